@@ -1,0 +1,33 @@
+import { execFileSync } from 'node:child_process';
+import { chromium } from 'playwright-core';
+import { defer } from './cleanup.ts';
+
+/** A page in the Chromium on PATH. `complaints` collects its console errors, such as CSP's. */
+export async function openBrowser(options = {}) {
+  const executablePath =
+    process.env.CHROMIUM ?? execFileSync('which', ['chromium']).toString().trim();
+  const args = [
+    '--disable-quic',
+    '--disable-background-networking',
+    '--disable-component-update',
+    '--disable-sync',
+  ];
+  const browser = await chromium.launch({ executablePath, args });
+  defer(() => browser.close());
+  const page = await browser.newPage(options);
+  const complaints = [];
+  page.on(
+    'console',
+    (message) =>
+      message.type() === 'error' &&
+      !message.text().includes('status of') &&
+      complaints.push(message.text()),
+  );
+  return { page, complaints };
+}
+
+export async function signIn(page, token: string) {
+  await page.getByLabel('Token').fill(token);
+  await page.keyboard.press('Enter');
+  await page.getByRole('button', { name: 'Sign out' }).waitFor();
+}

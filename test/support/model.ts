@@ -1,0 +1,52 @@
+// Builders and generators for the pure model.
+import fc from 'fast-check';
+import { versionOfFilename } from '../../src/packaging/filename.ts';
+import { sha256 } from './packages.ts';
+
+export function listedFile(filename: string, rest = {}) {
+  const version = versionOfFilename(filename, 'demo');
+  return {
+    filename,
+    url: `https://files.test/${filename}`,
+    hashes: { sha256: sha256(filename) },
+    source: 'public',
+    version,
+    existsSince: 0,
+    ...rest,
+  };
+}
+
+export function project(files, rest = {}) {
+  const listed = files.map((file) => (typeof file === 'string' ? listedFile(file) : file));
+  return {
+    name: 'demo',
+    sources: ['public'],
+    files: listed,
+    tracks: [],
+    alternateLocations: [],
+    fields: {},
+    ...rest,
+  };
+}
+
+const small = fc.nat(3);
+const optional = (arbitrary) =>
+  fc.oneof({ weight: 3, arbitrary: fc.constant('') }, { weight: 1, arbitrary });
+const joined = (...parts) => fc.tuple(...parts).map((values) => values.join(''));
+
+export const release = joined(
+  optional(fc.constant('1!')),
+  fc.array(small, { minLength: 1, maxLength: 3 }).map((parts) => parts.join('.')),
+);
+
+export const publicVersion = joined(
+  release,
+  optional(joined(fc.constantFrom('a', 'b', 'rc', '.alpha', '-c'), small)),
+  optional(joined(fc.constantFrom('.post', '-', 'rev'), small)),
+  optional(joined(fc.constantFrom('.dev', 'dev'), small)),
+);
+
+export const version = joined(
+  publicVersion,
+  optional(fc.constantFrom('+cpu', '+1', '+1.a', '+A-1', '+12e45', '+01')),
+);
