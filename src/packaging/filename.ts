@@ -1,0 +1,73 @@
+import { normalise, type ProjectName, parseProjectName } from './name.ts';
+import { parseVersion } from './version.ts';
+
+const EXTENSION =
+  /\.(?:whl|egg|zip|exe|msi|rpm|dmg|deb|tgz|tbz2?|txz|tlz|tar(?:\.(?:gz|bz2|xz|lz|lzma|zst|z))?)$/i;
+/** What `bdist_wininst`, `bdist_dumb` and their like put after the version. */
+const PLATFORM_TAIL =
+  /(?:[.-](?:win32|win-amd64|win-arm64|linux[-_]|macosx[-_]|cygwin-|solaris-)|-py\d).*$/i;
+const RPM_TAIL = /-[^-]+$/;
+const MAX_FILENAME_LENGTH = 400;
+const MAX_NAME_GUESSES = 4;
+
+/** Whether the text can stand as the last segment of a path, on any client. */
+export function isSafeFilename(text: string): boolean {
+  return text.length <= MAX_FILENAME_LENGTH && /^(?!\.\.?$)[^\p{Cc}\p{Cs}/\\]+$/u.test(text);
+}
+
+export function isDistribution(filename: string): boolean {
+  return EXTENSION.test(filename) && isSafeFilename(filename);
+}
+
+export function isWheel(filename: string): boolean {
+  return filename.endsWith('.whl');
+}
+
+/**
+ * The projects that a filename may belong to, likeliest first. An old sdist's name is ambiguous:
+ * `a-2-1.0.tar.gz` may be `a` at 2-1.0, or `a-2` at 1.0.
+ */
+export function projectsOfFilename(filename: string): ProjectName[] {
+  const stem = stemOf(filename);
+  const ends = [...stem.matchAll(/-(?=v?\d)/gi)].map((match) => match.index);
+  ends.splice(isWheel(filename) ? 1 : MAX_NAME_GUESSES);
+  if (ends.length > 1) {
+    const rank = (end: number): number => (parseVersion(stem.slice(end + 1)) ? 0 : 1);
+    ends.sort((a, b) => rank(a) - rank(b));
+  }
+  return ends.flatMap((end) => parseProjectName(stem.slice(0, end)) ?? []);
+}
+
+/** The version in a filename, as it is written there. It need not be PEP 440. */
+export function versionOfFilename(filename: string, project: ProjectName): string | undefined {
+  const stem = stemOf(filename);
+  const rest = stem.slice(nameLength(stem, project) + 1);
+  if (/\.whl$/i.test(filename)) {
+    // Early wheels escaped `1.0-1` as `1.0_1`, and pip reads them so.
+    return rest.split('-')[0]?.replaceAll('_', '-') || undefined;
+  }
+  return (/\.rpm$/i.test(filename) ? rest.replace(RPM_TAIL, '') : rest) || undefined;
+}
+
+/** The three compatibility tags of a wheel, each a dotted set (PEP 425). */
+export function wheelTags(filename: string): [python: string, abi: string, platform: string] {
+  const [python = '', abi = '', platform = ''] = stemOf(filename).split('-').slice(-3);
+  return [python, abi, platform];
+}
+
+function stemOf(filename: string): string {
+  const stem = filename.replace(EXTENSION, '');
+  if (isWheel(filename)) return stem;
+  // A name may hold `-py3` or `-win32` too, so a platform is only looked for after a version.
+  const start = Math.max(0, stem.search(/-v?\d/i));
+  return stem.slice(0, start) + stem.slice(start).replace(PLATFORM_TAIL, '');
+}
+
+// As pip does, take the prefix that spells the project's name; failing that, guess.
+function nameLength(stem: string, project: ProjectName): number {
+  for (let end = stem.indexOf('-', project.length); end > 0; end = stem.indexOf('-', end + 1)) {
+    if (normalise(stem.slice(0, end)) === project) return end;
+  }
+  const guess = stem.search(/-v?\d/i);
+  return guess < 0 ? stem.length : guess;
+}

@@ -1,0 +1,74 @@
+/** The ways in which a request can fail. Only `http/` knows which status each one becomes. */
+export type ProblemKind =
+  /** The request cannot be read at all. */
+  | 'malformed'
+  /** The input was read, and is wrong. */
+  | 'invalid'
+  | 'too-large'
+  | 'wrong-method'
+  | 'not-acceptable'
+  | 'wrong-media-type'
+  | 'out-of-range'
+  | 'unauthenticated'
+  /** The caller is known, and may not do this. */
+  | 'forbidden'
+  /** Policy refuses the project or the file. */
+  | 'withheld'
+  /** The thing is known not to exist. Never used when we could not find out. */
+  | 'missing'
+  | 'conflict'
+  /** A conditional write lost its race. */
+  | 'outdated'
+  | 'throttled'
+  /** A source or a store cannot be reached for now. */
+  | 'unavailable'
+  /** A source answered, and the answer cannot be used. */
+  | 'bad-upstream';
+
+/** One fault in a document, at a path such as `yank[0].versions`. */
+export interface Fault {
+  readonly path: string;
+  readonly message: string;
+}
+
+export interface ProblemOptions {
+  readonly faults?: readonly Fault[];
+  readonly retryAfterSeconds?: number;
+  readonly cause?: unknown;
+}
+
+/** An expected failure, whose message is safe to show and holds no secret. */
+export class Problem extends Error {
+  override readonly name = 'Problem';
+  readonly kind: ProblemKind;
+  readonly faults: readonly Fault[];
+  readonly retryAfterSeconds: number | undefined;
+
+  constructor(kind: ProblemKind, message: string, options: ProblemOptions = {}) {
+    super(message, { cause: options.cause });
+    this.kind = kind;
+    this.faults = options.faults ?? [];
+    this.retryAfterSeconds = options.retryAfterSeconds;
+  }
+
+  /** The message followed by one line for each fault. */
+  describe(): string {
+    const lines = this.faults.map(({ path, message }) => `  ${path ? `${path}: ` : ''}${message}`);
+    return [this.message, ...lines].join('\n');
+  }
+}
+
+export function isProblem(error: unknown, ...kinds: ProblemKind[]): error is Problem {
+  return error instanceof Problem && (kinds.length === 0 || kinds.includes(error.kind));
+}
+
+export function messageOf(error: unknown): string {
+  if (error instanceof Problem) return error.describe();
+  return error instanceof Error ? error.message : String(error);
+}
+
+/** The `code` of a system or library error, such as `ENOENT`. */
+export function codeOf(error: unknown): string | undefined {
+  const code = error instanceof Error && 'code' in error ? error.code : undefined;
+  return typeof code === 'string' ? code : undefined;
+}

@@ -1,0 +1,66 @@
+import type { ProjectName } from '../packaging/name.ts';
+
+/** Lower-case algorithm name -> lower-case hex digest. */
+export type Hashes = Readonly<Record<string, string>>;
+
+export type Json = null | boolean | number | string | Json[] | { [key: string]: Json };
+
+/** One file of a project. What is unknown is absent, never null. */
+export interface DistFile {
+  readonly filename: string;
+  /** Absolute when parsed from a source, relative when we publish it. Has no fragment. */
+  readonly url: string;
+  readonly hashes: Hashes;
+  /** Opaque text, which is not always a valid specifier (PEP 503). */
+  readonly requiresPython?: string;
+  /** Present when yanked: the reason, which may be empty (PEP 592). */
+  readonly yanked?: string;
+  /** Present when `.metadata` is served: its hashes, which may be none (PEP 658, PEP 714). */
+  readonly coreMetadata?: Hashes;
+  /** Whether `.asc` is served (PEP 503). */
+  readonly gpgSig?: boolean;
+  /** PEP 700. */
+  readonly size?: number;
+  /** `yyyy-mm-ddThh:mm:ss[.ffffff]Z` (PEP 700). */
+  readonly uploadTime?: string;
+  /** An absolute URL (PEP 740). */
+  readonly provenance?: string;
+}
+
+/** PEP 792's markers, least severe first. */
+export const STATUSES = ['active', 'deprecated', 'archived', 'quarantined'] as const;
+
+export interface ProjectStatus {
+  readonly status: (typeof STATUSES)[number];
+  readonly reason?: string;
+}
+
+export interface ProjectPage {
+  readonly name: ProjectName;
+  readonly files: readonly DistFile[];
+  /** PEP 700. May name versions that have no files. */
+  readonly versions?: readonly string[];
+  readonly status?: ProjectStatus;
+  /** PEP 708. */
+  readonly tracks: readonly string[];
+  readonly alternateLocations: readonly string[];
+  /** Top-level keys that start with an underscore. */
+  readonly fields: Readonly<Record<string, Json>>;
+  /** PyPI's change counter. Advisory: it may fall. */
+  readonly serial?: number;
+}
+
+export type Format = 'html' | 'json';
+
+/** The newest version of the Simple API that we speak. */
+export const API_VERSION = '1.4';
+
+/** The more severe status. On a tie the later one wins, unless only the earlier has a reason. */
+export function moreSevere(
+  earlier: ProjectStatus | undefined,
+  later: ProjectStatus | undefined,
+): ProjectStatus | undefined {
+  if (!earlier || !later) return earlier ?? later;
+  const order = STATUSES.indexOf(later.status) - STATUSES.indexOf(earlier.status);
+  return order > 0 || (order === 0 && later.reason) ? later : earlier;
+}

@@ -1,0 +1,39 @@
+import { expect, it } from 'vitest';
+import { mediaTypeNamed, negotiateEncoding, negotiateMediaType } from './negotiate.ts';
+
+const JSON_V1 = 'application/vnd.pypi.simple.v1+json';
+const HTML_V1 = 'application/vnd.pypi.simple.v1+html';
+const TEXT = 'text/html; charset=utf-8';
+
+it.each([
+  [undefined, TEXT],
+  ['*/*', TEXT],
+  [`${JSON_V1}, text/html`, TEXT],
+  [`${JSON_V1}, ${HTML_V1}; q=0.1, text/html; q=0.01`, JSON_V1],
+  [`${JSON_V1}, */*;q=0.1`, JSON_V1],
+  [`${JSON_V1}, */*`, JSON_V1],
+  [`${JSON_V1};q=0.1, ${HTML_V1};q=0.2`, HTML_V1],
+  ['application/vnd.pypi.simple.latest+json', JSON_V1],
+  ['APPLICATION/VND.PYPI.SIMPLE.LATEST+HTML', HTML_V1],
+  ['text/html;q=0, */*', JSON_V1],
+  ['text/*', TEXT],
+  [`${JSON_V1};q=0`, undefined],
+  ['application/vnd.pypi.simple.v2+json', undefined],
+  ['application/json', undefined],
+])('answers Accept: %s with %s', (accept, expected) => {
+  expect(negotiateMediaType(accept)?.contentType).toBe(expected);
+});
+
+it('reads a format whose + has become a space', () => {
+  expect(mediaTypeNamed('application/vnd.pypi.simple.v1 json').contentType).toBe(JSON_V1);
+  expect(mediaTypeNamed('*/*')).toBeUndefined();
+});
+
+it.each([
+  [undefined, 'identity'],
+  ['gzip, deflate', 'gzip'],
+  ['gzip;q=0', 'identity'],
+  ['gzip;q=0.1, identity', 'identity'],
+])('answers Accept-Encoding: %s with %s', (header, expected) => {
+  expect(negotiateEncoding(header)).toBe(expected);
+});

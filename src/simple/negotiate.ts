@@ -1,0 +1,80 @@
+import { parseAccept } from 'hono/utils/accept';
+import type { Format } from './model.ts';
+
+export interface MediaType {
+  readonly format: Format;
+  readonly contentType: string;
+  /** Short and unique, for ETags. */
+  readonly tag: string;
+  /** The names under which a client may ask for it. */
+  readonly names: readonly string[];
+}
+
+export type Encoding = 'identity' | 'gzip';
+
+const SIMPLE = 'application/vnd.pypi.simple';
+
+/** In the order that settles a tie. */
+export const MEDIA_TYPES: readonly MediaType[] = [
+  { format: 'html', tag: 't', contentType: 'text/html; charset=utf-8', names: ['text/html'] },
+  {
+    format: 'html',
+    tag: 'h',
+    contentType: `${SIMPLE}.v1+html`,
+    names: [`${SIMPLE}.v1+html`, `${SIMPLE}.latest+html`],
+  },
+  {
+    format: 'json',
+    tag: 'j',
+    contentType: `${SIMPLE}.v1+json`,
+    names: [`${SIMPLE}.v1+json`, `${SIMPLE}.latest+json`],
+  },
+];
+
+/** How much a client wants something, and how closely it named it (2 by name, 0 by `*`). */
+interface Preference {
+  readonly q: number;
+  readonly specificity: number;
+}
+
+type Ranges = readonly { type: string; q: number }[];
+
+/** The media type for an `Accept` header, or undefined when it admits none (RFC 9110, 12.5.1). */
+export function negotiateMediaType(accept: string | undefined): MediaType | undefined {
+  const ranges = parseAccept(accept?.trim().toLowerCase() || '*/*');
+  const rated = MEDIA_TYPES.map((type) => {
+    const family = `${type.contentType.split('/')[0]}/*`;
+    return { type, ...preferenceFor(ranges, [['*/*'], [family], type.names]) };
+  });
+  // The two HTML types are aliases, so a wildcard does not bring back what one of them excludes.
+  const refused = rated.filter(({ q, specificity }) => q === 0 && specificity === 2);
+  return rated
+    .filter(({ q }) => q > 0)
+    .filter(
+      ({ type, specificity }) =>
+        specificity === 2 || !refused.some((other) => other.type.format === type.format),
+    )
+    .sort((a, b) => b.q - a.q || b.specificity - a.specificity)[0]?.type;
+}
+
+/** The media type for `?format=`: one content type (PEP 691), or just `json` or `html`. */
+export function mediaTypeNamed(parameter: string): MediaType | undefined {
+  // An unescaped `+` in a query arrives as a space.
+  const name = parameter.toLowerCase().replaceAll(' ', '+');
+  return MEDIA_TYPES.find((type) => type.names.includes(name) || type.format === name);
+}
+
+export function negotiateEncoding(acceptEncoding: string | undefined): Encoding {
+  const ranges = parseAccept(acceptEncoding?.toLowerCase() ?? '');
+  const gzip = preferenceFor(ranges, [['*'], ['gzip', 'x-gzip']]).q;
+  return gzip > 0 && gzip >= preferenceFor(ranges, [['identity']]).q ? 'gzip' : 'identity';
+}
+
+// The most specific range that matches decides. `tiers` lists them least specific first.
+function preferenceFor(ranges: Ranges, tiers: readonly (readonly string[])[]): Preference {
+  for (let specificity = tiers.length - 1; specificity >= 0; specificity--) {
+    const matching = ranges.filter((range) => tiers[specificity]?.includes(range.type));
+    if (matching.length > 0) return { q: Math.max(...matching.map(({ q }) => q)), specificity };
+  }
+  return { q: 0, specificity: -1 };
+}

@@ -1,0 +1,102 @@
+import { isSafeFilename } from '../packaging/filename.ts';
+import { type ProjectName, parseProjectName } from '../packaging/name.ts';
+import type { DistFile, Hashes, ProjectPage, ProjectStatus } from './model.ts';
+import {
+  checkApiVersion,
+  filenameOfUrl,
+  isRecord,
+  notAnIndexPage,
+  readCount,
+  readFields,
+  readHashes,
+  readHashPairs,
+  readPublicUrl,
+  readPublicUrls,
+  readStatus,
+  readText,
+  readUploadTime,
+  readUrl,
+} from './values.ts';
+
+type Entries = Record<string, unknown>;
+
+/** Reads a PEP 691 project page that was served from `pageUrl`. */
+export function parseJsonPage(text: string, name: ProjectName, pageUrl: string): ProjectPage {
+  const { document, meta } = readDocument(text);
+  if (!Array.isArray(document.files)) throw notAnIndexPage('JSON without a "files" list');
+  const files = document.files.flatMap((entry) => readFile(entry, pageUrl) ?? []);
+  if (files.length === 0 && document.files.length > 0) throw notAnIndexPage('no file is readable');
+  return {
+    name,
+    files,
+    versions: Array.isArray(document.versions)
+      ? [...new Set(document.versions.flatMap((version) => readText(version) ?? []))]
+      : undefined,
+    status:
+      readStatusObject(document['project-status']) ??
+      readStatusObject(meta['project-status']) ??
+      readStatus(meta['project-status'], meta['project-status-reason']),
+    tracks: readPublicUrls(meta.tracks, pageUrl),
+    alternateLocations: readPublicUrls(document['alternate-locations'], pageUrl),
+    fields: readFields(Object.entries(document)),
+    serial: readCount(meta['_last-serial'] ?? document['_last-serial']),
+  };
+}
+
+/** Reads a PEP 691 project list into valid names, spelt as the source spells them. */
+export function parseJsonRoot(text: string): string[] {
+  const { projects } = readDocument(text).document;
+  if (!Array.isArray(projects)) throw notAnIndexPage('JSON without a "projects" list');
+  return projects
+    .map((entry: unknown) => (isRecord(entry) ? entry.name : entry))
+    .filter((name): name is string => typeof name === 'string' && !!parseProjectName(name));
+}
+
+function readDocument(text: string): { document: Entries; meta: Entries } {
+  let document: unknown;
+  try {
+    document = JSON.parse(text);
+  } catch {
+    throw notAnIndexPage('malformed JSON');
+  }
+  if (!isRecord(document)) throw notAnIndexPage('JSON that is not an object');
+  const meta = isRecord(document.meta) ? document.meta : {};
+  if (typeof meta['api-version'] !== 'object') checkApiVersion(meta['api-version']);
+  return { document, meta };
+}
+
+// PEP 792 calls the key `state`; the living specification and PyPI call it `status`.
+function readStatusObject(value: unknown): ProjectStatus | undefined {
+  return isRecord(value) ? readStatus(value.status ?? value.state, value.reason) : undefined;
+}
+
+function readFile(entry: unknown, pageUrl: string): DistFile | undefined {
+  if (!isRecord(entry)) return undefined;
+  const url = readUrl(entry.url, pageUrl);
+  if (url === undefined) return undefined;
+  const declared = entry.filename;
+  const filename =
+    typeof declared === 'string' && isSafeFilename(declared) ? declared : filenameOfUrl(url);
+  if (filename !== declared && !isSafeFilename(filename)) return undefined;
+  const fragment = String(entry.url).split('#')[1];
+  const hashes = readHashes(entry.hashes);
+  return {
+    filename,
+    url,
+    hashes: fragment ? { ...readHashPairs(fragment), ...hashes } : hashes,
+    requiresPython: readText(entry['requires-python']),
+    yanked: entry.yanked ? (readText(entry.yanked) ?? '') : undefined,
+    coreMetadata: readCoreMetadata(
+      entry['core-metadata'] ?? entry['dist-info-metadata'] ?? entry['data-dist-info-metadata'],
+    ),
+    gpgSig: typeof entry['gpg-sig'] === 'boolean' ? entry['gpg-sig'] : undefined,
+    size: readCount(entry.size),
+    uploadTime: readUploadTime(entry['upload-time']),
+    provenance: readPublicUrl(entry.provenance, pageUrl),
+  };
+}
+
+function readCoreMetadata(value: unknown): Hashes | undefined {
+  if (!value || value === 'false') return undefined;
+  return typeof value === 'string' ? readHashPairs(value) : readHashes(value);
+}

@@ -1,0 +1,42 @@
+import { API_VERSION, type DistFile, type ProjectPage } from './model.ts';
+
+/** Writes a PEP 691 project page. `JSON.stringify` leaves out the keys that are undefined. */
+export function renderJsonPage(page: ProjectPage): string {
+  // PEP 700 makes `size` and `versions` mandatory from 1.1 on.
+  const complete = page.versions && page.files.every((file) => file.size !== undefined);
+  return JSON.stringify({
+    meta: {
+      'api-version': complete ? API_VERSION : '1.0',
+      tracks: page.tracks.length > 0 ? page.tracks : undefined,
+      '_last-serial': page.serial,
+    },
+    name: page.name,
+    'project-status': page.status,
+    'alternate-locations': page.alternateLocations.length > 0 ? page.alternateLocations : undefined,
+    ...page.fields,
+    versions: page.versions,
+    files: page.files.map(renderFile),
+  });
+}
+
+export function renderJsonRoot(names: readonly string[]): string {
+  const projects = names.map((name) => ({ name }));
+  return JSON.stringify({ meta: { 'api-version': API_VERSION }, projects });
+}
+
+// `dist-info-metadata` is left out: an object under that key crashes pip 22.3 to 23.1 (PEP 714).
+function renderFile(file: DistFile): object {
+  const metadata = file.coreMetadata;
+  return {
+    filename: file.filename,
+    url: file.url,
+    hashes: file.hashes,
+    'requires-python': file.requiresPython,
+    yanked: file.yanked === '' ? true : file.yanked,
+    'core-metadata': metadata && (Object.keys(metadata).length > 0 ? metadata : true),
+    'gpg-sig': file.gpgSig,
+    size: file.size,
+    'upload-time': file.uploadTime,
+    provenance: file.provenance,
+  };
+}

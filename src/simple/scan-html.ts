@@ -1,0 +1,99 @@
+import { type Token, Tokenizer, TokenizerMode } from 'parse5';
+
+export interface Anchor {
+  readonly attributes: readonly Token.Attribute[];
+  text: string;
+}
+
+/** What an index page can be told from in an HTML document. */
+export interface ScannedHtml {
+  readonly anchors: Anchor[];
+  readonly metas: { name: string; content: string; literal: boolean }[];
+  base: string | undefined;
+  serial: string | undefined;
+  /** The start of the visible text outside links, title included. */
+  prose: string;
+  readonly tags: Set<string>;
+  hasPasswordInput: boolean;
+}
+
+const MAX_PROSE = 400;
+/** Elements whose content is not markup. A tree builder would switch the tokenizer for these. */
+const TEXT_MODES = new Map<string, (typeof TokenizerMode)[keyof typeof TokenizerMode]>([
+  ['script', TokenizerMode.SCRIPT_DATA],
+  ['style', TokenizerMode.RAWTEXT],
+  ['title', TokenizerMode.RCDATA],
+  ['textarea', TokenizerMode.RCDATA],
+]);
+
+export function attribute(attrs: readonly Token.Attribute[], name: string): string | undefined {
+  return attrs.find((candidate) => candidate.name === name)?.value;
+}
+
+/** Runs parse5's tokenizer alone: a tree is not needed, and deep nesting makes one quadratic. */
+export function scanHtml(html: string): ScannedHtml {
+  const scanned: ScannedHtml = {
+    anchors: [],
+    metas: [],
+    base: undefined,
+    serial: undefined,
+    prose: '',
+    tags: new Set(),
+    hasPasswordInput: false,
+  };
+  let anchor: Anchor | undefined;
+  let hidden = false;
+
+  const onText = ({ chars }: Token.CharacterToken): void => {
+    if (anchor) anchor.text += chars;
+    else if (!hidden && scanned.prose.length < MAX_PROSE) scanned.prose += chars;
+  };
+  const ignore = (): void => {};
+  const tokenizer: Tokenizer = new Tokenizer(
+    {},
+    {
+      onStartTag({ tagName, attrs }) {
+        if (tagName === 'a') {
+          anchor = { attributes: attrs, text: '' };
+          scanned.anchors.push(anchor);
+          return;
+        }
+        noteElement(scanned, tagName, attrs);
+        hidden = tagName === 'script' || tagName === 'style';
+        tokenizer.state = TEXT_MODES.get(tagName) ?? tokenizer.state;
+      },
+      onEndTag({ tagName }) {
+        hidden = false;
+        if (tagName === 'a') anchor = undefined;
+        else if (!scanned.prose.endsWith(' ')) scanned.prose += ' ';
+      },
+      onComment({ data }) {
+        scanned.serial ??= /^SERIAL (\d+)$/.exec(data)?.[1];
+      },
+      onCharacter: onText,
+      onWhitespaceCharacter() {
+        if (!anchor && !scanned.prose.endsWith(' ')) scanned.prose += ' ';
+      },
+      onNullCharacter: ignore,
+      onDoctype: ignore,
+      onEof: ignore,
+    },
+  );
+  tokenizer.write(html, true);
+  return scanned;
+}
+
+function noteElement(scanned: ScannedHtml, tag: string, attrs: Token.Attribute[]): void {
+  scanned.tags.add(tag);
+  if (tag === 'base') scanned.base ??= attribute(attrs, 'href');
+  if (tag === 'input' && attribute(attrs, 'type')?.toLowerCase() === 'password') {
+    scanned.hasPasswordInput = true;
+  }
+  if (tag === 'meta') {
+    if (attribute(attrs, 'http-equiv')?.toLowerCase() === 'refresh') scanned.tags.add('refresh');
+    const name = attribute(attrs, 'name');
+    const content = attribute(attrs, 'content');
+    if (name === undefined || content === undefined) return;
+    scanned.metas.push({ name, content, literal: attribute(attrs, 'data-type') === 'string' });
+  }
+}

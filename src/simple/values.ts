@@ -1,0 +1,133 @@
+// Readers for the values on an upstream page, shared by both formats. Each returns undefined for
+// what is malformed, so that one odd value costs that value and never the page.
+import { Problem } from '../problem.ts';
+import { type Hashes, type Json, type ProjectStatus, STATUSES } from './model.ts';
+
+const DIGEST_LENGTHS = new Map([
+  ['md5', 32],
+  ['sha1', 40],
+  ['sha224', 56],
+  ['sha256', 64],
+  ['sha384', 96],
+  ['sha512', 128],
+]);
+const TIMESTAMP =
+  /^(\d{4}-\d\d-\d\d)[T ]((?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d)(\.\d{1,6})?\d*(Z|[+-]\d\d:?\d\d)$/;
+/** An absolute URL that the URL parser would return unchanged, as nearly all of PyPI's are. */
+const PLAIN_URL = /^https?:\/\/(?:[a-z][a-z0-9-]*\.)+[a-z]+(?:\/[\w+~-][\w.+~-]*)+$/;
+const MAX_FIELD_DEPTH = 32;
+
+export function isRecord(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
+export function notAnIndexPage(why: string): Problem {
+  return new Problem('bad-upstream', `the answer is not an index page (${why})`);
+}
+
+/** PEP 629: a newer major version must fail; a newer minor one is compatible. */
+export function checkApiVersion(declared: unknown): void {
+  const major = Number.parseInt(String(declared), 10);
+  if (major > 1) {
+    throw new Problem('bad-upstream', `the page has api-version ${major}.x; only 1.x is supported`);
+  }
+}
+
+/** Lone surrogates are replaced, since they make strict JSON parsers refuse a whole page. */
+export function readText(value: unknown): string | undefined {
+  return typeof value === 'string' && value !== '' ? value.toWellFormed() : undefined;
+}
+
+/** An absolute http(s) URL without its fragment. */
+export function readUrl(value: unknown, base: string): string | undefined {
+  if (typeof value !== 'string' || value === '') return undefined;
+  if (PLAIN_URL.test(value)) return value;
+  const url = URL.parse(value, base);
+  if (url?.protocol !== 'https:' && url?.protocol !== 'http:') return undefined;
+  url.hash = '';
+  return url.href;
+}
+
+/** Like `readUrl`, for a URL that is shown to clients and so must hold no credentials. */
+export function readPublicUrl(value: unknown, base: string): string | undefined {
+  return readUrl(value, base)?.replace(/^(https?:\/\/)[^/]*@/, '$1');
+}
+
+export function readPublicUrls(values: unknown, base: string): string[] {
+  // Early drafts of PEP 708 made `tracks` a single string.
+  const list: unknown[] = Array.isArray(values) ? values : [values];
+  return [...new Set(list.flatMap((value) => readPublicUrl(value, base) ?? []))];
+}
+
+/** The last segment of a URL's path, decoded. */
+export function filenameOfUrl(url: string): string {
+  const query = url.indexOf('?');
+  const path = query < 0 ? url : url.slice(0, query);
+  const segment = path.slice(path.lastIndexOf('/') + 1);
+  try {
+    return decodeURIComponent(segment);
+  } catch {
+    return segment;
+  }
+}
+
+export function readHashes(value: unknown): Hashes {
+  const hashes: Record<string, string> = {};
+  if (!isRecord(value)) return hashes;
+  for (const key in value) {
+    const digest = value[key];
+    const name = key.toLowerCase();
+    if (typeof digest !== 'string' || !/^[a-z][a-z0-9_]*$/.test(name)) continue;
+    const length = DIGEST_LENGTHS.get(name) ?? digest.length;
+    if (digest.length === length && /^[0-9a-f]+$/i.test(digest)) {
+      hashes[name] = digest.toLowerCase();
+    }
+  }
+  return hashes;
+}
+
+/** `sha256=…` in a fragment or an attribute, perhaps among other `&`-separated pairs. */
+export function readHashPairs(text: string): Hashes {
+  const pairs = text.split('&').map((pair) => pair.split('='));
+  const named = pairs.filter(([name = '']) => /^(?:md5|sha\d|blake2)/i.test(name));
+  return readHashes(Object.fromEntries(named));
+}
+
+export function readCount(value: unknown): number | undefined {
+  const count = typeof value === 'string' && /^\d+$/.test(value) ? Number(value) : value;
+  return typeof count === 'number' && Number.isSafeInteger(count) && count >= 0 ? count : undefined;
+}
+
+/** A timestamp with a zone, in the one form that PEP 700 allows. */
+export function readUploadTime(value: unknown): string | undefined {
+  const match = typeof value === 'string' ? TIMESTAMP.exec(value) : null;
+  if (!match) return undefined;
+  const [, day = '', time, fraction = '', zone] = match;
+  const instant = Date.parse(`${day}T${time}${zone}`);
+  if (Number.isNaN(instant) || day < '1970' || day > '9998') return undefined;
+  // Date.parse rolls 30 February over into March, where Python raises.
+  if (day.slice(8) > '28' && !new Date(day).toISOString().startsWith(day)) return undefined;
+  const utc = zone === 'Z' ? `${day}T${time}` : new Date(instant).toISOString().slice(0, 19);
+  return `${utc}${fraction}Z`;
+}
+
+export function readStatus(marker: unknown, reason: unknown): ProjectStatus | undefined {
+  const name = typeof marker === 'string' ? marker.trim().toLowerCase() : undefined;
+  const status = STATUSES.find((known) => known === name);
+  return status && { status, reason: readText(reason) };
+}
+
+/** The underscored entries, less any that are nested too deeply. */
+export function readFields(entries: Iterable<[string, unknown]>): Record<string, Json> {
+  const kept = [...entries].filter(
+    (entry): entry is [string, Json] =>
+      /^_[\w.-]+$/.test(entry[0]) && entry[0] !== '__proto__' && fits(entry[1]),
+  );
+  return Object.fromEntries(kept);
+}
+
+/** Whether a value is shallow enough to be cloned and written out again. */
+export function fits(value: unknown, depth = MAX_FIELD_DEPTH): boolean {
+  if (typeof value !== 'object' || value === null) return true;
+  return depth > 0 && Object.values(value).every((child) => fits(child, depth - 1));
+}
