@@ -1,0 +1,93 @@
+import { z } from 'zod';
+import { instantText, publicUrl, sourceName } from '../input/schemas.ts';
+import { closedObject, nearest, validate } from '../input/validate.ts';
+import { isSafeFilename } from '../packaging/filename.ts';
+import { type ProjectName, projectOfUrl } from '../packaging/name.ts';
+import { parseSpecifier } from '../packaging/specifier.ts';
+import { type Json, STATUSES } from '../simple/model.ts';
+import { isRecord } from '../simple/values.ts';
+
+const MAX_REASON_LENGTH = 2000;
+const RESERVED_FIELDS = ['_wheelgate', '_last-serial', '__proto__'];
+
+const reason = z.string().max(MAX_REASON_LENGTH).describe('Shown to whoever tries to install.');
+const expires = instantText.describe('When this stops applying. UTC unless a zone is given.');
+
+const entry = closedObject({
+  versions: z
+    .string()
+    .trim()
+    .refine(
+      (text) => text === '*' || parseSpecifier(text) !== undefined,
+      'expected a version (1.4), a PEP 440 specifier (>=2.0,<2.1), "*", or ===text for a version ' +
+        'that is not PEP 440',
+    )
+    .describe('A PEP 440 specifier, a bare version, or "*" for every file.')
+    .optional(),
+  filename: z.string().trim().refine(isSafeFilename, 'expected a filename, not a path').optional(),
+  reason: reason.optional(),
+  expires: expires.optional(),
+}).refine(
+  ({ versions, filename }) => versions !== undefined || filename !== undefined,
+  'needs "versions" or "filename"; write versions: "*" for every file',
+);
+
+const fieldName = z
+  .string()
+  .regex(/^_[\w.-]{1,100}$/, 'a field name is "_" and then letters, digits, ".", "_" or "-"')
+  .refine((name) => !RESERVED_FIELDS.includes(name), 'this field name is reserved');
+
+export interface OverrideContext {
+  readonly project: ProjectName;
+  /** The names of the configured sources. */
+  readonly sources: readonly string[];
+}
+
+function schemaFor(context: OverrideContext | undefined) {
+  const projectUrl = publicUrl.refine(
+    (url) => !context || projectOfUrl(url) === context.project,
+    `expected this project's page on another index, ending in /${context?.project}/`,
+  );
+  const source = sourceName.refine((name) => !context || context.sources.includes(name), {
+    error: ({ input }) =>
+      `no source has this name; did you mean "${nearest(String(input), context?.sources ?? [])}"?`,
+  });
+  return closedObject({
+    $schema: z.string().optional(),
+    yank: z.array(entry).describe('Skipped by installers unless pinned (PEP 592).').optional(),
+    block: z.array(entry).describe('Left off the page, and refused at download.').optional(),
+    allow: z.array(entry).describe('Exempt from cooldown and advisories.').optional(),
+    status: closedObject({
+      status: z.enum(STATUSES),
+      reason: reason.optional(),
+      expires: expires.optional(),
+    })
+      .describe('A PEP 792 status. A quarantined project serves no files.')
+      .optional(),
+    // Documents come from JSON or YAML, so every value in one is JSON already.
+    fields: z.record(fieldName, z.unknown() as z.ZodType<Json>).optional(),
+    tracks: z.array(projectUrl).describe('Where the project is owned (PEP 708).').optional(),
+    'alternate-locations': z.array(projectUrl).optional(),
+    sources: z.array(source).describe('Take the project from these sources alone.').optional(),
+  });
+}
+
+export const overrideSchema = schemaFor(undefined);
+
+export type OverrideDocument = z.infer<typeof overrideSchema>;
+export type OverrideEntry = z.infer<typeof entry>;
+
+export function validateOverride(value: unknown, context: OverrideContext): OverrideDocument {
+  return validate(schemaFor(context), value, 'the override');
+}
+
+/** JSON Merge Patch (RFC 7396). */
+export function mergePatch(target: unknown, patch: unknown): unknown {
+  if (!isRecord(patch)) return patch;
+  const merged = new Map(Object.entries(isRecord(target) ? target : {}));
+  for (const [key, value] of Object.entries(patch)) {
+    if (value === null) merged.delete(key);
+    else merged.set(key, mergePatch(merged.get(key), value));
+  }
+  return Object.fromEntries(merged);
+}

@@ -1,0 +1,64 @@
+import { parseInstant } from '../input/units.ts';
+import { type Candidate, parseSpecifier } from '../packaging/specifier.ts';
+import type { Json, ProjectStatus } from '../simple/model.ts';
+import type { OverrideDocument, OverrideEntry } from './override-document.ts';
+
+export interface FileRule {
+  readonly matches: (filename: string, version: Candidate | undefined) => boolean;
+  readonly reason: string | undefined;
+  /** Epoch milliseconds; infinite when the entry does not expire. */
+  readonly expires: number;
+}
+
+/** All of a project's override documents, combined and ready to apply. */
+export interface Override {
+  readonly yank: readonly FileRule[];
+  readonly block: readonly FileRule[];
+  readonly allow: readonly FileRule[];
+  /** Kept apart, since the most severe may expire first. */
+  readonly statuses: readonly { status: ProjectStatus; expires: number }[];
+  readonly fields: Readonly<Record<string, Json>>;
+  readonly tracks: readonly string[];
+  readonly alternateLocations: readonly string[];
+  readonly sources: readonly string[];
+}
+
+export const NO_OVERRIDE: Override = compileOverride([]);
+
+/** Lists add up, and a later document wins on fields. The documents must be valid. */
+export function compileOverride(documents: readonly OverrideDocument[]): Override {
+  const rules = (key: 'yank' | 'block' | 'allow'): FileRule[] =>
+    documents.flatMap((document) => document[key] ?? []).map(compileEntry);
+  const texts = (key: 'tracks' | 'alternate-locations' | 'sources'): string[] => [
+    ...new Set(documents.flatMap((document) => document[key] ?? [])),
+  ];
+  return {
+    yank: rules('yank'),
+    block: rules('block'),
+    allow: rules('allow'),
+    statuses: documents
+      .flatMap((document) => document.status ?? [])
+      .map(({ expires, ...status }) => ({ status, expires: expiryOf(expires) })),
+    fields: Object.assign({}, ...documents.map((document) => document.fields)),
+    tracks: texts('tracks'),
+    alternateLocations: texts('alternate-locations'),
+    sources: texts('sources'),
+  };
+}
+
+export function compileEntry(entry: OverrideEntry): FileRule {
+  const { versions = '*' } = entry;
+  const specifier = versions === '*' ? undefined : parseSpecifier(versions);
+  const wanted = entry.filename?.toLowerCase();
+  return {
+    matches: (filename, version) =>
+      (wanted === undefined || wanted === filename.toLowerCase()) &&
+      (specifier === undefined || (version !== undefined && specifier(version))),
+    reason: entry.reason || undefined,
+    expires: expiryOf(entry.expires),
+  };
+}
+
+function expiryOf(text: string | undefined): number {
+  return (text === undefined ? undefined : parseInstant(text)) ?? Infinity;
+}

@@ -1,0 +1,39 @@
+// What a wheelgate further upstream says of the files that it withholds.
+import type { Json } from '../simple/model.ts';
+import { isRecord } from '../simple/values.ts';
+import { explainCause } from './decide.ts';
+
+export type Tally = { rule: string; reason?: string; count: number };
+
+/** The counts in a page's `_wheelgate`. */
+export function relayedTallies(summary: Json | undefined): Tally[] {
+  return recordsIn(summary, 'reasons').flatMap(({ rule, reason, count }) =>
+    typeof rule === 'string' && typeof count === 'number'
+      ? [{ rule, count, ...(typeof reason === 'string' && { reason }) }]
+      : [],
+  );
+}
+
+/** Filename -> why it is withheld, from an answer of `/explain/`. Null if it is not one. */
+export function readWithheld(bytes: Uint8Array): Map<string, string> | null {
+  let explanation: unknown;
+  try {
+    explanation = JSON.parse(new TextDecoder().decode(bytes));
+  } catch {
+    return null;
+  }
+  const text = (value: unknown): string | undefined =>
+    typeof value === 'string' ? value : undefined;
+  const withheld = recordsIn(explanation, 'files').filter(({ verdict }) => verdict === 'withheld');
+  return new Map(
+    withheld.map((file) => [
+      text(file.filename) ?? '',
+      explainCause({ rule: text(file.rule), reason: text(file.reason) }),
+    ]),
+  );
+}
+
+function recordsIn(parent: unknown, key: string): Record<string, unknown>[] {
+  const list = isRecord(parent) ? parent[key] : undefined;
+  return Array.isArray(list) ? list.filter(isRecord) : [];
+}

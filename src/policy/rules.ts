@@ -1,0 +1,120 @@
+import { z } from 'zod';
+import { duration, namePatterns } from '../input/schemas.ts';
+import { nameMatcher } from '../packaging/name.ts';
+import type { Json } from '../simple/model.ts';
+import { ADVISORY_CLASSES, type AdvisoryClass } from './advisory.ts';
+
+/** Mildest first. */
+const ACTIONS = ['ignore', 'yank', 'block'] as const;
+export type AdvisoryAction = (typeof ACTIONS)[number];
+
+const action = z.enum(ACTIONS).optional();
+export const advisoryActionsShape = {
+  malware: action,
+  critical: action,
+  high: action,
+  medium: action,
+  low: action,
+  unrated: action,
+};
+
+/** The keys that `policy` and every view have in common. */
+export const layerShape = {
+  cooldown: duration.describe('Withhold files younger than this.').optional(),
+  cooldownExempt: namePatterns.describe('Projects that the cooldown skips.').optional(),
+  deny: namePatterns.describe('Projects that are never served or asked for.').default([]),
+  only: namePatterns.describe('When not empty, the only projects that are served.').default([]),
+  require: z
+    .record(
+      z.string().regex(/^_/, 'an org field starts with "_"'),
+      z.union([z.string(), z.number(), z.boolean()], { error: 'expected one plain value' }),
+    )
+    .describe('Serve only projects whose org field equals or contains the value.')
+    .default({}),
+};
+
+export type LayerSettings = z.infer<z.ZodObject<typeof layerShape>> & {
+  readonly advisories?: Partial<Record<AdvisoryClass, AdvisoryAction>>;
+};
+
+interface Layer {
+  /** Completes "denied by …". */
+  readonly owner: string;
+  readonly cooldown: number;
+  readonly exempt: (name: string) => string | undefined;
+  readonly denied: (name: string) => string | undefined;
+  readonly listed: ((name: string) => string | undefined) | undefined;
+  readonly require: Readonly<Record<string, string | number | boolean>>;
+}
+
+/** The rules that apply to every project. Each layer can only add to those before it. */
+export interface Rules {
+  readonly layers: readonly Layer[];
+  readonly advisoryActions: Readonly<Record<AdvisoryClass, AdvisoryAction>>;
+}
+
+/** Why a whole project is withheld. */
+export interface Refusal {
+  readonly rule: 'deny' | 'only' | 'require' | 'quarantine';
+  readonly reason: string;
+}
+
+export function compileRules(
+  policy: LayerSettings,
+  view?: { readonly name: string; readonly settings: LayerSettings },
+): Rules {
+  const layers = [compileLayer('policy', policy)];
+  if (view) {
+    const cooldownExempt = view.settings.cooldownExempt ?? policy.cooldownExempt;
+    layers.push(compileLayer(`the view ${view.name}`, { ...view.settings, cooldownExempt }));
+  }
+  const actions = ADVISORY_CLASSES.map((kind) => {
+    const base = policy.advisories?.[kind] ?? (kind === 'malware' ? 'block' : 'ignore');
+    const added = view?.settings.advisories?.[kind] ?? 'ignore';
+    return [kind, ACTIONS.indexOf(added) > ACTIONS.indexOf(base) ? added : base];
+  });
+  return { layers, advisoryActions: Object.fromEntries(actions) };
+}
+
+function compileLayer(owner: string, settings: LayerSettings): Layer {
+  return {
+    owner,
+    cooldown: settings.cooldown ?? 0,
+    exempt: nameMatcher(settings.cooldownExempt ?? []),
+    denied: nameMatcher(settings.deny),
+    listed: settings.only.length > 0 ? nameMatcher(settings.only) : undefined,
+    require: settings.require,
+  };
+}
+
+/** Needs nothing but the name, so that a refused name is never sent to a source. */
+export function refusalOfName({ layers }: Rules, name: string): Refusal | undefined {
+  for (const { owner, denied, listed } of layers) {
+    const pattern = denied(name);
+    if (pattern) return { rule: 'deny', reason: `denied by ${owner} (${pattern})` };
+    if (listed && !listed(name)) {
+      return { rule: 'only', reason: `not on the allow list of ${owner}` };
+    }
+  }
+  return undefined;
+}
+
+export function refusalOfFields(
+  { layers }: Rules,
+  fields: Readonly<Record<string, Json>>,
+): Refusal | undefined {
+  for (const { owner, require } of layers) {
+    for (const [field, wanted] of Object.entries(require)) {
+      // YAML and HTML both blur 1 with "1", so values are compared as text.
+      const values = [fields[field] ?? []].flat().filter((value) => typeof value !== 'object');
+      if (!values.some((value) => String(value) === String(wanted))) {
+        return { rule: 'require', reason: `${owner} requires ${field}: ${wanted}` };
+      }
+    }
+  }
+  return undefined;
+}
+
+export function cooldownOf({ layers }: Rules, name: string): number {
+  return Math.max(...layers.map((layer) => (layer.exempt(name) ? 0 : layer.cooldown)));
+}
