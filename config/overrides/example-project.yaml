@@ -1,0 +1,11 @@
+# yaml-language-server: $schema=../../schemas/override.schema.json
+# The file's name is the project's. See docs/overrides.md.
+
+yank:
+  - versions: ">=2.0,<2.0.3"
+    reason: breaks TLS
+block:
+  - versions: "1.4"
+    reason: compromised
+fields:
+  _approved-uses: [internal]

@@ -1,0 +1,123 @@
+import { readFileSync, statSync } from 'node:fs';
+import { homedir } from 'node:os';
+import { dirname, join, resolve } from 'node:path';
+import { decodeText } from '../input/decode-text.ts';
+import { readDocument } from '../input/read-document.ts';
+import { MIB } from '../input/units.ts';
+import { validate } from '../input/validate.ts';
+import { codeOf, type Fault, isProblem, Problem } from '../problem.ts';
+import { isRecord } from '../simple/values.ts';
+import { type Config, configSchema, PYPI } from './schema.ts';
+
+export interface Flags {
+  readonly config?: string;
+  readonly listen?: string;
+  readonly upstream?: string;
+  readonly dataDir?: string;
+  readonly redis?: string;
+  readonly workers?: string;
+}
+
+export type Environment = Readonly<Record<string, string | undefined>>;
+
+type Entries = Record<string, unknown>;
+
+const MAX_CONFIG_SIZE = 4 * MIB;
+const VARIABLE = /\$(\$?)\{([A-Za-z_]\w*)(?::-([^}]*))?\}/g;
+/** Keys that hold no text, for which a substituted `true` or `4` is a value. */
+const TYPED_KEYS = /(?:^|\.)(?:workers|offline|anonymousRead|requests|concurrency|minReplicas)$/;
+
+/** Flags beat the environment, which beats the file. An empty variable counts as unset. */
+export function loadConfig(flags: Flags, environment: Environment): Config {
+  const variable = (name: string): string | undefined =>
+    environment[`WHEELGATE_${name}`]?.trim() || undefined;
+  const path = flags.config ?? variable('CONFIG');
+  const settings = path ? readConfigFile(path, environment) : {};
+  const set = (section: string, key: string, value: string | undefined): void => {
+    const existing = settings[section];
+    if (value) settings[section] = { ...(isRecord(existing) ? existing : {}), [key]: value };
+  };
+
+  const upstream = flags.upstream ?? variable('UPSTREAM');
+  const dataDir = flags.dataDir ?? variable('DATA_DIR');
+  settings.listen = flags.listen ?? variable('LISTEN') ?? settings.listen;
+  if (flags.workers) settings.workers = Number(flags.workers);
+  if (dataDir) settings.dataDir = resolve(dataDir);
+  if (upstream) settings.sources = withUpstream(settings.sources, upstream);
+  set('redis', 'url', flags.redis ?? variable('REDIS_URL'));
+  set('auth', 'adminToken', variable('ADMIN_TOKEN'));
+
+  const config = validate(configSchema, settings, path ?? 'the configuration');
+  return { ...config, dataDir: config.dataDir ?? defaultDataDir(environment) };
+}
+
+/** Not under the working directory: a start from elsewhere would silently lose the overrides. */
+export function defaultDataDir(environment: Environment): string {
+  return join(environment.XDG_DATA_HOME || join(homedir(), '.local', 'share'), 'wheelgate');
+}
+
+function readConfigFile(path: string, environment: Environment): Entries {
+  let document: unknown;
+  try {
+    if (statSync(path).size > MAX_CONFIG_SIZE) throw new Problem('too-large', 'larger than 4 MiB');
+    document = readDocument(decodeText(readFileSync(path))) ?? {};
+  } catch (error) {
+    if (!isProblem(error)) throw new Problem('invalid', `cannot read ${path} (${codeOf(error)})`);
+    throw new Problem('invalid', `${path}: ${error.message}`, { faults: error.faults });
+  }
+
+  const faults: Fault[] = [];
+  const settings = expand(document, '', (text, at) => {
+    const expanded = text.replace(VARIABLE, (whole, escaped, name, fallback) => {
+      const value = escaped ? whole.slice(1) : environment[name] || (fallback ?? environment[name]);
+      if (value === undefined)
+        faults.push({ path: at, message: `the variable ${name} is not set` });
+      return value ?? '';
+    });
+    if (TYPED_KEYS.test(at) && /^(?:true|false|0|[1-9]\d*)$/.test(expanded))
+      return JSON.parse(expanded);
+    return isPath(at, expanded)
+      ? resolve(dirname(path), expanded.replace(/^~(?=\/)/, homedir()))
+      : expanded;
+  });
+  if (faults.length > 0) throw new Problem('invalid', `${path} is not valid`, { faults });
+  if (!isRecord(settings)) throw new Problem('invalid', `${path} must hold keys and values`);
+  return settings;
+}
+
+/** Maps every string, and drops keys with no value, as when all of a section is commented out. */
+function expand(
+  value: unknown,
+  path: string,
+  map: (text: string, path: string) => unknown,
+): unknown {
+  if (typeof value === 'string') return map(value, path);
+  if (Array.isArray(value)) return value.map((item, at) => expand(item, `${path}[${at}]`, map));
+  if (!isRecord(value)) return value;
+  // An empty requirement or secret must be refused, rather than quietly dropped.
+  const mayDrop = !/(?:require|auth)$/.test(path);
+  return Object.fromEntries(
+    Object.entries(value)
+      .filter(([, child]) => child !== null || !mayDrop)
+      .map(([key, child]) => [key, expand(child, path ? `${path}.${key}` : key, map)]),
+  );
+}
+
+// Paths in a file are relative to that file.
+function isPath(key: string, text: string): boolean {
+  if (text === '') return false;
+  return key === 'policy.advisories.from'
+    ? !/^https?:/i.test(text)
+    : /(?:Dir|File|^hosted\.dir)$/.test(key);
+}
+
+/** `--upstream` moves the general source. Those that claim names stay, so none of them leaks. */
+function withUpstream(configured: unknown, url: string): unknown {
+  const sources: unknown = configured ?? [];
+  if (!Array.isArray(sources) || !sources.every(isRecord)) return sources;
+  const index = sources.findLastIndex((source) => !source.projects && !source.flat);
+  const general = sources[index];
+  if (!general) return [...sources, { name: PYPI.name, url }];
+  const sameOrigin = URL.parse(String(general.url))?.origin === URL.parse(url)?.origin;
+  return sources.with(index, { ...general, url, auth: sameOrigin ? general.auth : undefined });
+}

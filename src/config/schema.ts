@@ -1,0 +1,195 @@
+import ipaddr from 'ipaddr.js';
+import { z } from 'zod';
+import { duration, namePatterns, parsed, publicUrl, size, sourceName } from '../input/schemas.ts';
+import { closedObject } from '../input/validate.ts';
+import { HOSTED } from '../policy/listing.ts';
+import { advisoryActionsShape, layerShape } from '../policy/rules.ts';
+import { LOG_LEVELS } from '../runtime/log.ts';
+import { sourceSchema } from './source.ts';
+
+export const PYPI = { name: 'pypi', url: 'https://pypi.org/simple/' };
+
+export const UNSHARED_UPLOADS =
+  "replicas on Redis would not see each other's uploaded files: set files.s3, or set hosted.dir to a volume that they all mount";
+
+export interface Address {
+  readonly host: string;
+  readonly port: number;
+}
+
+function parseAddress(text: string): Address | undefined {
+  const match = /^(?:(?:\[([\da-f:.]+)\]|([\w.-]*)):)?(\d{1,5})$/i.exec(text.trim());
+  if (!match || Number(match[3]) > 65535) return undefined;
+  const host = match[1] ?? match[2] ?? '127.0.0.1';
+  return { host: host || '0.0.0.0', port: Number(match[3]) };
+}
+
+const file = z.string().min(1);
+
+const redis = closedObject({
+  url: z
+    .string()
+    .refine(
+      (text) => /^rediss?:\/\/[^/]+(?:\/\d*)?$/.test(text) && URL.canParse(text),
+      'expected redis://[user:password@]host[:port][/db], or rediss:// for TLS',
+    )
+    .optional(),
+  username: z.string().optional(),
+  password: z.string().optional(),
+  prefix: z.string().describe('Starts every key.').default('wheelgate:'),
+  tls: closedObject({
+    caFile: file.optional(),
+    certFile: file.optional(),
+    keyFile: file.optional(),
+    servername: z.string().optional(),
+  }).optional(),
+  sentinel: closedObject({
+    name: z.string().describe("The primary's name."),
+    hosts: z
+      .array(z.string().refine((host) => URL.canParse(`redis://${host}`), 'expected host:port'))
+      .min(1),
+    username: z.string().optional(),
+    password: z.string().optional(),
+  }).optional(),
+  minReplicas: z.int().min(0).describe('Redis replicas that must confirm a change.').optional(),
+}).refine(({ url, sentinel }) => url || sentinel, 'needs "url" or "sentinel"');
+
+const s3 = closedObject({
+  bucket: z.string().min(1),
+  endpoint: publicUrl.optional(),
+  region: z.string().default('us-east-1'),
+  prefix: z.string().default(''),
+  accessKeyId: z.string().describe("Default: the AWS SDK's credential chain.").optional(),
+  secretAccessKey: z.string().optional(),
+}).refine(
+  ({ accessKeyId, secretAccessKey }) => !accessKeyId === !secretAccessKey,
+  'give both accessKeyId and secretAccessKey, or neither',
+);
+
+const advisories = closedObject({
+  from: z.string().min(1).describe('OSV records: a folder, a zip, or the URL of a zip.'),
+  refresh: duration.refine((value) => value > 0, 'must be above zero').prefault('1h'),
+  ...advisoryActionsShape,
+});
+
+const OWN_PATHS =
+  /^\/(?:simple|files|packages|explain|at|views|admin|legacy|upload|stage|project|console|assets)\/|^\/pypi\/$/;
+
+const aliasPath = z
+  .string()
+  .regex(
+    /^(?:\/(?!\.\.?(?:\/|$))[\w.+~-]+)+\/?$/,
+    'expected a path such as /index/ or /root/pypi/+simple/',
+  )
+  .transform((path) => path.replace(/\/?$/, '/'))
+  .refine((path) => !OWN_PATHS.test(path), "this path is one of wheelgate's own");
+
+const alias = z
+  .union([aliasPath, closedObject({ path: aliasPath, view: sourceName.optional() })])
+  .transform((entry): { path: string; view?: string } =>
+    typeof entry === 'string' ? { path: entry } : entry,
+  );
+
+export const configSchema = closedObject({
+  $schema: z.string().optional(),
+  listen: parsed(parseAddress, 'expected HOST:PORT, such as 127.0.0.1:8708').prefault('8708'),
+  publicUrl: publicUrl
+    .describe('Where clients reach us, for the links that must be absolute.')
+    .transform((url) => new URL(url).href.replace(/\/*$/, '/'))
+    .optional(),
+  dataDir: file.optional(),
+  workers: z.int().min(1).max(256).default(1),
+  redis: redis.optional(),
+  cache: closedObject({
+    memory: size.describe('For each worker.').prefault('256MB'),
+    maxSize: size.describe('Pages in the data directory.').prefault('5GB'),
+    notFoundTtl: duration.prefault('30s'),
+    staleWhileRevalidate: duration.prefault('1m'),
+  }).prefault({}),
+  files: closedObject({ maxSize: size.prefault('50GB'), s3: s3.optional() }).prefault({}),
+  limits: closedObject({
+    pageSize: size.describe('After decompression.').prefault('128MiB'),
+    fileSize: size.prefault('20GB'),
+  }).prefault({}),
+  overridesDir: file.describe('<project>.yaml or .json files, reloaded on change.').optional(),
+  offline: z.boolean().describe('Serve what is cached, and contact no source.').default(false),
+  sources: z
+    .array(sourceSchema)
+    .superRefine((sources, context) => {
+      for (const [index, { name }] of sources.entries()) {
+        if (sources.findIndex((other) => other.name === name) === index) continue;
+        context.addIssue({ code: 'custom', path: [index, 'name'], message: 'is used twice' });
+      }
+    })
+    .prefault([PYPI]),
+  hosted: closedObject({
+    projects: namePatterns.describe('Names that may be uploaded here.').default([]),
+    dir: file
+      .describe('Where uploads are kept, in place of S3. Replicas must share it.')
+      .optional(),
+    sessionTtl: duration.describe('How long an unpublished release is kept.').prefault('7d'),
+    deferAfter: duration.describe('Checks that take longer are answered with 202.').prefault('5s'),
+  }).prefault({}),
+  aliases: z.array(alias).describe('Further paths at which the index answers.').default([]),
+  usage: closedObject({
+    detail: z.enum(['off', 'aggregate', 'identified']).default('aggregate'),
+    retention: duration.prefault('90d'),
+  }).prefault({}),
+  policy: closedObject({ ...layerShape, advisories: advisories.optional() }).prefault({}),
+  views: z
+    .record(
+      sourceName,
+      closedObject({ ...layerShape, advisories: closedObject(advisoryActionsShape).optional() }),
+    )
+    .default({}),
+  auth: closedObject({
+    anonymousRead: z.boolean().default(true),
+    adminToken: z.string().trim().min(1).optional(),
+  }).prefault({}),
+  tls: closedObject({ certFile: file, keyFile: file }).optional(),
+  trustedProxies: z
+    .array(
+      z
+        .string()
+        .refine(
+          (text) => ipaddr.isValid(text) || ipaddr.isValidCIDR(text),
+          'expected an IP address or a CIDR range',
+        ),
+    )
+    .describe('Peers whose forwarded headers are believed.')
+    .default([]),
+  log: closedObject({
+    level: z.enum(LOG_LEVELS).default('info'),
+    requests: z.boolean().describe('One line for each request.').default(true),
+  }).prefault({}),
+  shutdown: closedObject({
+    delay: duration.describe('Keep accepting for this long after SIGTERM.').prefault('0'),
+    timeout: duration.describe('Then wait this long for transfers to end.').prefault('10m'),
+  }).prefault({}),
+}).superRefine(({ policy, views, aliases, hosted, redis, files }, context) => {
+  if (hosted.projects.length > 0 && redis && !files.s3 && !hosted.dir) {
+    context.addIssue({ code: 'custom', path: ['hosted'], message: UNSHARED_UPLOADS });
+  }
+  for (const [index, { view }] of aliases.entries()) {
+    if (view === undefined || Object.hasOwn(views, view)) continue;
+    context.addIssue({
+      code: 'custom',
+      path: ['aliases', index, 'view'],
+      message: 'no view has this name',
+    });
+  }
+  for (const [name, view] of Object.entries(views)) {
+    if (!view.advisories || policy.advisories) continue;
+    const path = ['views', name, 'advisories'];
+    context.addIssue({ code: 'custom', path, message: 'needs policy.advisories.from' });
+  }
+});
+
+/** The checked configuration, with absolute paths. */
+export type Config = z.infer<typeof configSchema> & { readonly dataDir: string };
+export type S3Settings = z.infer<typeof s3>;
+
+/** The names that an override's `sources` may use. */
+export function sourceNamesOf({ sources }: Config): string[] {
+  return [...sources.map(({ name }) => name), HOSTED];
+}

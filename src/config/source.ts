@@ -1,0 +1,78 @@
+import { z } from 'zod';
+import { duration, httpUrl, namePatterns, publicUrl, sourceName } from '../input/schemas.ts';
+import { closedObject } from '../input/validate.ts';
+import { HOSTED } from '../policy/listing.ts';
+
+const auth = closedObject({
+  username: z.string().optional(),
+  password: z.string().optional(),
+  passwordFile: z.string().optional(),
+  token: z.string().optional(),
+  tokenFile: z.string().optional(),
+}).refine(({ username, password, passwordFile, token, tokenFile }) => {
+  const secrets = [password, passwordFile, token, tokenFile].filter((one) => one !== undefined);
+  return secrets.length === 1 || (secrets.length === 0 && username !== undefined);
+}, 'give exactly one of password, passwordFile, token and tokenFile');
+
+const status = z
+  .int()
+  .min(400)
+  .max(499)
+  .refine((code) => code !== 429, '429 means "try later", never "no such project"');
+
+export const sourceSchema = closedObject({
+  name: sourceName.refine((name) => name !== HOSTED, 'this name belongs to uploads'),
+  url: httpUrl.describe('The index root, or with `flat` the page.'),
+  auth: auth.optional(),
+  projects: namePatterns
+    .min(1)
+    .describe('Claims these names, and is asked for no others.')
+    .optional(),
+  tracks: z
+    .union([z.boolean(), publicUrl], { error: "expected false, or the owning index's URL" })
+    .describe('The index that owns the names, or false to keep this URL off our pages.')
+    .default(true),
+  notFound: z.array(status).describe('Statuses that mean "no such project".').default([404, 410]),
+  keepFields: z.boolean().describe('Relay underscored keys.').default(false),
+  flat: z.boolean().describe('One --find-links page for many projects.').default(false),
+  ttl: duration.describe("How long a page is fresh. Default: the source's max-age.").optional(),
+  timeout: duration.describe('The longest silence from the source.').prefault('20s'),
+  concurrency: z.int().min(1).describe('Requests at once, for pages and for files.').default(32),
+  fileHosts: z
+    .array(
+      z
+        .string()
+        .regex(/^(?:\*\.)?(?:[\w.-]+|\[[\da-f:.]+\])(?::\d+)?$/i, 'expected host or host:port'),
+    )
+    .describe('Private hosts that its links may point to.')
+    .default([]),
+  caFile: z.string().describe('More certificate authorities to trust, as PEM.').optional(),
+  mutable: z.boolean().describe('A filename may get new bytes.').default(false),
+  metadata: z.boolean().describe('Serve .metadata for wheels that have none.').default(true),
+  jsonApi: z
+    .union([z.boolean(), publicUrl], { error: 'expected false, or the URL of its /pypi/' })
+    .describe("Where it has PyPI's JSON API. Default: /pypi/ beside /simple/.")
+    .default(true),
+  advisories: z.boolean().describe('Whether advisories apply to its projects.').default(true),
+}).transform((source) => {
+  const url = new URL(source.url);
+  const inline = credentialsIn(url);
+  url.username = '';
+  url.password = '';
+  url.hash = '';
+  if (!source.flat && !url.pathname.endsWith('/')) url.pathname += '/';
+  return { ...source, url: url.href, auth: source.auth ?? inline };
+});
+
+export type SourceSettings = z.infer<typeof sourceSchema>;
+export type SourceAuth = z.infer<typeof auth>;
+
+export function credentialsIn({ username, password }: URL): SourceAuth | undefined {
+  if (!username && !password) return undefined;
+  // A lone % is kept as it was typed.
+  const decode = (text: string): string =>
+    text.replace(/(?:%[\da-f]{2})+/gi, (run) =>
+      Buffer.from(run.replaceAll('%', ''), 'hex').toString(),
+    );
+  return { username: decode(username), password: decode(password) };
+}

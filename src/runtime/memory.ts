@@ -1,0 +1,38 @@
+import { LRUCache } from 'lru-cache';
+
+/** What an entry is taken to cost beyond its stated weight. */
+const ENTRY_OVERHEAD = 400;
+
+export interface Region<T> {
+  get(key: string): T | undefined;
+  /** `weight` is in bytes. A value that is heavier than the whole cache is not kept. */
+  set(key: string, value: T, weight: number): void;
+  delete(key: string): void;
+}
+
+/** One least-recently-used cache with one budget in bytes, which typed regions compete for. */
+export class Memory {
+  readonly #cache: LRUCache<string, object>;
+  #regions = 0;
+
+  constructor(maxBytes: number) {
+    this.#cache = new LRUCache({ maxSize: maxBytes });
+  }
+
+  get bytes(): number {
+    return this.#cache.calculatedSize;
+  }
+
+  region<T extends object>(): Region<T> {
+    const prefix = `${this.#regions++} `;
+    return {
+      get: (key) => this.#cache.get(prefix + key) as T | undefined,
+      set: (key, value, weight) => {
+        this.#cache.set(prefix + key, value, { size: Math.ceil(weight) + ENTRY_OVERHEAD });
+      },
+      delete: (key) => {
+        this.#cache.delete(prefix + key);
+      },
+    };
+  }
+}

@@ -1,0 +1,82 @@
+import { Counter, Gauge, Histogram, Registry } from 'prom-client';
+
+type Labels<Name extends string> = Partial<Record<Name, string>>;
+
+/** A counter with one label that costs a map update, for paths that every request takes. */
+export interface Tally {
+  add(label: string, amount?: number): void;
+}
+
+/**
+ * Every metric of one process. A label's values come from the code or the configuration, never
+ * from a request, so their number is bounded.
+ */
+export class Metrics {
+  readonly registry = new Registry();
+
+  readonly responses = this.#tally('http_responses_total', 'Responses, by status.', 'status');
+  readonly pages = this.#tally('page_lookups_total', 'Pages, by the tier that had them.', 'tier');
+  readonly files = this.#tally('file_lookups_total', 'Files, by the tier that had them.', 'tier');
+  readonly stale = this.#tally('stale_responses_total', 'Answers past their TTL.', 'reason');
+  readonly verdicts = this.#tally('verdicts_total', 'Verdicts on requested files.', 'verdict');
+  readonly refusals = this.#tally('refusals_total', 'Refused downloads, by rule.', 'rule');
+  readonly conflicts = this.#counter('conflicts_total', 'Requests for a name in conflict.', []);
+  readonly authFailures = this.#counter('auth_failures_total', 'Bad credentials seen.', []);
+  readonly hashMismatches = this.#counter(
+    'hash_mismatches_total',
+    'Downloads refused because the bytes were not the listed or pinned ones.',
+    ['source'],
+  );
+  readonly upstreamErrors = this.#counter('upstream_errors_total', 'Failed upstream requests.', [
+    'source',
+    'kind',
+  ]);
+  readonly upstreamSeconds = new Histogram({
+    name: 'wheelgate_upstream_response_seconds',
+    help: 'Time until a source began to answer.',
+    labelNames: ['source', 'kind'] as const,
+    buckets: [0.01, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10],
+    registers: [this.registry],
+  });
+
+  /** A value that is read at each scrape. `aggregator` says how workers' values combine. */
+  gauge<Name extends string = never>(
+    name: string,
+    help: string,
+    aggregator: 'sum' | 'min' | 'max',
+    read: () => number | [Labels<Name>, number][],
+    labelNames: readonly Name[] = [],
+  ): void {
+    const gauge: Gauge<Name> = new Gauge({
+      name: `wheelgate_${name}`,
+      help,
+      labelNames,
+      aggregator,
+      registers: [this.registry],
+      collect() {
+        const value = read();
+        if (typeof value === 'number') gauge.set(value);
+        else for (const [labels, amount] of value) gauge.set(labels, amount);
+      },
+    });
+  }
+
+  #counter<Name extends string>(
+    name: string,
+    help: string,
+    labelNames: readonly Name[],
+    collect?: () => void,
+  ): Counter<Name> {
+    const registers = [this.registry];
+    return new Counter({ name: `wheelgate_${name}`, help, labelNames, registers, collect });
+  }
+
+  #tally(name: string, help: string, label: string): Tally {
+    const pending = new Map<string, number>();
+    const counter = this.#counter(name, help, [label], () => {
+      for (const [value, amount] of pending) counter.inc({ [label]: value }, amount);
+      pending.clear();
+    });
+    return { add: (value, amount = 1) => pending.set(value, (pending.get(value) ?? 0) + amount) };
+  }
+}
