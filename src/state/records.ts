@@ -1,0 +1,65 @@
+// The shapes of durable state. See docs/storage.md.
+import type { Json } from '../simple/model.ts';
+import type { Change } from '../store/store.ts';
+
+/** The collections that every process holds in memory, and that change only through the journal. */
+export const REPLICATED = ['overrides', 'tokens', 'purges', 'hosted'] as const;
+export type Replicated = (typeof REPLICATED)[number];
+
+export const META = 'meta';
+export const JOURNAL = 'journal';
+
+/** A replicated record. A deleted one stays with a null value, so that deletions replicate too. */
+export interface Versioned<T> {
+  readonly revision: number;
+  readonly at: string;
+  readonly by: string;
+  readonly value: T | null;
+}
+
+/** The end of the journal. */
+export interface Head {
+  readonly revision: number;
+  /** Random, so that a store which was rolled back and then written to does not look the same. */
+  readonly id: string;
+  /** When an operator last declared the store's content to be right. Epoch milliseconds. */
+  readonly recoveredAt: number;
+}
+
+export const EMPTY_HEAD: Head = { revision: 0, id: '', recoveredAt: 0 };
+
+/** One change. The journal is the audit trail and the replication log at once. */
+export interface JournalEntry {
+  readonly revision: number;
+  readonly id: string;
+  readonly at: string;
+  readonly by: string;
+  readonly address?: string;
+  readonly action: string;
+  readonly subject: string;
+  readonly detail?: Json;
+  readonly touched: readonly (readonly [Replicated, string])[];
+}
+
+/** Who makes a change. */
+export interface Actor {
+  readonly name: string;
+  readonly address?: string;
+}
+
+export interface Edit {
+  readonly action: string;
+  readonly subject: string;
+  /** Goes into the audit trail, so it must hold no secret. */
+  readonly detail?: Json;
+  readonly records: readonly { collection: Replicated; key: string; value: unknown }[];
+  /** A collection that gets its own copy of the entry. */
+  readonly history?: string;
+  /** Further changes for the same commit. If an expectation fails, the edit is planned again. */
+  readonly also?: readonly Change[];
+}
+
+/** A key that sorts as the number does. */
+export function revisionKey(revision: number): string {
+  return String(revision).padStart(12, '0');
+}

@@ -1,0 +1,106 @@
+// The contracts that the LMDB and Redis back ends both keep. Every method rejects with an
+// `unavailable` problem when the back end cannot answer; none mistakes that for an absent record.
+
+/** One write of a commit. */
+export interface Change {
+  readonly collection: string;
+  readonly key: string;
+  /** Null deletes the record. */
+  readonly value: string | null;
+  /** When given, the commit fails unless the record holds this; null means it must be absent. */
+  readonly expected?: string | null;
+}
+
+/** Durable state: named collections of text records. Nothing in it is ever evicted. */
+export interface StateStore {
+  get(collection: string, key: string): Promise<string | undefined>;
+  getMany(collection: string, keys: readonly string[]): Promise<(string | undefined)[]>;
+  /** The whole collection, ordered by key. */
+  entries(collection: string): Promise<[key: string, value: string][]>;
+  /** The names of the collections that hold a record and start with `prefix`, in order. */
+  collections(prefix?: string): Promise<string[]>;
+  /**
+   * Applies all of the changes and gives true once they are durable, or applies none and gives
+   * false. After a rejection they may or may not have been applied, but never in part.
+   * `replicated` also waits for a standby to have them, where the back end has one.
+   */
+  commit(changes: readonly Change[], options?: { replicated: boolean }): Promise<boolean>;
+  /**
+   * Adds to integer records, atomically. Once the collection holds `limit` records, an amount
+   * for a new key goes to its `overflow` key instead.
+   */
+  add(collection: string, amounts: readonly Amount[], limit: number): Promise<void>;
+}
+
+export interface Amount {
+  readonly key: string;
+  readonly overflow: string;
+  readonly amount: number;
+}
+
+/** What is known about a cached document, apart from its bytes. */
+export interface Stamp {
+  /** When the source last confirmed it. Epoch milliseconds. */
+  readonly checkedAt: number;
+  /** Identifies the body. Absent when the source said that there is no such document. */
+  readonly digest?: string;
+  /** Where it was served from, after redirects. */
+  readonly url?: string;
+  readonly etag?: string;
+  readonly lastModified?: string;
+  /** The lifetime that the source gave it, in milliseconds. */
+  readonly maxAge?: number;
+  readonly serial?: number;
+  /** Identifies the last purge that had been asked for when the check began. */
+  readonly purge?: number;
+}
+
+export interface CachedDocument {
+  readonly stamp: Stamp;
+  readonly body: Uint8Array;
+}
+
+/** Copies of upstream documents. Any of them may be evicted, but only whole. */
+export interface PageStore {
+  stamp(key: string): Promise<Stamp | undefined>;
+  get(key: string): Promise<CachedDocument | undefined>;
+  put(key: string, document: CachedDocument): Promise<void>;
+  /** Replaces the stamp and gives true, if the stored document has the same digest. */
+  restamp(key: string, stamp: Stamp): Promise<boolean>;
+}
+
+/** How many notices a reader may fall behind before it is told that it has missed some. */
+export const NOTICE_CAPACITY = 1024;
+
+export interface Notices {
+  readonly cursor: number;
+  /** Oldest first; undefined when some were missed. */
+  readonly messages: readonly string[] | undefined;
+}
+
+/** Short-lived agreements between the processes that share a store. */
+export interface Coordinator {
+  /** Takes or extends a lease, unless another holder has it. It lapses after `milliseconds`. */
+  acquire(name: string, holder: string, milliseconds: number): Promise<boolean>;
+  /** Does nothing unless `holder` has the lease. */
+  release(name: string, holder: string): Promise<void>;
+  announce(message: string): Promise<void>;
+  noticesAfter(cursor: number): Promise<Notices>;
+  /** Calls the listener when a poll would be worthwhile. A hint, which may never come. */
+  onActivity(listener: () => void): void;
+}
+
+export interface Store {
+  readonly state: StateStore;
+  readonly pages: PageStore;
+  readonly coordinator: Coordinator;
+  close(): Promise<void>;
+}
+
+/** The ring slots that hold the notices after `cursor`, or undefined if some are overwritten. */
+export function noticeSlots(cursor: number, latest: number): string[] | undefined {
+  if (latest < cursor || latest - cursor > NOTICE_CAPACITY) return undefined;
+  return Array.from({ length: latest - cursor }, (_, index) =>
+    String((cursor + index + 1) % NOTICE_CAPACITY),
+  );
+}
