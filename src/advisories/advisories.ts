@@ -1,0 +1,203 @@
+import { hash, randomUUID } from 'node:crypto';
+import { createWriteStream } from 'node:fs';
+import { rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import { pipeline } from 'node:stream/promises';
+import { credentialsIn } from '../config/source.ts';
+import { MIB, MINUTE, SECOND } from '../input/units.ts';
+import type { Advisory } from '../policy/advisory.ts';
+import { messageOf, Problem } from '../problem.ts';
+import type { Log } from '../runtime/log.ts';
+import { Routine } from '../runtime/time.ts';
+import { readIfPresent, writeAtomically } from '../store/data-directory.ts';
+import { type ClientContext, UpstreamClient, unexpectedStatus } from '../upstream/client.ts';
+import { Lane } from '../workers/lane.ts';
+import type { LoadedAdvisories, LoadRequest } from './load.ts';
+import { lookUp } from './table.ts';
+
+const MAX_DOWNLOAD = 2048 * MIB;
+const LOAD_TIME = 30 * MINUTE;
+const FIRST_RETRY = 2 * SECOND;
+
+interface Validators {
+  readonly etag?: string;
+  readonly lastModified?: string;
+}
+
+/** The first line of the saved set. The table follows it. */
+interface Header extends Validators {
+  /** A hash of `from`, which may hold a secret. */
+  readonly from: string;
+  readonly signature: string;
+  readonly records: number;
+  readonly checkedAt: number;
+}
+
+export interface AdvisoryStatus {
+  readonly loaded: boolean;
+  readonly records: number;
+  readonly checkedAt: number | undefined;
+  readonly failure: string | undefined;
+}
+
+export interface AdvisoryOptions extends ClientContext {
+  readonly from: string;
+  readonly refresh: number;
+  readonly dataDir: string;
+  readonly log: Log;
+}
+
+/** The current set of advisories, refreshed in the background. The last good set is kept on disk. */
+export class Advisories {
+  readonly #options: AdvisoryOptions;
+  readonly #lane = new Lane<{
+    load: (request: LoadRequest) => Promise<LoadedAdvisories | undefined>;
+  }>(new URL('./advisories-worker.js', import.meta.url), { timeLimit: LOAD_TIME, idleTime: 0 });
+  readonly #client: UpstreamClient | undefined;
+  readonly #savePath: string;
+  #set: { header: Header; table: Buffer } | undefined;
+  #failure: string | undefined;
+  #failures = 0;
+  #dueAt = 0;
+  #routine: Routine | undefined;
+
+  constructor(options: AdvisoryOptions) {
+    this.#options = options;
+    this.#savePath = join(options.dataDir, 'advisories.table');
+    if (!/^https?:/i.test(options.from)) return;
+    const auth = credentialsIn(new URL(options.from));
+    const settings = {
+      name: 'advisories',
+      url: options.from,
+      auth,
+      timeout: MINUTE,
+      concurrency: 1,
+      fileHosts: [],
+    };
+    this.#client = new UpstreamClient(settings, options);
+  }
+
+  async start(): Promise<void> {
+    this.#set = await this.#readSaved();
+    const tick = Math.min(this.#options.refresh, SECOND);
+    this.#routine = new Routine(
+      tick,
+      () => this.#refreshIfDue(),
+      (error) => this.#failed(error),
+    );
+    this.#routine.wake();
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([this.#routine?.stop(), this.#lane.close(), this.#client?.close()]);
+  }
+
+  /** Changes when the set does.  */
+  get version(): string {
+    return this.checkLoaded().header.signature;
+  }
+
+  get status(): AdvisoryStatus {
+    const header = this.#set?.header;
+    return {
+      loaded: !!header,
+      records: header?.records ?? 0,
+      checkedAt: header?.checkedAt,
+      failure: this.#failure,
+    };
+  }
+
+  of(project: string): Advisory[] {
+    return lookUp(this.checkLoaded().table, project);
+  }
+
+  /** Throws until there is a set: serving without one could serve malware. */
+  checkLoaded(): { header: Header; table: Buffer } {
+    if (this.#set) return this.#set;
+    throw new Problem(
+      'unavailable',
+      `the advisories are not loaded: ${this.#failure ?? 'still reading them'}`,
+    );
+  }
+
+  async #refreshIfDue(): Promise<void> {
+    if (Date.now() < this.#dueAt) return;
+    const { from, refresh, dataDir } = this.#options;
+    const download = join(dataDir, `advisories.${randomUUID()}.tmp`);
+    try {
+      const validators = this.#client ? await this.#download(this.#client, download) : {};
+      if (validators) await this.#load(this.#client ? download : from, validators);
+    } finally {
+      await rm(download, { force: true });
+    }
+    if (this.#set) this.#set.header = { ...this.#set.header, checkedAt: Date.now() };
+    this.#failure = undefined;
+    this.#failures = 0;
+    this.#dueAt = Date.now() + refresh;
+  }
+
+  #failed(error: unknown): void {
+    const { refresh, log } = this.#options;
+    this.#failure = messageOf(error);
+    this.#dueAt = Date.now() + Math.min(refresh, FIRST_RETRY * 2 ** this.#failures++, 5 * MINUTE);
+    const outcome = this.#set ? 'the last good set stays in force' : 'no packages are served yet';
+    log.error({ error: this.#failure }, `cannot load the advisories; ${outcome}`);
+  }
+
+  /** Gives undefined when the zip is not modified. */
+  #download(client: UpstreamClient, path: string): Promise<Validators | undefined> {
+    const known = this.#set?.header;
+    const headers = { 'if-none-match': known?.etag, 'if-modified-since': known?.lastModified };
+    return client.get({ url: this.#options.from, kind: 'file', headers }, async (response) => {
+      if (response.status === 304 && known) return undefined;
+      if (response.status !== 200) throw unexpectedStatus(response);
+      async function* limited(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+        let length = 0;
+        for await (const chunk of chunks) {
+          length += chunk.length;
+          if (length > MAX_DOWNLOAD) throw new Problem('bad-upstream', 'the zip is over 2 GiB');
+          yield chunk;
+        }
+      }
+      await pipeline(response.body, limited, createWriteStream(path));
+      return { etag: response.header('etag'), lastModified: response.header('last-modified') };
+    });
+  }
+
+  async #load(path: string, validators: Validators): Promise<void> {
+    const { from, log } = this.#options;
+    const previous = this.#set && { signature: this.#set.header.signature, table: this.#set.table };
+    const loaded = await this.#lane.run('load', { path, previous });
+    if (!loaded) return;
+    const { signature, records, unreadable, table } = loaded;
+    const header: Header = {
+      ...validators,
+      from: hash('sha256', from),
+      signature,
+      records,
+      checkedAt: Date.now(),
+    };
+    const bytes = Buffer.concat([Buffer.from(`${JSON.stringify(header)}\n`), table]);
+    await writeAtomically(this.#savePath, bytes).catch((error: unknown) => {
+      log.error({ error: messageOf(error) }, 'cannot save the advisories for the next start');
+    });
+    this.#set = { header, table: bytes.subarray(bytes.length - table.length) };
+    log[records > 0 ? 'info' : 'warn']({ records }, 'advisories loaded');
+    if (unreadable.length > 0) {
+      log.warn(
+        { count: unreadable.length, files: unreadable.slice(0, 20) },
+        'skipped files that are not OSV records',
+      );
+    }
+  }
+
+  async #readSaved(): Promise<{ header: Header; table: Buffer } | undefined> {
+    const bytes = await readIfPresent(this.#savePath);
+    if (bytes?.at(-1) !== 0x0a) return undefined;
+    const split = bytes.indexOf('\n') + 1;
+    const header: Header = JSON.parse(bytes.toString('utf8', 0, split));
+    return header.from === hash('sha256', this.#options.from)
+      ? { header, table: bytes.subarray(split) }
+      : undefined;
+  }
+}

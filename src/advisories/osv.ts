@@ -1,0 +1,153 @@
+// Turns OSV records (https://ossf.github.io/osv-schema/) into advisories.
+import cvss from 'ae-cvss-calculator';
+import { z } from 'zod';
+import { type ProjectName, parseProjectName } from '../packaging/name.ts';
+import { compareVersions, parseVersion, type Version } from '../packaging/version.ts';
+import {
+  type Advisory,
+  type AdvisoryClass,
+  type AffectedRange,
+  severityRank,
+} from '../policy/advisory.ts';
+
+function list<T extends z.ZodType>(item: T): z.ZodType<z.infer<T>[]> {
+  return z.preprocess((value) => value || [], z.array(item));
+}
+
+const scores = list(z.object({ score: z.string().optional() }));
+const rating = z.object({ severity: z.string() }).optional().catch(undefined);
+const event = z.object({
+  introduced: z.string().optional(),
+  fixed: z.string().optional(),
+  last_affected: z.string().optional(),
+  limit: z.string().optional(),
+});
+const affected = z.object({
+  package: z.object({ ecosystem: z.string(), name: z.string() }).optional(),
+  ranges: list(z.object({ type: z.string(), events: list(event) })),
+  versions: list(z.string()),
+  severity: scores,
+  database_specific: rating,
+  ecosystem_specific: rating,
+});
+const record = z.object({
+  id: z.string().min(1).max(200),
+  withdrawn: z.string().nullish(),
+  aliases: list(z.string()),
+  summary: z.string().nullish(),
+  severity: scores,
+  database_specific: rating,
+  affected: list(affected),
+});
+
+const RATINGS = new Map<string, AdvisoryClass>([
+  ['critical', 'critical'],
+  ['high', 'high'],
+  ['moderate', 'medium'],
+  ['medium', 'medium'],
+  ['low', 'low'],
+]);
+
+/** What one record says of each PyPI project. Throws if it is not an OSV record. */
+export function advisoriesIn(value: unknown): [ProjectName, Advisory][] {
+  const osv = record.parse(value);
+  if (osv.withdrawn) return [];
+  const malware = [osv.id, ...osv.aliases].some((id) => id.startsWith('MAL-'));
+  return osv.affected.flatMap((entry): [ProjectName, Advisory][] => {
+    const name = entry.package?.ecosystem === 'PyPI' && parseProjectName(entry.package.name);
+    if (!name) return [];
+    const rated = [osv.database_specific, entry.database_specific, entry.ecosystem_specific];
+    const classes = [
+      ...[...osv.severity, ...entry.severity].map(({ score }) => classOfVector(score ?? '')),
+      ...rated.map((one) => RATINGS.get(one?.severity.toLowerCase() ?? '') ?? 'unrated'),
+    ];
+    const ranges = entry.ranges.filter(({ type }) => type === 'ECOSYSTEM' || type === 'SEMVER');
+    const advisory: Advisory = {
+      id: osv.id,
+      aliases: osv.aliases,
+      class: malware ? 'malware' : mostSevere(classes),
+      summary: osv.summary?.slice(0, 300) || undefined,
+      versions: entry.versions,
+      ranges: ranges.flatMap(({ events }) => rangesOf(events)),
+    };
+    return [[name, advisory]];
+  });
+}
+
+/** Makes one advisory of those that name each other, or a common alias such as a CVE. */
+export function joinAliases(advisories: readonly Advisory[]): Advisory[] {
+  const groupOf = new Map<string, Advisory[]>();
+  for (const advisory of advisories) {
+    const met = new Set(namesOf(advisory).map((name) => groupOf.get(name) ?? []));
+    const group = [...[...met].flat(), advisory];
+    for (const name of group.flatMap(namesOf)) groupOf.set(name, group);
+  }
+  return [...new Set(groupOf.values())].flatMap((group) => {
+    group.sort((a, b) => severityRank(a.class) - severityRank(b.class) || (a.id < b.id ? -1 : 1));
+    const [lead] = group;
+    if (!lead) return [];
+    // Ids of records come first: they are the ones that an operator can look up.
+    const names = new Set([...group.map(({ id }) => id), ...group.flatMap(namesOf)]);
+    return {
+      ...lead,
+      aliases: [...names].slice(1),
+      summary: group.find(({ summary }) => summary)?.summary,
+      versions: [...new Set(group.flatMap(({ versions }) => versions))],
+      ranges: group.flatMap(({ ranges }) => ranges),
+    };
+  });
+}
+
+function namesOf({ id, aliases }: Advisory): string[] {
+  return [id, ...aliases];
+}
+
+function mostSevere(classes: readonly AdvisoryClass[]): AdvisoryClass {
+  return classes.toSorted((a, b) => severityRank(a) - severityRank(b))[0] ?? 'unrated';
+}
+
+function classOfVector(vector: string): AdvisoryClass {
+  let score: number | undefined;
+  try {
+    score = cvss.fromVector(vector)?.calculateScores().overall;
+  } catch {
+    return 'unrated';
+  }
+  if (!score) return 'unrated';
+  if (score >= 9) return 'critical';
+  if (score >= 7) return 'high';
+  return score >= 4 ? 'medium' : 'low';
+}
+
+type Edge = { kind: 'introduced' | 'fixed' | 'lastAffected'; version: Version };
+
+// The schema's evaluation walks the events in version order, whatever order they are given in.
+function rangesOf(events: readonly z.infer<typeof event>[]): AffectedRange[] {
+  const edges: Edge[] = [];
+  for (const { introduced, fixed, last_affected } of events) {
+    const text = introduced ?? fixed ?? last_affected;
+    if (text === undefined || introduced === '0') continue;
+    const version = parseVersion(text);
+    // Without this bound the range would run on for ever, so `versions` is left to speak alone.
+    if (!version) return [];
+    edges.push({ kind: introduced ? 'introduced' : fixed ? 'fixed' : 'lastAffected', version });
+  }
+  const order = ['fixed', 'introduced', 'lastAffected'];
+  edges.sort(
+    (a, b) =>
+      compareVersions(a.version, b.version) || order.indexOf(a.kind) - order.indexOf(b.kind),
+  );
+
+  const ranges: AffectedRange[] = [];
+  let open: AffectedRange | undefined = events.some((one) => one.introduced === '0')
+    ? {}
+    : undefined;
+  for (const { kind, version } of edges) {
+    if (kind === 'introduced') open ??= { introduced: version.text };
+    else if (open) {
+      ranges.push({ ...open, [kind]: version.text });
+      open = undefined;
+    }
+  }
+  return open ? [...ranges, open] : ranges;
+}

@@ -1,0 +1,36 @@
+// A set of advisories as one buffer of sorted lines, `<project>\t<JSON>\n`. It crosses from a
+// worker thread and comes off the disk with no parsing, and a lookup parses one line.
+import type { Advisory } from '../policy/advisory.ts';
+
+const NEWLINE = 0x0a;
+const TAB = 0x09;
+
+export function encodeTable(byProject: ReadonlyMap<string, readonly Advisory[]>): Uint8Array {
+  const lines = [...byProject.keys()]
+    .sort()
+    .map((name) => `${name}\t${JSON.stringify(byProject.get(name))}\n`);
+  return new TextEncoder().encode(lines.join(''));
+}
+
+export function lookUp(table: Buffer, project: string): Advisory[] {
+  let low = 0;
+  let high = table.length;
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    const start = middle === 0 ? 0 : table.lastIndexOf(NEWLINE, middle - 1) + 1;
+    const tab = table.indexOf(TAB, start);
+    const end = table.indexOf(NEWLINE, tab);
+    const name = table.toString('latin1', start, tab);
+    if (name === project) return JSON.parse(table.toString('utf8', tab + 1, end));
+    if (name < project) low = end + 1;
+    else high = start;
+  }
+  return [];
+}
+
+export function* allIn(table: Uint8Array): Generator<[project: string, advisory: Advisory]> {
+  for (const line of new TextDecoder().decode(table).split('\n')) {
+    const [project, json] = line.split('\t');
+    if (project && json) for (const advisory of JSON.parse(json)) yield [project, advisory];
+  }
+}

@@ -1,0 +1,178 @@
+import { type FSWatcher, watch } from 'node:fs';
+import { readdir, readFile, stat } from 'node:fs/promises';
+import { join } from 'node:path';
+import { decodeText } from '../input/decode-text.ts';
+import { readDocument } from '../input/read-document.ts';
+import { MIB, SECOND } from '../input/units.ts';
+import { type ProjectName, parseProjectName } from '../packaging/name.ts';
+import { type OverrideDocument, validateOverride } from '../policy/override-document.ts';
+import { messageOf, Problem } from '../problem.ts';
+import type { Log } from '../runtime/log.ts';
+import { Routine } from '../runtime/time.ts';
+import { readIfPresent, writeAtomically } from '../store/data-directory.ts';
+
+export const MAX_OVERRIDE_SIZE = MIB;
+/** Watching misses changes on network file systems, so the folder is also polled. */
+const POLL_INTERVAL = 2 * SECOND;
+/** Lets a save finish, so that its half-written state is not taken for the file. */
+const SETTLE_TIME = 50;
+const EXTENSION = /\.(?:ya?ml|json)(?:\.txt)?$/i;
+
+export interface OverrideFile {
+  readonly project: ProjectName | undefined;
+  /** Changes when the file does. */
+  readonly signature: string;
+  /** The last good version. */
+  readonly document: OverrideDocument | undefined;
+  /** What is wrong with the version on disk. */
+  readonly fault?: string;
+}
+
+export type OverrideFiles = ReadonlyMap<string, OverrideFile>;
+
+/** Reads a folder of override documents. A broken file keeps its document from `previous`. */
+export async function readOverrideFiles(
+  directory: string,
+  sources: readonly string[],
+  previous: OverrideFiles = new Map(),
+): Promise<OverrideFiles> {
+  // Hidden names are editors' drafts and Kubernetes's `..data` links.
+  const names = (await readdir(directory)).filter(
+    (name) => EXTENSION.test(name) && !/^[.~#]/.test(name),
+  );
+  const files = new Map<string, OverrideFile>();
+  for (const name of names.sort()) {
+    files.set(name, await readOne(directory, name, sources, previous.get(name)));
+  }
+  return files;
+}
+
+async function readOne(
+  directory: string,
+  name: string,
+  sources: readonly string[],
+  previous: OverrideFile | undefined,
+): Promise<OverrideFile> {
+  const path = join(directory, name);
+  const project = parseProjectName(name.replace(EXTENSION, ''));
+  let signature = 'unreadable';
+  try {
+    const { ino, size, ctimeMs } = await stat(path);
+    signature = `${ino} ${size} ${ctimeMs}`;
+    if (signature === previous?.signature) return previous;
+    if (!project) throw new Problem('invalid', 'the file is not named after a project');
+    if (size > MAX_OVERRIDE_SIZE) throw new Problem('too-large', 'the file is larger than 1 MiB');
+    const text = decodeText(await readFile(path));
+    if (text.trim() === '') {
+      throw new Problem('invalid', 'the file is empty: delete it, or write {} to lift everything');
+    }
+    const document = validateOverride(readDocument(text) ?? {}, { project, sources });
+    return { project, signature, document };
+  } catch (error) {
+    if (signature === previous?.signature) return previous;
+    return { project, signature, document: previous?.document, fault: messageOf(error) };
+  }
+}
+
+export interface DirectoryOptions {
+  readonly directory: string;
+  /** Where the last good documents are kept, so that a restart does not lift a broken file's. */
+  readonly savePath: string;
+  readonly sources: readonly string[];
+  readonly log: Log;
+}
+
+/** `overridesDir`, followed as it changes. */
+export class OverrideDirectory {
+  readonly #options: DirectoryOptions;
+  #files: OverrideFiles = new Map();
+  #byProject = new Map<ProjectName, OverrideDocument[]>();
+  #fault: string | undefined;
+  #routine: Routine | undefined;
+  #watcher: FSWatcher | undefined;
+
+  constructor(options: DirectoryOptions) {
+    this.#options = options;
+  }
+
+  async start(): Promise<void> {
+    const { directory, savePath, log } = this.#options;
+    const saved: [string, OverrideFile][] = JSON.parse(
+      String((await readIfPresent(savePath)) ?? '[]'),
+    );
+    this.#files = new Map(saved.map(([name, file]) => [name, { ...file, signature: '' }]));
+    await this.#reload();
+
+    this.#routine = new Routine(
+      POLL_INTERVAL,
+      () => this.#reload(),
+      (error) => {
+        if (!this.#fault)
+          log.error({ error: messageOf(error) }, 'cannot read overridesDir; keeping what it held');
+        this.#fault = messageOf(error);
+      },
+    );
+    const settled = setTimeout(() => this.#routine?.wake(), SETTLE_TIME).unref();
+    try {
+      this.#watcher = watch(directory, { persistent: false }, () => settled.refresh());
+      this.#watcher.on('error', () => this.#watcher?.close());
+    } catch (error) {
+      log.warn({ error: messageOf(error) }, 'cannot watch overridesDir; polling it');
+    }
+  }
+
+  async close(): Promise<void> {
+    this.#watcher?.close();
+    await this.#routine?.stop();
+  }
+
+  /** The same array until one of the project's files changes. */
+  documents(project: ProjectName): readonly OverrideDocument[] | undefined {
+    return this.#byProject.get(project);
+  }
+
+  projects(): ProjectName[] {
+    return [...this.#byProject.keys()];
+  }
+
+  faults(): { file: string; message: string }[] {
+    const broken = [...this.#files].flatMap(([file, { fault }]) =>
+      fault ? [{ file, message: fault }] : [],
+    );
+    return this.#fault ? [{ file: '.', message: this.#fault }, ...broken] : broken;
+  }
+
+  async #reload(): Promise<void> {
+    const { directory, sources, savePath, log } = this.#options;
+    const previous = this.#files;
+    const files = await readOverrideFiles(directory, sources, previous);
+    this.#fault = undefined;
+    const changed = [...files].filter(([name, file]) => previous.get(name) !== file);
+    if (changed.length === 0 && files.size === previous.size) return;
+
+    for (const [file, { fault, document }] of changed) {
+      const outcome = document ? 'its last good version stays in force' : 'it is NOT in force';
+      if (fault) log.error({ file, error: fault }, `an override file is broken; ${outcome}`);
+    }
+    this.#files = files;
+    this.#byProject = this.#groupByProject(files);
+    log.info({ files: files.size, changed: changed.length }, 'overridesDir loaded');
+    await writeAtomically(savePath, JSON.stringify([...files])).catch((error: unknown) => {
+      log.error({ error: messageOf(error) }, 'cannot save the last good override files');
+    });
+  }
+
+  #groupByProject(files: OverrideFiles): Map<ProjectName, OverrideDocument[]> {
+    const grouped = new Map<ProjectName, OverrideDocument[]>();
+    for (const { project, document } of files.values()) {
+      if (project && document) grouped.set(project, [...(grouped.get(project) ?? []), document]);
+    }
+    for (const [project, documents] of grouped) {
+      const old = this.#byProject.get(project);
+      const same =
+        old?.length === documents.length && old.every((one, at) => one === documents[at]);
+      if (same) grouped.set(project, old);
+    }
+    return grouped;
+  }
+}
