@@ -1,0 +1,154 @@
+import type { Advisories } from '../advisories/advisories.ts';
+import type { Overrides } from '../overrides/overrides.ts';
+import type { ProjectName } from '../packaging/name.ts';
+import { type Decision, decide } from '../policy/decide.ts';
+import type { Listing, Project } from '../policy/listing.ts';
+import { merge } from '../policy/merge.ts';
+import type { Override } from '../policy/override.ts';
+import { refusalOfName } from '../policy/rules.ts';
+import { isProblem, Problem } from '../problem.ts';
+import type { Memory, Region } from '../runtime/memory.ts';
+import { type Conflict, type Conflicts, conflictProblem } from './conflicts.ts';
+import type { Demand } from './documents.ts';
+import { combine, isUnconfirmed, type Provenance } from './freshness.ts';
+import type { Routing } from './routing.ts';
+import type { Scope } from './scopes.ts';
+import type { Found } from './source.ts';
+import { View } from './view.ts';
+
+const VERDICT_WEIGHT = 200;
+
+export interface Resolved extends Provenance {
+  readonly view: View;
+}
+
+export interface CatalogParts {
+  readonly routing: Routing;
+  readonly overrides: Overrides;
+  readonly advisories: Advisories | undefined;
+  readonly conflicts: Conflicts;
+  readonly memory: Memory;
+}
+
+/** What the sources said of one name. */
+interface Gathered {
+  readonly answers: readonly Found<Listing>[];
+  readonly vouched: boolean;
+  /** The name is denied, so no source was asked. */
+  readonly denied: boolean;
+}
+
+interface KeptView {
+  readonly view: View;
+  readonly override: Override;
+  /** The versions of everything else that it was made from. */
+  readonly basis: string;
+}
+
+/**
+ * Resolves a name into its files and their verdicts. Nothing here is ever invalidated: a view is
+ * kept with the inputs that it was made from, and used only while they are still the inputs.
+ */
+export class Catalog {
+  readonly #parts: CatalogParts;
+  readonly #views: Region<KeptView>;
+  #built = 0;
+
+  constructor(parts: CatalogParts) {
+    this.#parts = parts;
+    this.#views = parts.memory.region();
+  }
+
+  async resolve(name: ProjectName, scope: Scope, demand: Demand = 'cached'): Promise<Resolved> {
+    const { overrides, advisories, conflicts } = this.#parts;
+    const routedBy = overrides.effective(name);
+    let basis = advisories?.version ?? '';
+    const gathered = await this.#gather(name, scope, routedBy, demand);
+    const override = overrides.effective(name);
+    // A block that was acknowledged while the sources were being asked must hold already.
+    if (override !== routedBy) return this.resolve(name, scope);
+
+    for (const { version } of gathered.answers) basis += ` ${version}`;
+    const key = scope.path + name;
+    let kept = this.#views.get(key);
+    if (
+      kept?.basis !== basis ||
+      kept.override !== override ||
+      kept.view.decision.validUntil <= Date.now()
+    ) {
+      const project = projectOf(name, gathered);
+      if (!project) {
+        await conflicts.record(name, sourcesOf(gathered));
+        throw conflictProblem(name, sourcesOf(gathered));
+      }
+      const view = new View(String(++this.#built), scope, this.decide(project, scope, override));
+      kept = { view, override, basis };
+      this.#views.set(key, kept, project.files.length * VERDICT_WEIGHT);
+    }
+    const { outcome, freshUntil } = combine(gathered.answers);
+    return { view: kept.view, outcome, freshUntil };
+  }
+
+  /** The decision that `override` would give, or undefined if no source has the project. */
+  async suppose(
+    name: ProjectName,
+    scope: Scope,
+    override: Override,
+  ): Promise<Decision | undefined> {
+    const gathered = await this.#gather(name, scope, override, 'cached');
+    try {
+      const project = projectOf(name, gathered);
+      if (!project) throw conflictProblem(name, sourcesOf(gathered));
+      return this.decide(project, scope, override);
+    } catch (error) {
+      if (isProblem(error, 'missing')) return undefined;
+      throw error;
+    }
+  }
+
+  /** Today's policy, applied to a project that need not come from the sources. */
+  decide(project: Project, { rules, asOf }: Scope, override: Override): Decision {
+    const advisories = this.#parts.advisories?.of(project.name) ?? [];
+    return decide(project, { rules, asOf, override, advisories }, Date.now());
+  }
+
+  openConflicts(scope: Scope): Promise<Conflict[]> {
+    return this.#parts.conflicts.open((name) =>
+      this.suppose(name, scope, this.#parts.overrides.effective(name)).then(
+        () => true,
+        () => false,
+      ),
+    );
+  }
+
+  async #gather(
+    name: ProjectName,
+    scope: Scope,
+    override: Override,
+    demand: Demand,
+  ): Promise<Gathered> {
+    if (refusalOfName(scope.rules, name)) return { answers: [], vouched: true, denied: true };
+    const { sources, vouched } = this.#parts.routing.route(name, override);
+    const answers = await Promise.all(
+      sources.map((source) => source.listing(name, demand, override)),
+    );
+    return { answers, vouched, denied: false };
+  }
+}
+
+/** Undefined for a conflict. Throws when no source has the name. */
+function projectOf(name: ProjectName, { answers, vouched, denied }: Gathered): Project | undefined {
+  const listings = answers.flatMap(({ value }) => value ?? []);
+  if (listings.length > 0 || denied) return merge(name, listings, vouched);
+  if (answers.some(isUnconfirmed)) {
+    throw new Problem(
+      'unavailable',
+      `${name} was not found earlier, and its source cannot be asked now`,
+    );
+  }
+  throw new Problem('missing', `no source has a project named ${name}`);
+}
+
+function sourcesOf({ answers }: Gathered): string[] {
+  return answers.flatMap(({ value }) => value?.source ?? []);
+}

@@ -1,0 +1,63 @@
+import { MINUTE } from '../input/units.ts';
+import type { ProjectName } from '../packaging/name.ts';
+import { Problem } from '../problem.ts';
+import type { Log } from '../runtime/log.ts';
+import type { Metrics } from '../runtime/metrics.ts';
+import type { StateStore } from '../store/store.ts';
+
+const COLLECTION = 'conflicts';
+const RECORD_INTERVAL = 10 * MINUTE;
+
+export interface Conflict {
+  readonly project: ProjectName;
+  readonly sources: readonly string[];
+  readonly seenAt: string;
+}
+
+/** Names that several sources offer with nothing to join them, kept for the operator to settle. */
+export class Conflicts {
+  readonly #store: StateStore;
+  readonly #metrics: Metrics;
+  readonly #log: Log;
+  readonly #recordedAt = new Map<ProjectName, number>();
+
+  constructor(store: StateStore, metrics: Metrics, log: Log) {
+    this.#store = store;
+    this.#metrics = metrics;
+    this.#log = log;
+  }
+
+  async record(project: ProjectName, sources: readonly string[]): Promise<void> {
+    this.#metrics.conflicts.inc();
+    const now = Date.now();
+    if (now - (this.#recordedAt.get(project) ?? 0) < RECORD_INTERVAL) return;
+    this.#recordedAt.set(project, now);
+    this.#log.warn({ project, sources }, 'conflict: several sources offer this name');
+    const conflict: Conflict = { project, sources, seenAt: new Date(now).toISOString() };
+    await this.#store
+      .commit([{ collection: COLLECTION, key: project, value: JSON.stringify(conflict) }])
+      .catch(() => this.#recordedAt.delete(project));
+  }
+
+  /** The conflicts that stand. Those that `isSettled` are forgotten. */
+  async open(isSettled: (project: ProjectName) => Promise<boolean>): Promise<Conflict[]> {
+    const recorded = (await this.#store.entries(COLLECTION)).map(
+      ([, text]): Conflict => JSON.parse(text),
+    );
+    const settled = await Promise.all(recorded.map(({ project }) => isSettled(project)));
+    const over = recorded.filter((_, index) => settled[index]);
+    for (const { project } of over) this.#recordedAt.delete(project);
+    await this.#store.commit(
+      over.map(({ project }) => ({ collection: COLLECTION, key: project, value: null })),
+    );
+    return recorded.filter((_, index) => !settled[index]);
+  }
+}
+
+export function conflictProblem(project: ProjectName, sources: readonly string[]): Problem {
+  return new Problem(
+    'conflict',
+    `${project} is on several sources (${sources.join(', ')}). Choose with ` +
+      `PATCH /admin/overrides/${project} {"sources": ["${sources[0]}"]}`,
+  );
+}

@@ -1,0 +1,97 @@
+import type { Config } from '../config/schema.ts';
+import { presentPage } from '../policy/present.ts';
+import { Problem } from '../problem.ts';
+import { CLIENT_PATIENCE, within } from '../runtime/time.ts';
+import type { Format } from '../simple/model.ts';
+import type { Encoding } from '../simple/negotiate.ts';
+import { renderHtmlPage } from '../simple/render-html.ts';
+import { renderJsonPage } from '../simple/render-json.ts';
+import type { Demand } from './documents.ts';
+import { combine, isUnconfirmed, type Provenance } from './freshness.ts';
+import type { Processor } from './processor.ts';
+import type { Rendering, Renderings } from './renderings.ts';
+import type { Scope } from './scopes.ts';
+import type { Source } from './source.ts';
+import type { View } from './view.ts';
+
+/** The bodies of the Simple API. */
+export class Pages {
+  readonly #config: Pick<Config, 'publicUrl' | 'policy'>;
+  readonly #sources: readonly Source[];
+  readonly #renderings: Renderings;
+  readonly #processor: Processor;
+
+  constructor(
+    config: Pick<Config, 'publicUrl' | 'policy'>,
+    sources: readonly Source[],
+    renderings: Renderings,
+    processor: Processor,
+  ) {
+    this.#config = config;
+    this.#sources = sources;
+    this.#renderings = renderings;
+    this.#processor = processor;
+  }
+
+  project(
+    { id, scope, decision }: View,
+    format: Format,
+    encoding: Encoding,
+  ): Rendering | Promise<Rendering> {
+    return this.#renderings.text(`${id} ${format}`, encoding, () => {
+      const { publicUrl } = this.#config;
+      const place = {
+        publicRoot: publicUrl && publicUrl + scope.path,
+        dated: scope.asOf !== undefined,
+      };
+      return (format === 'json' ? renderJsonPage : renderHtmlPage)(presentPage(decision, place));
+    });
+  }
+
+  root(
+    scope: Scope,
+    format: Format,
+    encoding: Encoding,
+    demand: Demand,
+  ): Promise<[Rendering, Provenance]> {
+    return within(
+      this.#root(scope, format, encoding, demand),
+      CLIENT_PATIENCE,
+      'the list of projects is still being built',
+    );
+  }
+
+  async #root(
+    { view }: Scope,
+    format: Format,
+    encoding: Encoding,
+    demand: Demand,
+  ): Promise<[Rendering, Provenance]> {
+    const answers = await Promise.all(
+      this.#sources.map(async (source) => ({ ...(await source.names(demand)), source })),
+    );
+    const lists = answers.flatMap(({ value, source }) =>
+      value ? [{ names: value, claims: source.claims }] : [],
+    );
+    if (lists.length === 0) {
+      throw new Problem(
+        answers.some(isUnconfirmed) ? 'unavailable' : 'missing',
+        'no source has a list of its projects',
+      );
+    }
+    const key = `root ${view?.name ?? ''} ${format} ${answers.map(({ version }) => version).join(' ')}`;
+    const claimed = this.#sources.flatMap((source) => source.claims ?? []);
+    const rendering = await this.#renderings.built(key, encoding, async () => ({
+      ...(await this.#processor.renderRoot({
+        lists,
+        claimed,
+        policy: this.#config.policy,
+        view,
+        format,
+        encoding,
+      })),
+      encoding,
+    }));
+    return [rendering, combine(answers)];
+  }
+}

@@ -1,0 +1,58 @@
+import { SECOND } from '../input/units.ts';
+import { normalise } from '../packaging/name.ts';
+import { within } from '../runtime/time.ts';
+import type { Source } from './source.ts';
+
+const MAX_RESULTS = 50;
+const MAX_CANDIDATES = 2000;
+/** A first fetch of PyPI's list takes longer, and goes on in the background. */
+const PATIENCE = 3 * SECOND;
+
+export interface SearchResult {
+  /** Normalised, best first. */
+  readonly names: readonly string[];
+  /** The sources whose list was not to hand. */
+  readonly unsearched: readonly string[];
+}
+
+/** Names that start with the query, then names that contain it, shortest first. */
+export async function searchNames(
+  sources: readonly Source[],
+  query: string,
+  visible: (name: string) => boolean,
+): Promise<SearchResult> {
+  const words = query
+    .toLowerCase()
+    .match(/[a-z0-9]+/g)
+    ?.slice(0, 10);
+  if (!words) return { names: [], unsearched: [] };
+  const pattern = words.join('[-_.]+');
+  const lists = await Promise.all(
+    sources.map((source) =>
+      within(source.names('cached'), PATIENCE, 'not yet').catch(() => undefined),
+    ),
+  );
+
+  const found = new Set<string>();
+  for (const bytes of lists.flatMap((list) => list?.value ?? [])) {
+    const text = `\n${Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString('latin1')}\n`;
+    for (const expression of [`(?<=\n)${pattern}(?=\n)`, `(?<=\n)${pattern}`, pattern]) {
+      let budget = MAX_CANDIDATES;
+      for (const { index } of text.matchAll(new RegExp(expression, 'gi'))) {
+        found.add(
+          normalise(text.slice(text.lastIndexOf('\n', index) + 1, text.indexOf('\n', index))),
+        );
+        if (--budget === 0) break;
+      }
+    }
+  }
+  const start = words.join('-');
+  const rank = (name: string): number => (name.startsWith(start) ? 0 : 1000) + name.length;
+  return {
+    names: [...found]
+      .filter(visible)
+      .sort((a, b) => rank(a) - rank(b) || (a < b ? -1 : 1))
+      .slice(0, MAX_RESULTS),
+    unsearched: sources.filter((_, index) => !lists[index]).map(({ name }) => name),
+  };
+}

@@ -1,0 +1,4 @@
+import { serveTasks } from '../workers/serve-tasks.ts';
+import { catalogTasks } from './tasks.ts';
+
+serveTasks(catalogTasks);
