@@ -1,0 +1,91 @@
+import type { FileHandle } from 'node:fs/promises';
+import type { RandomAccess } from '../archives/zip.ts';
+import { KIB } from '../input/units.ts';
+import { Problem } from '../problem.ts';
+
+const CHUNK_SIZE = 512 * KIB;
+const MAX_SPARE_BUFFERS = 32;
+
+/** Resolves when the chunk has been consumed, after which its memory is used again. */
+export type Sink = (chunk: Uint8Array) => Promise<void>;
+
+/** A file that is open for one reader, who must close it. It may still be arriving. */
+export interface Content {
+  readonly size: number | undefined;
+  readonly sha256: string | undefined;
+  /** All of it, when it is small enough to be held in memory. */
+  readonly bytes?: Buffer;
+  /** It was not in the cache, and comes from a download. */
+  readonly fetched?: boolean;
+  /** Gives the size, once the whole file is there and verified. */
+  whole(): Promise<number>;
+  /** Copies up to, but not including, `end`. Never copies the last byte before it is verified. */
+  copyTo(sink: Sink, start: number, end: number): Promise<void>;
+  close(): void;
+}
+
+export function contentOfBytes(bytes: Buffer, sha256: string): Content {
+  return {
+    size: bytes.length,
+    sha256,
+    bytes,
+    whole: async () => bytes.length,
+    copyTo: (sink, start, end) => sink(bytes.subarray(start, end)),
+    close: () => undefined,
+  };
+}
+
+/** Copies from files through reused buffers: fresh ones would pile up between collections. */
+export class FileCopier {
+  readonly #spare: Buffer[] = [];
+
+  contentOf(handle: FileHandle, size: number, sha256: string): Content {
+    return {
+      size,
+      sha256,
+      whole: async () => size,
+      copyTo: (sink, start, end) => this.copy(handle, sink, start, Math.min(end, size)),
+      close: () => void handle.close().catch(() => undefined),
+    };
+  }
+
+  async copy(handle: FileHandle, sink: Sink, start: number, end: number): Promise<void> {
+    const buffer = this.#spare.pop() ?? Buffer.allocUnsafeSlow(CHUNK_SIZE);
+    for (let position = start; position < end; ) {
+      const { bytesRead } = await handle.read(
+        buffer,
+        0,
+        Math.min(CHUNK_SIZE, end - position),
+        position,
+      );
+      if (bytesRead === 0) throw new Problem('unavailable', 'a stored file was cut short');
+      await sink(buffer.subarray(0, bytesRead));
+      position += bytesRead;
+    }
+    // Not after a failure, when a dying socket may still hold it.
+    if (this.#spare.length < MAX_SPARE_BUFFERS) this.#spare.push(buffer);
+  }
+}
+
+export async function randomAccessTo(content: Content): Promise<RandomAccess> {
+  return {
+    size: await content.whole(),
+    async read(start, end) {
+      const chunks: Buffer[] = [];
+      await content.copyTo(async (chunk) => void chunks.push(Buffer.from(chunk)), start, end);
+      return Buffer.concat(chunks);
+    },
+  };
+}
+
+/** Runs `action` on the content, and closes it. */
+export async function using<T>(
+  content: Content,
+  action: (bytes: RandomAccess) => Promise<T>,
+): Promise<T> {
+  try {
+    return await action(await randomAccessTo(content));
+  } finally {
+    content.close();
+  }
+}

@@ -1,0 +1,113 @@
+import { MINUTE } from '../input/units.ts';
+import { messageOf } from '../problem.ts';
+import type { Log } from '../runtime/log.ts';
+import { Routine } from '../runtime/time.ts';
+import type { Blob, DiskBlobs } from '../store/disk-blobs.ts';
+
+/** Evicting goes this far below the limit, so that it is not needed again at the next file. */
+const LOW_WATER = 0.95;
+
+export interface EvictionOptions {
+  readonly disk: DiskBlobs;
+  readonly maxBytes: number;
+  readonly onEvicted: (sha256: string) => void;
+  readonly log: Log;
+}
+
+/**
+ * Keeps the file cache under its limit, least recently used first. The disk is the only index:
+ * a file's modification time is its last use, so workers share the order and it survives restarts.
+ */
+export class Eviction {
+  readonly #options: EvictionOptions;
+  readonly #routine: Routine;
+  /** Uses that are not on the disk yet. A hit must not cost a write. */
+  #uses = new Map<string, number>();
+  #counted = 0;
+  #added = 0;
+  #limit: number;
+  #sweepDue = true;
+
+  constructor(options: EvictionOptions) {
+    this.#options = options;
+    this.#limit = options.maxBytes;
+    this.#routine = new Routine(
+      MINUTE,
+      () => this.#maintain(),
+      (error) => {
+        options.log.error({ error: messageOf(error) }, 'cannot maintain the file cache');
+      },
+    );
+    this.#routine.wake();
+  }
+
+  get bytes(): number {
+    return this.#counted + this.#added;
+  }
+
+  used(sha256: string): void {
+    this.#uses.set(sha256, Date.now());
+  }
+
+  added({ sha256, size }: Blob): void {
+    this.used(sha256);
+    this.#added += size;
+    // Other workers add files too, which only a fresh count can see.
+    const { maxBytes } = this.#options;
+    if (this.bytes > maxBytes || this.#added > maxBytes * (1 - LOW_WATER)) this.#sweepSoon();
+  }
+
+  /** The disk filled before the limit was reached, so give some of it back. */
+  diskFull(): void {
+    this.#limit = Math.min(this.#options.maxBytes, this.bytes * LOW_WATER);
+    this.#sweepSoon();
+  }
+
+  async close(): Promise<void> {
+    await this.#routine.stop();
+    await this.#recordUses().catch(() => undefined);
+  }
+
+  #sweepSoon(): void {
+    this.#sweepDue = true;
+    this.#routine.wake();
+  }
+
+  async #maintain(): Promise<void> {
+    await this.#recordUses();
+    await this.#options.disk.removeAbandonedDrafts();
+    if (!this.#sweepDue) return;
+    this.#sweepDue = false;
+    await this.#sweep();
+  }
+
+  async #recordUses(): Promise<void> {
+    const uses = this.#uses;
+    this.#uses = new Map();
+    for (const [sha256, at] of uses) await this.#options.disk.touch(sha256, at);
+  }
+
+  async #sweep(): Promise<void> {
+    const { disk, maxBytes, onEvicted } = this.#options;
+    const limit = this.#limit;
+    const addedBefore = this.#added;
+    this.#limit = maxBytes;
+    const files: (Blob & { usedAt: number })[] = [];
+    for await (const file of disk.list()) files.push(file);
+    let total = files.reduce((sum, { size }) => sum + size, 0);
+
+    if (total > limit) {
+      // A file that could never fit goes first, or it would take all the others with it.
+      const age = ({ sha256, size, usedAt }: (typeof files)[number]): number =>
+        size > limit ? 0 : (this.#uses.get(sha256) ?? usedAt);
+      for (const { sha256, size } of files.sort((a, b) => age(a) - age(b))) {
+        if (total <= limit * LOW_WATER) break;
+        await disk.remove(sha256);
+        onEvicted(sha256);
+        total -= size;
+      }
+    }
+    this.#counted = total;
+    this.#added -= addedBefore;
+  }
+}
