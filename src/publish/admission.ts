@@ -1,0 +1,114 @@
+import type { Catalog } from '../catalog/catalog.ts';
+import type { Routing } from '../catalog/routing.ts';
+import type { Scope } from '../catalog/scopes.ts';
+import type { Overrides } from '../overrides/overrides.ts';
+import type { ProjectName } from '../packaging/name.ts';
+import { HOSTED, type Listing } from '../policy/listing.ts';
+import { merge } from '../policy/merge.ts';
+import { refusalOfName } from '../policy/rules.ts';
+import { Problem } from '../problem.ts';
+import { hostedListing, identityOf } from './hosted-project.ts';
+import type { HostedSource } from './hosted-source.ts';
+import { filesOf, isLive } from './session.ts';
+import type { Board } from './session-store.ts';
+
+export interface AdmissionParts {
+  readonly hosted: HostedSource;
+  readonly overrides: Overrides;
+  readonly routing: Routing;
+  readonly catalog: Catalog;
+  readonly scope: Scope;
+}
+
+/** Whether a project takes an upload, whoever brings it and through whichever API. */
+export class Admission {
+  readonly #parts: AdmissionParts;
+
+  constructor(parts: AdmissionParts) {
+    this.#parts = parts;
+  }
+
+  /** Throws unless the project is open to uploads. Gives what other sources list of it. */
+  async checkProject(project: ProjectName): Promise<Listing[]> {
+    const { hosted, overrides, routing, catalog, scope } = this.#parts;
+    const override = overrides.effective(project);
+    const owned = hosted.owns(project);
+    if (!owned && override.tracks.length === 0) {
+      throw new Problem(
+        'forbidden',
+        `${project} is not in hosted.projects, and has no override with tracks that lets uploads extend it`,
+      );
+    }
+    if (override.sources.length > 0 && !override.sources.includes(HOSTED)) {
+      throw new Problem(
+        'forbidden',
+        `the override of ${project} leaves "${HOSTED}" out of its sources, so an upload would not be served`,
+      );
+    }
+    const denial = refusalOfName(scope.rules, project);
+    if (denial) throw new Problem('forbidden', `${project} is ${denial.reason}`);
+
+    const { sources, vouched } = routing.route(project, override);
+    const answers = await Promise.all(
+      sources
+        .filter((source) => source !== hosted)
+        .map((source) => source.listing(project, 'cached', override)),
+    );
+    const others = answers.flatMap(({ value }) => value ?? []);
+    const merged = merge(
+      project,
+      [hostedListing(project, [], { tracks: override.tracks, owned }), ...others],
+      vouched,
+    );
+    // Accepting it would turn the project's page into a 409 for everybody.
+    if (!merged) {
+      const owner = others[0]?.tracks[0] ?? others[0]?.mirrorOf ?? others[0]?.url;
+      throw new Problem(
+        'conflict',
+        `the override of ${project} must track the index that it comes from: ${owner}`,
+      );
+    }
+    const status = catalog.decide(merged, scope, override).status?.status;
+    if (status === 'archived' || status === 'quarantined')
+      throw new Problem('forbidden', `${project} is ${status}, and takes no uploads`);
+    return others;
+  }
+
+  /** Throws a `conflict` if another uploader's first release has reserved the name. */
+  checkName({ project, sessions }: Board, uploader: string): void {
+    const [first] = sessions.filter(isLive).sort((a, b) => a.createdAt - b.createdAt);
+    if (first && first.by !== uploader && !this.#parts.hosted.published(project)) {
+      throw new Problem(
+        'conflict',
+        `the name ${project} is reserved by a first release that ${first.by} has staged`,
+      );
+    }
+  }
+
+  /** Throws a `conflict` for filenames that are published, being published, or upstream's. */
+  checkFilenames(
+    board: Board,
+    others: readonly Listing[],
+    filenames: readonly string[],
+    ownSession?: string,
+  ): void {
+    const reserving = board.sessions.filter(
+      ({ status, token }) => status === 'processing' && token !== ownSession,
+    );
+    const taken = [
+      ...(this.#parts.hosted.published(board.project)?.files ?? []),
+      ...reserving.flatMap(filesOf),
+      ...others.flatMap(({ files }) => files),
+    ];
+    const identities = new Set(taken.map(({ filename }) => identityOf(filename)));
+    const clashes = filenames.filter((filename) => identities.has(identityOf(filename)));
+    if (clashes.length === 0) return;
+    // Poetry and older twine look for these very words.
+    throw new Problem('conflict', `File already exists: ${clashes.join(', ')}`, {
+      faults: clashes.map((path) => ({
+        path,
+        message: 'already exists, and can never be replaced',
+      })),
+    });
+  }
+}

@@ -1,0 +1,104 @@
+import { z } from 'zod';
+import { fileAccess } from '../archives/file-access.ts';
+import { tarMetadata, zipMetadata } from '../archives/sdist.ts';
+import { wheelMetadata } from '../archives/wheel.ts';
+import { disagreement } from '../files/digester.ts';
+import { validate } from '../input/validate.ts';
+import { parseCoreMetadata } from '../packaging/core-metadata.ts';
+import { type Distribution, parseDistribution } from '../packaging/distribution.ts';
+import { isWheel } from '../packaging/filename.ts';
+import { parseProjectName } from '../packaging/name.ts';
+import { versionKey } from '../packaging/version.ts';
+import { isProblem, Problem } from '../problem.ts';
+import type { Hashes } from '../simple/model.ts';
+import { fits } from '../simple/values.ts';
+import type { LocalFile } from './objects.ts';
+
+const attestations = z
+  .array(
+    z.looseObject({
+      version: z.literal(1),
+      verification_material: z.looseObject({}),
+      envelope: z.looseObject({ statement: z.string(), signature: z.string() }),
+    }),
+  )
+  .min(1)
+  .max(16)
+  .refine((list) => fits(list), 'is nested too deeply');
+
+export interface Inspection {
+  readonly requiresPython: string | undefined;
+  /** Only a wheel's is served: building an sdist may change its metadata (PEP 658). */
+  readonly metadata: Buffer | undefined;
+}
+
+/** Reads a filename, and checks it against the name and version that were declared with it. */
+export function distributionOf(
+  filename: string,
+  declared: { name?: string; version?: string } = {},
+): Distribution {
+  const distribution = parseDistribution(filename);
+  if (!distribution) {
+    throw new Problem(
+      'malformed',
+      `${filename.slice(0, 255)} is not the name of a wheel (name-1.0-py3-none-any.whl) or an sdist (name-1.0.tar.gz)`,
+    );
+  }
+  const wrong = mismatch(
+    distribution,
+    declared.name ?? distribution.project,
+    declared.version ?? distribution.version,
+  );
+  if (wrong) throw new Problem('malformed', `${filename} was declared with ${wrong}`);
+  return distribution;
+}
+
+export function checkDigests(filename: string, declared: Hashes, actual: Hashes): void {
+  const wrong = disagreement(declared, actual);
+  if (wrong) throw new Problem('malformed', `${filename} does not have its declared ${wrong} hash`);
+}
+
+/** Checks that the archive opens, and that it is what its name says. */
+export async function inspect(filename: string, { draft, size }: LocalFile): Promise<Inspection> {
+  const distribution = distributionOf(filename);
+  const zip = fileAccess(draft.handle, size);
+  const reading = isWheel(filename)
+    ? wheelMetadata(zip, distribution.project)
+    : filename.endsWith('.zip')
+      ? zipMetadata(zip)
+      : tarMetadata(draft.path, size);
+  const bytes = await reading.catch((error: unknown) => {
+    throw isProblem(error, 'invalid')
+      ? new Problem('malformed', `${filename}: ${error.message}`)
+      : error;
+  });
+  const metadata = parseCoreMetadata(bytes);
+  const wrong = mismatch(distribution, metadata.one('name') ?? '', metadata.one('version') ?? '');
+  if (wrong) throw new Problem('malformed', `the metadata in ${filename} has ${wrong}`);
+  return {
+    requiresPython: metadata.one('requires-python')?.slice(0, 1000),
+    metadata: isWheel(filename) ? bytes : undefined,
+  };
+}
+
+/** A PEP 740 provenance object. The attestations' form is checked; their signatures are not. */
+export function provenanceOf(json: string, uploader: string): Buffer {
+  let parsed: unknown;
+  try {
+    parsed = JSON.parse(json);
+  } catch {
+    throw new Problem('malformed', 'the attestations are not JSON');
+  }
+  const bundle = {
+    publisher: { kind: 'wheelgate', claims: { token: uploader, verified: false } },
+    attestations: validate(attestations, parsed, 'the list of attestations'),
+  };
+  return Buffer.from(JSON.stringify({ version: 1, attestation_bundles: [bundle] }));
+}
+
+function mismatch(distribution: Distribution, name: string, version: string): string | undefined {
+  if (parseProjectName(name) !== distribution.project) return `the name "${name.slice(0, 100)}"`;
+  if (versionKey(version) !== versionKey(distribution.version))
+    return `the version "${version.slice(0, 100)}"`;
+  return undefined;
+}

@@ -1,0 +1,59 @@
+import type { Catalog } from '../catalog/catalog.ts';
+import type { Scope } from '../catalog/scopes.ts';
+import type { Content } from '../files/content.ts';
+import { splitCompanion } from '../files/provider.ts';
+import type { Overrides } from '../overrides/overrides.ts';
+import { type Decision, explainCause } from '../policy/decide.ts';
+import { HOSTED } from '../policy/listing.ts';
+import { Problem } from '../problem.ts';
+import { hostedListing } from './hosted-project.ts';
+import type { HostedSource } from './hosted-source.ts';
+import { artifactsOf, isLive, type Session } from './session.ts';
+import type { SessionStore } from './session-store.ts';
+
+export interface PreviewParts {
+  readonly sessions: SessionStore;
+  readonly hosted: HostedSource;
+  readonly catalog: Catalog;
+  readonly overrides: Overrides;
+  readonly scope: Scope;
+}
+
+/** A session's completed files, for whoever holds its token. All policy but the cooldown applies. */
+export class Previews {
+  readonly #parts: PreviewParts;
+
+  constructor(parts: PreviewParts) {
+    this.#parts = parts;
+  }
+
+  async session(token: string): Promise<Session> {
+    const session = await this.#parts.sessions.find(token);
+    if (!isLive(session)) throw new Problem('missing', `this stage has been ${session.status}`);
+    return session;
+  }
+
+  decision(session: Session): Decision {
+    const { hosted, catalog, overrides, scope } = this.#parts;
+    const listing = hostedListing(session.project, artifactsOf(session), {
+      tracks: [],
+      owned: hosted.owns(session.project),
+    });
+    return catalog.decide(
+      { ...listing, sources: [HOSTED] },
+      scope,
+      overrides.effective(session.project),
+    );
+  }
+
+  open(session: Session, name: string): Promise<Content> {
+    const [filename, part] = splitCompanion(name);
+    const verdict = this.decision(session).verdicts.find(({ file }) => file.filename === filename);
+    if (!verdict) throw new Problem('missing', 'no such file is staged');
+    if (verdict.verdict === 'withheld') throw new Problem('withheld', explainCause(verdict));
+    return this.#parts.hosted.openArtifact(
+      artifactsOf(session).find((one) => one.filename === filename),
+      part,
+    );
+  }
+}

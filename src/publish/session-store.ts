@@ -1,0 +1,134 @@
+import { DAY } from '../input/units.ts';
+import type { ProjectName } from '../packaging/name.ts';
+import { Problem } from '../problem.ts';
+import { Flights } from '../runtime/flights.ts';
+import type { Change, StateStore } from '../store/store.ts';
+import type { Objects } from './objects.ts';
+import { asOf, isLive, objectsHeldBy, type Session } from './session.ts';
+
+/** Project -> its live sessions. One record, so that reserving a name or a file is one commit. */
+export const LIVE = 'uploads';
+/** Token -> `{project}` while the session is live, and the whole session once it has ended. */
+const TOKENS = 'sessions';
+const RETENTION = 7 * DAY;
+const MAX_ATTEMPTS = 200;
+
+/** A project's sessions as they were read. */
+export interface Board {
+  readonly project: ProjectName;
+  /** As they stand now, so some may just have ended. */
+  readonly sessions: readonly Session[];
+  readonly stored: string | null;
+}
+
+export class SessionStore {
+  readonly #state: StateStore;
+  readonly #objects: Objects;
+  readonly #updates = new Flights<unknown>();
+
+  constructor(state: StateStore, objects: Objects) {
+    this.#state = state;
+    this.#objects = objects;
+  }
+
+  async board(project: ProjectName): Promise<Board> {
+    const stored = (await this.#state.get(LIVE, project)) ?? null;
+    const now = Date.now();
+    return { project, stored, sessions: sessionsIn(stored).map((session) => asOf(session, now)) };
+  }
+
+  async find(token: string): Promise<Session> {
+    // A second look, in case the session ended between the two reads.
+    for (let look = 0; look < 2 && /^[\w-]{1,64}$/.test(token); look++) {
+      const record: Session | { project: ProjectName } | null = JSON.parse(
+        (await this.#state.get(TOKENS, token)) ?? 'null',
+      );
+      if (!record) break;
+      const session =
+        'status' in record
+          ? record
+          : (await this.board(record.project)).sessions.find((one) => one.token === token);
+      if (session) return session;
+    }
+    throw new Problem('missing', 'no such publishing session');
+  }
+
+  /** The changes that put `session` on the board, provided that nobody else has changed it. */
+  changes({ project, sessions, stored }: Board, session?: Session): Change[] {
+    const all = session
+      ? [...sessions.filter(({ token }) => token !== session.token), session]
+      : sessions;
+    const live = all.filter(isLive);
+    const ids = (list: readonly Session[]): Map<string, ReturnType<typeof objectsHeldBy>[number]> =>
+      new Map(list.flatMap(objectsHeldBy).map((object) => [object.id, object]));
+    const before = ids(sessionsIn(stored));
+    const after = ids(
+      all.map((one) => (one.status === 'published' ? { ...one, status: 'open' } : one)),
+    );
+    return [
+      {
+        collection: LIVE,
+        key: project,
+        value: live.length > 0 ? JSON.stringify(live) : null,
+        expected: stored,
+      },
+      ...all.map((one) => ({
+        collection: TOKENS,
+        key: one.token,
+        value: JSON.stringify(isLive(one) ? { project } : one),
+      })),
+      ...[...after]
+        .filter(([id]) => !before.has(id))
+        .map(([, object]) => this.#objects.claim(object)),
+      ...[...before]
+        .filter(([id]) => !after.has(id))
+        .map(([, object]) => this.#objects.disown(object, project)),
+    ];
+  }
+
+  /** Stores the session that `change` makes from the board, trying again after a lost race. */
+  put<T extends Session | undefined>(
+    project: ProjectName,
+    change: (board: Board) => T | Promise<T>,
+  ): Promise<T> {
+    return this.#updates.queue(project, async () => {
+      for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
+        const board = await this.board(project);
+        const session = await change(board);
+        if (await this.#state.commit(this.changes(board, session), { replicated: true }))
+          return session;
+      }
+      throw new Problem('unavailable', 'too many changes are being made at once');
+    });
+  }
+
+  /** Applies an event to the session as it is now. */
+  update(
+    { project, token }: Session,
+    event: (session: Session, board: Board) => Session | Promise<Session>,
+  ): Promise<Session> {
+    return this.put(project, async (board) => event(await this.on(board, token), board));
+  }
+
+  async on(board: Board, token: string): Promise<Session> {
+    return board.sessions.find((session) => session.token === token) ?? this.find(token);
+  }
+
+  /** Writes down the expiries that are due, and forgets sessions that ended long ago. */
+  async tidy(): Promise<void> {
+    const now = Date.now();
+    for (const [project, stored] of await this.#state.entries(LIVE)) {
+      const due = sessionsIn(stored).some((session) => asOf(session, now) !== session);
+      if (due) await this.put(project as ProjectName, () => undefined);
+    }
+    const old = (await this.#state.entries(TOKENS)).filter(
+      ([, record]) => JSON.parse(record).endedAt < now - RETENTION,
+    );
+    if (old.length > 0)
+      await this.#state.commit(old.map(([key]) => ({ collection: TOKENS, key, value: null })));
+  }
+}
+
+export function sessionsIn(record: string | null): Session[] {
+  return record === null ? [] : JSON.parse(record);
+}

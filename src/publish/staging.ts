@@ -1,0 +1,289 @@
+import { randomBytes } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { formatSize } from '../input/units.ts';
+import type { ProjectName } from '../packaging/name.ts';
+import { versionKey } from '../packaging/version.ts';
+import { isProblem, messageOf, Problem } from '../problem.ts';
+import { Flights } from '../runtime/flights.ts';
+import type { Log } from '../runtime/log.ts';
+import type { Actor } from '../state/records.ts';
+import type { Admission } from './admission.ts';
+import { objectsOf, type StoredObject } from './hosted-project.ts';
+import { checkDigests, distributionOf, inspect, provenanceOf } from './inspect.ts';
+import type { Delivery, Mechanism } from './mechanism.ts';
+import type { Objects } from './objects.ts';
+import type { Publisher } from './publisher.ts';
+import type { FileRequest, FileUpload, Session } from './session.ts';
+import * as events from './session.ts';
+import type { SessionStore } from './session-store.ts';
+
+export interface StagingParts {
+  readonly publisher: Publisher;
+  readonly admission: Admission;
+  readonly sessions: SessionStore;
+  readonly objects: Objects;
+  readonly mechanisms: readonly Mechanism[];
+  readonly sessionTtl: number;
+  readonly deferAfter: number;
+  readonly maxSize: number;
+  readonly log: Log;
+}
+
+/** Upload API 2.0: applies the events in `session.ts`, and does the work between them. */
+export class Staging {
+  readonly mechanisms: readonly Mechanism[];
+  readonly #parts: StagingParts;
+  readonly #work = new Flights<void>();
+
+  constructor(parts: StagingParts) {
+    this.mechanisms = parts.mechanisms;
+    this.#parts = parts;
+  }
+
+  find(token: string): Promise<Session> {
+    return this.#parts.sessions.find(token);
+  }
+
+  /** Opens a session, unless the release has a live one already. */
+  async open(
+    actor: Actor,
+    project: ProjectName,
+    version: string,
+  ): Promise<{ session: Session; created: boolean }> {
+    const { publisher, admission, sessions, sessionTtl } = this.#parts;
+    await publisher.admit(project);
+    const token = randomBytes(20).toString('hex');
+    const session = await sessions.put(project, (board) => {
+      const existing = board.sessions.find(
+        (one) => events.isLive(one) && versionKey(one.version) === versionKey(version),
+      );
+      if (existing) return existing;
+      admission.checkName(board, actor.name);
+      return events.openSession(
+        { token, project, version, by: actor.name },
+        sessionTtl,
+        Date.now(),
+      );
+    });
+    return { session, created: session.token === token };
+  }
+
+  extend(session: Session, seconds: number): Promise<Session> {
+    return this.#parts.sessions.update(session, (current) => events.extend(current, seconds));
+  }
+
+  async cancel(session: Session): Promise<void> {
+    await this.#letGo(session, (current) =>
+      current.status === 'canceled' ? current : events.cancel(current, Date.now()),
+    );
+  }
+
+  async addFile(session: Session, request: FileRequest): Promise<{ session: Session; id: string }> {
+    const { publisher, admission, sessions, maxSize } = this.#parts;
+    distributionOf(request.filename, { name: session.project, version: session.version });
+    this.mechanismOf(request);
+    if (request.size > maxSize)
+      throw new Problem('conflict', `a file may be up to ${formatSize(maxSize)}`);
+    const others = await publisher.admit(session.project);
+    const id = randomBytes(8).toString('hex');
+    const updated = await sessions.update(session, (current, board) => {
+      const added = events.addFile(current, id, request);
+      admission.checkFilenames(board, others, [request.filename]);
+      return added;
+    });
+    publisher.tidySoon();
+    return { session: updated, id };
+  }
+
+  mechanismOf({ mechanism }: FileRequest): Mechanism {
+    const found = this.mechanisms.find(({ identifier }) => identifier === mechanism);
+    if (found) return found;
+    throw new Problem(
+      'invalid',
+      `the mechanism is not supported: use ${this.mechanisms.map(({ identifier }) => identifier).join(' or ')}`,
+    );
+  }
+
+  delivery(actor: Actor, session: Session, id: string): Delivery {
+    const { objects } = this.#parts;
+    const { size, hashes } = events.pendingFile(session, id);
+    return {
+      bytes: async (body) => {
+        const local = await objects.spool(body, size, Object.keys(hashes));
+        const object = await objects.keep(local, session.project).finally(local.release);
+        await this.#adopt(session, object, (current) =>
+          events.deliver(current, id, { received: { object, hashes: local.hashes } }),
+        );
+      },
+      attestations: async (json) => {
+        const provenance = await objects.keepBytes(provenanceOf(json, actor.name), session.project);
+        await this.#adopt(session, provenance, (current) =>
+          events.deliver(current, id, { provenance }),
+        );
+      },
+    };
+  }
+
+  async deleteFile(session: Session, id: string): Promise<void> {
+    await this.#letGo(session, (current) => events.deleteFile(current, id));
+  }
+
+  /** Checks a file. If that takes long, gives the session with the file still `processing`. */
+  async complete(session: Session, id: string): Promise<Session> {
+    const busy = await this.#parts.sessions.update(session, (current) =>
+      events.beginCompleting(current, id, Date.now()),
+    );
+    const work = this.#inBackground(
+      busy,
+      id,
+      () => this.#check(busy, events.fileIn(busy, id)),
+      (current, problem) => events.failFile(current, id, problem.describe()),
+    );
+    return (await this.#endsInTime(work)) ? this.find(session.token) : busy;
+  }
+
+  /** Publishes. If that takes long, gives the session while it is still `processing`. */
+  async publish(actor: Actor, session: Session): Promise<Session> {
+    const { publisher, admission, sessions, deferAfter } = this.#parts;
+    const others = await publisher.admit(session.project);
+    const busy = await sessions.update(session, (current, board) => {
+      const reserved = events.beginPublishing(current, Date.now());
+      admission.checkFilenames(
+        board,
+        others,
+        events.filesOf(current).map(({ filename }) => filename),
+      );
+      return deferAfter === 0 ? events.deferPublishing(reserved) : reserved;
+    });
+    const work = this.#inBackground(
+      busy,
+      undefined,
+      () => this.#commit(actor, busy),
+      (current, { faults, message }) =>
+        events.failPublishing(current, faults.length > 0 ? faults : [{ path: '', message }]),
+    );
+    if (deferAfter === 0) return busy;
+    if (!(await this.#endsInTime(work))) {
+      const current = await sessions.update(busy, events.deferPublishing);
+      if (current.status === 'processing') return current;
+      await work;
+    }
+    return this.find(session.token);
+  }
+
+  /** Resolves when no deferred work is under way. */
+  settled(): Promise<void> {
+    return this.#work.settled();
+  }
+
+  async #check(
+    session: Session,
+    { id, filename, size, hashes, received, provenance }: FileUpload,
+  ): Promise<void> {
+    const { objects, sessions } = this.#parts;
+    if (received?.object.size !== size) {
+      throw new Problem(
+        'malformed',
+        `${filename} was declared with ${size} bytes, and ${received?.object.size ?? 0} arrived`,
+      );
+    }
+    checkDigests(filename, hashes, received.hashes);
+    const local = await objects.fetch(received.object);
+    const inspection = await inspect(filename, local).finally(local.release);
+    const metadata =
+      inspection.metadata && (await objects.keepBytes(inspection.metadata, session.project));
+    const { version } = distributionOf(filename);
+    const artifact = {
+      filename,
+      version,
+      requiresPython: inspection.requiresPython,
+      file: received.object,
+      metadata,
+      provenance,
+    };
+    const event = (current: Session): Session => events.completeFile(current, id, artifact);
+    await (metadata ? this.#adopt(session, metadata, event) : sessions.update(session, event));
+  }
+
+  async #commit(actor: Actor, session: Session): Promise<void> {
+    const { publisher, sessions, objects } = this.#parts;
+    const { project, token } = session;
+    const artifacts = events.artifactsOf(session);
+    for (const artifact of artifacts) {
+      if (
+        (await Promise.all(objectsOf(artifact).map((object) => objects.exists(object)))).every(
+          Boolean,
+        )
+      )
+        continue;
+      const faults = [
+        { path: artifact.filename, message: 'is no longer in hosted storage: upload it again' },
+      ];
+      throw new Problem('conflict', 'a staged file has been lost', { faults });
+    }
+    await publisher.publish(actor, {
+      project,
+      artifacts,
+      session: token,
+      alongside: async (board) => {
+        const current = await sessions.on(board, token);
+        // After a stall, another request may have changed the files and be publishing those.
+        if (JSON.stringify(events.artifactsOf(current)) !== JSON.stringify(artifacts))
+          throw new Problem('conflict', 'the session has changed');
+        return sessions.changes(board, events.finishPublishing(current, Date.now()));
+      },
+    });
+  }
+
+  /** Runs work that belongs to no request, renewing its lease, and records a failure. */
+  #inBackground(
+    session: Session,
+    fileId: string | undefined,
+    work: () => Promise<void>,
+    fail: (current: Session, problem: Problem) => Session,
+  ): Promise<void> {
+    const { sessions, log } = this.#parts;
+    const renewal = setInterval(() => {
+      sessions
+        .update(session, (current) => events.renew(current, fileId, Date.now()))
+        .catch(() => undefined);
+    }, events.WORK_LEASE / 4);
+    return this.#work.queue(`${session.token} ${fileId}`, async () => {
+      try {
+        await work();
+      } catch (error) {
+        log.warn({ project: session.project, error: messageOf(error) }, 'an upload failed');
+        const problem = isProblem(error) ? error : new Problem('unavailable', 'an internal error');
+        await this.#letGo(session, (current) => fail(current, problem)).catch(() => undefined);
+        throw error;
+      } finally {
+        clearInterval(renewal);
+      }
+    });
+  }
+
+  async #endsInTime(work: Promise<void>): Promise<boolean> {
+    const { deferAfter } = this.#parts;
+    return (
+      deferAfter > 0 &&
+      Promise.race([work.then(() => true), sleep(deferAfter, false, { ref: false })])
+    );
+  }
+
+  async #adopt(
+    session: Session,
+    object: StoredObject,
+    event: (current: Session) => Session,
+  ): Promise<void> {
+    await this.#letGo(session, event).catch(async (error: unknown) => {
+      await this.#parts.objects.abandon([object], error);
+      throw error;
+    });
+  }
+
+  /** Applies an event after which the session may hold fewer objects. */
+  async #letGo(session: Session, event: (current: Session) => Session): Promise<void> {
+    await this.#parts.sessions.update(session, event);
+    this.#parts.publisher.tidySoon();
+  }
+}
