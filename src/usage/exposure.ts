@@ -1,0 +1,122 @@
+import pLimit from 'p-limit';
+import { z } from 'zod';
+import type { Advisories } from '../advisories/advisories.ts';
+import type { Catalog } from '../catalog/catalog.ts';
+import type { Scope } from '../catalog/scopes.ts';
+import type { Overrides } from '../overrides/overrides.ts';
+import { type ProjectName, parseProjectName } from '../packaging/name.ts';
+import { candidateOf } from '../packaging/specifier.ts';
+import { versionKey } from '../packaging/version.ts';
+import { advisoryFinder, describeFinding } from '../policy/advisory.ts';
+import type { Decision } from '../policy/decide.ts';
+import type { ListedFile, Project } from '../policy/listing.ts';
+import { isProblem } from '../problem.ts';
+import type { ReleaseUsage, UsageReports } from './reports.ts';
+
+const cause = z.object({
+  rule: z.enum(['block', 'deny', 'quarantine', 'archived', 'advisory', 'removed']),
+  reason: z.string().nullable(),
+});
+
+export const exposureReport = z.object({
+  exposures: z.array(
+    z.object({
+      project: z.string(),
+      version: z.string().nullable(),
+      downloads: z.number(),
+      lastDay: z.string(),
+      causes: z.array(cause),
+    }),
+  ),
+  unchecked: z
+    .array(z.string())
+    .describe('Projects whose source could not be asked. Only our own rules were applied to them.'),
+});
+
+export type ExposureReport = z.infer<typeof exposureReport>;
+type Cause = z.infer<typeof cause>;
+
+export interface ExposureParts {
+  readonly reports: UsageReports;
+  readonly catalog: Catalog;
+  readonly overrides: Overrides;
+  readonly advisories: Advisories | undefined;
+  readonly scope: Scope;
+}
+
+/** What was downloaded, and is now blocked, quarantined, archived or under an advisory. */
+export async function findExposure(
+  parts: ExposureParts,
+  since: number | undefined,
+): Promise<ExposureReport> {
+  const byProject = new Map<string, ReleaseUsage[]>();
+  for (const release of await parts.reports.releases(since)) {
+    if (!byProject.get(release.project)?.push(release)) byProject.set(release.project, [release]);
+  }
+  const unchecked: string[] = [];
+  const found = await pLimit(8).map(byProject, async ([text, releases]) => {
+    const name = parseProjectName(text);
+    if (!name) return [];
+    const listed = await parts.catalog.resolve(name, parts.scope).then(
+      ({ view }): Project | undefined => view.decision.project,
+      (error: unknown) => {
+        if (!isProblem(error)) throw error;
+        if (error.kind !== 'missing') unchecked.push(name);
+        return undefined;
+      },
+    );
+    return releases.map((release) => ({
+      ...release,
+      causes: causesOf(parts, name, listed, release, !unchecked.includes(name)),
+    }));
+  });
+  const exposures = found.flat().filter(({ causes }) => causes.length > 0);
+  return {
+    exposures: exposures.sort(
+      (a, b) => b.lastDay.localeCompare(a.lastDay) || b.downloads - a.downloads,
+    ),
+    unchecked,
+  };
+}
+
+function causesOf(
+  parts: ExposureParts,
+  name: ProjectName,
+  listed: Project | undefined,
+  { version }: ReleaseUsage,
+  checked: boolean,
+): Cause[] {
+  const key = versionKey(version ?? '');
+  const files = listed?.files.filter((file) => versionKey(file.version ?? '') === key) ?? [];
+  // Malware is usually deleted upstream, so a release that is no longer listed is judged as well.
+  const standIn: ListedFile = {
+    filename: '',
+    url: '',
+    hashes: {},
+    source: '',
+    version: version ?? undefined,
+    existsSince: 0,
+  };
+  const blank = { name, sources: [], tracks: [], alternateLocations: [], fields: {} };
+  const project = { ...(listed ?? blank), files: files.length > 0 ? files : [standIn] };
+  const decision = parts.catalog.decide(project, parts.scope, parts.overrides.effective(name));
+  const advisories = project.files[0]?.ignoreAdvisories ? [] : (parts.advisories?.of(name) ?? []);
+  const findings = advisoryFinder(advisories)(version === null ? undefined : candidateOf(version));
+  const removed = checked && files.length === 0 && !decision.refusal;
+  return [
+    ...ownCauses(decision),
+    ...findings.map((finding): Cause => ({ rule: 'advisory', reason: describeFinding(finding) })),
+    ...(removed ? [{ rule: 'removed' as const, reason: 'no source lists it any more' }] : []),
+  ];
+}
+
+function ownCauses({ verdicts, status }: Decision): Cause[] {
+  const causes = verdicts.flatMap(({ rule, reason }): Cause[] =>
+    rule === 'block' || rule === 'deny' || rule === 'quarantine'
+      ? [{ rule, reason: reason ?? null }]
+      : [],
+  );
+  if (status?.status === 'archived')
+    causes.push({ rule: 'archived', reason: status.reason ?? null });
+  return [...new Map(causes.map((one) => [`${one.rule} ${one.reason}`, one])).values()];
+}
