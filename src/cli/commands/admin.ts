@@ -1,0 +1,75 @@
+import type { TokenInfo } from '../../access/tokens.ts';
+import { type ClientOptions, connected } from '../connect.ts';
+import { report, table, warn } from '../terminal.ts';
+
+export interface TokenOptions extends ClientOptions {
+  readonly scope: readonly string[];
+  readonly project?: readonly string[];
+  readonly expires?: string;
+}
+
+export function createToken(name: string, options: TokenOptions): Promise<void> {
+  const each = (values: readonly string[] | undefined): string[] | undefined =>
+    values?.flatMap((value) => value.split(','));
+  const json = {
+    name,
+    scopes: each(options.scope),
+    projects: each(options.project),
+    expires: options.expires,
+  };
+  return connected(options, async (api) => {
+    const created = await api.json<{ token: string }>('admin/tokens', { method: 'POST', json });
+    // Alone on standard output, so that a script can capture it.
+    if (!options.json) warn(`Created ${name}. The token is shown only this once:`);
+    report(options, created, () => [created.token]);
+  });
+}
+
+export function listTokens(options: ClientOptions): Promise<void> {
+  return connected(options, async (api) => {
+    const answer = await api.json<{ tokens: TokenInfo[] }>('admin/tokens');
+    const rows = answer.tokens.map((token) => [
+      token.name,
+      token.scopes.join(),
+      token.projects?.join() ?? 'all',
+      token.expires ?? 'never',
+      token.createdBy,
+    ]);
+    report(options, answer, () =>
+      rows.length > 0
+        ? table([['NAME', 'SCOPES', 'PROJECTS', 'EXPIRES', 'CREATED BY'], ...rows])
+        : ['There are no tokens.'],
+    );
+  });
+}
+
+export function revokeToken(name: string, options: ClientOptions): Promise<void> {
+  return connected(options, async (api) => {
+    await api.json(`admin/tokens/${encodeURIComponent(name)}`, { method: 'DELETE' });
+    report(options, { revoked: name }, () => [`Revoked ${name}.`]);
+  });
+}
+
+export function state(
+  action: 'status' | 'put-back' | 'accept',
+  options: ClientOptions & { force?: boolean },
+): Promise<void> {
+  return connected(options, async (api) => {
+    const [path, method] =
+      action === 'status' ? ['', 'GET'] : [`/${action}${options.force ? '?force' : ''}`, 'POST'];
+    const status = await api.json<{ revision: number | null; lost: boolean; failure?: string }>(
+      `admin/state${path}`,
+      { method },
+    );
+    const store = status.lost
+      ? 'The store has LOST changes: run wheelgate state put-back.'
+      : 'The store has every change.';
+    report(options, status, () => [
+      status.failure ?? store,
+      status.revision === null
+        ? 'This replica has no copy of the state.'
+        : `This replica is at revision ${status.revision}.`,
+    ]);
+    if (status.lost || status.failure) process.exitCode = 1;
+  });
+}

@@ -1,0 +1,67 @@
+// The commands that work from the configuration, with no server to ask.
+import { backUp } from '../../backup/backup.ts';
+import { restore } from '../../backup/restore.ts';
+import { checkPaths } from '../../config/check.ts';
+import { type Flags, loadConfig } from '../../config/load.ts';
+import { sourceNamesOf } from '../../config/schema.ts';
+import { readOverrideFiles } from '../../overrides/directory.ts';
+import { isProblem, Problem } from '../../problem.ts';
+import { openStorage, type Storage } from '../../server/storage.ts';
+import { plural, report, warn } from '../terminal.ts';
+
+export interface LocalOptions extends Flags {
+  readonly json?: boolean;
+  readonly force?: boolean;
+}
+
+export async function checkConfig(file: string | undefined, options: LocalOptions): Promise<void> {
+  try {
+    const config = loadConfig({ ...options, config: file ?? options.config }, process.env);
+    checkPaths(config);
+    const files = config.overridesDir
+      ? [...(await readOverrideFiles(config.overridesDir, sourceNamesOf(config)))]
+      : [];
+    const faults = files.flatMap(([path, { fault }]) =>
+      fault ? [{ path, message: fault.replaceAll('\n', '\n  ') }] : [],
+    );
+    if (faults.length > 0)
+      throw new Problem('invalid', 'overridesDir has broken files', { faults });
+    const sources = config.sources.map(({ name }) => name);
+    const views = Object.keys(config.views);
+    report(options, { valid: true, sources, views, overrideFiles: files.length }, () => [
+      `The configuration is valid: ${plural(sources.length, 'source')}, ${plural(views.length, 'view')}, ${plural(files.length, 'override file')}.`,
+    ]);
+  } catch (error) {
+    if (!options.json || !isProblem(error)) throw error;
+    report(options, { valid: false, detail: error.message, errors: error.faults }, () => []);
+    process.exitCode = 1;
+  }
+}
+
+export function backup(file: string, options: LocalOptions): Promise<void> {
+  return withStorage(options, async ({ state, vault }) => {
+    const summary = await backUp(state, vault, file);
+    report(options, summary, () => [
+      `Wrote ${plural(summary.records, 'record')} and ${plural(summary.files, 'hosted file')} to ${file}.`,
+    ]);
+  });
+}
+
+export function restoreBackup(file: string, options: LocalOptions): Promise<void> {
+  return withStorage(options, async (storage) => {
+    const summary = await restore(storage, file, options.force ?? false);
+    report(options, summary, () => [
+      `Restored ${plural(summary.records, 'record')} and ${plural(summary.files, 'hosted file')}.`,
+    ]);
+  });
+}
+
+async function withStorage(
+  flags: Flags,
+  action: (storage: Storage) => Promise<void>,
+): Promise<void> {
+  const storage = await openStorage(loadConfig(flags, process.env), (message) =>
+    warn(`warning: ${message}`),
+  );
+  await action(storage).finally(storage.close);
+}

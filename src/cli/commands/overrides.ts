@@ -1,0 +1,200 @@
+import { stringify } from 'yaml';
+import type { Api } from '../../client/api.ts';
+import type { DryRun } from '../../overrides/dry-run.ts';
+import type { HistoryEntry, StoredOverride } from '../../overrides/overrides.ts';
+import {
+  describeTarget,
+  documentBefore,
+  type EntryList,
+  expiresFrom,
+  fieldValueOf,
+  withEntry,
+  withField,
+  withoutEntry,
+} from '../../policy/edit-override.ts';
+import type { OverrideDocument } from '../../policy/override-document.ts';
+import { isProblem, Problem } from '../../problem.ts';
+import { type ClientOptions, connected, parseProject, parseTarget } from '../connect.ts';
+import { plural, report, table } from '../terminal.ts';
+
+const MAX_ATTEMPTS = 20;
+const MAX_CHANGES_SHOWN = 20;
+
+export interface EditOptions extends ClientOptions {
+  readonly reason?: string;
+  readonly expires?: string;
+  readonly undo?: boolean;
+  readonly dryRun?: boolean;
+}
+
+interface Summary {
+  readonly project: string;
+  readonly api?: StoredOverride;
+  readonly files: readonly OverrideDocument[];
+}
+
+export function editList(list: EntryList, text: string, options: EditOptions): Promise<void> {
+  const { project, versions, filename } = parseTarget(text);
+  const target = filename ? { filename } : { versions: versions ?? '*' };
+  const entry = {
+    ...target,
+    reason: options.reason,
+    expires: expiresFrom(options.expires, Date.now()),
+  };
+  const action = `${options.undo ? 'remove ' : ''}${list} of ${project}, ${describeTarget(target)}`;
+  return edit(project, options, action, (current) =>
+    options.undo ? withoutEntry(current, list, target) : withEntry(current, list, entry),
+  );
+}
+
+export function setStatus(name: string, status: string, options: EditOptions): Promise<void> {
+  const project = parseProject(name);
+  const value = {
+    status,
+    reason: options.reason,
+    expires: expiresFrom(options.expires, Date.now()),
+  };
+  return edit(project, options, `${project} is ${status}`, (current) => ({
+    ...current,
+    status: status === 'active' ? undefined : value,
+  }));
+}
+
+export function setField(
+  name: string,
+  field: string,
+  value: string | undefined,
+  options: EditOptions,
+): Promise<void> {
+  const project = parseProject(name);
+  if ((value === undefined) !== Boolean(options.undo))
+    throw new Problem('invalid', 'give either a value, or --undo to remove the field');
+  const action = `${options.undo ? 'remove' : 'set'} ${field} of ${project}`;
+  return edit(project, options, action, (current) =>
+    withField(current, field, value === undefined ? undefined : fieldValueOf(value)),
+  );
+}
+
+export function revert(
+  name: string,
+  revision: string | undefined,
+  options: EditOptions,
+): Promise<void> {
+  const project = parseProject(name);
+  const action = revision
+    ? `${project} as of revision ${revision}`
+    : `undo the last change to ${project}`;
+  return edit(project, options, action, async (_, api) => {
+    const { history } = await api.json<{ history: HistoryEntry[] }>(
+      `admin/overrides/${project}/history`,
+    );
+    const entry =
+      revision === undefined
+        ? history[0]
+        : history.find((one) => String(one.revision) === revision);
+    if (!entry)
+      throw new Problem(
+        'missing',
+        `${project} has no ${revision ? `revision ${revision}: see wheelgate history ${project}` : 'history'}`,
+      );
+    return revision === undefined ? documentBefore(history, entry.revision) : entry.document;
+  });
+}
+
+export function show(name: string | undefined, options: ClientOptions): Promise<void> {
+  const lines = ({ project, api, files }: Summary): string[] => [
+    ...(api
+      ? [
+          `# ${project}: revision ${api.revision}, by ${api.by} at ${api.at}`,
+          stringify(api.document),
+        ]
+      : []),
+    ...files.flatMap((document) => [`# ${project}: from overridesDir`, stringify(document)]),
+  ];
+  return connected(options, async (api) => {
+    if (name) {
+      const summary = await api.json<Summary>(`admin/overrides/${parseProject(name)}?all`);
+      return report(options, summary, () =>
+        lines(summary).length > 0 ? lines(summary) : [`${summary.project} has no override.`],
+      );
+    }
+    const all = await api.json<{
+      overrides: Summary[];
+      brokenFiles: { file: string; message: string }[];
+    }>('admin/overrides');
+    report(options, all, () => [
+      ...(all.overrides.length > 0
+        ? all.overrides.flatMap(lines)
+        : ['No project has an override.']),
+      ...all.brokenFiles.map(({ file, message }) => `broken: ${file}: ${message}`),
+    ]);
+  });
+}
+
+export function history(name: string, options: ClientOptions): Promise<void> {
+  return connected(options, async (api) => {
+    const answer = await api.json<{ history: HistoryEntry[] }>(
+      `admin/overrides/${parseProject(name)}/history`,
+    );
+    const rows = answer.history.map(({ revision, at, by, document }) => [
+      revision,
+      at,
+      by,
+      document === null ? '(deleted)' : JSON.stringify(document),
+    ]);
+    report(options, answer, () =>
+      rows.length > 0
+        ? table([['REVISION', 'WHEN', 'WHO', 'DOCUMENT'], ...rows])
+        : [`${name} has no history.`],
+    );
+  });
+}
+
+/** Reads, changes and writes back under If-Match, starting again if someone else wrote first. */
+function edit(
+  project: string,
+  options: EditOptions,
+  action: string,
+  change: (current: OverrideDocument, api: Api) => unknown,
+): Promise<void> {
+  const path = `admin/overrides/${project}`;
+  return connected(options, async (api) => {
+    for (let attempt = 1; ; attempt++) {
+      const { api: stored } = await api.json<Summary>(`${path}?all`);
+      const document = await change(stored?.document ?? {}, api);
+      const headers = stored ? { 'if-match': `"${stored.revision}"` } : { 'if-none-match': '*' };
+      const request =
+        document === null
+          ? { method: 'DELETE', headers }
+          : { method: 'PUT', headers, json: document };
+      try {
+        const effect = await api.json<DryRun>(`${path}?dry-run`, request);
+        if (!options.dryRun) await api.json(path, request);
+        return report(options, { project, saved: !options.dryRun, ...effect }, () =>
+          describeEffect(action, effect, !options.dryRun),
+        );
+      } catch (error) {
+        if (!isProblem(error, 'outdated') || attempt === MAX_ATTEMPTS) throw error;
+      }
+    }
+  });
+}
+
+function describeEffect(
+  action: string,
+  { changes, warnings, recentDownloads }: DryRun,
+  saved: boolean,
+): string[] {
+  const shown = changes
+    .slice(0, MAX_CHANGES_SHOWN)
+    .map(({ filename, from, to }) => ['', filename, `${from} -> ${to}`]);
+  return [
+    `${saved ? 'Saved' : 'Dry run, not saved'}: ${action}. It changes the verdict on ${plural(changes.length, 'file')}.`,
+    ...table(shown),
+    ...(changes.length > shown.length ? [`  and ${changes.length - shown.length} more`] : []),
+    ...(recentDownloads
+      ? [`These versions had ${plural(recentDownloads, 'download')} in the last 30 days.`]
+      : []),
+    ...warnings.map((warning) => `warning: ${warning}`),
+  ];
+}

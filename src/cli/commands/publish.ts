@@ -1,0 +1,169 @@
+import pLimit from 'p-limit';
+import {
+  type LocalDistribution,
+  readDistribution,
+  type SessionStatus,
+  Uploader,
+} from '../../client/publish.ts';
+import { formatSize } from '../../input/units.ts';
+import { versionKey } from '../../packaging/version.ts';
+import { isProblem, Problem } from '../../problem.ts';
+import { type ClientOptions, connected } from '../connect.ts';
+import { Progress, plural, report, table } from '../terminal.ts';
+
+export interface PublishOptions extends ClientOptions {
+  readonly stage?: boolean;
+  readonly skipExisting?: boolean;
+  readonly jobs: number;
+}
+
+interface Release {
+  readonly name: string;
+  readonly version: string;
+  readonly session: SessionStatus;
+  /** Someone else opened the session, so it is not ours to cancel. */
+  readonly joined: boolean;
+  readonly files: string[];
+  readonly skipped: string[];
+  status: 'staged' | 'published' | 'skipped';
+}
+
+export async function publish(paths: string[], options: PublishOptions): Promise<void> {
+  // `dist/*` also matches what signing tools and uv leave there.
+  const files = await Promise.all(
+    [...new Set(paths)]
+      .filter((path) => !/\.(?:asc|attestation|gitignore)$/.test(path))
+      .map(readDistribution),
+  );
+  if (files.length === 0)
+    throw new Problem('invalid', 'none of these files is a wheel or an sdist');
+  return connected(options, async (api) => {
+    const uploader = new Uploader(api);
+    const releases: Release[] = [];
+    const abandon = (): Promise<unknown> =>
+      Promise.allSettled(
+        releases
+          .filter(({ joined, status }) => !joined && status === 'staged')
+          .map(({ session }) => uploader.cancel(session)),
+      );
+    process.once('SIGINT', () => abandon().then(() => process.exit(130)));
+    try {
+      // Every release is staged before any is published, so a bad file publishes nothing.
+      await stage(uploader, files, options, releases);
+      for (const release of releases) {
+        if (release.files.length === 0 && !release.joined) {
+          await uploader.cancel(release.session);
+          release.status = 'skipped';
+        } else if (!options.stage) {
+          await uploader.publish(release.session);
+          release.status = 'published';
+        }
+      }
+    } catch (error) {
+      await abandon();
+      for (const release of releases.filter(({ status }) => status === 'published'))
+        report({}, undefined, () => describe(release));
+      throw error;
+    }
+    const summaries = releases.map(({ name, version, status, files, skipped, session }) => ({
+      ...{ name, version, status, files, skipped },
+      id: session['session-token'],
+      preview: status === 'staged' ? session.links.stage : undefined,
+    }));
+    report(options, { releases: summaries }, () => releases.flatMap(describe));
+  });
+}
+
+async function stage(
+  uploader: Uploader,
+  files: readonly LocalDistribution[],
+  options: PublishOptions,
+  releases: Release[],
+): Promise<void> {
+  const releaseOf = ({ project, version }: LocalDistribution): Release | undefined =>
+    releases.find(
+      (release) => release.name === project && versionKey(release.version) === versionKey(version),
+    );
+  for (const file of files) {
+    if (releaseOf(file)) continue;
+    const { project: name, version } = file;
+    releases.push({
+      name,
+      version,
+      ...(await uploader.open(name, version)),
+      files: [],
+      skipped: [],
+      status: 'staged',
+    });
+  }
+
+  const progress = new Progress(
+    files.reduce((sum, { size }) => sum + size, 0),
+    formatSize,
+  );
+  const failures: unknown[] = [];
+  await pLimit(options.jobs).map(files, async (file) => {
+    const release = releaseOf(file);
+    if (!release || failures.length > 0) return;
+    try {
+      await uploader.upload(release.session, file, (bytes) =>
+        progress.advance(bytes, file.filename),
+      );
+      release.files.push(file.filename);
+    } catch (error) {
+      if (
+        options.skipExisting &&
+        isProblem(error, 'conflict') &&
+        error.message.startsWith('File already exists')
+      )
+        release.skipped.push(file.filename);
+      else failures.push(error);
+    }
+  });
+  progress.end();
+  if (failures.length > 0) throw failures[0];
+}
+
+function describe({ name, version, status, files, skipped, session, joined }: Release): string[] {
+  const id = session['session-token'];
+  const lines = skipped.map((filename) => `Skipped ${filename}, which exists.`);
+  if (status === 'skipped') return lines;
+  const where = joined ? ', into the session that it had already' : '';
+  lines.push(
+    `${status === 'staged' ? 'Staged' : 'Published'} ${name} ${version} (${plural(files.length, 'file')}${where}).`,
+  );
+  if (status === 'published') return lines;
+  const next = [
+    ['try it', `pip install --index-url ${session.links.stage} ${name}==${version}`],
+    ['publish', `wheelgate session publish ${id}`],
+    ['cancel', `wheelgate session cancel ${id}`],
+    ['expires', session['expires-at']],
+  ];
+  return [...lines, ...table(next.map((row) => ['', ...row]))];
+}
+
+export function session(
+  action: 'status' | 'publish' | 'cancel',
+  id: string,
+  options: ClientOptions,
+): Promise<void> {
+  return connected(options, async (api) => {
+    const uploader = new Uploader(api);
+    let current = await uploader.status(id);
+    if (action !== 'status') {
+      await uploader[action](current);
+      current = await uploader.status(id);
+    }
+    const rows = Object.entries(current.files).map(([filename, { status, notices = [] }]) => [
+      '',
+      filename,
+      status,
+      notices.join('; '),
+    ]);
+    report(options, current, () => [
+      `The session is ${current.status}.`,
+      ...table(rows),
+      ...(current.notices ?? []),
+    ]);
+  });
+}

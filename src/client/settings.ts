@@ -1,0 +1,31 @@
+export interface ClientSetting {
+  readonly client: string;
+  readonly file: string;
+  readonly text: string;
+}
+
+/** What to paste into each installer, so that it uses this index and no other. */
+export function clientSettings(rootUrl: string): ClientSetting[] {
+  const index = `${rootUrl}simple/`;
+  const { protocol, hostname } = new URL(rootUrl);
+  // pip refuses plain HTTP to anything but this machine, unless it is told to trust the host.
+  const untrusted = protocol === 'http:' && !/^(?:localhost|127\.[\d.]+|\[::1\])$/.test(hostname);
+  return [
+    {
+      client: 'pip',
+      file: 'pip.conf',
+      text: `[global]\nindex-url = ${index}${untrusted ? `\ntrusted-host = ${hostname}` : ''}`,
+    },
+    { client: 'uv', file: 'uv.toml', text: `[[index]]\nurl = "${index}"\ndefault = true` },
+    {
+      client: 'Poetry',
+      file: 'pyproject.toml',
+      text: `[[tool.poetry.source]]\nname = "wheelgate"\nurl = "${index}"\npriority = "primary"`,
+    },
+    {
+      client: 'PDM',
+      file: 'pyproject.toml',
+      text: `[[tool.pdm.source]]\nname = "pypi"\nurl = "${index}"`,
+    },
+  ];
+}

@@ -1,0 +1,89 @@
+import { z } from 'zod';
+import type { Principal, TokenScope } from '../../access/tokens.ts';
+import { readDocument } from '../../input/read-document.ts';
+import { closedObject, validate } from '../../input/validate.ts';
+import { MAX_OVERRIDE_SIZE } from '../../overrides/directory.ts';
+import { Problem } from '../../problem.ts';
+import type { Services } from '../../server/services.ts';
+import type { Actor } from '../../state/records.ts';
+import { type App, actorOf, type Context, callerOf, projectParam, readText } from '../request.ts';
+
+/** A query parameter that is true by being there. */
+export const flag = z
+  .enum(['', '1', 'true', '0', 'false'])
+  .optional()
+  .transform((value) => value !== undefined && value !== '0' && value !== 'false');
+
+export interface Call<Query> {
+  readonly c: Context;
+  readonly query: Query;
+  readonly principal: Principal;
+  readonly actor: Actor;
+  /** The body, as JSON or YAML whatever its `Content-Type`. Not yet checked against `body`. */
+  document(): Promise<unknown>;
+}
+
+/** One admin route. Both the router and `/openapi.json` are made from these. */
+export interface Operation<Shape extends z.ZodRawShape = z.ZodRawShape> {
+  readonly method: 'GET' | 'PUT' | 'PATCH' | 'POST' | 'DELETE';
+  readonly path: string;
+  readonly summary: string;
+  /** Checked for the `:project` in the path, if there is one. */
+  readonly scope: TokenScope;
+  /** A token that is limited to some projects may call it, and the handler filters. */
+  readonly filters?: boolean;
+  readonly query?: Shape;
+  readonly body?: z.ZodType;
+  readonly responses: Readonly<Record<number, string | [description: string, schema: z.ZodType]>>;
+  handle(call: Call<z.infer<z.ZodObject<Shape>>>): Response | Promise<Response>;
+}
+
+export function operation<Shape extends z.ZodRawShape>(definition: Operation<Shape>): Operation {
+  return definition;
+}
+
+export function json(value: unknown, status = 200, headers: Record<string, string> = {}): Response {
+  return new Response(`${JSON.stringify(value, null, 2)}\n`, {
+    status,
+    headers: {
+      'content-type': 'application/json',
+      'cache-control': 'no-store',
+      'x-content-type-options': 'nosniff',
+      ...headers,
+    },
+  });
+}
+
+export function noContent(): Response {
+  return new Response(null, { status: 204 });
+}
+
+export function addOperations(
+  app: App,
+  operations: readonly Operation[],
+  { gate }: Services,
+): void {
+  for (const { method, path, scope, filters, query = {}, handle } of operations) {
+    // Closed, so that a mistyped `?dry-run` is refused instead of being carried out.
+    const querySchema = closedObject(query);
+    app.on(method, [path, `${path}/`], (c) => {
+      const project = path.includes(':project') ? projectParam(c, 'malformed') : undefined;
+      const principal = filters
+        ? gate.requireSomewhere(callerOf(c), scope)
+        : gate.require(callerOf(c), scope, project);
+      const document = async (): Promise<unknown> => {
+        const value = readDocument(await readText(c, MAX_OVERRIDE_SIZE));
+        if (value === undefined)
+          throw new Problem('invalid', 'the body is empty: send a JSON or YAML document');
+        return value;
+      };
+      return handle({
+        c,
+        principal,
+        document,
+        actor: actorOf(c, principal),
+        query: validate(querySchema, c.req.query(), 'the query'),
+      });
+    });
+  }
+}

@@ -1,0 +1,136 @@
+import { z } from 'zod';
+import { permits } from '../../access/tokens.ts';
+import { dryRunResult } from '../../overrides/dry-run.ts';
+import type { OverrideChange } from '../../overrides/overrides.ts';
+import { mergePatch, overrideSchema } from '../../policy/override-document.ts';
+import type { Services } from '../../server/services.ts';
+import { namesTag } from '../caching.ts';
+import { type Context, header, projectParam } from '../request.ts';
+import { flag, json, noContent, type Operation, operation } from './operation.ts';
+
+const PATH = '/admin/overrides/:project';
+
+const stamp = { revision: z.number(), at: z.string(), by: z.string() };
+
+export const overrideSummary = z.object({
+  project: z.string(),
+  api: z.object({ ...stamp, document: overrideSchema }).optional(),
+  files: z.array(overrideSchema).describe('The documents in overridesDir.'),
+});
+export const overrideHistory = z.object({
+  history: z.array(z.object({ ...stamp, action: z.string(), document: overrideSchema.nullable() })),
+});
+
+export function overrideOperations(services: Services): Operation[] {
+  const { overrides } = services;
+  const summaryOf = (project: ReturnType<typeof projectParam>): object => ({
+    project,
+    api: overrides.stored(project),
+    files: overrides.fromFiles(project),
+  });
+
+  const write = (
+    method: 'PUT' | 'PATCH' | 'DELETE',
+    summary: string,
+    action: OverrideChange['action'],
+  ): Operation =>
+    operation({
+      method,
+      path: PATH,
+      summary,
+      scope: 'override',
+      query: { 'dry-run': flag.describe('Change nothing, and say what would change.') },
+      body: { PUT: overrideSchema, PATCH: z.looseObject({}), DELETE: undefined }[method],
+      responses: {
+        200: ['The override, or with dry-run its effect.', z.union([overrideSchema, dryRunResult])],
+        ...(method === 'DELETE'
+          ? { 204: 'Deleted.' }
+          : { 201: ['The new override.', overrideSchema] }),
+        412: 'If-Match or If-None-Match did not hold.',
+      },
+      async handle({ c, query, actor, document }) {
+        const project = projectParam(c);
+        const body = method === 'DELETE' ? undefined : await document();
+        const edit: OverrideChange['edit'] = (current) =>
+          method === 'PATCH' ? mergePatch(current, body) : body;
+        const change = { action, edit, expects: preconditionOf(c) };
+        if (query['dry-run']) return json(await services.dryRun(project, change));
+        const written = await overrides.write(project, actor, change);
+        if (method === 'DELETE') return noContent();
+        return json(written.document, written.created ? 201 : 200, {
+          etag: `"${written.revision}"`,
+        });
+      },
+    });
+
+  return [
+    operation({
+      method: 'GET',
+      path: '/admin/overrides',
+      summary: 'List the overrides, and the broken files in overridesDir',
+      scope: 'override',
+      filters: true,
+      responses: {
+        200: [
+          'The overrides.',
+          z.object({
+            overrides: z.array(overrideSummary),
+            brokenFiles: z.array(z.object({ file: z.string(), message: z.string() })),
+          }),
+        ],
+      },
+      handle: ({ principal }) =>
+        json({
+          overrides: overrides
+            .projects()
+            .filter((project) => permits(principal, 'override', project))
+            .map(summaryOf),
+          brokenFiles: principal.covers ? [] : overrides.brokenFiles(),
+        }),
+    }),
+    operation({
+      method: 'GET',
+      path: PATH,
+      summary: "Read a project's override",
+      scope: 'override',
+      query: {
+        all: flag.describe('Include the documents in overridesDir, and who wrote this one.'),
+      },
+      responses: {
+        200: ['The override, with an ETag.', z.union([overrideSchema, overrideSummary])],
+      },
+      async handle({ c, query }) {
+        const project = projectParam(c);
+        // A read that comes before a conditional write should not be a poll behind.
+        await services.replica.sync().catch(() => undefined);
+        if (query.all) return json(summaryOf(project));
+        const stored = overrides.stored(project);
+        if (!stored) throw overrides.absence(project);
+        return json(stored.document, 200, { etag: `"${stored.revision}"` });
+      },
+    }),
+    write('PUT', "Replace a project's override", 'put'),
+    write('PATCH', "Change a project's override by JSON Merge Patch", 'patch'),
+    write('DELETE', "Delete a project's override", 'delete'),
+    operation({
+      method: 'GET',
+      path: `${PATH}/history`,
+      summary: "List the changes to a project's override, newest first",
+      scope: 'override',
+      responses: { 200: ['Each document, with who wrote it and when.', overrideHistory] },
+      handle: async ({ c }) => json({ history: await overrides.history(projectParam(c)) }),
+    }),
+  ];
+}
+
+function preconditionOf(c: Context): OverrideChange['expects'] {
+  // Shells eat the quotes around a tag easily.
+  const [match, noneMatch] = ['if-match', 'if-none-match'].map((name) =>
+    header(c, name)?.replace(/^\d+$/, '"$&"'),
+  );
+  return (revision) => {
+    const names = (condition: string | undefined): boolean =>
+      revision !== undefined && namesTag(condition, `"${revision}"`);
+    return (match === undefined || names(match)) && !names(noneMatch);
+  };
+}

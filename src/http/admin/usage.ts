@@ -1,0 +1,72 @@
+import { z } from 'zod';
+import { parsed } from '../../input/schemas.ts';
+import { parseSince } from '../../input/units.ts';
+import { parseSpecifier, type Specifier } from '../../packaging/specifier.ts';
+import type { Services } from '../../server/services.ts';
+import { usageCsv } from '../../usage/csv.ts';
+import { exposureReport } from '../../usage/exposure.ts';
+import { projectUsage, usageSummary } from '../../usage/reports.ts';
+import { header, projectParam } from '../request.ts';
+import { json, type Operation, operation } from './operation.ts';
+
+const since = parsed(
+  (text) => (text ? parseSince(text, Date.now()) : 0),
+  'expected a date such as 2026-01-31, or a duration such as 7d',
+)
+  .describe('A date, or a duration back from now. Counts are by UTC day.')
+  .optional();
+
+const versions = parsed(
+  // An unescaped `+` in a query arrives as a space.
+  (text): Specifier | null | undefined =>
+    text === '' || text === '*' ? null : parseSpecifier(text.replace(/(?<=\w) (?=\w)/, '+')),
+  'expected a version or a PEP 440 specifier',
+).optional();
+
+export function usageOperations({ reports, exposure }: Services): Operation[] {
+  return [
+    operation({
+      method: 'GET',
+      path: '/admin/usage',
+      summary: 'Download totals and breakdowns',
+      scope: 'admin',
+      query: { since },
+      responses: { 200: ['The totals.', usageSummary] },
+      handle: async ({ query }) => json(await reports.summary(query.since)),
+    }),
+    operation({
+      method: 'GET',
+      path: '/admin/usage/:project',
+      summary: 'Who downloaded a project',
+      scope: 'admin',
+      query: { since, versions, format: z.enum(['json', 'csv']).optional() },
+      responses: { 200: ['The rows, as JSON or as CSV.', projectUsage] },
+      async handle({ c, query }) {
+        const project = projectParam(c);
+        const usage = await reports.ofProject(project, query.since, query.versions ?? undefined);
+        const format = query.format ?? (header(c, 'accept')?.includes('text/csv') ? 'csv' : 'json');
+        return format === 'json' ? json(usage) : csvResponse(project, usageCsv(usage.rows));
+      },
+    }),
+    operation({
+      method: 'GET',
+      path: '/admin/exposure',
+      summary:
+        'What was downloaded, and is now blocked, quarantined, archived or under an advisory',
+      scope: 'admin',
+      query: { since },
+      responses: { 200: ['The report.', exposureReport] },
+      handle: async ({ query }) => json(await exposure(query.since)),
+    }),
+  ];
+}
+
+export function csvResponse(project: string, csv: string): Response {
+  return new Response(csv, {
+    headers: {
+      'content-type': 'text/csv; charset=utf-8',
+      'content-disposition': `attachment; filename="${project}-usage.csv"`,
+      'cache-control': 'no-store',
+    },
+  });
+}

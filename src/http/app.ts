@@ -1,0 +1,94 @@
+import { Hono } from 'hono';
+import { getPath } from 'hono/utils/url';
+import { Problem } from '../problem.ts';
+import { checkReady, warningsOf } from '../server/health.ts';
+import type { Services } from '../server/services.ts';
+import { accessOperations } from './admin/access.ts';
+import { addOperations, json } from './admin/operation.ts';
+import { overrideOperations } from './admin/overrides.ts';
+import { upkeepOperations } from './admin/upkeep.ts';
+import { usageOperations } from './admin/usage.ts';
+import { aliasResolver } from './aliases.ts';
+import { addOperatorPages } from './console/operator-routes.ts';
+import { addPublicPages } from './console/public-routes.ts';
+import { addSignInRoutes } from './console/sign-in-routes.ts';
+import { addFileRoutes } from './file-routes.ts';
+import { addIndexRoutes, type Mount } from './index-routes.ts';
+import { openApiDocument } from './openapi.ts';
+import { failureOf, problemResponse } from './problems.ts';
+import type { App, Context } from './request.ts';
+import { PageSender } from './send-page.ts';
+import { addLegacyUploadRoute } from './upload/legacy-route.ts';
+import { addSessionRoutes, uploadProblem } from './upload/session-routes.ts';
+import { addStageRoutes } from './upload/stage-routes.ts';
+
+const SCOPED_PREFIXES = [
+  '/views/:view',
+  '/at/:time',
+  '/views/:view/at/:time',
+  '/at/:time/views/:view',
+];
+const METHODS = ['GET', 'PUT', 'PATCH', 'POST', 'DELETE'];
+
+export function createApp(services: Services): App {
+  const { config, scopes, log } = services;
+  const resolveAlias = aliasResolver(config.aliases);
+  const app: App = new Hono(
+    config.aliases.length > 0 ? { getPath: (request) => resolveAlias(getPath(request)) } : {},
+  );
+  const sender = new PageSender(services);
+
+  const mounts: Mount[] = [
+    { prefix: '', scopeOf: () => scopes.plain },
+    ...SCOPED_PREFIXES.map((prefix) => ({
+      prefix,
+      scopeOf: (c: Context) => scopes.find(c.req.param('view'), c.req.param('time')),
+    })),
+  ];
+  for (const mount of mounts) {
+    addIndexRoutes(app, mount, services, sender);
+    addFileRoutes(app, mount, services);
+  }
+  addLegacyUploadRoute(app, services);
+  addSessionRoutes(app, services);
+  addStageRoutes(app, services, sender);
+  addPublicPages(app, services);
+  addSignInRoutes(app, services);
+  addOperatorPages(app, services);
+
+  const operations = [
+    overrideOperations,
+    accessOperations,
+    upkeepOperations,
+    usageOperations,
+  ].flatMap((list) => list(services));
+  addOperations(app, operations, services);
+  app.get('/openapi.json', () => json(openApiDocument(operations)));
+  app.get('/healthz', () => json({ status: 'ok' }));
+  app.get('/readyz', () => {
+    checkReady(services);
+    return json({ status: 'ready', warnings: warningsOf(services) });
+  });
+  app.get(
+    '/metrics',
+    async () =>
+      new Response(await services.scrape(), {
+        headers: { 'content-type': services.metrics.registry.contentType },
+      }),
+  );
+
+  const fail = (c: Context, error: unknown, headers: Record<string, string> = {}): Response => {
+    const failure = failureOf(error, log);
+    const respond = c.req.path.startsWith('/upload') ? uploadProblem : problemResponse;
+    return respond(c, { ...failure, headers: { ...failure.headers, ...headers } });
+  };
+  app.onError((error, c) => fail(c, error));
+  app.notFound((c) => {
+    const allow = METHODS.filter(
+      (method) => app.router.match(method, c.req.path)[0].length > 0,
+    ).join(', ');
+    if (allow) return fail(c, new Problem('wrong-method', `this route takes ${allow}`), { allow });
+    return fail(c, new Problem('missing', 'no such route; the index is at /simple/'));
+  });
+  return app;
+}

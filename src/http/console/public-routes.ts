@@ -1,0 +1,99 @@
+import { permits } from '../../access/tokens.ts';
+import { isUnconfirmed } from '../../catalog/freshness.ts';
+import { searchNames } from '../../catalog/search.ts';
+import { refusalOfName } from '../../policy/rules.ts';
+import { isProblem } from '../../problem.ts';
+import { warningsOf } from '../../server/health.ts';
+import type { Services } from '../../server/services.ts';
+import { Editor, History } from '../../web/pages/editor.tsx';
+import { HomePage } from '../../web/pages/home.tsx';
+import { ProjectPage } from '../../web/pages/project.tsx';
+import { ICON, STYLESHEET } from '../../web/stylesheet.ts';
+import { failureOf } from '../problems.ts';
+import { type App, callerOf, projectParam, queryString, rootUrlOf } from '../request.ts';
+import { redirect } from '../send-page.ts';
+import { html, signedIn, visiting } from './visits.ts';
+
+/** The pages that whoever may read packages may see. */
+export function addPublicPages(app: App, services: Services): void {
+  const { gate, config, scopes, catalog, overrides, log } = services;
+  const asset = (body: string, type: string) => (): Response =>
+    new Response(body, { headers: { 'content-type': type, 'cache-control': 'max-age=300' } });
+  app.get('/assets/console.css', asset(STYLESHEET, 'text/css; charset=utf-8'));
+  app.get('/assets/icon.svg', asset(ICON, 'image/svg+xml'));
+
+  app.get(
+    '/',
+    visiting(services, async (c, visit) => {
+      const reader = gate.anonymousRead
+        ? undefined
+        : (gate.identify(callerOf(c)) ?? signedIn(visit));
+      const query = c.req.query('q')?.trim().slice(0, 100) ?? '';
+      const visible = (name: string): boolean =>
+        !refusalOfName(scopes.plain.rules, name) &&
+        (!reader || permits(reader, 'read', name) || permits(reader, 'override', name));
+      return html(
+        HomePage({
+          visit,
+          query,
+          rootUrl: rootUrlOf(c),
+          needsToken: !gate.anonymousRead,
+          offline: config.offline,
+          warnings: warningsOf(services),
+          sources: services.remotes,
+          results: query ? await searchNames(services.sources, query, visible) : undefined,
+        }),
+      );
+    }),
+  );
+
+  app.get('/project/:project', (c) => redirect(`${projectParam(c)}/${queryString(c)}`));
+
+  app.get(
+    '/project/:project/',
+    visiting(services, async (c, visit) => {
+      const project = projectParam(c);
+      if (project !== c.req.param('project')) return redirect(`../${project}/${queryString(c)}`);
+      const editing =
+        visit.user !== undefined && permits(visit.user.principal, 'override', project);
+      if (!gate.anonymousRead && !editing) {
+        if (visit.user) signedIn(visit, 'read', project);
+        else gate.require(callerOf(c), 'read', project);
+      }
+      const { view, version, page, saved } = c.req.query();
+      // A name that is missing or in conflict can still be given an override.
+      const outcome = await catalog.resolve(project, scopes.find(view)).catch((error: unknown) => {
+        if (!isProblem(error)) throw error;
+        return failureOf(error, log);
+      });
+      const resolved = 'view' in outcome ? outcome : undefined;
+      const failure = 'view' in outcome ? undefined : outcome;
+      const subject = { visit, project };
+      const document = editing && (overrides.stored(project)?.document ?? {});
+      return html(
+        ProjectPage({
+          visit,
+          name: project,
+          decision: resolved?.view.decision,
+          failure: failure?.detail,
+          stale: resolved !== undefined && isUnconfirmed(resolved),
+          saved: editing && saved !== undefined,
+          views: scopes.views,
+          view,
+          selected: version,
+          page: Math.max(1, Math.trunc(Number(page)) || 1),
+          editor:
+            document &&
+            Editor({
+              ...subject,
+              document,
+              fromFiles: overrides.fromFiles(project).length,
+              selected: version,
+            }),
+          history: editing && History({ ...subject, entries: await overrides.history(project) }),
+        }),
+        failure?.status,
+      );
+    }),
+  );
+}

@@ -1,0 +1,88 @@
+import type { Scope } from '../catalog/scopes.ts';
+import type { ProjectName } from '../packaging/name.ts';
+import { explain } from '../policy/explain.ts';
+import type { Services } from '../server/services.ts';
+import { demandOf } from './caching.ts';
+import { type App, type Context, callerOf, projectParam, queryString } from './request.ts';
+import { type PageSender, PLAIN_JSON, redirect } from './send-page.ts';
+
+/** A place at which the read routes are mounted, and how it tells the scope of a request. */
+export interface Mount {
+  readonly prefix: string;
+  scopeOf(c: Context): Scope;
+}
+
+/** The Simple API, PyPI's JSON API and `/explain`. */
+export function addIndexRoutes(
+  app: App,
+  { prefix, scopeOf }: Mount,
+  services: Services,
+  sender: PageSender,
+): void {
+  const { gate, catalog, pages, legacy, renderings, replica } = services;
+  const readable = (c: Context): ProjectName => {
+    const project = projectParam(c);
+    gate.reader(callerOf(c), project);
+    return project;
+  };
+
+  app.get(`${prefix}/simple/:project/`, async (c) => {
+    const project = readable(c);
+    if (project !== c.req.param('project')) return redirect(`../${project}/${queryString(c)}`);
+    const type = sender.mediaType(c);
+    const resolved = await catalog.resolve(project, scopeOf(c), demandOf(c));
+    const rendering = await pages.project(resolved.view, type.format, sender.encoding(c));
+    return sender.send(c, rendering, type, resolved, resolved.view.decision.project.serial);
+  });
+
+  app.get(`${prefix}/simple/:project`, (c) => redirect(`${projectParam(c)}/${queryString(c)}`));
+
+  app.get(`${prefix}/simple/`, async (c) => {
+    gate.reader(callerOf(c), undefined);
+    replica.checkLoaded();
+    const type = sender.mediaType(c);
+    const [rendering, provenance] = await pages.root(
+      scopeOf(c),
+      type.format,
+      sender.encoding(c),
+      demandOf(c),
+    );
+    return sender.send(c, rendering, type, provenance);
+  });
+
+  // The last segment differs under an alias.
+  app.get(`${prefix}/simple`, (c) =>
+    redirect(`./${new URL(c.req.url).pathname.split('/').at(-1)}/${queryString(c)}`),
+  );
+
+  app.on(
+    'GET',
+    [`${prefix}/pypi/:project/json`, `${prefix}/pypi/:project/:version/json`],
+    async (c) => {
+      const demand = demandOf(c);
+      const resolved = await catalog.resolve(readable(c), scopeOf(c), demand);
+      const request = { version: c.req.param('version'), encoding: sender.encoding(c), demand };
+      const [rendering, provenance] = await legacy.document(resolved, request);
+      return sender.send(
+        c,
+        rendering,
+        PLAIN_JSON,
+        provenance,
+        resolved.view.decision.project.serial,
+      );
+    },
+  );
+
+  app.on('GET', [`${prefix}/pypi/:project/json/`, `${prefix}/pypi/:project/:version/json/`], () =>
+    redirect('../json'),
+  );
+
+  app.on('GET', [`${prefix}/explain/:project`, `${prefix}/explain/:project/`], async (c) => {
+    const resolved = await catalog.resolve(readable(c), scopeOf(c), demandOf(c));
+    const { id, decision } = resolved.view;
+    const rendering = await renderings.text(`${id} explain`, sender.encoding(c), () =>
+      JSON.stringify(explain(decision)),
+    );
+    return sender.send(c, rendering, PLAIN_JSON, resolved);
+  });
+}

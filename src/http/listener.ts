@@ -1,0 +1,135 @@
+import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
+import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
+import { createServer as createTlsServer } from 'node:https';
+import { type AddressInfo, Server as NetServer, type Socket } from 'node:net';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { getRequestListener, type HttpBindings } from '@hono/node-server';
+import { MINUTE, SECOND } from '../input/units.ts';
+import { codeOf, messageOf, Problem } from '../problem.ts';
+import type { Services } from '../server/services.ts';
+import { Forwarding } from './forwarding.ts';
+import type { App } from './request.ts';
+
+/** Longer than the idle limit of common load balancers, so that they close first. */
+const KEEP_ALIVE = 95 * SECOND;
+/** A client that neither sends nor reads for this long is dropped. */
+const SILENCE_LIMIT = 5 * MINUTE;
+/** While stopping, an idle connection is left this long for a request that is on its way. */
+const IDLE_GRACE = 250;
+const PROBES = /^\/(?:healthz|readyz|metrics)$/;
+
+/** The socket that the server listens on, and the connections that it has to see out. */
+export class Listener {
+  readonly #services: Services;
+  readonly #server: Server;
+  /** Connection -> how many responses it has under way. */
+  readonly #connections = new Map<Socket, { active: number }>();
+  #draining = false;
+
+  constructor(app: App, services: Services) {
+    const { tls, trustedProxies, publicUrl } = services.config;
+    const forwarding = new Forwarding(trustedProxies, publicUrl);
+    const respond = getRequestListener((request, env) => {
+      const { incoming, outgoing } = env as HttpBindings;
+      return app.fetch(request, { incoming, outgoing, forwarding });
+    });
+    // An upload may take any time, as long as it keeps moving.
+    const options = { requestTimeout: 0, headersTimeout: MINUTE, keepAliveTimeout: KEEP_ALIVE };
+    this.#services = services;
+    this.#server = tls ? secureServer(options, tls) : createServer(options);
+    this.#server.timeout = SILENCE_LIMIT;
+    this.#server.on(tls ? 'secureConnection' : 'connection', (socket: Socket) => {
+      this.#connections.set(socket, { active: 0 });
+      socket.once('close', () => this.#connections.delete(socket));
+    });
+    this.#server.on('request', (incoming, outgoing) => {
+      this.#track(incoming, outgoing);
+      respond(incoming, outgoing);
+    });
+  }
+
+  /** Gives the port. */
+  async listen(): Promise<number> {
+    const { host, port } = this.#services.config.listen;
+    try {
+      await once(this.#server.listen({ host, port, backlog: 4096 }), 'listening');
+    } catch (error) {
+      throw new Problem(
+        'invalid',
+        `cannot listen on ${host}:${port} (${codeOf(error)}): choose another address with --listen`,
+      );
+    }
+    return (this.#server.address() as AddressInfo).port;
+  }
+
+  /** Stops accepting, and waits for the responses under way. Gives how many it had to cut. */
+  async drain(timeout: number): Promise<number> {
+    this.#draining = true;
+    // The HTTP server's own close() also cuts a response that has ended but is still being sent.
+    NetServer.prototype.close.call(this.#server);
+    const deadline = Date.now() + timeout;
+    while (this.#connections.size > 0 && Date.now() < deadline) {
+      await sleep(IDLE_GRACE);
+      for (const [socket, { active }] of this.#connections) if (active === 0) socket.destroySoon();
+    }
+    const cut = [...this.#connections.values()].filter(({ active }) => active > 0).length;
+    for (const socket of this.#connections.keys()) socket.destroy();
+    return cut;
+  }
+
+  #track(incoming: IncomingMessage, outgoing: ServerResponse): void {
+    const { config, log, metrics } = this.#services;
+    const connection = this.#connections.get(incoming.socket) ?? { active: 0 };
+    const started = performance.now();
+    connection.active++;
+    if (this.#draining) outgoing.shouldKeepAlive = false;
+    outgoing.on('close', () => {
+      connection.active--;
+      const { statusCode: status, writableFinished } = outgoing;
+      metrics.responses.add(outgoing.headersSent ? String(status) : '499');
+      if (!config.log.requests) return;
+      const path = loggable(incoming.url ?? '');
+      const level = status < 500 && PROBES.test(path) ? 'debug' : 'info';
+      const reason = status >= 400 ? outgoing.statusMessage : undefined;
+      const ms = Math.round(performance.now() - started);
+      log[level](
+        {
+          method: incoming.method,
+          path,
+          status,
+          reason,
+          ms,
+          cut: writableFinished ? undefined : true,
+        },
+        'request',
+      );
+    });
+  }
+}
+
+// A query may hold anything, and a session's token is a credential.
+function loggable(url: string): string {
+  const query = url.indexOf('?');
+  return (query < 0 ? url : url.slice(0, query))
+    .replace(/\/(stage|upload)\/[^/]+/, '/$1/-')
+    .replace(/\/\/[^/]*@/, '//');
+}
+
+function secureServer(
+  options: object,
+  { certFile, keyFile }: { certFile: string; keyFile: string },
+): Server {
+  try {
+    return createTlsServer({
+      ...options,
+      cert: readFileSync(certFile),
+      key: readFileSync(keyFile),
+    });
+  } catch (error) {
+    throw new Problem(
+      'invalid',
+      `tls.certFile and tls.keyFile are not a PEM certificate and its key (${messageOf(error)})`,
+    );
+  }
+}

@@ -1,0 +1,151 @@
+import { z } from 'zod';
+import { explanation } from '../policy/explain.ts';
+import { UPLOAD_TYPE, uploadRequests } from '../publish/messages.ts';
+import { VERSION } from '../runtime/version.ts';
+import type { Operation } from './admin/operation.ts';
+
+type Described = Omit<Operation, 'handle' | 'scope'> & {
+  scope?: Operation['scope'];
+  mediaType?: string;
+};
+
+const problem = z.object({
+  type: z.string(),
+  title: z.string(),
+  status: z.number(),
+  detail: z.string(),
+  errors: z.array(z.object({ path: z.string(), message: z.string() })).optional(),
+});
+
+const read = (path: string, summary: string, schema?: z.ZodType): Described => ({
+  method: 'GET',
+  path,
+  summary,
+  responses: { 200: schema ? ['Found.', schema] : 'Found.' },
+});
+const upload = (
+  method: Described['method'],
+  path: string,
+  summary: string,
+  status: number,
+  body?: z.ZodType,
+): Described => ({
+  method,
+  path: `/upload/${path}`,
+  summary,
+  body,
+  scope: 'upload',
+  mediaType: UPLOAD_TYPE,
+  responses: { [status]: 'See PEP 694.' },
+});
+
+/** The routes whose bodies other standards define. */
+const STANDARD_ROUTES: readonly Described[] = [
+  read('/simple/', 'List the projects (Simple API, HTML or JSON)'),
+  read('/simple/:project/', "List a project's files (Simple API, HTML or JSON)"),
+  read('/files/:project/:filename', 'A file, or its .metadata, .provenance or .asc'),
+  read('/packages/:a/:b/:hash/:filename', "The same file under PyPI's path"),
+  read('/pypi/:project/json', "PyPI's JSON API for a project"),
+  read('/pypi/:project/:version/json', "PyPI's JSON API for a release"),
+  read('/explain/:project', "Every file's verdict, and the rule behind it", explanation),
+  read('/stage/:token/simple/:project/', 'The preview of a staged release'),
+  read('/healthz', 'Whether the process is alive'),
+  read('/readyz', 'Whether it should be sent requests'),
+  read('/metrics', 'Prometheus metrics'),
+  {
+    method: 'POST',
+    path: '/legacy/',
+    summary: 'Upload one file, as twine does',
+    scope: 'upload',
+    responses: { 200: 'Published.', 409: 'The file exists.' },
+  },
+  upload('POST', '', 'Open a publishing session', 201, uploadRequests.session),
+  upload('GET', ':token', "Read a session's status", 200),
+  upload('DELETE', ':token', 'Cancel a session', 204),
+  upload('POST', ':token/publish', 'Publish a session', 201, uploadRequests.action),
+  upload('POST', ':token/extend', 'Extend a session', 200, uploadRequests.extend),
+  upload('POST', ':token/files', 'Begin a file upload', 202, uploadRequests.file),
+  upload('GET', ':token/files/:id', "Read a file upload's status", 200),
+  upload('DELETE', ':token/files/:id', 'Cancel or delete a file', 204),
+  upload('POST', ':token/files/:id/complete', 'Complete a file upload', 201, uploadRequests.action),
+  upload('POST', ':token/files/:id/extend', 'Extend a file upload', 200, uploadRequests.extend),
+];
+
+/** OpenAPI 3.1, from the very schemas that requests are checked with. */
+export function openApiDocument(operations: readonly Operation[]): object {
+  const paths: Record<string, Record<string, object>> = {};
+  for (const route of [...STANDARD_ROUTES, ...operations]) {
+    const path = route.path.replace(/:(\w+)/g, '{$1}');
+    paths[path] = { ...paths[path], [route.method.toLowerCase()]: describe(route) };
+  }
+  return {
+    openapi: '3.1.0',
+    info: {
+      title: 'wheelgate',
+      version: VERSION,
+      description:
+        'The routes for reading packages also answer under /views/{name}/ and /at/{time}/.',
+    },
+    servers: [{ url: '.' }],
+    paths,
+    components: {
+      schemas: { Problem: jsonSchemaOf(problem) },
+      securitySchemes: {
+        bearer: { type: 'http', scheme: 'bearer' },
+        basic: { type: 'http', scheme: 'basic' },
+      },
+    },
+  };
+}
+
+function describe({
+  path,
+  summary,
+  scope,
+  query = {},
+  body,
+  responses,
+  mediaType = 'application/json',
+}: Described): object {
+  const content = (schema: z.ZodType): object => ({
+    [mediaType]: { schema: jsonSchemaOf(schema) },
+  });
+  const answers = Object.entries(responses).map(([status, answer]) => [
+    status,
+    typeof answer === 'string'
+      ? { description: answer }
+      : { description: answer[0], content: content(answer[1]) },
+  ]);
+  return {
+    summary,
+    security: scope && [{ bearer: [scope] }, { basic: [scope] }],
+    parameters: [
+      ...[...path.matchAll(/:(\w+)/g)].map(([, name]) => ({
+        name,
+        in: 'path',
+        required: true,
+        schema: { type: 'string' },
+      })),
+      ...Object.entries(query).map(([name, schema]) => ({
+        name,
+        in: 'query',
+        schema: jsonSchemaOf(schema),
+      })),
+    ],
+    requestBody: body && { required: true, content: content(body) },
+    responses: {
+      ...Object.fromEntries(answers),
+      default: {
+        description: 'A problem.',
+        content: {
+          'application/problem+json': { schema: { $ref: '#/components/schemas/Problem' } },
+        },
+      },
+    },
+  };
+}
+
+function jsonSchemaOf(schema: z.core.$ZodType): object {
+  const { $schema: _, ...rest } = z.toJSONSchema(schema, { io: 'input' });
+  return rest;
+}

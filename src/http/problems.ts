@@ -1,0 +1,97 @@
+// The one place where problems become statuses.
+import { STATUS_CODES } from 'node:http';
+import { isProblem, type Problem, type ProblemKind } from '../problem.ts';
+import type { Log } from '../runtime/log.ts';
+import type { Context } from './request.ts';
+
+const STATUSES: Readonly<Record<ProblemKind, number>> = {
+  malformed: 400,
+  unauthenticated: 401,
+  forbidden: 403,
+  withheld: 403,
+  missing: 404,
+  'wrong-method': 405,
+  'not-acceptable': 406,
+  conflict: 409,
+  outdated: 412,
+  'too-large': 413,
+  'wrong-media-type': 415,
+  'out-of-range': 416,
+  invalid: 422,
+  throttled: 429,
+  'bad-upstream': 502,
+  unavailable: 503,
+};
+const MAX_PHRASE_LENGTH = 200;
+
+export interface Failure {
+  readonly status: number;
+  readonly title: string;
+  readonly detail: string;
+  readonly faults: Problem['faults'];
+  readonly headers: Record<string, string>;
+}
+
+/** Anything that is not a problem is a bug, whose message is for the log alone. */
+export function failureOf(error: unknown, log: Log): Failure {
+  const problem = isProblem(error) ? error : undefined;
+  if (!problem)
+    log.error({ stack: error instanceof Error ? error.stack : String(error) }, 'unexpected error');
+  const status = problem ? STATUSES[problem.kind] : 500;
+  const headers: Record<string, string> = {
+    'cache-control': 'no-store',
+    'x-content-type-options': 'nosniff',
+  };
+  // In seconds, since a date makes Poetry raise.
+  if (status === 429 || status === 503)
+    headers['retry-after'] = String(problem?.retryAfterSeconds || 1);
+  const detail = problem?.message ?? "an internal error; see wheelgate's log";
+  return {
+    status,
+    title: STATUS_CODES[status] ?? 'Error',
+    detail,
+    faults: problem?.faults ?? [],
+    headers,
+  };
+}
+
+/** RFC 9457. The cause is also the reason phrase, which is all that pip shows. */
+export function problemResponse(
+  c: Context,
+  { status, title, detail, faults, headers }: Failure,
+  extensions: object = {},
+): Response {
+  const [first] = faults;
+  c.env.outgoing.statusMessage = reasonPhrase(
+    first ? `${detail}: ${first.path} ${first.message}` : detail,
+  );
+  const body = {
+    type: 'about:blank',
+    title,
+    status,
+    detail,
+    errors: first && faults,
+    ...extensions,
+  };
+  const challenge = status === 401 && {
+    'www-authenticate': 'Basic realm="wheelgate", Bearer realm="wheelgate"',
+  };
+  // uv shows the body only if the type has no parameters.
+  return new Response(`${JSON.stringify(body)}\n`, {
+    status,
+    headers: { ...headers, ...challenge, 'content-type': 'application/problem+json' },
+  });
+}
+
+export function reasonPhrase(text: string): string {
+  const ascii = text
+    .slice(0, 2 * MAX_PHRASE_LENGTH)
+    .normalize('NFKD')
+    .replace(/\p{M}/gu, '')
+    .replace(/\p{Pd}/gu, '-')
+    .replace(/\p{Pi}|\p{Pf}/gu, "'")
+    .replace(/\s+/g, ' ')
+    .replace(/[^ -~]+/g, '?')
+    .trim();
+  return ascii.length > MAX_PHRASE_LENGTH ? `${ascii.slice(0, MAX_PHRASE_LENGTH - 3)}...` : ascii;
+}

@@ -1,0 +1,91 @@
+// Reading what a request says, for every route.
+import type { IncomingMessage } from 'node:http';
+import type { HttpBindings } from '@hono/node-server';
+import type { Hono, Context as HonoContext } from 'hono';
+import { type Caller, secretIn } from '../access/gate.ts';
+import type { Principal } from '../access/tokens.ts';
+import { decodeText } from '../input/decode-text.ts';
+import { formatSize, SECOND } from '../input/units.ts';
+import { type ProjectName, parseProjectName } from '../packaging/name.ts';
+import { isProblem, Problem } from '../problem.ts';
+import { within } from '../runtime/time.ts';
+import type { Actor } from '../state/records.ts';
+import type { Forwarding } from './forwarding.ts';
+
+/** The time allowed for a body that is read into memory. */
+const BODY_TIME = 30 * SECOND;
+
+export type Env = { Bindings: HttpBindings & { forwarding: Forwarding } };
+export type Context = HonoContext<Env>;
+export type App = Hono<Env>;
+
+/** Straight from Node, which has them parsed already. */
+export function header(c: Context, name: string): string | undefined {
+  const value = c.env.incoming.headers[name];
+  return Array.isArray(value) ? value.join(', ') : value;
+}
+
+export function callerOf(c: Context): Caller {
+  return {
+    secret: secretIn(header(c, 'authorization')),
+    address: () => c.env.forwarding.addressOf(c.env.incoming),
+  };
+}
+
+export function actorOf(c: Context, { name }: Principal): Actor {
+  return { name, address: callerOf(c).address() };
+}
+
+/** The absolute URL of our root, with a final slash. Never for a response that is cached. */
+export function rootUrlOf(c: Context): string {
+  return c.env.forwarding.rootUrlOf(c.env.incoming);
+}
+
+export function projectParam(c: Context, kind: 'missing' | 'malformed' = 'missing'): ProjectName {
+  const project = parseProjectName(c.req.param('project') ?? '');
+  if (!project) throw new Problem(kind, 'that is not a valid project name');
+  return project;
+}
+
+export function queryString(c: Context): string {
+  const url = c.env.incoming.url ?? '';
+  return url.includes('?') ? url.slice(url.indexOf('?')) : '';
+}
+
+/** The media type of the body, without parameters. */
+export function contentTypeOf(c: Context): string {
+  return header(c, 'content-type')?.split(';')[0]?.trim().toLowerCase() ?? '';
+}
+
+/** The body's chunks. Leaving the loop early keeps the socket, so that an error can be sent. */
+export async function* chunksOf(incoming: IncomingMessage): AsyncGenerator<Buffer> {
+  try {
+    yield* incoming.iterator({ destroyOnReturn: false });
+  } catch (cause) {
+    throw isProblem(cause)
+      ? cause
+      : new Problem('malformed', 'the request was cut short', { cause });
+  }
+}
+
+/** The body as text, in whichever encoding a shell has sent it. */
+export async function readText(c: Context, limit: number): Promise<string> {
+  const tooLarge = (): Problem =>
+    new Problem('too-large', `the body is larger than ${formatSize(limit)}`);
+  if (Number(header(c, 'content-length')) > limit) throw tooLarge();
+  const read = async (): Promise<Buffer> => {
+    const chunks: Buffer[] = [];
+    let length = 0;
+    for await (const chunk of chunksOf(c.env.incoming)) {
+      length += chunk.length;
+      if (length > limit) throw tooLarge();
+      chunks.push(chunk);
+    }
+    return Buffer.concat(chunks);
+  };
+  const charset = /charset="?([\w-]+)/i.exec(header(c, 'content-type') ?? '')?.[1];
+  return decodeText(
+    await within(read(), BODY_TIME, 'the body did not arrive within 30 s'),
+    charset,
+  );
+}

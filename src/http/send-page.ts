@@ -1,0 +1,102 @@
+import type { Provenance } from '../catalog/freshness.ts';
+import type { Rendering } from '../catalog/renderings.ts';
+import { Problem } from '../problem.ts';
+import type { Services } from '../server/services.ts';
+import {
+  type Encoding,
+  type MediaType,
+  mediaTypeNamed,
+  negotiateEncoding,
+  negotiateMediaType,
+} from '../simple/negotiate.ts';
+import { cacheStatus, namesTag } from './caching.ts';
+import { type Context, header } from './request.ts';
+
+/** Clients send few distinct headers. Past this many, the memo starts again. */
+const MAX_MEMOISED = 256;
+
+export interface Variant {
+  readonly contentType: string;
+  /** Tells the ETags of two media types with the same bytes apart. */
+  readonly tag: string;
+}
+
+export const PLAIN_JSON: Variant = { contentType: 'application/json', tag: 'j' };
+
+/** Negotiates and sends the bodies that are rendered from a project's page. */
+export class PageSender {
+  readonly #services: Services;
+  readonly #mediaTypeFor = memoise(negotiateMediaType);
+  readonly #encodingFor = memoise(negotiateEncoding);
+  /** Clients may keep a page but must ask each time, or a yank would wait for their caches. */
+  readonly #cacheControl: string;
+
+  constructor(services: Services) {
+    this.#services = services;
+    this.#cacheControl = `${services.gate.anonymousRead ? '' : 'private, '}max-age=0, must-revalidate`;
+  }
+
+  mediaType(c: Context): MediaType {
+    const format = c.env.incoming.url?.includes('?') ? c.req.query('format') : undefined;
+    const type =
+      format === undefined ? this.#mediaTypeFor(header(c, 'accept')) : mediaTypeNamed(format);
+    if (type) return type;
+    throw new Problem(
+      'not-acceptable',
+      'ask for application/vnd.pypi.simple.v1+json, or for text/html',
+    );
+  }
+
+  encoding(c: Context): Encoding {
+    return this.#encodingFor(header(c, 'accept-encoding'));
+  }
+
+  send(
+    c: Context,
+    { body, digest, encoding }: Rendering,
+    variant: Variant,
+    provenance: Provenance,
+    serial?: number,
+  ): Response {
+    const { metrics } = this.#services;
+    const { outcome } = provenance;
+    const stale = outcome.startsWith('stale');
+    if (stale) metrics.stale.add(outcome);
+    metrics.pages.add(
+      stale ? 'stale' : outcome === 'memory' || outcome === 'store' ? outcome : 'upstream',
+    );
+
+    // Weak when compressed, since the same page may be compressed harder later, or by a replica.
+    const etag = `"${digest}-${variant.tag}${encoding === 'identity' ? '' : `-${encoding}`}"`;
+    const headers: Record<string, string> = {
+      etag: encoding === 'identity' ? etag : `W/${etag}`,
+      vary: 'Accept, Accept-Encoding',
+      'cache-control': this.#cacheControl,
+      'cache-status': cacheStatus(provenance, Date.now()),
+    };
+    if (serial !== undefined) headers['x-pypi-last-serial'] = String(serial);
+    if (namesTag(header(c, 'if-none-match'), etag))
+      return new Response(null, { status: 304, headers });
+    headers['content-type'] = variant.contentType;
+    headers['content-length'] = String(body.length);
+    headers['x-content-type-options'] = 'nosniff';
+    if (encoding !== 'identity') headers['content-encoding'] = encoding;
+    return new Response(body, { headers });
+  }
+}
+
+/** Relative, so that it works under any sub-path. */
+export function redirect(location: string, status = 301): Response {
+  return new Response(null, { status, headers: { location, 'content-length': '0' } });
+}
+
+function memoise<T>(compute: (header: string | undefined) => T): (header: string | undefined) => T {
+  const known = new Map<string | undefined, T>();
+  return (value) => {
+    if (!known.has(value)) {
+      if (known.size >= MAX_MEMOISED) known.clear();
+      known.set(value, compute(value));
+    }
+    return known.get(value) as T;
+  };
+}

@@ -1,0 +1,118 @@
+import type { IncomingMessage } from 'node:http';
+import { buffer } from 'node:stream/consumers';
+import { Busboy, type BusboyHeaders } from '@fastify/busboy';
+import { KIB, MIB, SECOND } from '../../input/units.ts';
+import { isProblem, Problem } from '../../problem.ts';
+import { distributionOf } from '../../publish/inspect.ts';
+import type { LegacyForm } from '../../publish/legacy-upload.ts';
+import type { LocalFile } from '../../publish/objects.ts';
+import type { Services } from '../../server/services.ts';
+import { type App, actorOf, callerOf, contentTypeOf } from '../request.ts';
+import { drain } from './drain.ts';
+
+/** The form repeats the whole of the metadata, which is taken from the archive instead. */
+const WANTED_FIELDS = /^(?::action|protocol_version|name|version|\w+_digest|attestations)$/;
+const LIMITS = { fieldSize: 4 * MIB, fields: 10_000, files: 2 };
+const MAX_SIGNATURE_SIZE = 64 * KIB;
+
+type Spooler = (filename: string, body: AsyncIterable<Uint8Array>) => Promise<LocalFile>;
+
+export function addLegacyUploadRoute(app: App, { gate, legacyUploads }: Services): void {
+  app.on('POST', ['/legacy/', '/legacy'], async (c) => {
+    const { incoming } = c.env;
+    const caller = callerOf(c);
+    let spooled: Promise<LocalFile> | undefined;
+    try {
+      const actor = actorOf(c, gate.requireSomewhere(caller, 'upload'));
+      if (contentTypeOf(c) !== 'multipart/form-data')
+        throw new Problem('malformed', 'the body must be multipart/form-data');
+      const form = await readForm(incoming, async (filename, body) => {
+        const { project } = distributionOf(filename);
+        gate.require(caller, 'upload', project);
+        spooled = legacyUploads.spool(actor, project, filename, body);
+        return spooled;
+      });
+      // The token may have been revoked while a large file was arriving.
+      gate.require(caller, 'upload', distributionOf(form.filename).project);
+      await legacyUploads.publish(actor, form);
+      return c.text('OK\n');
+    } catch (error) {
+      await drain(
+        incoming,
+        isProblem(error, 'unauthenticated', 'throttled') ? 10 * SECOND : undefined,
+      );
+      throw isProblem(error, 'invalid') ? new Problem('malformed', error.message, error) : error;
+    } finally {
+      await spooled?.then(
+        (file) => file.release(),
+        () => undefined,
+      );
+    }
+  });
+}
+
+function readForm(incoming: IncomingMessage, spool: Spooler): Promise<LegacyForm> {
+  return new Promise((resolve, reject) => {
+    const fields = new Map<string, string>();
+    const streams: { destroy(error: Error): void }[] = [];
+    let upload: Promise<Pick<LegacyForm, 'filename' | 'content'>> | undefined;
+    let signature: Promise<Buffer> | undefined;
+    const fail = (error: unknown): void => {
+      const problem = isProblem(error)
+        ? error
+        : new Problem('malformed', 'the form is malformed, or was cut short');
+      for (const stream of streams) stream.destroy(problem);
+      reject(problem);
+    };
+
+    try {
+      const parser = new Busboy({
+        headers: incoming.headers as BusboyHeaders,
+        limits: LIMITS,
+        preservePath: true,
+        highWaterMark: MIB,
+        fileHwm: MIB,
+      });
+      parser.on('field', (name, value) => {
+        if (WANTED_FIELDS.test(name) && fields.size < 20) fields.set(name, value);
+      });
+      parser.on('file', (name, stream, filename) => {
+        // Whoever reads the stream reports its failure, and knows better what caused it.
+        streams.push(stream.on('error', () => undefined));
+        if (name === 'content' && !upload) {
+          upload = spool(filename ?? '', stream).then((content) => ({ filename, content }));
+          upload.catch(fail);
+        } else if (name === 'gpg_signature' && !signature) {
+          signature = buffer(capped(stream));
+          signature.catch(fail);
+        } else
+          fail(
+            new Problem(
+              'malformed',
+              'the form may hold one file named content, and its gpg_signature',
+            ),
+          );
+      });
+      parser.on('finish', () => {
+        if (!upload) return fail(new Problem('malformed', 'the form has no file named content'));
+        Promise.all([upload, signature]).then(
+          ([file, signed]) => resolve({ ...file, fields, signature: signed }),
+          fail,
+        );
+      });
+      parser.on('error', fail);
+      incoming.on('error', fail).pipe(parser);
+    } catch (error) {
+      fail(error);
+    }
+  });
+}
+
+async function* capped(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+  let length = 0;
+  for await (const chunk of chunks) {
+    length += chunk.length;
+    if (length > MAX_SIGNATURE_SIZE) throw new Problem('too-large', 'the signature is too large');
+    yield chunk;
+  }
+}

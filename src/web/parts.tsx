@@ -1,0 +1,92 @@
+import type { Child } from 'hono/jsx';
+import type { JSX } from 'hono/jsx/jsx-runtime';
+import type { Visit } from './layout.tsx';
+
+export type Tone = 'good' | 'warn' | 'bad' | 'plain';
+
+const TONES = new Map<string, Tone>([
+  ...['served', 'active', 'allow', 'healthy'].map((word): [string, Tone] => [word, 'good']),
+  ...['yanked', 'yank', 'deprecated', 'archived', 'removed'].map((word): [string, Tone] => [
+    word,
+    'warn',
+  ]),
+  ...['withheld', 'block', 'deny', 'advisory', 'quarantine', 'quarantined', 'failing'].map(
+    (word): [string, Tone] => [word, 'bad'],
+  ),
+]);
+
+export function Badge({ word }: { word: string }): JSX.Element {
+  return <span class={`badge ${TONES.get(word) ?? 'plain'}`}>{word}</span>;
+}
+
+export function Heading(props: { title: Child; children?: Child }): JSX.Element {
+  return (
+    <div class="heading">
+      <h1 class="row">{props.title}</h1>
+      {props.children && <p class="muted">{props.children}</p>}
+    </div>
+  );
+}
+
+export function Card(props: { title?: string; aside?: Child; children: Child }): JSX.Element {
+  return (
+    <section class="card" aria-label={props.title}>
+      {props.title && (
+        <header>
+          <h2>{props.title}</h2>
+          {props.aside}
+        </header>
+      )}
+      {props.children}
+    </section>
+  );
+}
+
+export function Empty(props: { title: string; children?: Child }): JSX.Element {
+  return (
+    <p class="empty">
+      <strong>{props.title}</strong>
+      {props.children}
+    </p>
+  );
+}
+
+export function Notice(props: { tone: Tone; children: Child }): JSX.Element {
+  return (
+    <div class={`notice ${props.tone}`} role={props.tone === 'bad' ? 'alert' : 'status'}>
+      {props.children}
+    </div>
+  );
+}
+
+/** A table whose rows fold into blocks on a phone. A heading that starts with `#` is for numbers. */
+export function Records(props: { headings: readonly string[]; children: Child }): JSX.Element {
+  return (
+    <table class="records">
+      <thead>
+        <tr>
+          {props.headings.map((heading) => (
+            <th scope="col" class={heading.startsWith('#') ? 'number' : undefined}>
+              {heading.replace(/^#/, '')}
+            </th>
+          ))}
+        </tr>
+      </thead>
+      <tbody>{props.children}</tbody>
+    </table>
+  );
+}
+
+export function Time({ at, dayOnly }: { at: string | number; dayOnly?: boolean }): JSX.Element {
+  const iso = new Date(at).toISOString();
+  return <time datetime={iso}>{iso.slice(0, dayOnly ? 10 : 16).replace('T', ' ')}</time>;
+}
+
+export function ProjectLink({ visit, name }: { visit: Visit; name: string }): JSX.Element {
+  return <a href={`${visit.root}project/${encodeURIComponent(name)}/`}>{name}</a>;
+}
+
+export function count(amount: number, noun?: string): string {
+  const number = amount.toLocaleString('en');
+  return noun ? `${number} ${noun}${amount === 1 ? '' : 's'}` : number;
+}

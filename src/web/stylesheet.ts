@@ -1,0 +1,128 @@
+/** The console's one stylesheet. The CSP allows no inline style, and there is no script at all. */
+export const STYLESHEET = `
+:root {
+  color-scheme: light dark;
+  --page: #f6f7f9; --card: #ffffff; --sunken: #f0f2f5; --line: #dde1e7;
+  --text: #171b22; --muted: #59626f; --accent: #1d5bd0; --on-accent: #ffffff;
+  --good: #14693a; --good-bg: #e2f4e8; --warn: #7d5200; --warn-bg: #fcf0d3;
+  --bad: #b0222b; --bad-bg: #fde7e8;
+  --mono: ui-monospace, "SF Mono", "Cascadia Mono", Menlo, Consolas, "DejaVu Sans Mono", monospace;
+}
+@media (prefers-color-scheme: dark) {
+  :root {
+    --page: #0e1116; --card: #161b22; --sunken: #1e242d; --line: #2d3541;
+    --text: #e6eaf0; --muted: #9aa5b4; --accent: #79abff; --on-accent: #0b1526;
+    --good: #6fd695; --good-bg: #13301f; --warn: #f0c15c; --warn-bg: #382b0d;
+    --bad: #ff9298; --bad-bg: #40191d;
+  }
+}
+* { box-sizing: border-box; }
+body {
+  margin: 0; background: var(--page); color: var(--text);
+  font: 15px/1.55 Inter, system-ui, -apple-system, "Segoe UI", Roboto, sans-serif;
+}
+a { color: var(--accent); text-underline-offset: 2px; }
+:focus-visible { outline: 2px solid var(--accent); outline-offset: 2px; }
+h1 { font-size: 1.7rem; line-height: 1.2; letter-spacing: -0.02em; margin: 0; }
+h1, p, dd, td, li { overflow-wrap: anywhere; }
+h2 { font-size: 1.02rem; margin: 0; }
+h3 { font-size: 0.86rem; margin: 0 0 0.35rem; }
+p { margin: 0; }
+code, pre { font-family: var(--mono); font-size: 0.87em; }
+pre {
+  margin: 0; padding: 0.7rem 0.85rem; background: var(--sunken); border-radius: 6px;
+  white-space: pre-wrap; overflow-wrap: anywhere;
+}
+pre.paste { user-select: all; }
+.skip { position: absolute; left: -100vw; }
+.skip:focus { left: 1rem; top: 0.5rem; padding: 0.5rem; background: var(--card); }
+.muted { color: var(--muted); }
+.small { font-size: 0.86rem; }
+.nowrap, time { white-space: nowrap; }
+
+.top { background: var(--card); border-bottom: 1px solid var(--line); }
+.top > div, main, footer { max-width: 72rem; margin: 0 auto; padding: 0 1.25rem; }
+.top > div, .top nav, .row { display: flex; flex-wrap: wrap; align-items: center; gap: 0.5rem 0.75rem; }
+.top > div { padding-block: 0.6rem; column-gap: 1.5rem; }
+.brand { display: flex; align-items: center; gap: 0.5rem; font-weight: 700; font-size: 1.08rem; }
+.top a { color: inherit; text-decoration: none; }
+.top nav { flex: 1; gap: 0.15rem; }
+.top nav a { padding: 0.4rem 0.65rem; border-radius: 6px; color: var(--muted); }
+.top nav a:hover, .top nav a[aria-current] { background: var(--sunken); color: var(--text); }
+main, .stack { display: grid; gap: 1.25rem; grid-template-columns: minmax(0, 1fr); align-content: start; }
+main { padding-block: 2rem; }
+footer { padding-bottom: 2rem; }
+.heading { display: grid; gap: 0.4rem; }
+.columns { display: grid; gap: 1.25rem; grid-template-columns: minmax(0, 1fr) 22rem; align-items: start; }
+.grid { display: grid; gap: 1.25rem; grid-template-columns: repeat(auto-fit, minmax(min(100%, 26rem), 1fr)); }
+.figures { display: grid; gap: 1.25rem; grid-template-columns: repeat(auto-fit, minmax(9rem, 1fr)); }
+.figures strong { font-size: 1.7rem; line-height: 1.1; font-variant-numeric: tabular-nums; }
+.narrow { max-width: 27rem; width: 100%; margin: 2rem auto; }
+.card {
+  display: grid; gap: 0.85rem; grid-template-columns: minmax(0, 1fr); align-content: start;
+  padding: 1.1rem 1.25rem; background: var(--card); border: 1px solid var(--line); border-radius: 10px;
+}
+.card > header { display: flex; flex-wrap: wrap; gap: 0.5rem; justify-content: space-between; align-items: center; }
+.empty { padding: 1.5rem 1rem; text-align: center; color: var(--muted); }
+.empty strong { display: block; color: var(--text); }
+.notice { padding: 0.7rem 1rem; border-radius: 8px; border-left: 4px solid; }
+.notice ul { margin: 0.25rem 0 0; }
+.badge { display: inline-block; padding: 0.05rem 0.55rem; border-radius: 99px; font-size: 0.8rem; font-weight: 600; white-space: nowrap; }
+.good { color: var(--good); background: var(--good-bg); }
+.warn { color: var(--warn); background: var(--warn-bg); }
+.bad { color: var(--bad); background: var(--bad-bg); }
+.plain { color: var(--muted); background: var(--sunken); }
+
+table { width: 100%; border-collapse: collapse; }
+th { text-align: left; font-size: 0.8rem; font-weight: 600; color: var(--muted); }
+th, td { padding: 0.55rem 0.9rem 0.55rem 0; vertical-align: top; }
+th:last-child, td:last-child { padding-right: 0; }
+tbody tr { border-top: 1px solid var(--line); }
+.number { text-align: right; font-variant-numeric: tabular-nums; white-space: nowrap; }
+.lines { display: grid; gap: 0.4rem; margin: 0; padding: 0; list-style: none; }
+.lines.split > li { display: flex; gap: 0.75rem; justify-content: space-between; align-items: start; }
+dl { display: grid; gap: 0.15rem; margin: 0; }
+dt { font-size: 0.8rem; font-weight: 600; color: var(--muted); overflow-wrap: anywhere; }
+dd { margin: 0; }
+dd + dt { margin-top: 0.6rem; }
+summary { cursor: pointer; font-weight: 600; padding: 0.15rem 0; }
+details[open] > summary { margin-bottom: 0.5rem; }
+
+form.fields { display: grid; gap: 0.7rem; }
+label { display: grid; gap: 0.2rem; font-size: 0.86rem; font-weight: 600; }
+input, select, button, .button {
+  min-height: 2.35rem; padding: 0.35rem 0.75rem; font: inherit; font-weight: 400; color: var(--text);
+  background: var(--card); border: 1px solid var(--muted); border-radius: 6px;
+}
+input, select { width: 100%; min-width: 0; font-size: 1rem; }
+.row > input { flex: 1; width: 8rem; }
+button, .button { cursor: pointer; font-weight: 600; text-decoration: none; white-space: nowrap; border-color: var(--line); }
+button:hover, .button:hover { background: var(--sunken); }
+button.primary { color: var(--on-accent); background: var(--accent); border-color: var(--accent); }
+button.quiet { min-height: 1.8rem; padding: 0.1rem 0.6rem; font-size: 0.84rem; }
+
+.chart { display: block; width: 100%; height: 9rem; border-bottom: 1px solid var(--line); }
+.meter { display: block; width: 100%; height: 0.6rem; margin-top: 0.45rem; }
+.chart rect, .meter rect { fill: var(--accent); }
+.axis { display: flex; justify-content: space-between; }
+.shares td:nth-child(2) { width: 50%; }
+
+@media (max-width: 56rem) { .columns { grid-template-columns: minmax(0, 1fr); } }
+@media (max-width: 40rem) {
+  .top > div, main, footer { padding-inline: 0.85rem; }
+  .top > div { justify-content: space-between; }
+  .top nav { order: 3; flex-basis: 100%; }
+  .top nav a { padding-inline: 0.45rem; }
+  .card { padding: 1rem; }
+  .records thead { position: absolute; left: -100vw; }
+  .records tbody tr { display: flex; flex-wrap: wrap; gap: 0.2rem 0.9rem; padding: 0.6rem 0; }
+  .records td { padding: 0; }
+  .records td.wide { flex-basis: 100%; }
+  .records td[data-label]::before { content: attr(data-label) " "; color: var(--muted); }
+}
+`;
+
+export const ICON =
+  '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 24 24" fill="none" stroke="#2f6fe4" ' +
+  'stroke-width="2"><circle cx="12" cy="12" r="10"/><circle cx="12" cy="12" r="3"/>' +
+  '<path d="M12 2v7M12 15v7M2 12h7M15 12h7"/></svg>';
