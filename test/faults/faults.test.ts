@@ -1,0 +1,20 @@
+import { expect, it } from 'vitest';
+import { runFaults } from './run.ts';
+
+it('loses nothing and serves nothing wrong under one round of every fault', {
+  timeout: 600_000,
+}, async () => {
+  const { violations, counts } = await runFaults({
+    seed: Number(process.env.SEED ?? 708),
+    rounds: 1,
+  });
+  expect(violations).toEqual([]);
+  for (const outcome of [
+    'page 200',
+    'download 200',
+    'write 200',
+    'write 503',
+    'blocked download 403',
+  ])
+    expect(counts[outcome]).toBeGreaterThan(0);
+});
