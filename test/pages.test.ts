@@ -1,4 +1,4 @@
-import { gunzipSync, gzipSync } from 'node:zlib';
+import { brotliDecompressSync, gunzipSync, gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { JSON_TYPE } from './support/http.ts';
@@ -37,6 +37,22 @@ describe('responses', () => {
     expect(upstream.requests).toMatchObject([
       { headers: { 'user-agent': expect.stringMatching(/^wheelgate\/[\d.]+$/) } },
     ]);
+  });
+
+  it('sends brotli to those who take it, and the same page in fewer bytes once it is popular', async () => {
+    const { server } = await startProxy(
+      Array.from({ length: 200 }, (_, at) => wheel('demo-lib', `1.${at}`)),
+    );
+    const get = (encoding) => server.page('demo-lib', '', { 'accept-encoding': encoding });
+    const [plain, first, brotli] = [
+      await get('identity'),
+      await get('gzip'),
+      await get('gzip, br'),
+    ];
+    expect(brotliDecompressSync(brotli.body)).toEqual(plain.body);
+    await expect.poll(async () => (await get('gzip')).body.length).toBeLessThan(first.body.length);
+    const later = await get('gzip');
+    expect([gunzipSync(later.body), later.headers.etag]).toEqual([plain.body, first.headers.etag]);
   });
 
   it('answers 304 without a Content-Type, and HEAD without a body', async () => {

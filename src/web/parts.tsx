@@ -1,5 +1,6 @@
 import type { Child } from 'hono/jsx';
 import type { JSX } from 'hono/jsx/jsx-runtime';
+import { stringify } from 'yaml';
 import type { Visit } from './layout.tsx';
 
 export type Tone = 'good' | 'warn' | 'bad' | 'plain';
@@ -75,6 +76,11 @@ export function Records(props: { headings: readonly string[]; children: Child })
       <tbody>{props.children}</tbody>
     </table>
   );
+}
+
+/** A document as YAML, which reads better than JSON in a narrow column. */
+export function Yaml({ value }: { value: unknown }): JSX.Element {
+  return <pre>{stringify(value, { lineWidth: 0, indentSeq: false }).trimEnd()}</pre>;
 }
 
 export function Time({ at, dayOnly }: { at: string | number; dayOnly?: boolean }): JSX.Element {

@@ -49,7 +49,7 @@ export function ErrorPage(props: {
 }): JSX.Element {
   return (
     <Layout visit={props.visit} title={props.title}>
-      <Heading title={props.title}>Nothing was changed. Go back to try again.</Heading>
+      <Heading title={props.title}>Go back to try again.</Heading>
       <Notice tone="bad">
         {props.detail}
         {props.faults.length > 0 && (

@@ -5,7 +5,7 @@ import { describeTarget, ENTRY_LISTS } from '../../policy/edit-override.ts';
 import type { OverrideDocument } from '../../policy/override-document.ts';
 import { STATUSES } from '../../simple/model.ts';
 import { Form, type Visit } from '../layout.tsx';
-import { Badge, Card, Empty, Records, Time } from '../parts.tsx';
+import { Badge, Card, Empty, Records, Time, Yaml } from '../parts.tsx';
 
 const MAX_HISTORY = 50;
 
@@ -174,11 +174,7 @@ export function History({
               </td>
               <td class="nowrap">{by}</td>
               <td class="wide">
-                {document === null ? (
-                  <span class="muted">deleted</span>
-                ) : (
-                  <code>{JSON.stringify(document)}</code>
-                )}
+                {document === null ? <span class="muted">deleted</span> : <Yaml value={document} />}
               </td>
               <td class="number">
                 <EditForm {...subject} hidden={{ edit: 'revert', revision: String(revision) }}>

@@ -1,7 +1,17 @@
 import type { JSX } from 'hono/jsx/jsx-runtime';
 import { type DryRun, RECENT_DAYS } from '../../overrides/dry-run.ts';
 import { Form, Layout, type Visit } from '../layout.tsx';
-import { Badge, Card, count, Empty, Heading, Notice, ProjectLink, Records } from '../parts.tsx';
+import {
+  Badge,
+  Card,
+  count,
+  Empty,
+  Heading,
+  Notice,
+  ProjectLink,
+  Records,
+  Yaml,
+} from '../parts.tsx';
 
 const MAX_CHANGES = 200;
 
@@ -52,11 +62,7 @@ export function PreviewPage(props: {
           )}
         </Card>
         <Card title="New override">
-          {document ? (
-            <pre>{JSON.stringify(document, null, 2)}</pre>
-          ) : (
-            <p>The override is deleted.</p>
-          )}
+          {document ? <Yaml value={document} /> : <p>The override is deleted.</p>}
           <Form
             visit={visit}
             action={`console/overrides/${project}/save`}

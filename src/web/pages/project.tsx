@@ -180,6 +180,11 @@ function ViewPicker({ views, view }: Pick<ProjectProps, 'views' | 'view'>): JSX.
   );
 }
 
+function causeText(verdict: Verdict): string | undefined {
+  if (verdict.rule === 'cooldown') return 'in cooldown';
+  return verdict.rule === 'yank' ? verdict.reason : explainCause(verdict);
+}
+
 /** One line for each distinct cause. A release's files leave their cooldown minutes apart. */
 function Causes({ verdicts }: { verdicts: readonly Verdict[] }): JSX.Element {
   const groups = new Map<string, { last: Verdict; files: number }>();
@@ -198,8 +203,7 @@ function Causes({ verdicts }: { verdicts: readonly Verdict[] }): JSX.Element {
     <ul class="lines">
       {[...groups.values()].map(({ last, files }) => (
         <li>
-          <Badge word={last.verdict} />{' '}
-          {last.rule === 'cooldown' ? 'in cooldown' : explainCause(last)}
+          <Badge word={last.verdict} /> {causeText(last)}
           {last.until && (
             <>
               {' '}
