@@ -8,8 +8,12 @@ import type { Override } from '../policy/override.ts';
 import { refusalOfName } from '../policy/rules.ts';
 import { isProblem, Problem } from '../problem.ts';
 import type { Memory, Region } from '../runtime/memory.ts';
+import type { Prompt } from '../runtime/prompt.ts';
+import type { Head } from '../state/records.ts';
+import type { Replica } from '../state/replica.ts';
 import { type Conflict, type Conflicts, conflictProblem } from './conflicts.ts';
 import type { Demand } from './documents.ts';
+import type { Epoch } from './epoch.ts';
 import { combine, isUnconfirmed, type Provenance } from './freshness.ts';
 import type { Routing } from './routing.ts';
 import type { Scope } from './scopes.ts';
@@ -17,6 +21,8 @@ import type { Found } from './source.ts';
 import { View } from './view.ts';
 
 const VERDICT_WEIGHT = 200;
+/** Sources have timers of their own, such as for saving facts, so they are asked now and then. */
+const HIT_LIFETIME = 1000;
 
 export interface Resolved extends Provenance {
   readonly view: View;
@@ -28,6 +34,8 @@ export interface CatalogParts {
   readonly advisories: Advisories | undefined;
   readonly conflicts: Conflicts;
   readonly memory: Memory;
+  readonly epoch: Epoch;
+  readonly replica: Replica;
 }
 
 /** What the sources said of one name. */
@@ -43,6 +51,14 @@ interface KeptView {
   readonly override: Override;
   /** The versions of everything else that it was made from. */
   readonly basis: string;
+  /** The last answer, which stands for as long as none of the rest of this has moved. */
+  hit?: {
+    readonly resolved: Resolved;
+    readonly epoch: number;
+    readonly head: Head;
+    readonly advisories: string | undefined;
+    readonly until: number;
+  };
 }
 
 /**
@@ -59,10 +75,25 @@ export class Catalog {
     this.#views = parts.memory.region();
   }
 
+  /** As `resolve`, but a warm hit is answered at once, and so may throw rather than reject. */
+  lookUp(name: ProjectName, scope: Scope, demand: Demand = 'cached'): Prompt<Resolved> {
+    const { overrides, advisories, epoch, replica } = this.#parts;
+    const kept = demand === 'cached' ? this.#views.get(scope.path + name) : undefined;
+    const hit = kept?.hit;
+    const current =
+      hit?.epoch === epoch.value &&
+      hit.head === replica.copy.head &&
+      hit.advisories === advisories?.version &&
+      kept?.override === overrides.effective(name) &&
+      Date.now() < hit.until;
+    return current ? hit.resolved : this.resolve(name, scope, demand);
+  }
+
   async resolve(name: ProjectName, scope: Scope, demand: Demand = 'cached'): Promise<Resolved> {
-    const { overrides, advisories, conflicts } = this.#parts;
+    const { overrides, advisories, conflicts, epoch, replica } = this.#parts;
+    const seen = { epoch: epoch.value, head: replica.copy.head, advisories: advisories?.version };
     const routedBy = overrides.effective(name);
-    let basis = advisories?.version ?? '';
+    let basis = seen.advisories ?? '';
     const gathered = await this.#gather(name, scope, routedBy, demand);
     const override = overrides.effective(name);
     // A block that was acknowledged while the sources were being asked must hold already.
@@ -86,7 +117,10 @@ export class Catalog {
       this.#views.set(key, kept, project.files.length * VERDICT_WEIGHT);
     }
     const { outcome, freshUntil } = combine(gathered.answers);
-    return { view: kept.view, outcome, freshUntil };
+    const resolved = { view: kept.view, outcome, freshUntil };
+    const until = Math.min(freshUntil, kept.view.decision.validUntil, Date.now() + HIT_LIFETIME);
+    kept.hit = outcome === 'memory' ? { ...seen, until, resolved } : undefined;
+    return resolved;
   }
 
   /** The decision that `override` would give, or undefined if no source has the project. */

@@ -8,6 +8,7 @@ import type { Peers } from '../state/peers.ts';
 import type { Stamp } from '../store/store.ts';
 import { Backoff } from './backoff.ts';
 import type { DocumentAddress, DocumentFetcher, Snapshot } from './document-fetcher.ts';
+import type { Epoch } from './epoch.ts';
 import { type FreshnessSettings, type Lifetime, lifetimeOf, type Provenance } from './freshness.ts';
 import type { DocumentKind, DocumentValue } from './tasks.ts';
 
@@ -40,6 +41,7 @@ export interface Health {
 export interface DocumentsContext {
   readonly memory: Memory;
   readonly peers: Peers;
+  readonly epoch: Epoch;
   readonly offline: boolean;
   readonly log: Log;
 }
@@ -78,6 +80,7 @@ export class Documents {
     this.#entries = context.memory.region();
     context.peers.listen('page', (key) => {
       const entry = key === undefined ? undefined : this.#entries.get(key);
+      context.epoch.advance();
       if (entry) entry.generation = -1;
       if (key === undefined) this.#generation++;
     });
@@ -200,6 +203,7 @@ export class Documents {
     // A slow read of the store must not undo a refresh that ended meanwhile.
     if (snapshot.stamp.checkedAt >= entry.snapshot.stamp.checkedAt) entry.snapshot = snapshot;
     entry.generation = this.#generation;
+    this.#context.epoch.advance();
     this.#entries.set(key, entry, entry.snapshot.weight);
     return entry;
   }

@@ -1,7 +1,8 @@
 import type { Config } from '../config/schema.ts';
 import { presentPage } from '../policy/present.ts';
 import { Problem } from '../problem.ts';
-import { CLIENT_PATIENCE, within } from '../runtime/time.ts';
+import type { Prompt } from '../runtime/prompt.ts';
+import { breathe, CLIENT_PATIENCE, within } from '../runtime/time.ts';
 import type { Format } from '../simple/model.ts';
 import type { Encoding } from '../simple/negotiate.ts';
 import { renderHtmlPage } from '../simple/render-html.ts';
@@ -12,6 +13,7 @@ import type { Processor } from './processor.ts';
 import type { Rendering, Renderings } from './renderings.ts';
 import type { Scope } from './scopes.ts';
 import type { Source } from './source.ts';
+import type { RootRequest } from './tasks.ts';
 import type { View } from './view.ts';
 
 /** The bodies of the Simple API. */
@@ -33,25 +35,26 @@ export class Pages {
     this.#processor = processor;
   }
 
-  project(
-    { id, scope, decision }: View,
-    format: Format,
-    encoding: Encoding,
-  ): Rendering | Promise<Rendering> {
-    return this.#renderings.text(`${id} ${format}`, encoding, () => {
+  project({ id, scope, decision }: View, format: Format, encoding: Encoding): Prompt<Rendering> {
+    return this.#renderings.text(`${id} ${format}`, encoding, async () => {
       const { publicUrl } = this.#config;
       const place = {
         publicRoot: publicUrl && publicUrl + scope.path,
         dated: scope.asOf !== undefined,
       };
-      return (format === 'json' ? renderJsonPage : renderHtmlPage)(presentPage(decision, place));
+      await breathe(decision.verdicts.length);
+      const page = presentPage(decision, place);
+      await breathe(page.files.length);
+      const text = (format === 'json' ? renderJsonPage : renderHtmlPage)(page);
+      await breathe(page.files.length);
+      return text;
     });
   }
 
   root(
     scope: Scope,
     format: Format,
-    encoding: Encoding,
+    encoding: RootRequest['encoding'],
     demand: Demand,
   ): Promise<[Rendering, Provenance]> {
     return within(
@@ -64,7 +67,7 @@ export class Pages {
   async #root(
     { view }: Scope,
     format: Format,
-    encoding: Encoding,
+    encoding: RootRequest['encoding'],
     demand: Demand,
   ): Promise<[Rendering, Provenance]> {
     const answers = await Promise.all(
@@ -79,9 +82,9 @@ export class Pages {
         'no source has a list of its projects',
       );
     }
-    const key = `root ${view?.name ?? ''} ${format} ${answers.map(({ version }) => version).join(' ')}`;
+    const key = `root ${view?.name ?? ''} ${format} ${encoding} ${answers.map(({ version }) => version).join(' ')}`;
     const claimed = this.#sources.flatMap((source) => source.claims ?? []);
-    const rendering = await this.#renderings.built(key, encoding, async () => ({
+    const rendering = await this.#renderings.built(key, async () => ({
       ...(await this.#processor.renderRoot({
         lists,
         claimed,

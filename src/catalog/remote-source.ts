@@ -7,6 +7,7 @@ import type { ListedFile, Listing } from '../policy/listing.ts';
 import { Problem } from '../problem.ts';
 import { Flights } from '../runtime/flights.ts';
 import type { Region } from '../runtime/memory.ts';
+import { breathe } from '../runtime/time.ts';
 import type { LegacyDocument } from '../simple/legacy-json.ts';
 import type { ProjectPage } from '../simple/model.ts';
 import type { Replica } from '../state/replica.ts';
@@ -164,6 +165,7 @@ export class RemoteSource implements Source {
 
   #forget(project: string | undefined): void {
     this.#ledgerChanges++;
+    this.#context.epoch.advance();
     if (project === undefined) this.#generation++;
     else this.#listings.delete(project);
   }
@@ -182,6 +184,7 @@ export class RemoteSource implements Source {
 
   async #build(page: ProjectPage, serial: number | undefined, basis: string): Promise<KeptListing> {
     const changesBefore = this.#ledgerChanges;
+    await breathe(page.files.length);
     const { facts, saved } = await this.#context.ledger.update(this.name, page.name, (known) =>
       observe(known, page, this.settings.mutable, Date.now()),
     );
@@ -195,6 +198,7 @@ export class RemoteSource implements Source {
     }
     const keepUntil = saved ? Infinity : Date.now() + RESAVE_INTERVAL;
     const kept = { listing, version: String(++this.#built), basis, keepUntil };
+    await breathe(page.files.length);
     if (changesBefore === this.#ledgerChanges) {
       this.#listings.set(page.name, kept, listing.files.length * LISTED_FILE_WEIGHT);
     }

@@ -1,11 +1,12 @@
-import { promisify } from 'node:util';
-import { gzip } from 'node:zlib';
 import { Flights } from '../runtime/flights.ts';
 import type { Memory, Region } from '../runtime/memory.ts';
+import type { Prompt } from '../runtime/prompt.ts';
 import type { Encoding } from '../simple/negotiate.ts';
+import { compress, gzipHarder } from './compression.ts';
 import { digestOf } from './tasks.ts';
 
-const compress = promisify(gzip);
+/** A body that has been asked for this often is worth compressing harder, in the background. */
+const POPULAR = 20;
 
 export interface Rendering {
   readonly body: Uint8Array;
@@ -14,45 +15,55 @@ export interface Rendering {
   readonly digest: string;
 }
 
-/** Response bodies, each rendered and compressed once. A key must name all that it depends on. */
+interface Kept {
+  rendering: Rendering;
+  hits: number;
+}
+
+/** Response bodies, made once and kept. A key must name all that its body depends on. */
 export class Renderings {
-  readonly #kept: Region<Rendering>;
+  readonly #kept: Region<Kept>;
   readonly #builds = new Flights<Rendering>();
+  readonly #improvements = new Flights<void>();
 
   constructor(memory: Memory) {
-    this.#kept = memory.region();
+    this.#kept = memory.region('bytes');
   }
 
-  text(
-    key: string,
-    encoding: Encoding,
-    render: () => string | Promise<string>,
-  ): Rendering | Promise<Rendering> {
-    return this.built(key, encoding, async () => {
-      const plain = Buffer.from(await render());
-      const body = encoding === 'gzip' ? await compress(plain) : plain;
-      // A small buffer is a slice of a larger one, which it would keep alive.
-      return {
-        body: body.length < body.buffer.byteLength ? Uint8Array.from(body) : body,
-        encoding,
-        digest: digestOf(plain),
-      };
-    });
-  }
-
-  built(
-    name: string,
-    encoding: Encoding,
-    build: () => Promise<Rendering>,
-  ): Rendering | Promise<Rendering> {
+  text(name: string, encoding: Encoding, render: () => Prompt<string>): Prompt<Rendering> {
     const key = `${name} ${encoding}`;
     return (
-      this.#kept.get(key) ??
-      this.#builds.share(key, async () => {
-        const rendering = await build();
-        this.#kept.set(key, rendering, rendering.body.length);
-        return rendering;
+      this.#find(key) ??
+      this.#build(key, async () => {
+        const plain = Buffer.from(await render());
+        const [body, digest] = await Promise.all([compress(plain, encoding), digestOf(plain)]);
+        return { body, encoding, digest };
       })
     );
+  }
+
+  /** For a body that its maker has compressed well already. */
+  built(key: string, build: () => Promise<Rendering>): Prompt<Rendering> {
+    return this.#kept.get(key)?.rendering ?? this.#build(key, build);
+  }
+
+  #find(key: string): Rendering | undefined {
+    const kept = this.#kept.get(key);
+    if (kept?.rendering.encoding === 'gzip' && ++kept.hits === POPULAR) {
+      // One at a time, so that they never crowd file reads out of the thread pool.
+      const improve = async (): Promise<void> => {
+        kept.rendering = { ...kept.rendering, body: await gzipHarder(kept.rendering.body) };
+      };
+      this.#improvements.queue('', improve);
+    }
+    return kept?.rendering;
+  }
+
+  #build(key: string, build: () => Promise<Rendering>): Promise<Rendering> {
+    return this.#builds.share(key, async () => {
+      const rendering = await build();
+      this.#kept.set(key, { rendering, hits: 0 }, rendering.body.length);
+      return rendering;
+    });
   }
 }

@@ -1,7 +1,7 @@
 // The catalog's work that takes processor time. Small inputs run in place, large ones in a thread.
 import { hash } from 'node:crypto';
 import { gunzipSync, gzipSync, inflateSync } from 'node:zlib';
-import { formatSize } from '../input/units.ts';
+import { formatSize, MIB } from '../input/units.ts';
 import { projectsOfFilename } from '../packaging/filename.ts';
 import { nameMatcher, normalise, type ProjectName } from '../packaging/name.ts';
 import { readWithheld } from '../policy/relayed.ts';
@@ -70,14 +70,18 @@ function read(request: ReadRequest): ReadDocument {
   return {
     ...parsers[kind](plain, request),
     // Relative links make the URL part of the content.
-    digest: hash('sha1', hash('sha1', plain) + url, 'base64url'),
+    digest: hash('sha1', hash('sha1', bytes) + url, 'base64url'),
     packed: gzipped ? undefined : gzipSync(plain, { level: 1 }),
   };
 }
 
 function unpack({ bytes, contentEncoding, limit }: ReadRequest, gzipped: boolean): Uint8Array {
   try {
-    if (gzipped) return gunzipSync(bytes, { maxOutputLength: limit });
+    if (gzipped)
+      return gunzipSync(bytes, {
+        maxOutputLength: limit,
+        chunkSize: Math.min(Math.max(bytes.length * 8, 1024), limit + 64, 8 * MIB),
+      });
     if (contentEncoding === 'deflate') return inflateSync(bytes, { maxOutputLength: limit });
     return bytes;
   } catch (error) {
@@ -110,7 +114,7 @@ export interface RootRequest {
   readonly policy: LayerSettings;
   readonly view: { name: string; settings: LayerSettings } | undefined;
   readonly format: Format;
-  readonly encoding: Encoding;
+  readonly encoding: Extract<Encoding, 'identity' | 'gzip'>;
 }
 
 /** The union of the lists, less the names that are denied or that another source claims. */

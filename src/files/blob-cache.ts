@@ -70,12 +70,13 @@ export class BlobCache {
   /** The file, if this machine has it. */
   async held(sha256: string | undefined, size: number | undefined): Promise<Content | undefined> {
     if (sha256 === undefined) return undefined;
-    const remembered = this.#shelf.inMemory(sha256);
-    const content = remembered ?? (await this.#shelf.open(sha256, size));
-    if (!content) return undefined;
-    this.#eviction.used(sha256);
-    this.#parts.metrics.files.add(remembered ? 'memory' : 'disk');
-    return content;
+    return (
+      this.inMemory(sha256) ?? this.#noteHit(await this.#shelf.open(sha256, size), sha256, 'disk')
+    );
+  }
+
+  inMemory(sha256: string): Content | undefined {
+    return this.#noteHit(this.#shelf.inMemory(sha256), sha256, 'memory');
   }
 
   /** The file, as it arrives. The download is shared, and outlives those who asked for it. */
@@ -95,6 +96,13 @@ export class BlobCache {
 
   close(): Promise<void> {
     return this.#eviction.close();
+  }
+
+  #noteHit(content: Content | undefined, sha256: string, tier: string): Content | undefined {
+    if (!content) return undefined;
+    this.#eviction.used(sha256);
+    this.#parts.metrics.files.add(tier);
+    return content;
   }
 
   #begin(wanted: Wanted): Download {

@@ -3,8 +3,8 @@ import type { RandomAccess } from '../archives/zip.ts';
 import { KIB } from '../input/units.ts';
 import { Problem } from '../problem.ts';
 
-const CHUNK_SIZE = 512 * KIB;
-const MAX_SPARE_BUFFERS = 32;
+const CHUNK_SIZE = 1024 * KIB;
+const MAX_SPARE_BUFFERS = 16;
 
 /** Resolves when the chunk has been consumed, after which its memory is used again. */
 export type Sink = (chunk: Uint8Array) => Promise<void>;

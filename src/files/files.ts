@@ -1,5 +1,5 @@
 import type { Catalog, Resolved } from '../catalog/catalog.ts';
-import { isUnconfirmed, type Provenance, wasJustChecked } from '../catalog/freshness.ts';
+import { isUnconfirmed, wasJustChecked } from '../catalog/freshness.ts';
 import type { Scope } from '../catalog/scopes.ts';
 import { isSafeFilename } from '../packaging/filename.ts';
 import type { ProjectName } from '../packaging/name.ts';
@@ -7,7 +7,9 @@ import { explainCause, type Verdict } from '../policy/decide.ts';
 import { pypiDirectoryOf } from '../policy/links.ts';
 import type { ListedFile, Project } from '../policy/listing.ts';
 import { isProblem, Problem } from '../problem.ts';
+import type { Prompt } from '../runtime/prompt.ts';
 import { CLIENT_PATIENCE, within } from '../runtime/time.ts';
+import type { BlobCache } from './blob-cache.ts';
 import type { Content } from './content.ts';
 import { type FileProvider, type Part, splitCompanion } from './provider.ts';
 
@@ -26,7 +28,6 @@ export interface Located {
   /** Undefined when it is withheld without our knowing whether it exists. */
   readonly file: ListedFile | undefined;
   readonly cause: Omit<Verdict, 'file'>;
-  readonly provenance: Provenance;
 }
 
 /** Asks a wheelgate upstream why it does not list a file. */
@@ -35,26 +36,31 @@ export type RelayedCause = (project: Project, filename: string) => Promise<strin
 /** Finds files on their projects' pages, and opens those that policy lets through. */
 export class Files {
   readonly #catalog: Catalog;
+  readonly #cache: BlobCache;
   readonly #providers: ReadonlyMap<string, FileProvider>;
   readonly #relayedCause: RelayedCause;
 
   constructor(
     catalog: Catalog,
+    cache: BlobCache,
     providers: ReadonlyMap<string, FileProvider>,
     relayedCause: RelayedCause,
   ) {
     this.#catalog = catalog;
+    this.#cache = cache;
     this.#providers = providers;
     this.#relayedCause = relayedCause;
   }
 
   /** Throws a `missing` problem unless a page lists the file. */
-  async locate(address: FileAddress, scope: Scope): Promise<Located> {
-    for (const project of isSafeFilename(address.name) ? address.projects : []) {
-      const located = await this.#locateIn(project, address, scope);
-      if (located) return located;
-    }
-    throw new Problem('missing', 'no project lists this file');
+  locate(address: FileAddress, scope: Scope): Prompt<Located> {
+    const [likeliest] = address.projects;
+    if (!likeliest || !isSafeFilename(address.name)) throw notListed();
+    const first = this.#catalog.lookUp(likeliest, scope);
+    return (
+      (first instanceof Promise ? undefined : find(first, address)) ??
+      this.#search(address, scope, first)
+    );
   }
 
   /** Throws a `withheld` problem, with the reason, unless the file may be downloaded. */
@@ -74,11 +80,22 @@ export class Files {
     return this.#providers.get(file.source)?.mutable ?? false;
   }
 
-  async open(located: Located): Promise<Content> {
+  open(located: Located): Prompt<Content> {
     const file = this.permitted(located);
+    const { part } = located;
+    // A file of unknown size goes the long way once, so that its size is learnt.
+    const sha256 =
+      part === 'metadata'
+        ? file.coreMetadata?.sha256
+        : part === 'file' && file.size !== undefined && file.hashes.sha256;
+    const held = sha256 ? this.#cache.inMemory(sha256) : undefined;
+    return held ?? this.#fetch(located, file);
+  }
+
+  async #fetch({ project, part }: Located, file: ListedFile): Promise<Content> {
     const provider = this.#providers.get(file.source);
     if (!provider) throw new Error(`the source ${file.source} has no file provider`);
-    const opening = provider.open(located.project, file, located.part);
+    const opening = provider.open(project, file, part);
     try {
       return await within(opening, CLIENT_PATIENCE, `${file.filename} is still being fetched`);
     } catch (error) {
@@ -90,12 +107,27 @@ export class Files {
     }
   }
 
+  async #search(address: FileAddress, scope: Scope, first: Prompt<Resolved>): Promise<Located> {
+    for (const [index, project] of address.projects.entries()) {
+      const page = index === 0 ? Promise.resolve(first) : this.#catalog.resolve(project, scope);
+      const located = await this.#locateIn(
+        project,
+        await page.catch(undefinedIfMissing),
+        address,
+        scope,
+      );
+      if (located) return located;
+    }
+    throw notListed();
+  }
+
   async #locateIn(
     project: ProjectName,
+    cached: Resolved | undefined,
     address: FileAddress,
     scope: Scope,
   ): Promise<Located | undefined> {
-    let resolved = await this.#catalog.resolve(project, scope).catch(undefinedIfMissing);
+    let resolved = cached;
     const listed = resolved && find(resolved, address);
     if (listed) return listed;
     // The file, or the whole project, may be newer than our copy of the page.
@@ -123,7 +155,6 @@ export class Files {
       part,
       file: undefined,
       cause: { verdict: 'withheld', reason },
-      provenance: resolved,
     };
   }
 }
@@ -133,16 +164,26 @@ function find(resolved: Resolved, { name, directory }: FileAddress): Located | u
   const { project, refusal } = view.decision;
   const [filename, part] = view.verdictOf(name) ? [name, 'file' as const] : splitCompanion(name);
   const verdict = view.verdictOf(filename);
-  const common = { project: project.name, part, provenance: resolved };
   if (!verdict)
-    return refusal && { ...common, file: undefined, cause: { verdict: 'withheld', ...refusal } };
+    return (
+      refusal && {
+        project: project.name,
+        part,
+        file: undefined,
+        cause: { verdict: 'withheld', ...refusal },
+      }
+    );
   // A path from PyPI still works behind a mirror that has other paths, but a wrong one does not.
   const ours = directory && pypiDirectoryOf(verdict.file);
   if (ours && ours !== directory && verdict.verdict !== 'withheld') return undefined;
-  return { ...common, file: verdict.file, cause: verdict };
+  return { project: project.name, part, file: verdict.file, cause: verdict };
 }
 
 function undefinedIfMissing(error: unknown): undefined {
   if (isProblem(error, 'missing')) return undefined;
   throw error;
+}
+
+function notListed(): Problem {
+  return new Problem('missing', 'no project lists this file');
 }

@@ -20,7 +20,7 @@ export class Shelf {
   constructor(disk: DiskBlobs, copier: FileCopier, memory: Memory, log: Log) {
     this.disk = disk;
     this.#copier = copier;
-    this.#small = memory.region();
+    this.#small = memory.region('bytes');
     this.#log = log;
   }
 

@@ -1,9 +1,10 @@
 import type { FileHandle } from 'node:fs/promises';
-import { KIB } from '../input/units.ts';
+import { KIB, MIB } from '../input/units.ts';
 import type { Content, FileCopier, Sink } from './content.ts';
 
 /** Withheld from every reader until the file is verified, so that no bad transfer looks whole. */
 const HOLD_BACK = KIB;
+const FLUSH_STEP = 16 * MIB;
 
 /** A file that one writer appends to while any number of readers follow, each at its own pace. */
 export class Spool {
@@ -12,6 +13,7 @@ export class Spool {
   #size: number | undefined;
   #sha256: string | undefined;
   #written = 0;
+  #flushed = 0;
   #ending: { error?: unknown } | undefined;
   #waiting: (() => void)[] = [];
   /** The writer and the open readers. The last one to leave closes the file. */
@@ -38,6 +40,7 @@ export class Spool {
         .bytesWritten;
     }
     this.#written += chunk.length;
+    if (this.#written - this.#flushed > FLUSH_STEP) this.#flush();
     this.#wake();
   }
 
@@ -84,6 +87,17 @@ export class Spool {
       } else if (verified) return;
       else await this.#progress();
     }
+  }
+
+  // In the background, so that the sync before the last bytes has little left to do.
+  #flush(): void {
+    this.#flushed = Infinity;
+    this.#handle.datasync().then(
+      () => {
+        this.#flushed = this.#written;
+      },
+      () => undefined,
+    );
   }
 
   #isVerified(): boolean {

@@ -1,4 +1,5 @@
 import { Hono } from 'hono';
+import { RegExpRouter } from 'hono/router/reg-exp-router';
 import { getPath } from 'hono/utils/url';
 import { Problem } from '../problem.ts';
 import { checkReady, warningsOf } from '../server/health.ts';
@@ -33,9 +34,11 @@ const METHODS = ['GET', 'PUT', 'PATCH', 'POST', 'DELETE'];
 export function createApp(services: Services): App {
   const { config, scopes, log } = services;
   const resolveAlias = aliasResolver(config.aliases);
-  const app: App = new Hono(
-    config.aliases.length > 0 ? { getPath: (request) => resolveAlias(getPath(request)) } : {},
-  );
+  const app: App = new Hono({
+    // Named, so that a route which it cannot take fails at once instead of slowing every request.
+    router: new RegExpRouter(),
+    getPath: config.aliases.length > 0 ? (request) => resolveAlias(getPath(request)) : getPath,
+  });
   const sender = new PageSender(services);
 
   const mounts: Mount[] = [

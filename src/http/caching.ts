@@ -28,7 +28,7 @@ export function demandOf(c: Context): Demand {
 export function namesTag(condition: string | undefined, etag: string): boolean {
   if (condition === undefined) return false;
   return (
-    condition === etag ||
+    condition.endsWith(etag) ||
     condition.trim() === '*' ||
     condition.split(',').some((tag) => tag.trim().replace(/^W\//, '') === etag)
   );

@@ -1,8 +1,8 @@
-import type { Caller } from '../access/gate.ts';
 import { type Principal, permits } from '../access/tokens.ts';
 import type { FileAddress, Located } from '../files/files.ts';
 import { splitCompanion } from '../files/provider.ts';
 import { projectsOfFilename } from '../packaging/filename.ts';
+import { andThen, type Prompt } from '../runtime/prompt.ts';
 import type { Services } from '../server/services.ts';
 import type { Outcome } from '../usage/records.ts';
 import type { Mount } from './index-routes.ts';
@@ -15,16 +15,25 @@ export function addFileRoutes(app: App, { prefix, scopeOf }: Mount, services: Se
   const forever = `${audience}, max-age=31536000, immutable`;
   const briefly = `${audience}, max-age=0, must-revalidate`;
 
-  const serve = async (c: Context, address: FileAddress): Promise<Response> => {
-    const caller = callerOf(c);
-    const principal = gate.reader(caller, address.projects[0]);
-    const restricted = !gate.anonymousRead && principal?.covers;
-    const projects = restricted
-      ? address.projects.filter((name) => permits(principal, 'read', name))
-      : address.projects;
-    const located = await files.locate({ ...address, projects }, scopeOf(c));
+  const serve = (c: Context, address: FileAddress): Prompt<Response> => {
+    const principal = gate.reader(callerOf(c), address.projects[0]);
+    const permitted =
+      !gate.anonymousRead && principal?.covers
+        ? {
+            ...address,
+            projects: address.projects.filter((name) => permits(principal, 'read', name)),
+          }
+        : address;
+    return andThen(files.locate(permitted, scopeOf(c)), (located) => send(c, located, principal));
+  };
+
+  const send = (
+    c: Context,
+    located: Located,
+    principal: Principal | undefined,
+  ): Prompt<Response> => {
     const { part, cause } = located;
-    const count = counter(services, c, located, caller, principal);
+    const count = counter(services, c, located, principal);
     metrics.verdicts.add(cause.verdict);
     if (cause.verdict === 'withheld') {
       metrics.refusals.add(cause.rule ?? 'upstream');
@@ -65,13 +74,12 @@ function counter(
   { usage }: Services,
   c: Context,
   { project, file, part }: Located,
-  caller: Caller,
   principal: Principal | undefined,
 ): ((outcome: Outcome, cached: boolean) => void) | undefined {
   if (part !== 'file' || c.env.incoming.method !== 'GET' || header(c, 'range')) return undefined;
   const untracked = header(c, 'dnt') === '1' || header(c, 'sec-gpc') === '1';
   // Read now: the socket forgets its peer when it closes.
-  const address = !untracked && usage.identifies ? caller.address() : undefined;
+  const address = !untracked && usage.identifies ? callerOf(c).address() : undefined;
   const client = untracked
     ? undefined
     : { userAgent: header(c, 'user-agent'), token: principal?.name, address };

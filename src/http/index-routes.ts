@@ -1,7 +1,10 @@
 import type { Scope } from '../catalog/scopes.ts';
 import type { ProjectName } from '../packaging/name.ts';
 import { explain } from '../policy/explain.ts';
+import { Problem } from '../problem.ts';
+import { andThen } from '../runtime/prompt.ts';
 import type { Services } from '../server/services.ts';
+import { filenameOfUrl } from '../simple/values.ts';
 import { demandOf } from './caching.ts';
 import { type App, type Context, callerOf, projectParam, queryString } from './request.ts';
 import { type PageSender, PLAIN_JSON, redirect } from './send-page.ts';
@@ -26,13 +29,15 @@ export function addIndexRoutes(
     return project;
   };
 
-  app.get(`${prefix}/simple/:project/`, async (c) => {
+  app.get(`${prefix}/simple/:project/`, (c) => {
     const project = readable(c);
     if (project !== c.req.param('project')) return redirect(`../${project}/${queryString(c)}`);
     const type = sender.mediaType(c);
-    const resolved = await catalog.resolve(project, scopeOf(c), demandOf(c));
-    const rendering = await pages.project(resolved.view, type.format, sender.encoding(c));
-    return sender.send(c, rendering, type, resolved, resolved.view.decision.project.serial);
+    return andThen(catalog.lookUp(project, scopeOf(c), demandOf(c)), (resolved) =>
+      andThen(pages.project(resolved.view, type.format, sender.encoding(c)), (rendering) =>
+        sender.send(c, rendering, type, resolved, resolved.view.decision.project.serial),
+      ),
+    );
   });
 
   app.get(`${prefix}/simple/:project`, (c) => redirect(`${projectParam(c)}/${queryString(c)}`));
@@ -44,7 +49,7 @@ export function addIndexRoutes(
     const [rendering, provenance] = await pages.root(
       scopeOf(c),
       type.format,
-      sender.encoding(c),
+      sender.gzipOrIdentity(c),
       demandOf(c),
     );
     return sender.send(c, rendering, type, provenance);
@@ -55,27 +60,25 @@ export function addIndexRoutes(
     redirect(`./${new URL(c.req.url).pathname.split('/').at(-1)}/${queryString(c)}`),
   );
 
-  app.on(
-    'GET',
-    [`${prefix}/pypi/:project/json`, `${prefix}/pypi/:project/:version/json`],
-    async (c) => {
-      const demand = demandOf(c);
-      const resolved = await catalog.resolve(readable(c), scopeOf(c), demand);
-      const request = { version: c.req.param('version'), encoding: sender.encoding(c), demand };
-      const [rendering, provenance] = await legacy.document(resolved, request);
-      return sender.send(
-        c,
-        rendering,
-        PLAIN_JSON,
-        provenance,
-        resolved.view.decision.project.serial,
-      );
-    },
-  );
-
-  app.on('GET', [`${prefix}/pypi/:project/json/`, `${prefix}/pypi/:project/:version/json/`], () =>
-    redirect('../json'),
-  );
+  // One route for both, which keeps all routes within one regular expression.
+  app.get(`${prefix}/pypi/:project/*`, async (c) => {
+    const rest = c.req.path
+      .split('/')
+      .slice(prefix.split('/').length + 2)
+      .join('/');
+    const [, version, slash] = /^(?:([^/]+)\/)?json(\/?)$/.exec(rest) ?? [];
+    if (slash === undefined) throw new Problem('missing', 'no such route; this one ends in /json');
+    if (slash) return redirect('../json');
+    const demand = demandOf(c);
+    const resolved = await catalog.resolve(readable(c), scopeOf(c), demand);
+    const request = {
+      version: version && filenameOfUrl(version),
+      encoding: sender.encoding(c),
+      demand,
+    };
+    const [rendering, provenance] = await legacy.document(resolved, request);
+    return sender.send(c, rendering, PLAIN_JSON, provenance, resolved.view.decision.project.serial);
+  });
 
   app.on('GET', [`${prefix}/explain/:project`, `${prefix}/explain/:project/`], async (c) => {
     const resolved = await catalog.resolve(readable(c), scopeOf(c), demandOf(c));

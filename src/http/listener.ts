@@ -5,16 +5,17 @@ import { createServer as createTlsServer } from 'node:https';
 import { type AddressInfo, Server as NetServer, type Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { getRequestListener, type HttpBindings } from '@hono/node-server';
-import { MINUTE, SECOND } from '../input/units.ts';
+import { MINUTE } from '../input/units.ts';
 import { codeOf, messageOf, Problem } from '../problem.ts';
 import type { Services } from '../server/services.ts';
 import { Forwarding } from './forwarding.ts';
 import type { App } from './request.ts';
 
-/** Longer than the idle limit of common load balancers, so that they close first. */
-const KEEP_ALIVE = 95 * SECOND;
-/** A client that neither sends nor reads for this long is dropped. */
-const SILENCE_LIMIT = 5 * MINUTE;
+/**
+ * A client that neither sends nor reads for this long is dropped. It is longer than the idle limit
+ * of common load balancers, so that they close first.
+ */
+const SILENCE_LIMIT = 2 * MINUTE;
 /** While stopping, an idle connection is left this long for a request that is on its way. */
 const IDLE_GRACE = 250;
 const PROBES = /^\/(?:healthz|readyz|metrics)$/;
@@ -24,7 +25,7 @@ export class Listener {
   readonly #services: Services;
   readonly #server: Server;
   /** Connection -> how many responses it has under way. */
-  readonly #connections = new Map<Socket, { active: number }>();
+  readonly #connections = new Map<Socket, { active: number; request?: IncomingMessage }>();
   #draining = false;
 
   constructor(app: App, services: Services) {
@@ -34,11 +35,16 @@ export class Listener {
       const { incoming, outgoing } = env as HttpBindings;
       return app.fetch(request, { incoming, outgoing, forwarding });
     });
-    // An upload may take any time, as long as it keeps moving.
-    const options = { requestTimeout: 0, headersTimeout: MINUTE, keepAliveTimeout: KEEP_ALIVE };
+    // An upload may take any time, as long as it keeps moving. The one limit on silence covers
+    // idle connections too, which saves setting two timers for each request.
+    const options = { requestTimeout: 0, headersTimeout: MINUTE, keepAliveTimeout: 0 };
     this.#services = services;
     this.#server = tls ? secureServer(options, tls) : createServer(options);
-    this.#server.timeout = SILENCE_LIMIT;
+    this.#server.setTimeout(SILENCE_LIMIT, (socket) => {
+      const { active, request } = this.#connections.get(socket) ?? {};
+      const waitingForUs = active && request?.complete && socket.writableLength === 0;
+      if (!waitingForUs) socket.destroy();
+    });
     this.#server.on(tls ? 'secureConnection' : 'connection', (socket: Socket) => {
       this.#connections.set(socket, { active: 0 });
       socket.once('close', () => this.#connections.delete(socket));
@@ -81,8 +87,9 @@ export class Listener {
   #track(incoming: IncomingMessage, outgoing: ServerResponse): void {
     const { config, log, metrics } = this.#services;
     const connection = this.#connections.get(incoming.socket) ?? { active: 0 };
-    const started = performance.now();
+    const started = config.log.requests ? performance.now() : 0;
     connection.active++;
+    connection.request = incoming;
     if (this.#draining) outgoing.shouldKeepAlive = false;
     outgoing.on('close', () => {
       connection.active--;

@@ -4,6 +4,7 @@ import type { Content } from '../files/content.ts';
 import type { Part } from '../files/provider.ts';
 import { Problem } from '../problem.ts';
 import type { Log } from '../runtime/log.ts';
+import { andThen, type Prompt } from '../runtime/prompt.ts';
 import { CLIENT_PATIENCE, within } from '../runtime/time.ts';
 import { namesTag } from './caching.ts';
 import { failureOf, problemResponse } from './problems.ts';
@@ -23,73 +24,94 @@ export interface Offer {
   /** What the page says, with which a HEAD or a conditional request needs no download. */
   readonly sha256: string | undefined;
   readonly size: number | undefined;
-  open(): Promise<Content>;
+  open(): Prompt<Content>;
   /** Called when a GET has been sent the whole file. */
   delivered?(content: Content): void;
 }
 
 /** Answers GET, HEAD, Range and conditional requests for a file. */
-export async function sendFile(c: Context, offer: Offer, log: Log): Promise<Response> {
+export function sendFile(c: Context, offer: Offer, log: Log): Prompt<Response> {
   const head = c.env.incoming.method === 'HEAD';
-  if (offer.sha256 && namesTag(header(c, 'if-none-match'), `"${offer.sha256}"`)) {
-    return new Response(null, {
-      status: 304,
-      headers: { etag: `"${offer.sha256}"`, 'cache-control': offer.cacheControl },
+  const known = unchanged(c, offer, offer.sha256);
+  if (known) return known;
+  if (head && offer.size !== undefined)
+    return new Response(null, { headers: headersFor(offer, offer.size, offer.sha256) });
+
+  return andThen(offer.open(), (content) => {
+    if (content.bytes) return respond(c, offer, content, content.size, log);
+    const mustKnowSize = content.size === undefined && (head || header(c, 'range') !== undefined);
+    const sized = mustKnowSize
+      ? within(content.whole(), CLIENT_PATIENCE, 'the file is still being fetched')
+      : Promise.resolve(content.size);
+    return sized
+      .then((size) => respond(c, offer, content, size, log))
+      .finally(() => content.close());
+  });
+}
+
+function unchanged(
+  c: Context,
+  { cacheControl }: Offer,
+  sha256: string | undefined,
+): Response | undefined {
+  const condition = header(c, 'if-none-match');
+  if (!condition || !sha256 || !namesTag(condition, `"${sha256}"`)) return undefined;
+  return new Response(null, {
+    status: 304,
+    headers: { etag: `"${sha256}"`, 'cache-control': cacheControl },
+  });
+}
+
+function respond(
+  c: Context,
+  offer: Offer,
+  content: Content,
+  size: number | undefined,
+  log: Log,
+): Prompt<Response> {
+  const known = unchanged(c, offer, content.sha256);
+  if (known) return known;
+  const headers = headersFor(offer, size, content.sha256);
+  if (c.env.incoming.method === 'HEAD') return new Response(null, { headers });
+  headers['cache-status'] = content.fetched ? 'wheelgate; fwd=uri-miss' : 'wheelgate; hit';
+
+  const wanted = header(c, 'range');
+  const current = wanted !== undefined && (header(c, 'if-range') ?? headers.etag) === headers.etag;
+  const range = current && size !== undefined ? parseRange(wanted, size) : undefined;
+  if (range === 'unsatisfiable') {
+    const failure = failureOf(new Problem('out-of-range', `the file has ${size} bytes`), log);
+    return problemResponse(c, {
+      ...failure,
+      headers: { ...failure.headers, 'content-range': `bytes */${size}` },
     });
   }
-  if (head && offer.size !== undefined)
-    return new Response(null, { headers: headersFor(offer, offer) });
-
-  const content = await offer.open();
-  try {
-    const wanted = head ? undefined : header(c, 'range');
-    const mustKnowSize = head || wanted !== undefined;
-    const size =
-      content.size ??
-      (mustKnowSize
-        ? await within(content.whole(), CLIENT_PATIENCE, 'the file is still being fetched')
-        : undefined);
-    const headers = headersFor(offer, { size, sha256: content.sha256 });
-    if (headers.etag && namesTag(header(c, 'if-none-match'), headers.etag)) {
-      return new Response(null, {
-        status: 304,
-        headers: { etag: headers.etag, 'cache-control': offer.cacheControl },
-      });
-    }
-    if (head) return new Response(null, { headers });
-    headers['cache-status'] = content.fetched ? 'wheelgate; fwd=uri-miss' : 'wheelgate; hit';
-
-    const current = (header(c, 'if-range') ?? headers.etag) === headers.etag;
-    const range =
-      wanted !== undefined && size !== undefined && current ? parseRange(wanted, size) : undefined;
-    if (range === 'unsatisfiable') {
-      const failure = failureOf(new Problem('out-of-range', `the file has ${size} bytes`), log);
-      return problemResponse(c, {
-        ...failure,
-        headers: { ...failure.headers, 'content-range': `bytes */${size}` },
-      });
-    }
-    if (range) {
-      headers['content-range'] = `bytes ${range.start}-${range.end - 1}/${size}`;
-      headers['content-length'] = String(range.end - range.start);
-    }
-    const sent = await transfer(c.env.outgoing, content, range, headers);
+  if (range) {
+    headers['content-range'] = `bytes ${range.start}-${range.end - 1}/${size}`;
+    headers['content-length'] = String(range.end - range.start);
+  }
+  const { bytes } = content;
+  if (bytes) {
+    if (!range) offer.delivered?.(content);
+    return new Response(range ? bytes.subarray(range.start, range.end) : bytes, {
+      status: range ? 206 : 200,
+      headers,
+    });
+  }
+  return transfer(c.env.outgoing, content, range, headers).then((sent) => {
     if (sent && !range) offer.delivered?.(content);
     return RESPONSE_ALREADY_SENT;
-  } finally {
-    content.close();
-  }
+  });
 }
 
 function headersFor(
   { part, cacheControl }: Offer,
-  { size, sha256 }: Pick<Offer, 'size' | 'sha256'>,
+  size: number | undefined,
+  sha256: string | undefined,
 ): Record<string, string> {
   const headers: Record<string, string> = {
     'content-type': CONTENT_TYPES[part],
     'cache-control': cacheControl,
     'accept-ranges': 'bytes',
-    'x-content-type-options': 'nosniff',
   };
   if (size !== undefined) headers['content-length'] = String(size);
   if (sha256) headers.etag = `"${sha256}"`;
@@ -105,12 +127,7 @@ async function transfer(
 ): Promise<boolean> {
   const { start = 0, end = Infinity } = range ?? {};
   const status = range ? 206 : 200;
-  if (content.bytes) {
-    outgoing
-      .writeHead(status, headers)
-      .end(range ? content.bytes.subarray(start, end) : content.bytes);
-    return true;
-  }
+
   let abandon: ((error: Error) => void) | undefined;
   outgoing.once('close', () => abandon?.(new Error('the client went away')));
   outgoing.writeHead(status, headers);

@@ -1,3 +1,4 @@
+import { ENCODINGS } from '../catalog/compression.ts';
 import type { Provenance } from '../catalog/freshness.ts';
 import type { Rendering } from '../catalog/renderings.ts';
 import { Problem } from '../problem.ts';
@@ -23,11 +24,21 @@ export interface Variant {
 
 export const PLAIN_JSON: Variant = { contentType: 'application/json', tag: 'j' };
 
+/** The headers that a body was last sent with. They change once a second, with `status`. */
+interface Head {
+  readonly variant: Variant;
+  readonly status: string;
+  readonly etag: string;
+  readonly unchanged: Record<string, string>;
+  readonly whole: Record<string, string>;
+}
+
 /** Negotiates and sends the bodies that are rendered from a project's page. */
 export class PageSender {
   readonly #services: Services;
   readonly #mediaTypeFor = memoise(negotiateMediaType);
-  readonly #encodingFor = memoise(negotiateEncoding);
+  readonly #encodingFor = memoise((value) => negotiateEncoding(value, ENCODINGS));
+  readonly #heads = new WeakMap<Rendering, Head>();
   /** Clients may keep a page but must ask each time, or a yank would wait for their caches. */
   readonly #cacheControl: string;
 
@@ -51,9 +62,16 @@ export class PageSender {
     return this.#encodingFor(header(c, 'accept-encoding'));
   }
 
+  /** For the root list, which is built in a thread that makes only gzip. */
+  gzipOrIdentity(c: Context): 'gzip' | 'identity' {
+    return negotiateEncoding(header(c, 'accept-encoding'), ['gzip']) === 'gzip'
+      ? 'gzip'
+      : 'identity';
+  }
+
   send(
     c: Context,
-    { body, digest, encoding }: Rendering,
+    rendering: Rendering,
     variant: Variant,
     provenance: Provenance,
     serial?: number,
@@ -66,22 +84,40 @@ export class PageSender {
       stale ? 'stale' : outcome === 'memory' || outcome === 'store' ? outcome : 'upstream',
     );
 
-    // Weak when compressed, since the same page may be compressed harder later, or by a replica.
-    const etag = `"${digest}-${variant.tag}${encoding === 'identity' ? '' : `-${encoding}`}"`;
-    const headers: Record<string, string> = {
-      etag: encoding === 'identity' ? etag : `W/${etag}`,
+    const status = cacheStatus(provenance, Date.now());
+    let head = this.#heads.get(rendering);
+    if (head?.variant !== variant || head.status !== status) {
+      head = this.#headFor(rendering, variant, status, serial);
+      this.#heads.set(rendering, head);
+    }
+    if (namesTag(header(c, 'if-none-match'), head.etag))
+      return new Response(null, { status: 304, headers: head.unchanged });
+    return new Response(rendering.body, { headers: head.whole });
+  }
+
+  #headFor(
+    { body, digest, encoding }: Rendering,
+    variant: Variant,
+    status: string,
+    serial: number | undefined,
+  ): Head {
+    const compressed = encoding !== 'identity';
+    const etag = `"${digest}-${variant.tag}${compressed ? `-${encoding}` : ''}"`;
+    const unchanged = {
+      // Weak when compressed, since the same page may be compressed harder later, or by a replica.
+      etag: compressed ? `W/${etag}` : etag,
       vary: 'Accept, Accept-Encoding',
       'cache-control': this.#cacheControl,
-      'cache-status': cacheStatus(provenance, Date.now()),
+      'cache-status': status,
     };
-    if (serial !== undefined) headers['x-pypi-last-serial'] = String(serial);
-    if (namesTag(header(c, 'if-none-match'), etag))
-      return new Response(null, { status: 304, headers });
-    headers['content-type'] = variant.contentType;
-    headers['content-length'] = String(body.length);
-    headers['x-content-type-options'] = 'nosniff';
-    if (encoding !== 'identity') headers['content-encoding'] = encoding;
-    return new Response(body, { headers });
+    const whole = {
+      'content-length': String(body.length),
+      'content-type': variant.contentType,
+      ...(compressed && { 'content-encoding': encoding }),
+      ...(serial !== undefined && { 'x-pypi-last-serial': String(serial) }),
+      ...unchanged,
+    };
+    return { variant, status, etag, unchanged, whole };
   }
 }
 

@@ -146,7 +146,6 @@ export class LegacyApi {
         part: 'metadata',
         file: cause.file,
         cause,
-        provenance: resolved,
       });
       return parseCoreMetadata(await using(content, (bytes) => bytes.read(0, bytes.size)));
     } catch (error) {

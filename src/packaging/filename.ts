@@ -38,13 +38,21 @@ export function projectsOfFilename(filename: string): ProjectName[] {
   return ends.flatMap((end) => parseProjectName(stem.slice(0, end)) ?? []);
 }
 
+/** Whether `project` is the likeliest one for the filename. */
+export function namesProject(filename: string, project: ProjectName): boolean {
+  return isPlainWheelOf(filename, project) || projectsOfFilename(filename)[0] === project;
+}
+
 /** The version in a filename, as it is written there. It need not be PEP 440. */
 export function versionOfFilename(filename: string, project: ProjectName): string | undefined {
-  const stem = stemOf(filename);
-  const rest = stem.slice(nameLength(stem, project) + 1);
-  if (/\.whl$/i.test(filename)) {
+  const plain = isPlainWheelOf(filename, project);
+  const stem = plain ? filename.slice(0, -4) : stemOf(filename);
+  const rest = stem.slice((plain ? project.length : nameLength(stem, project)) + 1);
+  if (plain || /\.whl$/i.test(filename)) {
+    const end = rest.indexOf('-');
+    const version = end < 0 ? rest : rest.slice(0, end);
     // Early wheels escaped `1.0-1` as `1.0_1`, and pip reads them so.
-    return rest.split('-')[0]?.replaceAll('_', '-') || undefined;
+    return (version.includes('_') ? version.replaceAll('_', '-') : version) || undefined;
   }
   return (/\.rpm$/i.test(filename) ? rest.replace(RPM_TAIL, '') : rest) || undefined;
 }
@@ -53,6 +61,15 @@ export function versionOfFilename(filename: string, project: ProjectName): strin
 export function wheelTags(filename: string): [python: string, abi: string, platform: string] {
   const [python = '', abi = '', platform = ''] = stemOf(filename).split('-').slice(-3);
   return [python, abi, platform];
+}
+
+// Nearly every file of a large page is such a wheel, and this tells so without allocating.
+function isPlainWheelOf(filename: string, project: ProjectName): boolean {
+  for (let at = 0; at < project.length; at++) {
+    if (filename[at] !== (project[at] === '-' ? '_' : project[at])) return false;
+  }
+  const first = filename[project.length + 1] ?? '';
+  return filename[project.length] === '-' && first >= '0' && first <= '9' && isWheel(filename);
 }
 
 function stemOf(filename: string): string {

@@ -64,7 +64,10 @@ export function decide(project: Project, policy: Policy, now: number): Decision 
   const judge = refusal
     ? (): Cause => ({ verdict: 'withheld', ...refusal })
     : fileJudge(project, policy, now);
-  const verdicts = project.files.map((file): Verdict => ({ file, ...judge(file) }));
+  const verdicts = project.files.map((file): Verdict => {
+    const { verdict, rule, reason, until } = judge(file);
+    return { file, verdict, rule, reason, until };
+  });
 
   let validUntil = Infinity;
   const timed = [...override.yank, ...override.block, ...override.allow, ...override.statuses];

@@ -2,6 +2,8 @@ import { LRUCache } from 'lru-cache';
 
 /** What an entry is taken to cost beyond its stated weight. */
 const ENTRY_OVERHEAD = 400;
+/** An object on the heap also costs the room that the garbage collector works in. */
+const HEAP_FACTOR = 2.5;
 
 export interface Region<T> {
   get(key: string): T | undefined;
@@ -23,12 +25,14 @@ export class Memory {
     return this.#cache.calculatedSize;
   }
 
-  region<T extends object>(): Region<T> {
+  /** `bytes` is for values whose weight is in buffers, and `objects` for those on the heap. */
+  region<T extends object>(kind: 'objects' | 'bytes' = 'objects'): Region<T> {
+    const factor = kind === 'objects' ? HEAP_FACTOR : 1;
     const prefix = `${this.#regions++} `;
     return {
       get: (key) => this.#cache.get(prefix + key) as T | undefined,
       set: (key, value, weight) => {
-        this.#cache.set(prefix + key, value, { size: Math.ceil(weight) + ENTRY_OVERHEAD });
+        this.#cache.set(prefix + key, value, { size: Math.ceil(weight * factor) + ENTRY_OVERHEAD });
       },
       delete: (key) => {
         this.#cache.delete(prefix + key);

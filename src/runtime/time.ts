@@ -1,3 +1,4 @@
+import { setImmediate } from 'node:timers/promises';
 import { SECOND } from '../input/units.ts';
 import { Problem } from '../problem.ts';
 
@@ -62,4 +63,12 @@ export class Routine {
   #schedule(): void {
     this.#timer = setTimeout(() => this.wake(), this.#interval).unref();
   }
+}
+
+/** A step over more files than this takes long enough for other requests to notice. */
+const LARGE_PAGE = 500;
+
+/** Lets waiting requests go first, between the steps that a large page takes. */
+export async function breathe(files: number): Promise<void> {
+  if (files > LARGE_PAGE) await setImmediate();
 }

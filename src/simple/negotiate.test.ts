@@ -33,7 +33,10 @@ it.each([
   [undefined, 'identity'],
   ['gzip, deflate', 'gzip'],
   ['gzip;q=0', 'identity'],
+  ['gzip, zstd, br', 'br'],
+  ['gzip, br;q=0.5', 'gzip'],
+  ['*', 'gzip'],
   ['gzip;q=0.1, identity', 'identity'],
 ])('answers Accept-Encoding: %s with %s', (header, expected) => {
-  expect(negotiateEncoding(header)).toBe(expected);
+  expect(negotiateEncoding(header, ['br', 'gzip'])).toBe(expected);
 });

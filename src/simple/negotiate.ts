@@ -10,7 +10,7 @@ export interface MediaType {
   readonly names: readonly string[];
 }
 
-export type Encoding = 'identity' | 'gzip';
+export type Encoding = 'identity' | 'gzip' | 'br' | 'zstd';
 
 const SIMPLE = 'application/vnd.pypi.simple';
 
@@ -64,10 +64,19 @@ export function mediaTypeNamed(parameter: string): MediaType | undefined {
   return MEDIA_TYPES.find((type) => type.names.includes(name) || type.format === name);
 }
 
-export function negotiateEncoding(acceptEncoding: string | undefined): Encoding {
+/** The client's favourite of the `offered` encodings, which are in our order of preference. */
+export function negotiateEncoding(
+  acceptEncoding: string | undefined,
+  offered: readonly Encoding[],
+): Encoding {
   const ranges = parseAccept(acceptEncoding?.toLowerCase() ?? '');
-  const gzip = preferenceFor(ranges, [['*'], ['gzip', 'x-gzip']]).q;
-  return gzip > 0 && gzip >= preferenceFor(ranges, [['identity']]).q ? 'gzip' : 'identity';
+  // Only gzip is safe to assume of a client that says `*`.
+  const rate = (encoding: Encoding): number =>
+    preferenceFor(ranges, encoding === 'gzip' ? [['*'], ['gzip', 'x-gzip']] : [[encoding]]).q;
+  const [best = 'identity'] = [...offered, 'identity' as const]
+    .filter((encoding) => rate(encoding) > 0)
+    .sort((a, b) => rate(b) - rate(a));
+  return best;
 }
 
 // The most specific range that matches decides. `tiers` lists them least specific first.

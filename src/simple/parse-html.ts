@@ -9,6 +9,7 @@ import {
   notAnIndexPage,
   readCount,
   readFields,
+  readFileUrl,
   readHashPairs,
   readPublicUrl,
   readPublicUrls,
@@ -87,7 +88,7 @@ function isBlank({ anchors, tags, prose }: ScannedHtml, name: string | undefined
 
 function readFile({ attributes }: Anchor, base: string): DistFile | undefined {
   const [link, fragment = ''] = attribute(attributes, 'href')?.split('#') ?? [];
-  const url = readUrl(link, base);
+  const url = readFileUrl(link, base);
   const filename = url && filenameOfUrl(url);
   if (!url || !filename || !isDistribution(filename)) return undefined;
 

@@ -8,6 +8,7 @@ import {
   notAnIndexPage,
   readCount,
   readFields,
+  readFileUrl,
   readHashes,
   readHashPairs,
   readPublicUrl,
@@ -15,7 +16,6 @@ import {
   readStatus,
   readText,
   readUploadTime,
-  readUrl,
 } from './values.ts';
 
 type Entries = Record<string, unknown>;
@@ -72,13 +72,13 @@ function readStatusObject(value: unknown): ProjectStatus | undefined {
 
 function readFile(entry: unknown, pageUrl: string): DistFile | undefined {
   if (!isRecord(entry)) return undefined;
-  const url = readUrl(entry.url, pageUrl);
+  const url = readFileUrl(entry.url, pageUrl);
   if (url === undefined) return undefined;
   const declared = entry.filename;
   const filename =
     typeof declared === 'string' && isSafeFilename(declared) ? declared : filenameOfUrl(url);
   if (filename !== declared && !isSafeFilename(filename)) return undefined;
-  const fragment = String(entry.url).split('#')[1];
+  const fragment = url === entry.url ? undefined : String(entry.url).split('#')[1];
   const hashes = readHashes(entry.hashes);
   return {
     filename,

@@ -82,5 +82,6 @@ function hashPair(hashes: Hashes): string | undefined {
 }
 
 function escapeHtml(text: string): string {
+  if (!/[&<>"\n\r\0]/.test(text)) return text;
   return text.replace(/[&<>"\n\r\0]/g, (character) => ESCAPES[character] ?? character);
 }

@@ -13,8 +13,12 @@ const DIGEST_LENGTHS = new Map([
 ]);
 const TIMESTAMP =
   /^(\d{4}-\d\d-\d\d)[T ]((?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d)(\.\d{1,6})?\d*(Z|[+-]\d\d:?\d\d)$/;
-/** An absolute URL that the URL parser would return unchanged, as nearly all of PyPI's are. */
-const PLAIN_URL = /^https?:\/\/(?:[a-z][a-z0-9-]*\.)+[a-z]+(?:\/[\w+~-][\w.+~-]*)+$/;
+/** An absolute URL with nothing in it to resolve or escape, as nearly all of PyPI's are. */
+const PLAIN_URL = /^https?:\/\/[a-z0-9.-]+(?::\d+)?(?:\/[\w+~-][\w.+~-]*)+$/;
+/** A timestamp that is right as it stands, on a day that every month has. */
+const PLAIN_TIMESTAMP =
+  /^20\d\d-(?:0[1-9]|1[0-2])-(?:0[1-9]|1\d|2[0-8])T(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d{1,6})?Z$/;
+const SHA256 = /^[0-9a-f]{64}$/;
 const MAX_FIELD_DEPTH = 32;
 
 export function isRecord(value: unknown): value is Record<string, unknown> {
@@ -41,11 +45,15 @@ export function readText(value: unknown): string | undefined {
 /** An absolute http(s) URL without its fragment. */
 export function readUrl(value: unknown, base: string): string | undefined {
   if (typeof value !== 'string' || value === '') return undefined;
-  if (PLAIN_URL.test(value)) return value;
   const url = URL.parse(value, base);
   if (url?.protocol !== 'https:' && url?.protocol !== 'http:') return undefined;
   url.hash = '';
   return url.href;
+}
+
+/** Like `readUrl`, and quicker. Its host is not checked until the file is fetched. */
+export function readFileUrl(value: unknown, base: string): string | undefined {
+  return typeof value === 'string' && PLAIN_URL.test(value) ? value : readUrl(value, base);
 }
 
 /** Like `readUrl`, for a URL that is shown to clients and so must hold no credentials. */
@@ -65,7 +73,7 @@ export function filenameOfUrl(url: string): string {
   const path = query < 0 ? url : url.slice(0, query);
   const segment = path.slice(path.lastIndexOf('/') + 1);
   try {
-    return decodeURIComponent(segment);
+    return segment.includes('%') ? decodeURIComponent(segment) : segment;
   } catch {
     return segment;
   }
@@ -76,6 +84,10 @@ export function readHashes(value: unknown): Hashes {
   if (!isRecord(value)) return hashes;
   for (const key in value) {
     const digest = value[key];
+    if (key === 'sha256' && typeof digest === 'string' && SHA256.test(digest)) {
+      hashes.sha256 = digest;
+      continue;
+    }
     const name = key.toLowerCase();
     if (typeof digest !== 'string' || !/^[a-z][a-z0-9_]*$/.test(name)) continue;
     const length = DIGEST_LENGTHS.get(name) ?? digest.length;
@@ -88,6 +100,7 @@ export function readHashes(value: unknown): Hashes {
 
 /** `sha256=…` in a fragment or an attribute, perhaps among other `&`-separated pairs. */
 export function readHashPairs(text: string): Hashes {
+  if (text.startsWith('sha256=') && SHA256.test(text.slice(7))) return { sha256: text.slice(7) };
   const pairs = text.split('&').map((pair) => pair.split('='));
   const named = pairs.filter(([name = '']) => /^(?:md5|sha\d|blake2)/i.test(name));
   return readHashes(Object.fromEntries(named));
@@ -100,7 +113,9 @@ export function readCount(value: unknown): number | undefined {
 
 /** A timestamp with a zone, in the one form that PEP 700 allows. */
 export function readUploadTime(value: unknown): string | undefined {
-  const match = typeof value === 'string' ? TIMESTAMP.exec(value) : null;
+  if (typeof value !== 'string') return undefined;
+  if (PLAIN_TIMESTAMP.test(value)) return value;
+  const match = TIMESTAMP.exec(value);
   if (!match) return undefined;
   const [, day = '', time, fraction = '', zone] = match;
   const instant = Date.parse(`${day}T${time}${zone}`);

@@ -8,6 +8,7 @@ import { Tokens } from '../../access/tokens.ts';
 import { Advisories } from '../../advisories/advisories.ts';
 import { Catalog } from '../../catalog/catalog.ts';
 import { Conflicts } from '../../catalog/conflicts.ts';
+import { Epoch } from '../../catalog/epoch.ts';
 import { Ledger } from '../../catalog/ledger.ts';
 import { Maintenance } from '../../catalog/maintenance.ts';
 import { Pages } from '../../catalog/pages.ts';
@@ -72,6 +73,7 @@ export interface Surroundings {
 interface Base extends Surroundings {
   readonly storage: Storage;
   readonly memory: Memory;
+  readonly epoch: Epoch;
   readonly metrics: Metrics;
   readonly replica: Replica;
   readonly journal: Journal;
@@ -131,12 +133,13 @@ async function composeBase(surroundings: Surroundings, onClose: Base['onClose'])
     peers,
     onClose,
     memory,
+    epoch: new Epoch(),
     metrics: new Metrics(),
   };
 }
 
 async function composeServices(base: Base): Promise<Services> {
-  const { config, storage, replica, journal, memory, metrics, log, siblings } = base;
+  const { config, storage, replica, journal, memory, epoch, metrics, log, siblings } = base;
   const { overrides, advisories } = await composePolicy(base);
   const { processor, ledger, remotes, hosted, providers, cache } = composeSources(base);
 
@@ -146,9 +149,17 @@ async function composeServices(base: Base): Promise<Services> {
   const scopes = new Scopes(config);
   const scope = scopes.plain;
   const conflicts = new Conflicts(storage.state, metrics, log);
-  const catalog = new Catalog({ routing, overrides, advisories, conflicts, memory });
+  const catalog = new Catalog({
+    routing,
+    overrides,
+    advisories,
+    conflicts,
+    memory,
+    epoch,
+    replica,
+  });
   const renderings = new Renderings(memory);
-  const files = new Files(catalog, providers, (project, filename) =>
+  const files = new Files(catalog, cache, providers, (project, filename) =>
     relayedCause(remotes, project, filename),
   );
 

@@ -1,5 +1,6 @@
 import cluster from 'node:cluster';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { setFlagsFromString } from 'node:v8';
 import type { Environment } from '../../config/load.ts';
 import type { Config } from '../../config/schema.ts';
 import { createApp } from '../../http/app.ts';
@@ -25,6 +26,8 @@ export async function runServer({
   stopping,
   onListening,
 }: Run): Promise<void> {
+  // Left alone, V8 lets the heap grow to four times what is live, and cache.memory would mean little.
+  setFlagsFromString('--heap-growing-percent=40');
   const { services, close } = await compose({
     config,
     environment,

@@ -111,12 +111,12 @@ export function addSessionRoutes(app: App, { gate, staging, log }: Services): vo
   route('DELETE', '/files/:id', (c, session) =>
     staging.deleteFile(session, idOf(c)).then(noContent),
   );
-  route('POST', '/files/:id/extend', async (c, session) => {
+  const extendFile: SessionHandler = async (c, session) => {
     const message = await readMessage(c, uploadRequests.extend);
     const { id } = fileIn(session, idOf(c));
     return fileResponse(c, await staging.extend(session, message['extend-for']), id);
-  });
-  route('POST', '/files/:id/complete', async (c, session) => {
+  };
+  const completeFile: SessionHandler = async (c, session) => {
     await readMessage(c, uploadRequests.action);
     const result = await staging.complete(session, idOf(c));
     return fileResponse(
@@ -125,10 +125,13 @@ export function addSessionRoutes(app: App, { gate, staging, log }: Services): vo
       idOf(c),
       fileIn(result, idOf(c)).status === 'completed' ? 201 : 202,
     );
-  });
+  };
   route('POST', '/files/:id/:action', async (c, session, actor) => {
+    const action = c.req.param('action') ?? '';
+    if (action === 'extend') return extendFile(c, session, actor);
+    if (action === 'complete') return completeFile(c, session, actor);
     const request = {
-      action: c.req.param('action') ?? '',
+      action,
       contentType: contentTypeOf(c),
       body: chunksOf(c.env.incoming),
       text: (limit: number) => readText(c, limit),

@@ -1,0 +1,41 @@
+import { promisify } from 'node:util';
+import zlib from 'node:zlib';
+import { KIB } from '../input/units.ts';
+import type { Encoding } from '../simple/negotiate.ts';
+
+type Compressor = (bytes: Uint8Array) => Promise<Uint8Array>;
+
+// With the default of 16 KiB, a large page goes to the thread pool and back dozens of times.
+const chunkSize = 256 * KIB;
+const gzip = promisify(zlib.gzip);
+const gunzip = promisify(zlib.gunzip);
+const brotli = promisify(zlib.brotliCompress);
+/** From Node 22.15 on. */
+const { zstdCompress } = zlib as {
+  zstdCompress?: (bytes: Uint8Array, done: zlib.CompressCallback) => void;
+};
+
+// Pages are mostly hashes, so the quick settings of brotli and zstd are nearly their best.
+const COMPRESSORS: Partial<Record<Encoding, Compressor>> = {
+  ...(zstdCompress && { zstd: promisify(zstdCompress) }),
+  br: (bytes) => brotli(bytes, { chunkSize, params: { [zlib.constants.BROTLI_PARAM_QUALITY]: 2 } }),
+  gzip: (bytes) => gzip(bytes, { chunkSize, level: 1 }),
+};
+
+/** What this Node can produce, best first. */
+export const ENCODINGS = Object.keys(COMPRESSORS) as Encoding[];
+
+/** Quickly, since a client is waiting. */
+export async function compress(bytes: Uint8Array, encoding: Encoding): Promise<Uint8Array> {
+  return trimmed((await COMPRESSORS[encoding]?.(bytes)) ?? bytes);
+}
+
+/** The same content, about a tenth smaller, for three times the work. */
+export async function gzipHarder(body: Uint8Array): Promise<Uint8Array> {
+  return trimmed(await gzip(await gunzip(body, { chunkSize }), { chunkSize, level: 9 }));
+}
+
+// A slice of a larger buffer would keep all of that alive.
+function trimmed(bytes: Uint8Array): Uint8Array {
+  return bytes.length < bytes.buffer.byteLength ? new Uint8Array(bytes) : bytes;
+}
