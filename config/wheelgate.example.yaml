@@ -36,6 +36,7 @@ sources:
 # Names that may be uploaded here.
 # hosted:
 #   projects: ["lab-*"]
+#   dir: /mnt/shared/hosted # with Redis: a volume that every replica mounts, or else files.s3
 
 # policy:
 #   cooldown: 3d # withhold files younger than this

@@ -1,4 +1,5 @@
-// Installs the locked packages unless this exact lock file is already installed.
+// Installs the locked packages unless this exact lock file is already installed. With --if-absent,
+// any installation will do: that is for `prepare`, which npm runs straight after its own.
 import { execFileSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
@@ -6,11 +7,27 @@ import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 const marker = 'node_modules/.installed-lock';
 const lock = createHash('sha256').update(readFileSync('package-lock.json')).digest('hex');
 
-if (!existsSync(marker) || readFileSync(marker, 'utf8') !== lock) {
+const installed = process.argv.includes('--if-absent')
+  ? existsSync('node_modules/esbuild')
+  : existsSync(marker) && readFileSync(marker, 'utf8') === lock;
+
+if (!installed) {
   // Native modules arrive prebuilt as optional packages, so no install script is needed.
-  execFileSync('npm', ['ci', '--include=dev', '--ignore-scripts', '--no-audit', '--no-fund'], {
-    stdio: ['ignore', process.stderr, process.stderr],
-    shell: process.platform === 'win32',
-  });
+  execFileSync(
+    'npm',
+    [
+      'ci',
+      '--include=dev',
+      '--ignore-scripts',
+      '--no-audit',
+      '--no-fund',
+      '--global=false',
+      '--prefix=.',
+    ],
+    {
+      stdio: ['ignore', process.stderr, process.stderr],
+      shell: process.platform === 'win32',
+    },
+  );
   writeFileSync(marker, lock);
 }

@@ -1,0 +1,82 @@
+// The product as people get it: a fresh clone, a tarball, and a git URL.
+import { execFileSync } from 'node:child_process';
+import { cpSync, existsSync, readdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, it } from 'vitest';
+import { folder } from './support/cleanup.ts';
+import { wheel } from './support/packages.ts';
+import { pipInstall } from './support/pip.ts';
+import { launch, run } from './support/processes.ts';
+import { startUpstream } from './support/upstream.ts';
+import { attach, ROOT } from './support/wheelgate.ts';
+
+const LONG = { timeout: 600_000 };
+/** npm needs this machine's registry settings, but not those of the npm that is running the tests. */
+const env = Object.fromEntries(
+  Object.entries(process.env).filter(
+    ([name]) => !/^(?:npm_|WHEELGATE_|NODE_ENV$|PATH$)/.test(name),
+  ),
+);
+const npm = async (cwd, ...args) =>
+  expect(await run('npm', args, { cwd, env })).toMatchObject({ code: 0 });
+
+/** A repository of the working tree, with nothing installed or built. */
+function freshClone() {
+  const cwd = folder();
+  const files = execFileSync(
+    'git',
+    ['ls-files', '-z', '--cached', '--others', '--exclude-standard'],
+    { cwd: ROOT },
+  )
+    .toString()
+    .split('\0');
+  for (const file of files.filter((name) => name && existsSync(join(ROOT, name))))
+    cpSync(join(ROOT, file), join(cwd, file));
+  for (const args of [
+    'init -q',
+    'add .',
+    '-c user.name=test -c user.email=test@example.invalid commit -qm copy',
+  ])
+    execFileSync('git', args.split(' '), { cwd });
+  return cwd;
+}
+
+async function proxiesPip(command, args, cwd) {
+  // Large enough to be parsed in a worker thread, whose code is a file of its own.
+  const upstream = await startUpstream(
+    Array.from({ length: 400 }, (_, at) => wheel('demo', `1.${at}`)),
+  );
+  const settings = {
+    WHEELGATE_UPSTREAM: upstream.url,
+    WHEELGATE_LISTEN: '127.0.0.1:0',
+    WHEELGATE_DATA_DIR: folder(),
+    NO_PROXY: `127.0.0.1,${env.NO_PROXY ?? ''}`,
+  };
+  const server = await attach(launch(command, args, { cwd, env: { ...env, ...settings } }));
+  expect((await pipInstall(server.index, ['demo'])).installed).toEqual(['demo-1.399']);
+  for (const path of ['/', '/project/demo/', '/assets/console.css'])
+    expect((await server.get(path)).status).toBe(200);
+  expect(await server.stop()).toBe(0);
+}
+
+it('serves after npm start alone, in a fresh clone', LONG, () =>
+  proxiesPip('npm', ['start'], freshClone()),
+);
+
+it('serves when it is installed from npm pack', LONG, async () => {
+  const [clone, prefix] = [freshClone(), folder()];
+  await npm(clone, 'pack', '--pack-destination', prefix);
+  const [tarball] = readdirSync(prefix);
+  await npm(prefix, 'install', '--global', '--prefix', prefix, `./${tarball}`);
+  expect(readdirSync(join(prefix, 'lib/node_modules/wheelgate/schemas'))).toEqual([
+    'config.schema.json',
+    'override.schema.json',
+  ]);
+  await proxiesPip(join(prefix, 'bin/wheelgate'), ['serve'], folder());
+});
+
+it('serves when it is installed from a git URL', LONG, async () => {
+  const project = folder({ 'package.json': '{}' });
+  await npm(project, 'install', `git+file://${freshClone()}`);
+  await proxiesPip(join(project, 'node_modules/.bin/wheelgate'), ['serve'], folder());
+});
