@@ -9,7 +9,6 @@ import { type ExplainedFile, explain, verdictName } from '../policy/explain.ts';
 import { compileEntry, type Override } from '../policy/override.ts';
 import { type OverrideDocument, overrideSchema } from '../policy/override-document.ts';
 import { isProblem } from '../problem.ts';
-import type { ProjectUsage } from '../usage/reports.ts';
 import type { OverrideChange, Overrides } from './overrides.ts';
 
 export const RECENT_DAYS = 30;
@@ -39,11 +38,15 @@ export const dryRunResult = z.object({
 
 export type DryRun = z.infer<typeof dryRunResult>;
 
+interface Downloads {
+  readonly rows: readonly { readonly version: string | null; readonly downloads: number }[];
+}
+
 export interface DryRunParts {
   readonly overrides: Overrides;
   /** The decision under an override, or undefined if no source has the project. */
   readonly suppose: (project: ProjectName, override: Override) => Promise<Decision | undefined>;
-  readonly usage: ((project: ProjectName, since: number) => Promise<ProjectUsage>) | undefined;
+  readonly usage: ((project: ProjectName, since: number) => Promise<Downloads>) | undefined;
 }
 
 /** What a change would do, without making it. */
