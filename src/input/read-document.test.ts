@@ -51,6 +51,7 @@ it.each([
   ['versions: !=1.0', /put quotes around/],
   ['a: 1\na: 2', /a: this key is given twice/],
   ['{"__proto__": {}}', /not allowed/],
+  ['a:\u00a01\nb: 2', /line 1.*no-break space/],
   ['a: 1\n---\nb: 2', /line 2/],
   ['yank:  - versions: 1    reason: x', /--data-binary/],
   [`${'['.repeat(40)}${']'.repeat(40)}`, /nested more than 32/],

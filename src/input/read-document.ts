@@ -81,6 +81,9 @@ function faultOf(error: YAMLError, text: string, lineCounter: LineCounter): Faul
   if (/(?::\s+|^\s*-\s+|[[,]\s*)[*>!|@%`]/.test(source)) {
     return { path, message: 'put quotes around a value that starts with one of * > ! | @ % `' };
   }
+  if (/^[^'"#]*\u00a0/.test(source)) {
+    return { path, message: 'this line has a no-break space: type a plain one in its place' };
+  }
   // The library's messages end by quoting the offending text.
   const message = error.message.replace(/(?:: | ["\\]).*$/s, '');
   const flattened = error.code === 'BLOCK_AS_IMPLICIT_KEY' && !text.includes('\n');

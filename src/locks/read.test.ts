@@ -38,6 +38,16 @@ describe('requirements', () => {
     });
   });
 
+  it('reports an empty file, unless it is only included', () => {
+    expect(read({ 'pylock.toml': '\n' }).unpinned).toEqual([
+      expect.stringMatching(/pylock.toml: the file is empty/),
+    ]);
+    expect(read({ 'r.txt': '-c c.txt\na==1', 'c.txt': '' })).toEqual({
+      pins: ['a==1'],
+      unpinned: [],
+    });
+  });
+
   it('reads what PowerShell writes', () => {
     expect(
       read({ 'r.txt': Buffer.from('\ufeffa==1\r\nb==2 \\\r\n --hash=sha256:aa\r\n', 'utf16le') })

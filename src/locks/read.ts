@@ -44,6 +44,9 @@ function readLock(path: string, seen: Set<string>, included: boolean): LockEntry
   if (seen.has(resolve(path))) return [];
   seen.add(resolve(path));
   const text = readText(path);
+  // A failed export leaves an empty file, which must not pass for a clean one.
+  if (!included && text.trim() === '')
+    return [{ text: path, reason: 'the file is empty', origin: path }];
   const document = included ? undefined : parseStructured(text, path);
   if (document) return readStructured(document, path);
 
