@@ -78,15 +78,19 @@ describe('starting', () => {
       'bad.yaml': 'overridesDir: o',
       'o/six.yaml': 'yank: [{version: 1}]',
       'paths.yaml': 'tls: {certFile: a, keyFile: b}',
+      'osv.yaml': 'policy: {advisories: {from: nowhere}}',
     });
-    const [good, bad, paths] = await Promise.all(
-      ['good', 'bad', 'paths'].map((name) => cli(['config', 'check', `${name}.yaml`], { cwd })),
+    const [good, bad, paths, osv] = await Promise.all(
+      ['good', 'bad', 'paths', 'osv'].map((name) =>
+        cli(['config', 'check', `${name}.yaml`], { cwd }),
+      ),
     );
     expect([good.code, bad.code, paths.code]).toEqual([0, 1, 1]);
     expect(bad.stderr).toMatch(
       /six\.yaml.*yank\[0\]\.version: unknown key "version"; did you mean "versions"/s,
     );
     expect(paths.stderr).toContain('tls.certFile: cannot read');
+    expect(osv.stderr).toMatch(/advisories\.from: .*nowhere does not exist/);
   });
 });
 
@@ -203,6 +207,21 @@ describe('backup and restore', () => {
       (await server.admin('GET', 'overrides/later')).status,
     ]).toEqual([0, 404]);
     expect((await server.override('later', {})).status).toBe(201);
+  });
+
+  it('go on taking changes after a forced restore under a running server', async () => {
+    const { server, file } = await populated();
+    for (const name of ['a', 'b', 'demo'])
+      await server.override(name, { block: [{ versions: '*' }] });
+    expect((await server.file(demo)).status).toBe(403);
+    await cli(['restore', file, '--force', '--config', server.configPath]);
+    await expect.poll(async () => (await server.file(demo)).status).toBe(200);
+    expect((await server.override('a', {})).status).toBe(201);
+    expect((await server.override('b', {})).status).toBe(201);
+    await server.stop();
+    const restarted = await server.restart();
+    expect((await restarted.override('c', {})).status).toBe(201);
+    expect((await restarted.admin('GET', 'audit')).text).toContain('state.restore');
   });
 
   it('end the alarm after Redis has been emptied', async () => {

@@ -3,6 +3,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { Problem } from '../problem.ts';
 import { Objects } from '../publish/objects.ts';
 import type { Storage } from '../server/storage.ts';
+import { changesFor, entryFor } from '../state/journal.ts';
 import { EMPTY_HEAD, type Head, JOURNAL, META, REPLICATED } from '../state/records.ts';
 import { checkFormat, FORMAT_VERSION } from '../store/data-directory.ts';
 import type { Change, StateStore } from '../store/store.ts';
@@ -57,12 +58,12 @@ export async function restore(storage: Storage, path: string, force: boolean): P
   if (existing) {
     // Replicas refuse to go backwards unless an operator has said so, and this is saying so.
     const old: Head = JSON.parse(existing);
-    head = {
-      ...head,
-      revision: Math.max(head.revision, old.revision),
-      recoveredAt: Math.max(Date.now(), old.recoveredAt + 1),
-    };
-    last.push({ collection: META, key: 'lost', value: null });
+    const edit = { action: 'state.restore', subject: 'state', detail: { records }, records: [] };
+    // Revisions are ETags, so none is used again; and a head must be an entry of the journal.
+    const entry = entryFor(edit, { name: 'restore' }, Math.max(head.revision, old.revision) + 1);
+    const recoveredAt = Math.max(Date.now(), old.recoveredAt + 1);
+    head = { revision: entry.revision, id: entry.id, recoveredAt };
+    last.push(...changesFor(edit, entry), { collection: META, key: 'lost', value: null });
   }
   last.push(
     { collection: META, key: 'format', value: String(FORMAT_VERSION) },

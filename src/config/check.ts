@@ -1,4 +1,4 @@
-import { accessSync, constants, statSync } from 'node:fs';
+import { accessSync, constants, existsSync, statSync } from 'node:fs';
 import { codeOf, type Fault, Problem } from '../problem.ts';
 import type { Config } from './schema.ts';
 
@@ -22,6 +22,14 @@ export function checkPaths(config: Config): void {
     return message ? [{ path, message }] : [];
   });
   if (faults.length > 0) throw new Problem('invalid', 'the configuration is not valid', { faults });
+}
+
+/** A server goes on without its advisory files, under the last good set, so only a check refuses. */
+export function checkAdvisoryPath({ policy }: Config): void {
+  const from = policy.advisories?.from;
+  if (!from || /^https?:/i.test(from) || existsSync(from)) return;
+  const faults = [{ path: 'policy.advisories.from', message: `${from} does not exist` }];
+  throw new Problem('invalid', 'the configuration is not valid', { faults });
 }
 
 function whyUnusable(path: string, folder: boolean): string | undefined {

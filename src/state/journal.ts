@@ -166,7 +166,7 @@ export class Journal {
   }
 }
 
-function entryFor(edit: Edit, actor: Actor, revision: number): JournalEntry {
+export function entryFor(edit: Edit, actor: Actor, revision: number): JournalEntry {
   return {
     revision,
     id: randomUUID(),
@@ -180,7 +180,7 @@ function entryFor(edit: Edit, actor: Actor, revision: number): JournalEntry {
   };
 }
 
-function changesFor(edit: Edit, entry: JournalEntry): Change[] {
+export function changesFor(edit: Edit, entry: JournalEntry): Change[] {
   const { revision, at, by } = entry;
   const logs = edit.history ? [JOURNAL, edit.history] : [JOURNAL];
   return [

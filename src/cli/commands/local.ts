@@ -1,7 +1,7 @@
 // The commands that work from the configuration, with no server to ask.
 import { backUp } from '../../backup/backup.ts';
 import { restore } from '../../backup/restore.ts';
-import { checkPaths } from '../../config/check.ts';
+import { checkAdvisoryPath, checkPaths } from '../../config/check.ts';
 import { type Flags, loadConfig } from '../../config/load.ts';
 import { sourceNamesOf } from '../../config/schema.ts';
 import { readOverrideFiles } from '../../overrides/directory.ts';
@@ -18,6 +18,7 @@ export async function checkConfig(file: string | undefined, options: LocalOption
   try {
     const config = loadConfig({ ...options, config: file ?? options.config }, process.env);
     checkPaths(config);
+    checkAdvisoryPath(config);
     const files = config.overridesDir
       ? [...(await readOverrideFiles(config.overridesDir, sourceNamesOf(config)))]
       : [];
