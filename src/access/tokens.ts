@@ -191,7 +191,7 @@ export class Tokens {
 function expiryOf(text: string, now: number): string {
   const instant = parseInstant(text) ?? now + (parseDuration(text) ?? 0);
   if (instant > now && instant < Date.UTC(9999, 0)) return formatInstant(instant);
-  throw new Problem('invalid', 'the token is not valid', {
+  throw new Problem('invalid', 'the request for a token is not valid', {
     faults: [{ path: 'expires', message: 'must be in the future, and before the year 9999' }],
   });
 }

@@ -59,6 +59,7 @@ export class Advisories {
   #failure: string | undefined;
   #failures = 0;
   #dueAt = 0;
+  #closed = false;
   #routine: Routine | undefined;
 
   constructor(options: AdvisoryOptions) {
@@ -89,6 +90,7 @@ export class Advisories {
   }
 
   async close(): Promise<void> {
+    this.#closed = true;
     await Promise.all([this.#routine?.stop(), this.#lane.close(), this.#client?.close()]);
   }
 
@@ -137,6 +139,7 @@ export class Advisories {
   }
 
   #failed(error: unknown): void {
+    if (this.#closed) return;
     const { refresh, log } = this.#options;
     this.#failure = messageOf(error);
     this.#dueAt = Date.now() + Math.min(refresh, FIRST_RETRY * 2 ** this.#failures++, 5 * MINUTE);

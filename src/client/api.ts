@@ -116,7 +116,10 @@ export class Api {
         }),
       )
       .filter(({ message }) => message !== details.detail);
-    const hint = statusCode === 401 ? ': put one in WHEELGATE_TOKEN' : '';
+    const advice = this.#token
+      ? 'check WHEELGATE_TOKEN'
+      : "put one in WHEELGATE_TOKEN; the first is the file admin-token in the server's data directory";
+    const hint = statusCode === 401 ? `: ${advice}` : '';
     return new Problem(KINDS.get(statusCode) ?? 'unavailable', `${details.detail}${hint}`, {
       faults,
     });

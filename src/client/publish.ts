@@ -40,7 +40,11 @@ interface FileStatus extends Status {
 export async function readDistribution(path: string): Promise<LocalDistribution> {
   const filename = basename(path);
   const distribution = parseDistribution(filename);
-  if (!distribution) throw new Problem('invalid', `${path} is not named like a wheel or an sdist`);
+  if (!distribution)
+    throw new Problem(
+      'invalid',
+      `${path} is not named like a wheel or an sdist: give the files themselves, as in dist/*`,
+    );
   const digester = new Digester();
   let size = 0;
   try {

@@ -90,7 +90,12 @@ export function createApp(services: Services): App {
     const allow = METHODS.filter(
       (method) => app.router.match(method, c.req.path)[0].length > 0,
     ).join(', ');
-    if (allow) return fail(c, new Problem('wrong-method', `this route takes ${allow}`), { allow });
+    const hint =
+      c.req.method === 'POST' && /^\/(?:simple\/?)?$/.test(c.req.path)
+        ? '; uploads go to /legacy/'
+        : '';
+    if (allow)
+      return fail(c, new Problem('wrong-method', `this route takes ${allow}${hint}`), { allow });
     return fail(c, new Problem('missing', 'no such route; the index is at /simple/'));
   });
   return app;

@@ -48,6 +48,12 @@ describe('requirements', () => {
     });
   });
 
+  it('refuses another kind of file, though some of its lines read as names', () => {
+    expect(() => read({ 'c.yaml': 'listen: 8708\noffline: true\nsources\n' })).toThrow(
+      /is not a lock file/,
+    );
+  });
+
   it('reads what PowerShell writes', () => {
     expect(
       read({ 'r.txt': Buffer.from('\ufeffa==1\r\nb==2 \\\r\n --hash=sha256:aa\r\n', 'utf16le') })

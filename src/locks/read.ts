@@ -56,11 +56,12 @@ function readLock(path: string, seen: Set<string>, included: boolean): LockEntry
     const target = entry.include.replaceAll('\\', '/');
     return readLock(isAbsolute(target) ? target : join(dirname(path), target), seen, true);
   });
-  if (
-    entries.length > 0 &&
-    entries.every((entry) => !isPin(entry) && entry.reason === 'not a requirement')
-  ) {
-    throw new Problem('invalid', `${path} is not a lock file: no line of it is a requirement`);
+  const stray = entries.filter((entry) => !isPin(entry) && entry.reason === 'not a requirement');
+  if (!entries.some(isPin) && stray.length > entries.length / 2) {
+    throw new Problem(
+      'invalid',
+      `${path} is not a lock file: most of its lines are not requirements`,
+    );
   }
   return entries;
 }

@@ -30,7 +30,7 @@ export function withoutEntry(
     const present = entries.map(describeTarget).join(', ') || 'none';
     throw new Problem(
       'missing',
-      `no ${list} entry is for exactly ${describeTarget(target)} (there are: ${present})`,
+      `the ${list} list has no entry for ${describeTarget(target)} (it has: ${present})`,
     );
   }
   return { ...document, [list]: kept.length > 0 ? kept : undefined };

@@ -43,7 +43,7 @@ export class Lane<T extends Tasks> {
   }
 
   async #ask(task: string, input: unknown): Promise<Reply> {
-    if (this.#closed.signal.aborted) throw new Problem('unavailable', 'shutting down');
+    this.#checkOpen();
     clearTimeout(this.#idle);
     this.#worker ??= new Worker(this.#entry, {
       resourceLimits: { maxOldGenerationSizeMb: HEAP_LIMIT_MB },
@@ -59,6 +59,7 @@ export class Lane<T extends Tasks> {
       return reply;
     } catch (cause) {
       await this.#retire();
+      this.#checkOpen();
       throw new Problem(
         'bad-upstream',
         `reading it took too much time or memory (${codeOf(cause) ?? 'time'})`,
@@ -67,6 +68,10 @@ export class Lane<T extends Tasks> {
     } finally {
       clearTimeout(overdue);
     }
+  }
+
+  #checkOpen(): void {
+    if (this.#closed.signal.aborted) throw new Problem('unavailable', 'shutting down');
   }
 
   async #retire(): Promise<void> {

@@ -65,7 +65,7 @@ export function warm(paths: string[], options: LockOptions): Promise<void> {
       options,
       items,
       counts,
-      `Fetched ${plural(counts.fetched, 'file')} for ${plural(pins, 'pin')}, and ${counts.cached} were cached already`,
+      `Fetched ${plural(counts.fetched, 'file')} for ${plural(pins, 'pin')}, with ${counts.cached} cached already`,
     );
   });
 }

@@ -67,9 +67,8 @@ function rowsOf(files: readonly ExplainedFile[]): string[][] {
     const ending =
       until &&
       `${rule === 'cooldown' ? '' : `until ${until} `}(${formatDuration(Math.ceil(left / unit) * unit)} left)`;
-    return [explainCause({ rule: rule ?? undefined, reason: reason ?? undefined }), ending, warning]
-      .filter(Boolean)
-      .join(' ');
+    const cause = explainCause({ rule: rule ?? undefined, reason: reason ?? undefined });
+    return [[cause, ending].filter(Boolean).join(' '), warning].filter(Boolean).join('; ');
   };
   return sortVersions(new Set(files.map(({ version }) => version ?? '?')))
     .reverse()

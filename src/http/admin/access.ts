@@ -38,7 +38,10 @@ export function accessOperations({ tokens, journal }: Services): Operation[] {
       },
       handle: async ({ actor, document }) =>
         json(
-          await tokens.create(actor, validate(tokenRequest, await document(), 'the token')),
+          await tokens.create(
+            actor,
+            validate(tokenRequest, await document(), 'the request for a token'),
+          ),
           201,
         ),
     }),
