@@ -1,4 +1,4 @@
-import { brotliDecompressSync, gunzipSync, gzipSync } from 'node:zlib';
+import zlib, { brotliDecompressSync, gunzipSync, gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { JSON_TYPE } from './support/http.ts';
@@ -53,6 +53,19 @@ describe('responses', () => {
     await expect.poll(async () => (await get('gzip')).body.length).toBeLessThan(first.body.length);
     const later = await get('gzip');
     expect([gunzipSync(later.body), later.headers.etag]).toEqual([plain.body, first.headers.etag]);
+  });
+
+  it("sends zstd to uv's Accept-Encoding where Node has it, and gzip elsewhere", async () => {
+    const { server } = await startProxy([demo]);
+    const get = (encoding) => server.page('demo-lib', '', { 'accept-encoding': encoding });
+    const [encoding, decode] = zlib.zstdCompress
+      ? ['zstd', zlib.zstdDecompressSync]
+      : ['gzip', gunzipSync];
+    const { headers, body } = await get('zstd,gzip,deflate');
+    expect([headers['content-encoding'], decode(body)]).toEqual([
+      encoding,
+      (await get('identity')).body,
+    ]);
   });
 
   it('answers 304 without a Content-Type, and HEAD without a body', async () => {
