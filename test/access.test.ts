@@ -52,6 +52,16 @@ describe('tokens', () => {
     ).toEqual([]);
   });
 
+  it('are told from a near miss, before and after their first use', async () => {
+    const { server } = await startProxy([demo], CLOSED);
+    const token = await server.token('ci', ['read']);
+    const near = token.slice(0, -1) + (token.endsWith('A') ? 'B' : 'A');
+    const statuses = [];
+    for (const secret of [near, near, token, token, near, near])
+      statuses.push((await server.page('demo', '', bearer(secret))).status);
+    expect(statuses).toEqual([401, 401, 200, 200, 401, 401]);
+  });
+
   it('reach only their scopes and projects', async () => {
     const { server } = await startProxy([demo, lab], CLOSED);
     await server.override('demo', {});

@@ -67,6 +67,8 @@ interface Credential {
   readonly principal: Principal;
   readonly digest: Buffer;
   readonly expires: number;
+  /** The secret, once it has matched: hashing it again would be a tenth of a warm request. */
+  proven?: string;
 }
 
 export function newSecret(): string {
@@ -95,15 +97,18 @@ export class Tokens {
     this.#admin = { principal, digest: hash('sha256', adminToken, 'buffer'), expires: Infinity };
   }
 
-  /** Does no I/O. Digests are compared, in constant time, so the secret's length is hidden too. */
+  /** Does no I/O, and compares in constant time. */
   identify(secret: string): Principal | undefined {
-    const digest = hash('sha256', secret, 'buffer');
-    if (timingSafeEqual(digest, this.#admin.digest)) return this.#admin.principal;
     const id = TOKEN.exec(secret)?.[1];
-    const credential = id === undefined ? undefined : this.#byId().get(id);
-    const valid =
-      credential && timingSafeEqual(digest, credential.digest) && credential.expires > Date.now();
-    return valid ? credential.principal : undefined;
+    const named = id === undefined ? undefined : this.#byId().get(id);
+    if (!named || !sameText(secret, named.proven ?? '')) {
+      // Comparing digests hides the admin token's length too.
+      const digest = hash('sha256', secret, 'buffer');
+      if (timingSafeEqual(digest, this.#admin.digest)) return this.#admin.principal;
+      if (!named || !timingSafeEqual(digest, named.digest)) return undefined;
+      named.proven = secret;
+    }
+    return named.expires > Date.now() ? named.principal : undefined;
   }
 
   /** A value that only the holder of `nonce` can present, and that dies with the token. */
@@ -194,4 +199,12 @@ function expiryOf(text: string, now: number): string {
   throw new Problem('invalid', 'the request for a token is not valid', {
     faults: [{ path: 'expires', message: 'must be in the future, and before the year 9999' }],
   });
+}
+
+/** In time that depends on the length alone, and with no buffer to allocate. */
+function sameText(a: string, b: string): boolean {
+  if (a.length !== b.length) return false;
+  let difference = 0;
+  for (let at = 0; at < a.length; at++) difference |= a.charCodeAt(at) ^ b.charCodeAt(at);
+  return difference === 0;
 }
