@@ -308,7 +308,7 @@ describe('the commands', () => {
     expect((await server.cli(['yank', 'demo==7'])).stdout).toContain('matches nothing');
     expect(await server.cli(['block', 'demo==8', '--undo'])).toMatchObject({
       code: 1,
-      stderr: expect.stringContaining('there are: ==2.0'),
+      stderr: expect.stringContaining('no entry for ==8 (it has: ==2.0)'),
     });
   });
 });
