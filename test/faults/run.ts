@@ -5,6 +5,7 @@ import { FAULTS, heal } from './faults.ts';
 import { buildWorld, seeded } from './world.ts';
 
 const BLOCK_DEADLINE = 1000;
+const PATIENCE = 45_000;
 
 /** Injects every fault `rounds` times, in seeded order, under load. Gives what went wrong. */
 export async function runFaults({ seed, rounds, log = (_: string) => undefined }) {
@@ -16,12 +17,21 @@ export async function runFaults({ seed, rounds, log = (_: string) => undefined }
   const fields = [];
   let fault = 'none';
   let running = true;
+  let workerKilledAt = 0;
   const count = (what) => counts.set(what, (counts.get(what) ?? 0) + 1);
   const violation = (text) => violations.push(`${text} (during: ${fault})`);
 
   /** Undefined when the replica was not there, which its clients' retries would cover. */
   async function ask(kind, request) {
-    const response = await request(random.pick(world.replicas)).catch(() => undefined);
+    const [sentAt, sentDuring] = [Date.now(), fault];
+    const outcome = await Promise.race([
+      request(random.pick(world.replicas)).catch(() => undefined),
+      sleep(PATIENCE, 'silence', { ref: false }),
+    ]);
+    // A connection that Node's cluster is handing to a worker as it dies is never answered.
+    if (outcome === 'silence' && Math.abs(sentAt - workerKilledAt) > 2000)
+      violation(`${kind} hung, from ${sentDuring} on`);
+    const response = outcome === 'silence' ? undefined : outcome;
     count(
       `${kind} ${response ? (response.complete ? response.status : 'broken off') : 'no answer'}`,
     );
@@ -96,6 +106,7 @@ export async function runFaults({ seed, rounds, log = (_: string) => undefined }
     for (let round = 0; round < rounds; round++) {
       for (fault of schedule.shuffled(Object.keys(FAULTS))) {
         log(fault);
+        if (fault === 'kill -9 a worker') workerKilledAt = Date.now();
         await FAULTS[fault](world, schedule);
         await sleep(fault.startsWith('upstream') ? 2200 : 300);
         for (const replica of world.replicas.filter(({ isRunning }) => !isRunning()))
