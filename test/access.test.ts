@@ -5,8 +5,9 @@ import { folder } from './support/cleanup.ts';
 import { call } from './support/http.ts';
 import { wheel } from './support/packages.ts';
 import { pipInstall } from './support/pip.ts';
-import { makeCertificates } from './support/services.ts';
-import { bearer, startProxy } from './support/wheelgate.ts';
+import { makeCertificates, startRedis } from './support/services.ts';
+import { startUpstream } from './support/upstream.ts';
+import { bearer, startProxy, startWheelgate } from './support/wheelgate.ts';
 
 const [demo, lab] = [wheel('demo', '1.0'), wheel('lab-x', '1.0')];
 const CLOSED = { auth: { anonymousRead: false } };
@@ -60,6 +61,18 @@ describe('tokens', () => {
     for (const secret of [near, near, token, token, near, near])
       statuses.push((await server.page('demo', '', bearer(secret))).status);
     expect(statuses).toEqual([401, 401, 200, 200, 401, 401]);
+  });
+
+  it('leave a generated admin token working while the state is not loaded', async () => {
+    const adminToken = `wg_${'0'.repeat(12)}_${'x'.repeat(43)}`;
+    const redis = await startRedis();
+    await redis.kill();
+    const sources = [{ name: 'up', url: (await startUpstream([demo])).url }];
+    const server = await startWheelgate(
+      { sources, redis: { url: redis.url } },
+      { env: { WHEELGATE_ADMIN_TOKEN: adminToken } },
+    );
+    expect((await server.admin('GET', 'state', undefined, bearer(adminToken))).status).toBe(200);
   });
 
   it('reach only their scopes and projects', async () => {

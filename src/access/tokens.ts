@@ -100,11 +100,13 @@ export class Tokens {
   /** Does no I/O, and compares in constant time. */
   identify(secret: string): Principal | undefined {
     const id = TOKEN.exec(secret)?.[1];
-    const named = id === undefined ? undefined : this.#byId().get(id);
+    const named = id !== undefined && this.#replica.loaded ? this.#byId().get(id) : undefined;
     if (!named || !sameText(secret, named.proven ?? '')) {
       // Comparing digests hides the admin token's length too.
       const digest = hash('sha256', secret, 'buffer');
       if (timingSafeEqual(digest, this.#admin.digest)) return this.#admin.principal;
+      // The admin token must work without the state. Any other cannot be judged until it loads.
+      if (id !== undefined) this.#replica.checkLoaded();
       if (!named || !timingSafeEqual(digest, named.digest)) return undefined;
       named.proven = secret;
     }
