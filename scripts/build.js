@@ -7,7 +7,7 @@ rmSync('dist', { recursive: true, force: true });
 await build({
   entryPoints: {
     main: 'src/cli/main.ts',
-    'catalog-worker': 'src/catalog/worker.ts',
+    'page-worker': 'src/sources/worker.ts',
     'advisories-worker': 'src/advisories/worker.ts',
   },
   outdir: 'dist',

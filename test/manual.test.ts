@@ -4,7 +4,7 @@ import { expect, it } from 'vitest';
 import { createProgram } from '../src/cli/program.ts';
 import { editorSchemas } from '../src/config/editor-schemas.ts';
 import { loadConfig } from '../src/config/load.ts';
-import { readDocument } from '../src/input/read-document.ts';
+import { readDocument } from '../src/lib/input/read-document.ts';
 import { validateOverride } from '../src/policy/override-document.ts';
 import { folder } from './support/cleanup.ts';
 import { wheel } from './support/packages.ts';

@@ -4,14 +4,18 @@ import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { credentialsIn } from '../config/source.ts';
-import { MIB, MINUTE, SECOND } from '../input/units.ts';
+import { Routine } from '../lib/async.ts';
+import type { Log } from '../lib/log.ts';
+import { messageOf, Problem } from '../lib/problem.ts';
+import { Lane } from '../lib/threads/task-thread.ts';
+import { MIB, MINUTE, SECOND } from '../lib/units.ts';
 import type { Advisory } from '../policy/advisory.ts';
-import { messageOf, Problem } from '../problem.ts';
-import type { Log } from '../runtime/log.ts';
-import { Routine } from '../runtime/time.ts';
-import { readIfPresent, writeAtomically } from '../store/data-directory.ts';
-import { type ClientContext, UpstreamClient, unexpectedStatus } from '../upstream/client.ts';
-import { Lane } from '../workers/lane.ts';
+import {
+  type ClientContext,
+  UpstreamClient,
+  unexpectedStatus,
+} from '../sources/transport/client.ts';
+import { readIfPresent, writeAtomically } from '../storage/data-directory.ts';
 import type { LoadedAdvisories, LoadRequest } from './load.ts';
 import { lookUp } from './table.ts';
 

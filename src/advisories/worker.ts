@@ -1,4 +1,4 @@
-import { serveTasks } from '../workers/serve-tasks.ts';
+import { serveTasks } from '../lib/threads/serve-tasks.ts';
 import { loadAdvisories } from './load.ts';
 
 serveTasks({ load: loadAdvisories });

@@ -1,4 +1,7 @@
 import type { Advisories } from '../advisories/advisories.ts';
+import type { Prompt } from '../lib/maybe-promise.ts';
+import type { Memory, Region } from '../lib/memory-cache.ts';
+import { isProblem, Problem } from '../lib/problem.ts';
 import type { Overrides } from '../overrides/overrides.ts';
 import type { ProjectName } from '../packaging/name.ts';
 import { type Decision, decide } from '../policy/decide.ts';
@@ -6,19 +9,16 @@ import type { Listing, Project } from '../policy/listing.ts';
 import { merge } from '../policy/merge.ts';
 import type { Override } from '../policy/override.ts';
 import { refusalOfName } from '../policy/rules.ts';
-import { isProblem, Problem } from '../problem.ts';
-import type { Memory, Region } from '../runtime/memory.ts';
-import type { Prompt } from '../runtime/prompt.ts';
+import type { Epoch } from '../sources/change-counter.ts';
+import { combine, isUnconfirmed, type Provenance } from '../sources/freshness.ts';
+import type { Demand } from '../sources/page-cache.ts';
+import type { Found } from '../sources/source.ts';
 import type { Head } from '../state/records.ts';
-import type { Replica } from '../state/replica.ts';
+import type { Replica } from '../state/replicated-state.ts';
 import { type Conflict, type Conflicts, conflictProblem } from './conflicts.ts';
-import type { Demand } from './documents.ts';
-import type { Epoch } from './epoch.ts';
-import { combine, isUnconfirmed, type Provenance } from './freshness.ts';
+import type { Scope } from './index-views.ts';
+import { View } from './resolved-project.ts';
 import type { Routing } from './routing.ts';
-import type { Scope } from './scopes.ts';
-import type { Found } from './source.ts';
-import { View } from './view.ts';
 
 const VERDICT_WEIGHT = 200;
 /** Sources have timers of their own, such as for saving facts, so they are asked now and then. */

@@ -1,6 +1,6 @@
 import { promisify } from 'node:util';
 import zlib from 'node:zlib';
-import { KIB } from '../input/units.ts';
+import { KIB } from '../lib/units.ts';
 import type { Encoding } from '../simple/negotiate.ts';
 
 type Compressor = (bytes: Uint8Array) => Promise<Uint8Array>;

@@ -1,9 +1,9 @@
-import { MINUTE } from '../input/units.ts';
+import type { Log } from '../lib/log.ts';
+import type { Metrics } from '../lib/metrics.ts';
+import { Problem } from '../lib/problem.ts';
+import { MINUTE } from '../lib/units.ts';
 import type { ProjectName } from '../packaging/name.ts';
-import { Problem } from '../problem.ts';
-import type { Log } from '../runtime/log.ts';
-import type { Metrics } from '../runtime/metrics.ts';
-import type { StateStore } from '../store/store.ts';
+import type { StateStore } from '../storage/contracts.ts';
 
 const COLLECTION = 'conflicts';
 const RECORD_INTERVAL = 10 * MINUTE;

@@ -1,7 +1,7 @@
+import { Problem } from '../lib/problem.ts';
 import { nameMatcher, type ProjectName } from '../packaging/name.ts';
 import type { Override } from '../policy/override.ts';
-import { Problem } from '../problem.ts';
-import type { Source } from './source.ts';
+import type { Source } from '../sources/source.ts';
 
 export interface Route {
   /** In the order of the configuration. */

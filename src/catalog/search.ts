@@ -1,7 +1,7 @@
-import { SECOND } from '../input/units.ts';
+import { within } from '../lib/async.ts';
+import { SECOND } from '../lib/units.ts';
 import { normalise } from '../packaging/name.ts';
-import { within } from '../runtime/time.ts';
-import type { Source } from './source.ts';
+import type { Source } from '../sources/source.ts';
 
 const MAX_RESULTS = 50;
 const MAX_CANDIDATES = 2000;

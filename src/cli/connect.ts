@@ -1,11 +1,11 @@
-import { adminTokenPath } from '../access/admin-token.ts';
-import { Api } from '../client/api.ts';
+import { adminTokenPath } from '../auth/admin-token.ts';
 import { defaultDataDir } from '../config/load.ts';
+import { Problem } from '../lib/problem.ts';
 import { isDistribution, projectsOfFilename } from '../packaging/filename.ts';
 import { type ProjectName, parseProjectName } from '../packaging/name.ts';
 import { parseSpecifier } from '../packaging/specifier.ts';
-import { Problem } from '../problem.ts';
-import { readIfPresent } from '../store/data-directory.ts';
+import { readIfPresent } from '../storage/data-directory.ts';
+import { Api } from './client/api.ts';
 
 const DEFAULT_URL = 'http://127.0.0.1:8708';
 

@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 import cluster from 'node:cluster';
 import { CommanderError } from 'commander';
-import { codeOf, isProblem, messageOf } from '../problem.ts';
+import { codeOf, isProblem, messageOf } from '../lib/problem.ts';
 import { createProgram } from './program.ts';
 import { warn } from './terminal.ts';
 

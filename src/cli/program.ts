@@ -1,12 +1,12 @@
 // Every command and its options. Each loads its code only when it runs, so that all start quickly.
 import { Argument, Command, InvalidArgumentError } from 'commander';
-import { VERSION } from '../runtime/version.ts';
+import { VERSION } from '../lib/version.ts';
 
 const overrides = () => import('./commands/overrides.ts');
-const questions = () => import('./commands/questions.ts');
+const questions = () => import('./commands/reports.ts');
 const admin = () => import('./commands/admin.ts');
 const local = () => import('./commands/local.ts');
-const locks = () => import('./commands/locks.ts');
+const locks = () => import('./commands/lockfiles.ts');
 const publishing = () => import('./commands/publish.ts');
 
 const TARGET = "a project, a requirement such as 'requests>=2,<3', or a filename";
@@ -67,7 +67,7 @@ function addServer(program: Command): void {
     .option('--listen <host:port>', 'default 127.0.0.1:8708 (WHEELGATE_LISTEN)')
     .option('--upstream <url>', 'the index to mirror; default PyPI (WHEELGATE_UPSTREAM)')
     .option('--workers <n>', 'processes to serve with')
-    .action(async (options) => (await import('./server/serve.ts')).serve(options));
+    .action(async (options) => (await import('../server/serve.ts')).serve(options));
   const config = command(
     program,
     'config',

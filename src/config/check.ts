@@ -1,5 +1,5 @@
 import { accessSync, constants, existsSync, statSync } from 'node:fs';
-import { codeOf, type Fault, Problem } from '../problem.ts';
+import { codeOf, type Fault, Problem } from '../lib/problem.ts';
 import type { Config } from './schema.ts';
 
 /** Refuses a configuration that names a file or folder which cannot be read. */

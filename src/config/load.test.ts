@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
 import { folder } from '../../test/support/cleanup.ts';
-import { messageOf } from '../problem.ts';
+import { messageOf } from '../lib/problem.ts';
 import { loadConfig } from './load.ts';
 
 const load = (text, flags = {}, environment = {}) =>

@@ -1,11 +1,11 @@
 import { readFileSync, statSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
-import { decodeText } from '../input/decode-text.ts';
-import { readDocument } from '../input/read-document.ts';
-import { MIB } from '../input/units.ts';
-import { validate } from '../input/validate.ts';
-import { codeOf, type Fault, isProblem, Problem } from '../problem.ts';
+import { decodeText } from '../lib/input/decode-text.ts';
+import { readDocument } from '../lib/input/read-document.ts';
+import { validate } from '../lib/input/validate.ts';
+import { codeOf, type Fault, isProblem, Problem } from '../lib/problem.ts';
+import { MIB } from '../lib/units.ts';
 import { isRecord } from '../simple/values.ts';
 import { type Config, configSchema, PYPI } from './schema.ts';
 

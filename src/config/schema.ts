@@ -1,10 +1,11 @@
 import ipaddr from 'ipaddr.js';
 import { z } from 'zod';
-import { duration, namePatterns, parsed, publicUrl, size, sourceName } from '../input/schemas.ts';
-import { closedObject } from '../input/validate.ts';
+import { duration, parsed, publicUrl, size, sourceName } from '../lib/input/schemas.ts';
+import { closedObject } from '../lib/input/validate.ts';
+import { LOG_LEVELS } from '../lib/log.ts';
 import { HOSTED } from '../policy/listing.ts';
+import { namePatterns } from '../policy/name-patterns.ts';
 import { advisoryActionsShape, layerShape } from '../policy/rules.ts';
-import { LOG_LEVELS } from '../runtime/log.ts';
 import { sourceSchema } from './source.ts';
 
 export const PYPI = { name: 'pypi', url: 'https://pypi.org/simple/' };

@@ -1,7 +1,8 @@
 import { z } from 'zod';
-import { duration, httpUrl, namePatterns, publicUrl, sourceName } from '../input/schemas.ts';
-import { closedObject } from '../input/validate.ts';
+import { duration, httpUrl, publicUrl, sourceName } from '../lib/input/schemas.ts';
+import { closedObject } from '../lib/input/validate.ts';
 import { HOSTED } from '../policy/listing.ts';
+import { namePatterns } from '../policy/name-patterns.ts';
 
 const auth = closedObject({
   username: z.string().optional(),

@@ -1,17 +1,17 @@
-import { SECOND } from '../input/units.ts';
-import { isProblem, messageOf, Problem } from '../problem.ts';
-import { Flights } from '../runtime/flights.ts';
-import type { Log } from '../runtime/log.ts';
-import type { Memory } from '../runtime/memory.ts';
-import type { Metrics } from '../runtime/metrics.ts';
-import { within } from '../runtime/time.ts';
+import { within } from '../lib/async.ts';
+import type { Log } from '../lib/log.ts';
+import type { Memory } from '../lib/memory-cache.ts';
+import type { Metrics } from '../lib/metrics.ts';
+import { isProblem, messageOf, Problem } from '../lib/problem.ts';
+import { Flights } from '../lib/single-flight.ts';
+import { SECOND } from '../lib/units.ts';
 import type { Peers } from '../state/peers.ts';
-import type { Bucket } from '../store/bucket.ts';
-import type { Blob, DiskBlobs } from '../store/disk-blobs.ts';
+import type { Blob, DiskBlobs } from '../storage/blobs/disk.ts';
+import type { Bucket } from '../storage/blobs/s3.ts';
 import type { Content, FileCopier } from './content.ts';
 import { Download, type Expectation, type Incoming } from './download.ts';
 import { Eviction } from './eviction.ts';
-import { Shelf } from './shelf.ts';
+import { Shelf } from './local-blobs.ts';
 
 /** Our clients get no bytes while a peer downloads, so past this we fetch the file ourselves. */
 const PEER_PATIENCE = 9 * SECOND;

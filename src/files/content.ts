@@ -1,7 +1,7 @@
 import type { FileHandle } from 'node:fs/promises';
-import type { RandomAccess } from '../archives/zip.ts';
-import { KIB } from '../input/units.ts';
-import { Problem } from '../problem.ts';
+import { Problem } from '../lib/problem.ts';
+import { KIB } from '../lib/units.ts';
+import type { RandomAccess } from '../packaging/archives/zip.ts';
 
 const CHUNK_SIZE = 1024 * KIB;
 const MAX_SPARE_BUFFERS = 16;

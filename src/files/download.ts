@@ -1,7 +1,7 @@
-import { formatSize, KIB } from '../input/units.ts';
-import { codeOf, Problem } from '../problem.ts';
+import { codeOf, Problem } from '../lib/problem.ts';
+import { formatSize, KIB } from '../lib/units.ts';
 import type { Hashes } from '../simple/model.ts';
-import type { Blob, DiskBlobs } from '../store/disk-blobs.ts';
+import type { Blob, DiskBlobs } from '../storage/blobs/disk.ts';
 import type { Content, FileCopier } from './content.ts';
 import { Digester, disagreement, strongestOf } from './digester.ts';
 import { Spool } from './spool.ts';

@@ -1,8 +1,8 @@
-import { MINUTE } from '../input/units.ts';
-import { messageOf } from '../problem.ts';
-import type { Log } from '../runtime/log.ts';
-import { Routine } from '../runtime/time.ts';
-import type { Blob, DiskBlobs } from '../store/disk-blobs.ts';
+import { Routine } from '../lib/async.ts';
+import type { Log } from '../lib/log.ts';
+import { messageOf } from '../lib/problem.ts';
+import { MINUTE } from '../lib/units.ts';
+import type { Blob, DiskBlobs } from '../storage/blobs/disk.ts';
 
 /** Evicting goes this far below the limit, so that it is not needed again at the next file. */
 const LOW_WATER = 0.95;

@@ -1,20 +1,20 @@
 import { hash } from 'node:crypto';
-import { MAX_METADATA_SIZE, wheelMetadata } from '../archives/wheel.ts';
-import type { RemoteSource } from '../catalog/remote-source.ts';
-import { DAY, MINUTE } from '../input/units.ts';
+import type { Log } from '../lib/log.ts';
+import type { Metrics } from '../lib/metrics.ts';
+import { isProblem, Problem } from '../lib/problem.ts';
+import { DAY, MINUTE } from '../lib/units.ts';
+import { MAX_METADATA_SIZE, wheelMetadata } from '../packaging/archives/wheel.ts';
 import { isWheel } from '../packaging/filename.ts';
 import type { ProjectName } from '../packaging/name.ts';
 import type { ListedFile } from '../policy/listing.ts';
-import { isProblem, Problem } from '../problem.ts';
-import type { Log } from '../runtime/log.ts';
-import type { Metrics } from '../runtime/metrics.ts';
 import type { Hashes } from '../simple/model.ts';
-import type { Blob } from '../store/disk-blobs.ts';
-import type { Aliases } from './aliases.ts';
+import type { RemoteSource } from '../sources/remote-source.ts';
+import type { Blob } from '../storage/blobs/disk.ts';
 import type { BlobCache, Wanted } from './blob-cache.ts';
 import { type Content, using } from './content.ts';
+import type { Aliases } from './digest-index.ts';
+import { RemoteOrigin } from './file-fetcher.ts';
 import type { FileProvider, Part } from './provider.ts';
-import { RemoteOrigin } from './remote-origin.ts';
 
 export interface RemoteFilesContext {
   readonly cache: BlobCache;

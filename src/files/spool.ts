@@ -1,5 +1,5 @@
 import type { FileHandle } from 'node:fs/promises';
-import { KIB, MIB } from '../input/units.ts';
+import { KIB, MIB } from '../lib/units.ts';
 import type { Content, FileCopier, Sink } from './content.ts';
 
 /** Withheld from every reader until the file is verified, so that no bad transfer looks whole. */

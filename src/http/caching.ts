@@ -1,5 +1,5 @@
-import type { Demand } from '../catalog/documents.ts';
-import type { Provenance } from '../catalog/freshness.ts';
+import type { Provenance } from '../sources/freshness.ts';
+import type { Demand } from '../sources/page-cache.ts';
 import { type Context, header } from './request.ts';
 
 const FORWARDED: Partial<Record<Provenance['outcome'], string>> = {

@@ -1,13 +1,13 @@
-import { type Principal, permits } from '../access/tokens.ts';
-import type { FileAddress, Located } from '../files/files.ts';
+import { type Principal, permits } from '../auth/tokens.ts';
+import type { FileAddress, Located } from '../files/file-service.ts';
 import { splitCompanion } from '../files/provider.ts';
+import { andThen, type Prompt } from '../lib/maybe-promise.ts';
 import { projectsOfFilename } from '../packaging/filename.ts';
-import { andThen, type Prompt } from '../runtime/prompt.ts';
-import type { Services } from '../server/services.ts';
 import type { Outcome } from '../usage/records.ts';
 import type { Mount } from './index-routes.ts';
 import { type App, type Context, callerOf, header, projectParam } from './request.ts';
 import { sendFile } from './send-file.ts';
+import type { Services } from './services.ts';
 
 export function addFileRoutes(app: App, { prefix, scopeOf }: Mount, services: Services): void {
   const { gate, files, metrics, log } = services;

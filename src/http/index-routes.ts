@@ -1,13 +1,13 @@
-import type { Scope } from '../catalog/scopes.ts';
+import type { Scope } from '../catalog/index-views.ts';
+import { andThen } from '../lib/maybe-promise.ts';
+import { Problem } from '../lib/problem.ts';
 import type { ProjectName } from '../packaging/name.ts';
 import { explain } from '../policy/explain.ts';
-import { Problem } from '../problem.ts';
-import { andThen } from '../runtime/prompt.ts';
-import type { Services } from '../server/services.ts';
 import { filenameOfUrl } from '../simple/values.ts';
 import { demandOf } from './caching.ts';
 import { type App, type Context, callerOf, projectParam, queryString } from './request.ts';
 import { type PageSender, PLAIN_JSON, redirect } from './send-page.ts';
+import type { Services } from './services.ts';
 
 /** A place at which the read routes are mounted, and how it tells the scope of a request. */
 export interface Mount {

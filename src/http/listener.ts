@@ -5,11 +5,11 @@ import { createServer as createTlsServer } from 'node:https';
 import { type AddressInfo, Server as NetServer, type Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { getRequestListener, type HttpBindings } from '@hono/node-server';
-import { MINUTE } from '../input/units.ts';
-import { codeOf, messageOf, Problem } from '../problem.ts';
-import type { Services } from '../server/services.ts';
+import { codeOf, messageOf, Problem } from '../lib/problem.ts';
+import { MINUTE } from '../lib/units.ts';
 import { Forwarding } from './forwarding.ts';
 import type { App } from './request.ts';
+import type { Services } from './services.ts';
 
 /**
  * A client that neither sends nor reads for this long is dropped. It is longer than the idle limit

@@ -1,7 +1,7 @@
 import { z } from 'zod';
+import { VERSION } from '../lib/version.ts';
 import { explanation } from '../policy/explain.ts';
 import { UPLOAD_TYPE, uploadRequests } from '../publish/messages.ts';
-import { VERSION } from '../runtime/version.ts';
 import type { Operation } from './admin/operation.ts';
 
 type Described = Omit<Operation, 'handle' | 'scope'> & {

@@ -1,7 +1,7 @@
 // The one place where problems become statuses.
 import { STATUS_CODES } from 'node:http';
-import { isProblem, type Problem, type ProblemKind } from '../problem.ts';
-import type { Log } from '../runtime/log.ts';
+import type { Log } from '../lib/log.ts';
+import { isProblem, type Problem, type ProblemKind } from '../lib/problem.ts';
 import type { Context } from './request.ts';
 
 const STATUSES: Readonly<Record<ProblemKind, number>> = {

@@ -2,13 +2,13 @@
 import type { IncomingMessage } from 'node:http';
 import type { HttpBindings } from '@hono/node-server';
 import type { Hono, Context as HonoContext } from 'hono';
-import { type Caller, secretIn } from '../access/gate.ts';
-import type { Principal } from '../access/tokens.ts';
-import { decodeText } from '../input/decode-text.ts';
-import { formatSize, SECOND } from '../input/units.ts';
+import { type Caller, secretIn } from '../auth/authorizer.ts';
+import type { Principal } from '../auth/tokens.ts';
+import { within } from '../lib/async.ts';
+import { decodeText } from '../lib/input/decode-text.ts';
+import { isProblem, Problem } from '../lib/problem.ts';
+import { formatSize, SECOND } from '../lib/units.ts';
 import { type ProjectName, parseProjectName } from '../packaging/name.ts';
-import { isProblem, Problem } from '../problem.ts';
-import { within } from '../runtime/time.ts';
 import type { Actor } from '../state/records.ts';
 import type { Forwarding } from './forwarding.ts';
 

@@ -1,8 +1,6 @@
 import { ENCODINGS } from '../catalog/compression.ts';
-import type { Provenance } from '../catalog/freshness.ts';
-import type { Rendering } from '../catalog/renderings.ts';
-import { Problem } from '../problem.ts';
-import type { Services } from '../server/services.ts';
+import type { Rendering } from '../catalog/response-cache.ts';
+import { Problem } from '../lib/problem.ts';
 import {
   type Encoding,
   type MediaType,
@@ -10,8 +8,10 @@ import {
   negotiateEncoding,
   negotiateMediaType,
 } from '../simple/negotiate.ts';
+import type { Provenance } from '../sources/freshness.ts';
 import { cacheStatus, namesTag } from './caching.ts';
 import { type Context, header } from './request.ts';
+import type { Services } from './services.ts';
 
 /** Clients send few distinct headers. Past this many, the memo starts again. */
 const MAX_MEMOISED = 256;

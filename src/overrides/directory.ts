@@ -1,15 +1,15 @@
 import { type FSWatcher, watch } from 'node:fs';
 import { readdir, readFile, stat } from 'node:fs/promises';
 import { join } from 'node:path';
-import { decodeText } from '../input/decode-text.ts';
-import { readDocument } from '../input/read-document.ts';
-import { MIB, SECOND } from '../input/units.ts';
+import { Routine } from '../lib/async.ts';
+import { decodeText } from '../lib/input/decode-text.ts';
+import { readDocument } from '../lib/input/read-document.ts';
+import type { Log } from '../lib/log.ts';
+import { messageOf, Problem } from '../lib/problem.ts';
+import { MIB, SECOND } from '../lib/units.ts';
 import { type ProjectName, parseProjectName } from '../packaging/name.ts';
 import { type OverrideDocument, validateOverride } from '../policy/override-document.ts';
-import { messageOf, Problem } from '../problem.ts';
-import type { Log } from '../runtime/log.ts';
-import { Routine } from '../runtime/time.ts';
-import { readIfPresent, writeAtomically } from '../store/data-directory.ts';
+import { readIfPresent, writeAtomically } from '../storage/data-directory.ts';
 
 export const MAX_OVERRIDE_SIZE = MIB;
 /** Watching misses changes on network file systems, so the folder is also polled. */

@@ -1,5 +1,6 @@
 import { z } from 'zod';
-import { DAY } from '../input/units.ts';
+import { isProblem } from '../lib/problem.ts';
+import { DAY } from '../lib/units.ts';
 import type { ProjectName } from '../packaging/name.ts';
 import { candidateOf } from '../packaging/specifier.ts';
 import { versionKey } from '../packaging/version.ts';
@@ -8,7 +9,6 @@ import { ENTRY_LISTS } from '../policy/edit-override.ts';
 import { type ExplainedFile, explain, verdictName } from '../policy/explain.ts';
 import { compileEntry, type Override } from '../policy/override.ts';
 import { type OverrideDocument, overrideSchema } from '../policy/override-document.ts';
-import { isProblem } from '../problem.ts';
 import type { OverrideChange, Overrides } from './overrides.ts';
 
 export const RECENT_DAYS = 30;

@@ -1,11 +1,11 @@
+import { Problem } from '../lib/problem.ts';
 import type { ProjectName } from '../packaging/name.ts';
 import { compileOverride, NO_OVERRIDE, type Override } from '../policy/override.ts';
 import { type OverrideDocument, validateOverride } from '../policy/override-document.ts';
-import { Problem } from '../problem.ts';
 import type { Json } from '../simple/model.ts';
 import type { Journal } from '../state/journal.ts';
 import type { Actor, Versioned } from '../state/records.ts';
-import type { Replica } from '../state/replica.ts';
+import type { Replica } from '../state/replicated-state.ts';
 import { MAX_OVERRIDE_SIZE, type OverrideDirectory } from './directory.ts';
 
 export interface StoredOverride {

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { listedFile, project } from '../../test/support/model.ts';
-import { DAY } from '../input/units.ts';
+import { DAY } from '../lib/units.ts';
 import { decide } from './decide.ts';
 import { compileOverride } from './override.ts';
 import { presentPage } from './present.ts';

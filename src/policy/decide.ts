@@ -1,4 +1,4 @@
-import { formatDuration, formatInstant } from '../input/units.ts';
+import { formatDuration, formatInstant } from '../lib/units.ts';
 import { type Candidate, candidateOf } from '../packaging/specifier.ts';
 import { type Json, moreSevere, type ProjectStatus } from '../simple/model.ts';
 import { type Advisory, advisoryFinder, describeFinding, type Finding } from './advisory.ts';

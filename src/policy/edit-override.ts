@@ -1,7 +1,7 @@
 // Small changes to an override document, as the command line and the console make them.
-import { readDocument } from '../input/read-document.ts';
-import { formatInstant, parseDuration } from '../input/units.ts';
-import { isProblem, Problem } from '../problem.ts';
+import { readDocument } from '../lib/input/read-document.ts';
+import { isProblem, Problem } from '../lib/problem.ts';
+import { formatInstant, parseDuration } from '../lib/units.ts';
 import type { OverrideDocument, OverrideEntry } from './override-document.ts';
 
 export const ENTRY_LISTS = ['yank', 'block', 'allow'] as const;

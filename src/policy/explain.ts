@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { formatInstant } from '../input/units.ts';
+import { formatInstant } from '../lib/units.ts';
 import { STATUSES } from '../simple/model.ts';
 import type { Decision, Verdict } from './decide.ts';
 import { relayedTallies } from './relayed.ts';

@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { instantText, publicUrl, sourceName } from '../input/schemas.ts';
-import { closedObject, nearest, validate } from '../input/validate.ts';
+import { instantText, publicUrl, sourceName } from '../lib/input/schemas.ts';
+import { closedObject, nearest, validate } from '../lib/input/validate.ts';
 import { isSafeFilename } from '../packaging/filename.ts';
 import { type ProjectName, projectOfUrl } from '../packaging/name.ts';
 import { parseSpecifier } from '../packaging/specifier.ts';

@@ -1,4 +1,4 @@
-import { parseInstant } from '../input/units.ts';
+import { parseInstant } from '../lib/units.ts';
 import { type Candidate, parseSpecifier } from '../packaging/specifier.ts';
 import type { Json, ProjectStatus } from '../simple/model.ts';
 import type { OverrideDocument, OverrideEntry } from './override-document.ts';

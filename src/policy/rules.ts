@@ -1,8 +1,9 @@
 import { z } from 'zod';
-import { duration, namePatterns } from '../input/schemas.ts';
+import { duration } from '../lib/input/schemas.ts';
 import { nameMatcher } from '../packaging/name.ts';
 import type { Json } from '../simple/model.ts';
 import { ADVISORY_CLASSES, type AdvisoryClass } from './advisory.ts';
+import { namePatterns } from './name-patterns.ts';
 
 /** Mildest first. */
 const ACTIONS = ['ignore', 'yank', 'block'] as const;

@@ -1,12 +1,12 @@
 import type { Catalog } from '../catalog/catalog.ts';
+import type { Scope } from '../catalog/index-views.ts';
 import type { Routing } from '../catalog/routing.ts';
-import type { Scope } from '../catalog/scopes.ts';
+import { Problem } from '../lib/problem.ts';
 import type { Overrides } from '../overrides/overrides.ts';
 import type { ProjectName } from '../packaging/name.ts';
 import { HOSTED, type Listing } from '../policy/listing.ts';
 import { merge } from '../policy/merge.ts';
 import { refusalOfName } from '../policy/rules.ts';
-import { Problem } from '../problem.ts';
 import { hostedListing, identityOf } from './hosted-project.ts';
 import type { HostedSource } from './hosted-source.ts';
 import { filesOf, isLive } from './session.ts';

@@ -2,7 +2,7 @@
 import { parseDistribution } from '../packaging/distribution.ts';
 import type { ProjectName } from '../packaging/name.ts';
 import { HOSTED, type Listing } from '../policy/listing.ts';
-import type { Blob } from '../store/disk-blobs.ts';
+import type { Blob } from '../storage/blobs/disk.ts';
 
 /** Bytes in the vault. The id is random, so removing one upload can never harm another. */
 export interface StoredObject extends Blob {

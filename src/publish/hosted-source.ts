@@ -1,15 +1,15 @@
-import { ALWAYS_FRESH } from '../catalog/freshness.ts';
-import type { Found, Source } from '../catalog/source.ts';
 import type { BlobCache } from '../files/blob-cache.ts';
 import type { Content } from '../files/content.ts';
 import type { FileProvider, Part } from '../files/provider.ts';
+import type { Log } from '../lib/log.ts';
+import { Problem } from '../lib/problem.ts';
 import { nameMatcher, type ProjectName } from '../packaging/name.ts';
 import { HOSTED, type ListedFile, type Listing } from '../policy/listing.ts';
 import type { Override } from '../policy/override.ts';
-import { Problem } from '../problem.ts';
-import type { Log } from '../runtime/log.ts';
-import type { Replica } from '../state/replica.ts';
-import type { Vault } from '../store/vault.ts';
+import { ALWAYS_FRESH } from '../sources/freshness.ts';
+import type { Found, Source } from '../sources/source.ts';
+import type { Replica } from '../state/replicated-state.ts';
+import type { Vault } from '../storage/blobs/hosted-store.ts';
 import { type Artifact, type HostedProject, hostedListing } from './hosted-project.ts';
 
 /** What has been published here. It is replicated state, so listing it does no I/O. */

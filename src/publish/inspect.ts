@@ -1,18 +1,18 @@
 import { z } from 'zod';
-import { fileAccess } from '../archives/file-access.ts';
-import { tarMetadata, zipMetadata } from '../archives/sdist.ts';
-import { wheelMetadata } from '../archives/wheel.ts';
 import { disagreement } from '../files/digester.ts';
-import { validate } from '../input/validate.ts';
+import { validate } from '../lib/input/validate.ts';
+import { isProblem, Problem } from '../lib/problem.ts';
+import { fileAccess } from '../packaging/archives/file-access.ts';
+import { tarMetadata, zipMetadata } from '../packaging/archives/sdist.ts';
+import { wheelMetadata } from '../packaging/archives/wheel.ts';
 import { parseCoreMetadata } from '../packaging/core-metadata.ts';
 import { type Distribution, parseDistribution } from '../packaging/distribution.ts';
 import { isWheel } from '../packaging/filename.ts';
 import { parseProjectName } from '../packaging/name.ts';
 import { versionKey } from '../packaging/version.ts';
-import { isProblem, Problem } from '../problem.ts';
 import type { Hashes } from '../simple/model.ts';
 import { fits } from '../simple/values.ts';
-import type { LocalFile } from './objects.ts';
+import type { LocalFile } from './hosted-blobs.ts';
 
 const attestations = z
   .array(

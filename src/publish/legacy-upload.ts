@@ -1,12 +1,12 @@
 import { createReadStream } from 'node:fs';
+import { Problem } from '../lib/problem.ts';
 import type { ProjectName } from '../packaging/name.ts';
-import { Problem } from '../problem.ts';
 import type { Hashes } from '../simple/model.ts';
 import type { Actor } from '../state/records.ts';
 import type { Admission } from './admission.ts';
+import type { LocalFile, Objects } from './hosted-blobs.ts';
 import type { Artifact, StoredObject } from './hosted-project.ts';
 import { checkDigests, distributionOf, inspect, provenanceOf } from './inspect.ts';
-import type { LocalFile, Objects } from './objects.ts';
 import type { Publisher } from './publisher.ts';
 import type { SessionStore } from './session-store.ts';
 

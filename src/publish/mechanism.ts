@@ -1,5 +1,5 @@
-import { MIB } from '../input/units.ts';
-import { Problem } from '../problem.ts';
+import { Problem } from '../lib/problem.ts';
+import { MIB } from '../lib/units.ts';
 
 /** What a mechanism can do to a pending file upload. It never touches a session's state. */
 export interface Delivery {

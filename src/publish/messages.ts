@@ -1,7 +1,7 @@
 // The JSON of Upload API 2.0 (PEP 694).
 import { z } from 'zod';
-import { parsed } from '../input/schemas.ts';
-import { formatInstant } from '../input/units.ts';
+import { parsed } from '../lib/input/schemas.ts';
+import { formatInstant } from '../lib/units.ts';
 import { parseProjectName } from '../packaging/name.ts';
 import { parseVersion } from '../packaging/version.ts';
 import type { Mechanism } from './mechanism.ts';

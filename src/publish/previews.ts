@@ -1,11 +1,11 @@
 import type { Catalog } from '../catalog/catalog.ts';
-import type { Scope } from '../catalog/scopes.ts';
+import type { Scope } from '../catalog/index-views.ts';
 import type { Content } from '../files/content.ts';
 import { splitCompanion } from '../files/provider.ts';
+import { Problem } from '../lib/problem.ts';
 import type { Overrides } from '../overrides/overrides.ts';
 import { type Decision, explainCause } from '../policy/decide.ts';
 import { HOSTED } from '../policy/listing.ts';
-import { Problem } from '../problem.ts';
 import { hostedListing } from './hosted-project.ts';
 import type { HostedSource } from './hosted-source.ts';
 import { artifactsOf, isLive, type Session } from './session.ts';

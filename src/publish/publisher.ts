@@ -1,18 +1,18 @@
 import { UNSHARED_UPLOADS } from '../config/schema.ts';
-import { MINUTE } from '../input/units.ts';
+import { Routine } from '../lib/async.ts';
+import type { Log } from '../lib/log.ts';
+import { messageOf, Problem } from '../lib/problem.ts';
+import { MINUTE } from '../lib/units.ts';
 import type { ProjectName } from '../packaging/name.ts';
 import type { Listing } from '../policy/listing.ts';
-import { messageOf, Problem } from '../problem.ts';
-import type { Log } from '../runtime/log.ts';
-import { Routine } from '../runtime/time.ts';
 import type { Journal } from '../state/journal.ts';
 import type { Actor } from '../state/records.ts';
-import type { Replica } from '../state/replica.ts';
-import type { Change } from '../store/store.ts';
+import type { Replica } from '../state/replicated-state.ts';
+import type { Change } from '../storage/contracts.ts';
 import type { Admission } from './admission.ts';
+import type { Objects } from './hosted-blobs.ts';
 import { type Artifact, type HostedProject, objectsOf } from './hosted-project.ts';
 import type { HostedSource } from './hosted-source.ts';
-import type { Objects } from './objects.ts';
 import type { Board, SessionStore } from './session-store.ts';
 
 export interface PublisherParts {

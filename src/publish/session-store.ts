@@ -1,9 +1,9 @@
-import { DAY } from '../input/units.ts';
+import { Problem } from '../lib/problem.ts';
+import { Flights } from '../lib/single-flight.ts';
+import { DAY } from '../lib/units.ts';
 import type { ProjectName } from '../packaging/name.ts';
-import { Problem } from '../problem.ts';
-import { Flights } from '../runtime/flights.ts';
-import type { Change, StateStore } from '../store/store.ts';
-import type { Objects } from './objects.ts';
+import type { Change, StateStore } from '../storage/contracts.ts';
+import type { Objects } from './hosted-blobs.ts';
 import { asOf, isLive, objectsHeldBy, type Session } from './session.ts';
 
 /** Project -> its live sessions. One record, so that reserving a name or a file is one commit. */

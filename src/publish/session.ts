@@ -1,7 +1,8 @@
 // PEP 694's two state machines, as pure functions. A refused event throws and changes nothing.
-import { DAY, SECOND } from '../input/units.ts';
+
+import { Problem } from '../lib/problem.ts';
+import { DAY, SECOND } from '../lib/units.ts';
 import type { ProjectName } from '../packaging/name.ts';
-import { Problem } from '../problem.ts';
 import type { Hashes } from '../simple/model.ts';
 import { type Artifact, identityOf, objectsOf, type StoredObject } from './hosted-project.ts';
 

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { Problem } from '../problem.ts';
+import { Problem } from '../lib/problem.ts';
 import { STATUSES } from './model.ts';
 import { parsePage, parseRoot } from './parse.ts';
 import { renderHtmlPage, renderHtmlRoot } from './render-html.ts';

@@ -1,6 +1,6 @@
 // Readers for the values on an upstream page, shared by both formats. Each returns undefined for
 // what is malformed, so that one odd value costs that value and never the page.
-import { Problem } from '../problem.ts';
+import { Problem } from '../lib/problem.ts';
 import { type Hashes, type Json, type ProjectStatus, STATUSES } from './model.ts';
 
 const DIGEST_LENGTHS = new Map([

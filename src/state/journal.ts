@@ -1,10 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Problem } from '../problem.ts';
-import { Flights } from '../runtime/flights.ts';
-import type { Log } from '../runtime/log.ts';
-import type { Change, StateStore } from '../store/store.ts';
-import { Copy } from './copy.ts';
+import type { Log } from '../lib/log.ts';
+import { Problem } from '../lib/problem.ts';
+import { Flights } from '../lib/single-flight.ts';
+import type { Change, StateStore } from '../storage/contracts.ts';
 import {
   type Actor,
   type Edit,
@@ -15,7 +14,8 @@ import {
   revisionKey,
   type Versioned,
 } from './records.ts';
-import { LOST_STATE, type Reading, type Replica } from './replica.ts';
+import { LOST_STATE, type Reading, type Replica } from './replicated-state.ts';
+import { Copy } from './snapshot.ts';
 
 const MAX_ATTEMPTS = 100;
 const READ_BATCH = 500;

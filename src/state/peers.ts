@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { SECOND } from '../input/units.ts';
-import type { Coordinator } from '../store/store.ts';
+import { SECOND } from '../lib/units.ts';
+import type { Coordinator } from '../storage/contracts.ts';
 
 /** A holder renews its lease well within this, so a dead one holds the others up no longer. */
 const LEASE = 2.5 * SECOND;

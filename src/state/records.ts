@@ -1,6 +1,6 @@
 // The shapes of durable state. See docs/storage.md.
 import type { Json } from '../simple/model.ts';
-import type { Change } from '../store/store.ts';
+import type { Change } from '../storage/contracts.ts';
 
 /** The collections that every process holds in memory, and that change only through the journal. */
 export const REPLICATED = ['overrides', 'tokens', 'purges', 'hosted'] as const;

@@ -2,7 +2,8 @@ import pLimit from 'p-limit';
 import { z } from 'zod';
 import type { Advisories } from '../advisories/advisories.ts';
 import type { Catalog } from '../catalog/catalog.ts';
-import type { Scope } from '../catalog/scopes.ts';
+import type { Scope } from '../catalog/index-views.ts';
+import { isProblem } from '../lib/problem.ts';
 import type { Overrides } from '../overrides/overrides.ts';
 import { type ProjectName, parseProjectName } from '../packaging/name.ts';
 import { candidateOf } from '../packaging/specifier.ts';
@@ -10,7 +11,6 @@ import { versionKey } from '../packaging/version.ts';
 import { advisoryFinder, describeFinding } from '../policy/advisory.ts';
 import type { Decision } from '../policy/decide.ts';
 import type { ListedFile, Project } from '../policy/listing.ts';
-import { isProblem } from '../problem.ts';
 import type { ReleaseUsage, UsageReports } from './reports.ts';
 
 const cause = z.object({

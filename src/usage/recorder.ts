@@ -1,11 +1,11 @@
 import { LRUCache } from 'lru-cache';
 import type { Config } from '../config/schema.ts';
-import { DAY, HOUR, SECOND } from '../input/units.ts';
-import { messageOf } from '../problem.ts';
-import { Flights } from '../runtime/flights.ts';
-import type { Log } from '../runtime/log.ts';
-import { Routine } from '../runtime/time.ts';
-import type { Amount, StateStore } from '../store/store.ts';
+import { Routine } from '../lib/async.ts';
+import type { Log } from '../lib/log.ts';
+import { messageOf } from '../lib/problem.ts';
+import { Flights } from '../lib/single-flight.ts';
+import { DAY, HOUR, SECOND } from '../lib/units.ts';
+import type { Amount, StateStore } from '../storage/contracts.ts';
 import {
   CLIENT_FIELDS,
   dayOf,

@@ -1,8 +1,8 @@
 import { setImmediate as yieldToOthers } from 'node:timers/promises';
 import { z } from 'zod';
-import { DAY } from '../input/units.ts';
+import { DAY } from '../lib/units.ts';
 import { candidateOf, type Specifier } from '../packaging/specifier.ts';
-import type { StateStore } from '../store/store.ts';
+import type { StateStore } from '../storage/contracts.ts';
 import {
   type CLIENT_FIELDS,
   dayOf,

@@ -1,4 +1,4 @@
-import type { TokenInfo } from '../../access/tokens.ts';
+import type { TokenInfo } from '../../auth/tokens.ts';
 import { type ClientOptions, connected } from '../connect.ts';
 import { report, table, warn } from '../terminal.ts';
 

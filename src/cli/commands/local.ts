@@ -1,12 +1,13 @@
 // The commands that work from the configuration, with no server to ask.
-import { backUp } from '../../backup/backup.ts';
-import { restore } from '../../backup/restore.ts';
+
 import { checkAdvisoryPath, checkPaths } from '../../config/check.ts';
 import { type Flags, loadConfig } from '../../config/load.ts';
 import { sourceNamesOf } from '../../config/schema.ts';
+import { isProblem, Problem } from '../../lib/problem.ts';
 import { readOverrideFiles } from '../../overrides/directory.ts';
-import { isProblem, Problem } from '../../problem.ts';
-import { openStorage, type Storage } from '../../server/storage.ts';
+import { openStorage, type Storage } from '../../storage/open.ts';
+import { backUp } from '../backup/backup.ts';
+import { restore } from '../backup/restore.ts';
 import { plural, report, warn } from '../terminal.ts';
 
 export interface LocalOptions extends Flags {

@@ -1,5 +1,5 @@
 import { stringify } from 'yaml';
-import type { Api } from '../../client/api.ts';
+import { isProblem, Problem } from '../../lib/problem.ts';
 import type { DryRun } from '../../overrides/dry-run.ts';
 import type { HistoryEntry, StoredOverride } from '../../overrides/overrides.ts';
 import {
@@ -13,7 +13,7 @@ import {
   withoutEntry,
 } from '../../policy/edit-override.ts';
 import type { OverrideDocument } from '../../policy/override-document.ts';
-import { isProblem, Problem } from '../../problem.ts';
+import type { Api } from '../client/api.ts';
 import { type ClientOptions, connected, parseProject, parseTarget } from '../connect.ts';
 import { plural, report, table } from '../terminal.ts';
 

@@ -1,13 +1,13 @@
 import pLimit from 'p-limit';
+import { isProblem, Problem } from '../../lib/problem.ts';
+import { formatSize } from '../../lib/units.ts';
+import { versionKey } from '../../packaging/version.ts';
 import {
   type LocalDistribution,
   readDistribution,
   type SessionStatus,
   Uploader,
-} from '../../client/publish.ts';
-import { formatSize } from '../../input/units.ts';
-import { versionKey } from '../../packaging/version.ts';
-import { isProblem, Problem } from '../../problem.ts';
+} from '../client/publish.ts';
 import { type ClientOptions, connected } from '../connect.ts';
 import { Progress, plural, report, table } from '../terminal.ts';
 

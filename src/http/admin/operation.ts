@@ -1,12 +1,12 @@
 import { z } from 'zod';
-import type { Principal, TokenScope } from '../../access/tokens.ts';
-import { readDocument } from '../../input/read-document.ts';
-import { closedObject, validate } from '../../input/validate.ts';
+import type { Principal, TokenScope } from '../../auth/tokens.ts';
+import { readDocument } from '../../lib/input/read-document.ts';
+import { closedObject, validate } from '../../lib/input/validate.ts';
+import { Problem } from '../../lib/problem.ts';
 import { MAX_OVERRIDE_SIZE } from '../../overrides/directory.ts';
-import { Problem } from '../../problem.ts';
-import type { Services } from '../../server/services.ts';
 import type { Actor } from '../../state/records.ts';
 import { type App, actorOf, type Context, callerOf, projectParam, readText } from '../request.ts';
+import type { Services } from '../services.ts';
 
 /** A query parameter that is true by being there. */
 export const flag = z

@@ -1,11 +1,11 @@
 import { z } from 'zod';
-import { permits } from '../../access/tokens.ts';
+import { permits } from '../../auth/tokens.ts';
 import { dryRunResult } from '../../overrides/dry-run.ts';
 import type { OverrideChange } from '../../overrides/overrides.ts';
 import { mergePatch, overrideSchema } from '../../policy/override-document.ts';
-import type { Services } from '../../server/services.ts';
 import { namesTag } from '../caching.ts';
 import { type Context, header, projectParam } from '../request.ts';
+import type { Services } from '../services.ts';
 import { flag, json, noContent, type Operation, operation } from './operation.ts';
 
 const PATH = '/admin/overrides/:project';

@@ -1,12 +1,12 @@
 import { z } from 'zod';
-import { parsed } from '../../input/schemas.ts';
-import { parseSince } from '../../input/units.ts';
+import { parsed } from '../../lib/input/schemas.ts';
+import { parseSince } from '../../lib/units.ts';
 import { parseSpecifier, type Specifier } from '../../packaging/specifier.ts';
-import type { Services } from '../../server/services.ts';
 import { usageCsv } from '../../usage/csv.ts';
 import { exposureReport } from '../../usage/exposure.ts';
 import { projectUsage, usageSummary } from '../../usage/reports.ts';
 import { header, projectParam } from '../request.ts';
+import type { Services } from '../services.ts';
 import { json, type Operation, operation } from './operation.ts';
 
 const since = parsed(

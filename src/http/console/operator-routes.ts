@@ -1,6 +1,7 @@
-import { permits } from '../../access/tokens.ts';
-import { readDocument } from '../../input/read-document.ts';
-import { DAY } from '../../input/units.ts';
+import { permits } from '../../auth/tokens.ts';
+import { readDocument } from '../../lib/input/read-document.ts';
+import { Problem } from '../../lib/problem.ts';
+import { DAY } from '../../lib/units.ts';
 import type { OverrideChange, Overrides } from '../../overrides/overrides.ts';
 import type { ProjectName } from '../../packaging/name.ts';
 import { parseSpecifier } from '../../packaging/specifier.ts';
@@ -13,17 +14,16 @@ import {
   withField,
   withoutEntry,
 } from '../../policy/edit-override.ts';
-import { Problem } from '../../problem.ts';
-import type { Services } from '../../server/services.ts';
 import { usageCsv } from '../../usage/csv.ts';
-import type { Visit } from '../../web/layout.tsx';
-import { AuditPage, ConflictsPage } from '../../web/pages/oversight.tsx';
-import { PreviewPage } from '../../web/pages/preview.tsx';
-import { ExposurePage, UsagePage, WhoPage } from '../../web/pages/usage.tsx';
 import { csvResponse } from '../admin/usage.ts';
 import { type App, actorOf, type Context, projectParam } from '../request.ts';
 import { redirect } from '../send-page.ts';
-import { html, readForm, signedIn, visiting } from './visits.ts';
+import type { Services } from '../services.ts';
+import { html, readForm, signedIn, visiting } from './session.ts';
+import type { Visit } from './views/layout.tsx';
+import { AuditPage, ConflictsPage } from './views/pages/audit.tsx';
+import { PreviewPage } from './views/pages/preview.tsx';
+import { ExposurePage, UsagePage, WhoPage } from './views/pages/usage.tsx';
 
 const AUDIT_PAGE = 100;
 const CHART_DAYS = 30;

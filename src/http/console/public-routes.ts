@@ -1,18 +1,18 @@
-import { permits } from '../../access/tokens.ts';
-import { isUnconfirmed } from '../../catalog/freshness.ts';
+import { permits } from '../../auth/tokens.ts';
 import { searchNames } from '../../catalog/search.ts';
+import { isProblem } from '../../lib/problem.ts';
 import { refusalOfName } from '../../policy/rules.ts';
-import { isProblem } from '../../problem.ts';
-import { warningsOf } from '../../server/health.ts';
-import type { Services } from '../../server/services.ts';
-import { Editor, History } from '../../web/pages/editor.tsx';
-import { HomePage } from '../../web/pages/home.tsx';
-import { ProjectPage } from '../../web/pages/project.tsx';
-import { ICON, STYLESHEET } from '../../web/stylesheet.ts';
+import { isUnconfirmed } from '../../sources/freshness.ts';
+import { warningsOf } from '../health.ts';
 import { failureOf } from '../problems.ts';
 import { type App, callerOf, projectParam, queryString, rootUrlOf } from '../request.ts';
 import { redirect } from '../send-page.ts';
-import { html, signedIn, visiting } from './visits.ts';
+import type { Services } from '../services.ts';
+import { html, signedIn, visiting } from './session.ts';
+import { Editor, History } from './views/pages/editor.tsx';
+import { HomePage } from './views/pages/home.tsx';
+import { ProjectPage } from './views/pages/project.tsx';
+import { ICON, STYLESHEET } from './views/stylesheet.ts';
 
 /** The pages that whoever may read packages may see. */
 export function addPublicPages(app: App, services: Services): void {

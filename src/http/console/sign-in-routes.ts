@@ -1,11 +1,11 @@
 import { generateCookie, getCookie } from 'hono/cookie';
-import { SIGN_IN_LIFETIME } from '../../access/sign-ins.ts';
-import { isProblem } from '../../problem.ts';
-import type { Services } from '../../server/services.ts';
-import { SignInPage } from '../../web/pages/access.tsx';
+import { SIGN_IN_LIFETIME } from '../../auth/console-sessions.ts';
+import { isProblem } from '../../lib/problem.ts';
 import { failureOf } from '../problems.ts';
 import { type App, type Context, callerOf, rootUrlOf } from '../request.ts';
-import { COOKIE, html, readForm, visiting } from './visits.ts';
+import type { Services } from '../services.ts';
+import { COOKIE, html, readForm, visiting } from './session.ts';
+import { SignInPage } from './views/pages/access.tsx';
 
 export function addSignInRoutes(app: App, services: Services): void {
   const { gate, signIns, log } = services;

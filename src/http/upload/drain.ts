@@ -1,6 +1,6 @@
 import type { IncomingMessage } from 'node:http';
 import { finished } from 'node:stream/promises';
-import { SECOND } from '../../input/units.ts';
+import { SECOND } from '../../lib/units.ts';
 
 /**
  * Reads and drops the rest of a refused upload. Python's clients send all of a body before they

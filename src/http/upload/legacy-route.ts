@@ -1,13 +1,13 @@
 import type { IncomingMessage } from 'node:http';
 import { buffer } from 'node:stream/consumers';
 import { Busboy, type BusboyHeaders } from '@fastify/busboy';
-import { KIB, MIB, SECOND } from '../../input/units.ts';
-import { isProblem, Problem } from '../../problem.ts';
+import { isProblem, Problem } from '../../lib/problem.ts';
+import { KIB, MIB, SECOND } from '../../lib/units.ts';
+import type { LocalFile } from '../../publish/hosted-blobs.ts';
 import { distributionOf } from '../../publish/inspect.ts';
 import type { LegacyForm } from '../../publish/legacy-upload.ts';
-import type { LocalFile } from '../../publish/objects.ts';
-import type { Services } from '../../server/services.ts';
 import { type App, actorOf, callerOf, contentTypeOf } from '../request.ts';
+import type { Services } from '../services.ts';
 import { drain } from './drain.ts';
 
 /** The form repeats the whole of the metadata, which is taken from the archive instead. */

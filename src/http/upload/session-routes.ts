@@ -1,8 +1,8 @@
 import type { z } from 'zod';
-import { KIB } from '../../input/units.ts';
-import { validate } from '../../input/validate.ts';
+import { validate } from '../../lib/input/validate.ts';
+import { isProblem, Problem } from '../../lib/problem.ts';
+import { KIB } from '../../lib/units.ts';
 import { parseVersion } from '../../packaging/version.ts';
-import { isProblem, Problem } from '../../problem.ts';
 import {
   fileMessage,
   fileUrl,
@@ -13,7 +13,6 @@ import {
   uploadRequests,
 } from '../../publish/messages.ts';
 import { fileIn, type Session } from '../../publish/session.ts';
-import type { Services } from '../../server/services.ts';
 import type { Actor } from '../../state/records.ts';
 import { json, noContent } from '../admin/operation.ts';
 import { type Failure, failureOf, problemResponse } from '../problems.ts';
@@ -27,6 +26,7 @@ import {
   readText,
   rootUrlOf,
 } from '../request.ts';
+import type { Services } from '../services.ts';
 import { drain } from './drain.ts';
 
 const MAX_MESSAGE_SIZE = 64 * KIB;

@@ -1,12 +1,12 @@
 import { splitCompanion } from '../../files/provider.ts';
 import { presentPage } from '../../policy/present.ts';
 import type { Session } from '../../publish/session.ts';
-import type { Services } from '../../server/services.ts';
 import { renderHtmlPage, renderHtmlRoot } from '../../simple/render-html.ts';
 import { renderJsonPage, renderJsonRoot } from '../../simple/render-json.ts';
 import { type App, type Context, projectParam, queryString } from '../request.ts';
 import { sendFile } from '../send-file.ts';
 import { type PageSender, redirect } from '../send-page.ts';
+import type { Services } from '../services.ts';
 
 /** Previews. The token in the path is the whole of the authorisation (PEP 694). */
 export function addStageRoutes(

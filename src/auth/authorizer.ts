@@ -1,0 +1,91 @@
+import { LRUCache } from 'lru-cache';
+import type { Log } from '../lib/log.ts';
+import type { Metrics } from '../lib/metrics.ts';
+import { Problem } from '../lib/problem.ts';
+import { MINUTE, SECOND } from '../lib/units.ts';
+import { type Principal, permits, type TokenScope, type Tokens } from './tokens.ts';
+
+const MAX_FAILURES = 20;
+const WINDOW = MINUTE;
+const MAX_TRACKED_ADDRESSES = 10_000;
+
+export interface Caller {
+  /** The token that was presented, if any was. */
+  readonly secret: string | undefined;
+  address(): string;
+}
+
+/** The token in an `Authorization` header: a bearer token, or the password of Basic. */
+export function secretIn(authorization: string | undefined): string | undefined {
+  const [, scheme, value = ''] = /^(bearer|basic) +(.+)$/i.exec(authorization ?? '') ?? [];
+  if (scheme === undefined) return undefined;
+  if (scheme.toLowerCase() === 'bearer') return value.trim();
+  // `https://TOKEN@host` sends the token as the user name.
+  const [user, ...password] = Buffer.from(value, 'base64').toString().split(':');
+  return password.join(':') || user;
+}
+
+/** Decides who may do what. */
+export class Gate {
+  readonly anonymousRead: boolean;
+  readonly #tokens: Tokens;
+  readonly #metrics: Metrics;
+  readonly #log: Log;
+  readonly #failures = new LRUCache<string, { count: number; until: number }>({
+    max: MAX_TRACKED_ADDRESSES,
+  });
+
+  constructor(tokens: Tokens, anonymousRead: boolean, metrics: Metrics, log: Log) {
+    this.anonymousRead = anonymousRead;
+    this.#tokens = tokens;
+    this.#metrics = metrics;
+    this.#log = log;
+  }
+
+  /** Where anyone may read, credentials left over from another index are no obstacle. */
+  reader(caller: Caller, project: string | undefined): Principal | undefined {
+    if (!this.anonymousRead) return this.require(caller, 'read', project);
+    return this.identify(caller);
+  }
+
+  identify({ secret }: Caller): Principal | undefined {
+    return secret === undefined ? undefined : this.#tokens.identify(secret);
+  }
+
+  /** With no `project`, the token must not be limited to some. */
+  require(caller: Caller, scope: TokenScope, project: string | undefined): Principal {
+    const principal = this.authenticate(caller);
+    if (permits(principal, scope, project)) return principal;
+    throw new Problem(
+      'forbidden',
+      `the token ${principal.name} lacks the ${scope} scope for ${project ?? 'all projects'}`,
+    );
+  }
+
+  /** For a route that checks the project later, or that filters by it. */
+  requireSomewhere(caller: Caller, scope: TokenScope): Principal {
+    const principal = this.authenticate(caller);
+    if (permits({ ...principal, covers: undefined }, scope, undefined)) return principal;
+    throw new Problem('forbidden', `the token ${principal.name} lacks the ${scope} scope`);
+  }
+
+  /** Only failures are throttled, so nobody can lock a valid token out by failing from its address. */
+  authenticate(caller: Caller): Principal {
+    const principal = this.identify(caller);
+    if (principal) return principal;
+    if (caller.secret === undefined) throw new Problem('unauthenticated', 'this needs a token');
+
+    const now = Date.now();
+    const address = caller.address();
+    const known = this.#failures.get(address);
+    const failures = known && known.until > now ? known : { count: 0, until: now + WINDOW };
+    this.#failures.set(address, failures);
+    this.#metrics.authFailures.inc();
+    if (++failures.count <= MAX_FAILURES)
+      throw new Problem('unauthenticated', 'the token is unknown, expired or revoked');
+    if (failures.count === MAX_FAILURES + 1)
+      this.#log.warn({ address }, 'many failed attempts to authenticate');
+    const retryAfterSeconds = Math.ceil((failures.until - now) / SECOND);
+    throw new Problem('throttled', 'too many bad tokens from this address', { retryAfterSeconds });
+  }
+}

@@ -1,0 +1,213 @@
+import { hash, randomBytes, timingSafeEqual } from 'node:crypto';
+import { z } from 'zod';
+import { instantText } from '../lib/input/schemas.ts';
+import { closedObject } from '../lib/input/validate.ts';
+import { Problem } from '../lib/problem.ts';
+import { formatInstant, parseDuration, parseInstant } from '../lib/units.ts';
+import { nameMatcher } from '../packaging/name.ts';
+import { namePatterns } from '../policy/name-patterns.ts';
+import type { Journal } from '../state/journal.ts';
+import type { Actor, Head } from '../state/records.ts';
+import type { Replica } from '../state/replicated-state.ts';
+
+export const SCOPES = ['read', 'upload', 'override', 'admin'] as const;
+export type TokenScope = (typeof SCOPES)[number];
+
+/** The name that the admin token acts under. */
+const ADMIN = 'admin';
+/** `wg_`, a public id by which it is found, and 256 random bits. */
+const TOKEN = /^wg_([0-9a-f]{12})_[\w-]{43}$/;
+
+export const tokenRequest = closedObject({
+  name: z
+    .string()
+    .regex(/^[a-z0-9][\w.@-]{0,63}$/i, 'expected up to 64 letters, digits, ".", "_", "@" and "-"')
+    .refine((name) => ![ADMIN, 'anonymous'].includes(name.toLowerCase()), 'this name is reserved'),
+  scopes: z.array(z.enum(SCOPES)).min(1).describe('admin includes the others.'),
+  projects: namePatterns.min(1).describe('Limits it to these projects.').optional(),
+  expires: z
+    .string()
+    .refine(
+      (text) => parseDuration(text) !== undefined || instantText.safeParse(text).success,
+      'expected a date, a time, or a duration such as 90d',
+    )
+    .optional(),
+}).refine(({ scopes, projects }) => !(projects && scopes.includes('admin')), {
+  path: ['projects'],
+  error: 'an admin token could lift its own limits, so it cannot have any',
+});
+
+export const tokenInfo = z.object({
+  name: z.string(),
+  scopes: z.array(z.enum(SCOPES)),
+  projects: z.array(z.string()).optional(),
+  expires: z.string().optional(),
+  createdAt: z.string(),
+  createdBy: z.string(),
+});
+
+export type TokenInfo = z.infer<typeof tokenInfo>;
+
+interface TokenRecord extends Pick<TokenInfo, 'scopes' | 'projects' | 'expires'> {
+  readonly id: string;
+  /** A fast hash is enough, since the token is random and long. */
+  readonly sha256: string;
+}
+
+/** Whoever holds a valid token. */
+export interface Principal {
+  readonly name: string;
+  /** Tells apart two tokens that have had the same name. */
+  readonly id: string;
+  readonly scopes: readonly TokenScope[];
+  /** Undefined when it is not limited to some projects. */
+  readonly covers: ((project: string) => unknown) | undefined;
+}
+
+interface Credential {
+  readonly principal: Principal;
+  readonly digest: Buffer;
+  readonly expires: number;
+  /** The secret, once it has matched: hashing it again would be a tenth of a warm request. */
+  proven?: string;
+}
+
+export function newSecret(): string {
+  return `wg_${randomBytes(6).toString('hex')}_${randomBytes(32).toString('base64url')}`;
+}
+
+export function permits(
+  { scopes, covers }: Principal,
+  scope: TokenScope,
+  project: string | undefined,
+): boolean {
+  if (!scopes.includes(scope) && !scopes.includes('admin')) return false;
+  return !covers || (project !== undefined && Boolean(covers(project)));
+}
+
+export class Tokens {
+  readonly #replica: Replica;
+  readonly #journal: Journal;
+  readonly #admin: Credential;
+  #index: { head: Head; byId: Map<string, Credential> } | undefined;
+
+  constructor(replica: Replica, journal: Journal, adminToken: string) {
+    this.#replica = replica;
+    this.#journal = journal;
+    const principal: Principal = { name: ADMIN, id: ADMIN, scopes: ['admin'], covers: undefined };
+    this.#admin = { principal, digest: hash('sha256', adminToken, 'buffer'), expires: Infinity };
+  }
+
+  /** Does no I/O, and compares in constant time. */
+  identify(secret: string): Principal | undefined {
+    const id = TOKEN.exec(secret)?.[1];
+    const named = id !== undefined && this.#replica.loaded ? this.#byId().get(id) : undefined;
+    if (!named || !sameText(secret, named.proven ?? '')) {
+      // Comparing digests hides the admin token's length too.
+      const digest = hash('sha256', secret, 'buffer');
+      if (timingSafeEqual(digest, this.#admin.digest)) return this.#admin.principal;
+      // The admin token must work without the state. Any other cannot be judged until it loads.
+      if (id !== undefined) this.#replica.checkLoaded();
+      if (!named || !timingSafeEqual(digest, named.digest)) return undefined;
+      named.proven = secret;
+    }
+    return named.expires > Date.now() ? named.principal : undefined;
+  }
+
+  /** A value that only the holder of `nonce` can present, and that dies with the token. */
+  voucher(id: string, nonce: string): { principal: Principal; value: string } | undefined {
+    const credential = id === ADMIN ? this.#admin : this.#byId().get(id);
+    if (!credential || credential.expires <= Date.now()) return undefined;
+    return {
+      principal: credential.principal,
+      value: hash('sha256', `${nonce} ${credential.digest.toString('hex')}`),
+    };
+  }
+
+  list(): TokenInfo[] {
+    return this.#replica
+      .list<TokenRecord>('tokens')
+      .map(({ key, at, by, value: { scopes, projects, expires } }) => ({
+        name: key,
+        scopes,
+        projects,
+        expires,
+        createdAt: at,
+        createdBy: by,
+      }));
+  }
+
+  /** The only time that the secret is known. */
+  async create(
+    actor: Actor,
+    request: z.infer<typeof tokenRequest>,
+  ): Promise<TokenInfo & { token: string }> {
+    const { name, scopes, projects } = request;
+    const expires =
+      request.expires === undefined ? undefined : expiryOf(request.expires, Date.now());
+    const token = newSecret();
+    const grant = { scopes, ...(projects && { projects }), ...(expires && { expires }) };
+    const value: TokenRecord = { ...grant, id: token.slice(3, 15), sha256: hash('sha256', token) };
+    const { at, by } = await this.#journal.write(actor, () => {
+      if (this.#replica.get('tokens', name)?.value)
+        throw new Problem('conflict', `a token named ${name} exists: revoke it first`);
+      return {
+        action: 'token.create',
+        subject: name,
+        detail: grant,
+        records: [{ collection: 'tokens', key: name, value }],
+      };
+    });
+    return { name, ...grant, createdAt: at, createdBy: by, token };
+  }
+
+  async revoke(actor: Actor, name: string): Promise<void> {
+    await this.#journal.write(actor, () => {
+      if (!this.#replica.get('tokens', name)?.value)
+        throw new Problem('missing', 'no token has this name');
+      return {
+        action: 'token.revoke',
+        subject: name,
+        records: [{ collection: 'tokens', key: name, value: null }],
+      };
+    });
+  }
+
+  #byId(): Map<string, Credential> {
+    const { head } = this.#replica.copy;
+    if (this.#index?.head === head) return this.#index.byId;
+    const entries = this.#replica
+      .list<TokenRecord>('tokens')
+      .map(({ key, value }): [string, Credential] => [
+        value.id,
+        {
+          principal: {
+            name: key,
+            id: value.id,
+            scopes: value.scopes,
+            covers: value.projects && nameMatcher(value.projects),
+          },
+          digest: Buffer.from(value.sha256, 'hex'),
+          expires: parseInstant(value.expires ?? '') ?? Infinity,
+        },
+      ]);
+    this.#index = { head, byId: new Map(entries) };
+    return this.#index.byId;
+  }
+}
+
+function expiryOf(text: string, now: number): string {
+  const instant = parseInstant(text) ?? now + (parseDuration(text) ?? 0);
+  if (instant > now && instant < Date.UTC(9999, 0)) return formatInstant(instant);
+  throw new Problem('invalid', 'the request for a token is not valid', {
+    faults: [{ path: 'expires', message: 'must be in the future, and before the year 9999' }],
+  });
+}
+
+/** In time that depends on the length alone, and with no buffer to allocate. */
+function sameText(a: string, b: string): boolean {
+  if (a.length !== b.length) return false;
+  let difference = 0;
+  for (let at = 0; at < a.length; at++) difference |= a.charCodeAt(at) ^ b.charCodeAt(at);
+  return difference === 0;
+}

@@ -1,0 +1,173 @@
+import { createHash, randomUUID } from 'node:crypto';
+import { once } from 'node:events';
+import { createWriteStream } from 'node:fs';
+import { rename, rm } from 'node:fs/promises';
+import { dirname } from 'node:path';
+import { pipeline } from 'node:stream/promises';
+import { createGzip } from 'node:zlib';
+import { type Pack, pack } from 'tar-stream';
+import { SIGN_INS } from '../../auth/console-sessions.ts';
+import { codeOf, isProblem, Problem } from '../../lib/problem.ts';
+import { VERSION } from '../../lib/version.ts';
+import { type HostedProject, objectsOf, type StoredObject } from '../../publish/hosted-project.ts';
+import { objectsHeldBy } from '../../publish/session.ts';
+import { LIVE, sessionsIn } from '../../publish/session-store.ts';
+import {
+  type Head,
+  JOURNAL,
+  META,
+  REPLICATED,
+  revisionKey,
+  type Versioned,
+} from '../../state/records.ts';
+import { LOST_STATE } from '../../state/replicated-state.ts';
+import type { Vault } from '../../storage/blobs/hosted-store.ts';
+import type { StateStore } from '../../storage/contracts.ts';
+import { checkFormat, FORMAT_VERSION, syncDirectory } from '../../storage/data-directory.ts';
+import { MANIFEST, type Manifest, type StatePart, SUMS, type Summary } from './format.ts';
+
+const MAX_ATTEMPTS = 200;
+const PART_SIZE = 4_000_000;
+/** Read together with the head, so that they agree with each other. */
+const CORE = [...REPLICATED, LIVE];
+/** They describe this installation, and would do harm in another. */
+const LEFT_OUT = [META, SIGN_INS, 'garbage'];
+
+/** Writes all durable state to a file, which appears whole or not at all. The server may be running. */
+export async function backUp(state: StateStore, vault: Vault, path: string): Promise<Summary> {
+  const draft = `${path}.${randomUUID()}.tmp`;
+  const tar = pack();
+  const writing = pipeline(
+    tar as unknown as NodeJS.ReadableStream,
+    createGzip({ level: 1 }),
+    createWriteStream(draft, { mode: 0o600, flush: true }),
+  );
+  try {
+    const [summary] = await Promise.all([fill(tar, state, vault), writing]);
+    await rename(draft, path);
+    await syncDirectory(dirname(path));
+    return summary;
+  } catch (error) {
+    tar.destroy();
+    await writing.catch(() => undefined);
+    await rm(draft, { force: true });
+    throw isProblem(error) || !codeOf(error)
+      ? error
+      : new Problem('invalid', `cannot write ${path} (${codeOf(error)})`);
+  }
+}
+
+async function fill(tar: Pack, state: StateStore, vault: Vault): Promise<Summary> {
+  const sums: Record<string, string> = {};
+  const add = async (
+    name: string,
+    size: number,
+    chunks: AsyncIterable<Buffer> | Buffer[],
+  ): Promise<void> => {
+    const hash = createHash('sha256');
+    const entry = tar.entry({ name, size }).on('error', () => undefined);
+    for await (const chunk of chunks) {
+      hash.update(chunk);
+      if (!entry.write(chunk)) await once(entry as unknown as NodeJS.EventEmitter, 'drain');
+    }
+    entry.end(undefined);
+    sums[name] = hash.digest('hex');
+  };
+  const addJson = (name: string, value: unknown): Promise<void> => {
+    const bytes = Buffer.from(JSON.stringify(value));
+    return add(name, bytes.length, [bytes]);
+  };
+
+  const { head, parts } = await readCore(state);
+  await addJson(MANIFEST, {
+    format: FORMAT_VERSION,
+    wheelgate: VERSION,
+    createdAt: new Date().toISOString(),
+  } satisfies Manifest);
+  let records = 0;
+  for await (const part of allParts(state, head, parts)) {
+    records += part.entries.length;
+    await addJson(`state/${Object.keys(sums).length}.json`, part);
+  }
+  let files = 0;
+  for (const { object, published } of objectsIn(parts)) {
+    const stored = await vault.get(object.id);
+    // A staged file may have been deleted since the records were read.
+    if (!stored && !published) continue;
+    const name = `hosted/${object.id}`;
+    if (stored?.size === object.size) await add(name, object.size, stored.body);
+    if (sums[name] !== object.sha256)
+      throw new Problem('invalid', `the hosted file ${object.id} is missing or damaged`);
+    files++;
+  }
+  await addJson(SUMS, sums);
+  tar.finalize();
+  return { records, files };
+}
+
+async function readCore(
+  state: StateStore,
+): Promise<{ head: Head | undefined; parts: StatePart[] }> {
+  for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
+    const [format, head, lost] = await state.getMany(META, ['format', 'head', 'lost']);
+    if (format === undefined)
+      throw new Problem(
+        'invalid',
+        'no wheelgate has used this store: check --config, --data-dir and --redis',
+      );
+    checkFormat(format, 'the state store');
+    if (lost) throw new Problem('conflict', LOST_STATE);
+    const parts = await Promise.all(
+      CORE.map(async (collection) => ({ collection, entries: await state.entries(collection) })),
+    );
+    if ((await state.get(META, 'head')) !== head) continue;
+    return {
+      head: head && JSON.parse(head),
+      parts: head ? [...parts, { collection: META, entries: [['head', head]] }] : parts,
+    };
+  }
+  throw new Problem('unavailable', 'the state changed during every attempt to read it: try again');
+}
+
+async function* allParts(
+  state: StateStore,
+  head: Head | undefined,
+  core: readonly StatePart[],
+): AsyncGenerator<StatePart> {
+  for (const part of core) yield* split(part);
+  const last = revisionKey(head?.revision ?? 0);
+  for (const collection of await state.collections()) {
+    if ([...CORE, ...LEFT_OUT].includes(collection)) continue;
+    const entries = await state.entries(collection);
+    const byRevision = collection === JOURNAL || collection.startsWith('history/');
+    yield* split({
+      collection,
+      entries: byRevision ? entries.filter(([key]) => key <= last) : entries,
+    });
+  }
+}
+
+function* split({ collection, entries }: StatePart): Generator<StatePart> {
+  let start = 0;
+  let size = 0;
+  for (const [index, [key, value]] of entries.entries()) {
+    size += key.length + value.length + 1000;
+    if (size < PART_SIZE && index < entries.length - 1) continue;
+    yield { collection, entries: entries.slice(start, index + 1) };
+    start = index + 1;
+    size = 0;
+  }
+}
+
+function objectsIn(core: readonly StatePart[]): { object: StoredObject; published: boolean }[] {
+  const values = (name: string): string[] =>
+    core.find(({ collection }) => collection === name)?.entries.map(([, value]) => value) ?? [];
+  const published = values('hosted')
+    .flatMap((text) => (JSON.parse(text) as Versioned<HostedProject>).value?.files ?? [])
+    .flatMap(objectsOf);
+  const staged = values(LIVE).flatMap(sessionsIn).flatMap(objectsHeldBy);
+  return [
+    ...published.map((object) => ({ object, published: true })),
+    ...staged.map((object) => ({ object, published: false })),
+  ];
+}

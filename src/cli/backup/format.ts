@@ -1,0 +1,71 @@
+// A backup is a gzipped tar of `manifest.json`, `state/<n>.json`, `hosted/<id>` and `sums.json`.
+import { createHash } from 'node:crypto';
+import { createReadStream } from 'node:fs';
+import { pipeline } from 'node:stream/promises';
+import { createGunzip } from 'node:zlib';
+import { extract } from 'tar-stream';
+import { codeOf, isProblem, Problem } from '../../lib/problem.ts';
+
+export const MANIFEST = 'manifest.json';
+/** Comes last, and holds the sha256 of every other member, so a file cut short shows. */
+export const SUMS = 'sums.json';
+
+export interface Manifest {
+  readonly format: number;
+  readonly wheelgate: string;
+  readonly createdAt: string;
+}
+
+/** Some records of one collection. */
+export interface StatePart {
+  readonly collection: string;
+  readonly entries: readonly (readonly [key: string, value: string])[];
+}
+
+export interface Summary {
+  readonly records: number;
+  readonly files: number;
+}
+
+/** Gives each member to `visit`, which must read it to its end. Gives the sha256 of each. */
+export async function readMembers(
+  path: string,
+  visit: (name: string, chunks: AsyncIterable<Buffer>) => Promise<void>,
+): Promise<Record<string, string>> {
+  const sums: Record<string, string> = {};
+  const tar = extract();
+  const scan = async (): Promise<void> => {
+    for await (const entry of tar) {
+      const hash = createHash('sha256');
+      async function* hashed(): AsyncGenerator<Buffer> {
+        for await (const chunk of entry as AsyncIterable<Buffer>) {
+          hash.update(chunk);
+          yield chunk;
+        }
+      }
+      await visit(entry.header.name, hashed());
+      sums[entry.header.name] = hash.digest('hex');
+    }
+  };
+  const scanning = scan();
+  const reading = pipeline(
+    createReadStream(path),
+    createGunzip(),
+    tar as unknown as NodeJS.WritableStream,
+  );
+  const failures = (await Promise.allSettled([scanning, reading])).flatMap((result) =>
+    result.status === 'rejected' ? [result.reason] : [],
+  );
+  if (failures.length === 0) return sums;
+  const code = codeOf(failures.at(-1));
+  throw (
+    failures.find((error) => isProblem(error)) ??
+    (code?.match(/^E[A-Z]+$/)
+      ? new Problem('invalid', `cannot read ${path} (${code})`)
+      : damaged(path))
+  );
+}
+
+export function damaged(path: string): Problem {
+  return new Problem('invalid', `${path} is not a wheelgate backup, or is damaged or cut short`);
+}

@@ -1,0 +1,110 @@
+import { json } from 'node:stream/consumers';
+import { isDeepStrictEqual } from 'node:util';
+import { Problem } from '../../lib/problem.ts';
+import { Objects } from '../../publish/hosted-blobs.ts';
+import { changesFor, entryFor } from '../../state/journal.ts';
+import { EMPTY_HEAD, type Head, JOURNAL, META, REPLICATED } from '../../state/records.ts';
+import type { Change, StateStore } from '../../storage/contracts.ts';
+import { checkFormat, FORMAT_VERSION } from '../../storage/data-directory.ts';
+import type { Storage } from '../../storage/open.ts';
+import {
+  damaged,
+  MANIFEST,
+  type Manifest,
+  readMembers,
+  type StatePart,
+  SUMS,
+  type Summary,
+} from './format.ts';
+
+/**
+ * Loads a backup into a store that has had no changes or, with `force`, in place of them. What
+ * replicas enforce is written last and at once, so an interrupted restore can be run again.
+ */
+export async function restore(storage: Storage, path: string, force: boolean): Promise<Summary> {
+  const { state, vault } = storage;
+  await verify(path);
+  const [format, existing] = await state.getMany(META, ['format', 'head']);
+  checkFormat(format ?? FORMAT_VERSION, 'the state store');
+  if (existing && !force)
+    throw new Problem(
+      'conflict',
+      'the store already has state: add --force to replace it with the backup',
+    );
+
+  const objects = new Objects(vault, state, storage.disk);
+  const last: Change[] = existing ? await removalsOf(state) : [];
+  let head: Head = EMPTY_HEAD;
+  let records = 0;
+  let files = 0;
+  await readMembers(path, async (name, chunks) => {
+    const id = /^hosted\/([0-9a-f-]{36})$/.exec(name)?.[1];
+    if (id) {
+      const local = await objects.spool(chunks, Infinity);
+      await vault.put(id, local.draft.path).finally(local.release);
+      files++;
+      return;
+    }
+    const { collection, entries } = (await json(chunks)) as StatePart;
+    if (!name.startsWith('state/')) return;
+    const changes = entries.map(([key, value]) => ({ collection, key, value }));
+    records += changes.length;
+    if (collection === META) head = JSON.parse(changes[0]?.value ?? '');
+    else if (isReplicated(collection) || (existing && isHistory(collection)))
+      for (const change of changes) last.push(change);
+    else await state.commit(changes);
+  });
+
+  if (existing) {
+    // Replicas refuse to go backwards unless an operator has said so, and this is saying so.
+    const old: Head = JSON.parse(existing);
+    const edit = { action: 'state.restore', subject: 'state', detail: { records }, records: [] };
+    // Revisions are ETags, so none is used again; and a head must be an entry of the journal.
+    const entry = entryFor(edit, { name: 'restore' }, Math.max(head.revision, old.revision) + 1);
+    const recoveredAt = Math.max(Date.now(), old.recoveredAt + 1);
+    head = { revision: entry.revision, id: entry.id, recoveredAt };
+    last.push(...changesFor(edit, entry), { collection: META, key: 'lost', value: null });
+  }
+  last.push(
+    { collection: META, key: 'format', value: String(FORMAT_VERSION) },
+    { collection: META, key: 'vault', value: null },
+    {
+      collection: META,
+      key: 'head',
+      value: head === EMPTY_HEAD ? null : JSON.stringify(head),
+      expected: existing ?? null,
+    },
+  );
+  if (await state.commit(last, { replicated: true })) return { records, files };
+  throw new Problem('conflict', 'the store was changed during the restore: run it again');
+}
+
+async function verify(path: string): Promise<void> {
+  let declared: unknown;
+  const { [SUMS]: _, ...sums } = await readMembers(path, async (name, chunks) => {
+    if (name === MANIFEST) checkFormat(((await json(chunks)) as Manifest).format, path);
+    else if (name === SUMS) declared = await json(chunks);
+    else for await (const _chunk of chunks);
+  });
+  if (!sums[MANIFEST] || !isDeepStrictEqual(sums, declared)) throw damaged(path);
+}
+
+async function removalsOf(state: StateStore): Promise<Change[]> {
+  const collections = (await state.collections()).filter(
+    (name) => isReplicated(name) || isHistory(name),
+  );
+  const lists = await Promise.all(
+    collections.map(async (collection) =>
+      (await state.entries(collection)).map(([key]) => ({ collection, key, value: null })),
+    ),
+  );
+  return lists.flat();
+}
+
+function isReplicated(collection: string): boolean {
+  return REPLICATED.some((name) => name === collection);
+}
+
+function isHistory(collection: string): boolean {
+  return collection === JOURNAL || collection.startsWith('history/');
+}

@@ -1,0 +1,138 @@
+import type { Readable } from 'node:stream';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { type Dispatcher, request } from 'undici';
+import type { Environment } from '../../config/load.ts';
+import { credentialsIn } from '../../config/source.ts';
+import { codeOf, type Fault, Problem, type ProblemKind } from '../../lib/problem.ts';
+import { MINUTE, SECOND } from '../../lib/units.ts';
+import { VERSION } from '../../lib/version.ts';
+import { isRecord } from '../../simple/values.ts';
+import { Transport } from '../../sources/transport/transport.ts';
+
+const KINDS = new Map<number, ProblemKind>([
+  [400, 'malformed'],
+  [401, 'unauthenticated'],
+  [403, 'forbidden'],
+  [404, 'missing'],
+  [409, 'conflict'],
+  [412, 'outdated'],
+  [413, 'too-large'],
+  [422, 'invalid'],
+]);
+const MAX_READ_ATTEMPTS = 3;
+
+export interface ApiRequest {
+  readonly method?: Dispatcher.HttpMethod;
+  readonly headers?: Readonly<Record<string, string | undefined>>;
+  readonly json?: unknown;
+  readonly body?: Readable;
+  /** Statuses beyond 2xx that the caller deals with. */
+  readonly accept?: readonly number[];
+}
+
+/** HTTP to a running wheelgate. A refusal is thrown as the problem that the server gave. */
+export class Api {
+  /** With a final slash, and without credentials. */
+  readonly root: string;
+  readonly #token: string | undefined;
+  readonly #transport: Transport;
+
+  constructor(url: string, token: string | undefined, environment: Environment) {
+    const parsed = URL.parse(/^\w+:\/\//.test(url) ? url : `http://${url}`);
+    if (!parsed || !/^https?:$/.test(parsed.protocol))
+      throw new Problem('invalid', '--url or WHEELGATE_URL must be an http:// or https:// URL');
+    const inline = credentialsIn(parsed);
+    // People paste the index-url from their pip.conf.
+    this.root = parsed.origin + parsed.pathname.replace(/\/simple\/?$/, '').replace(/\/*$/, '/');
+    this.#token = token ?? (inline?.password || inline?.username);
+    const local = /^(?:localhost|127\.[\d.]+|\[::1\])$/.test(parsed.hostname);
+    this.#transport = new Transport({
+      timeout: 30 * MINUTE,
+      connectTimeout: 10 * SECOND,
+      caFile: undefined,
+      environment: local ? { ...environment, no_proxy: '*' } : environment,
+    });
+  }
+
+  /** `path` is relative to the root. The caller must consume the body. */
+  async send(path: string, options: ApiRequest = {}): Promise<Dispatcher.ResponseData> {
+    const { method = 'GET', json, accept = [] } = options;
+    for (let attempt = 1; ; attempt++) {
+      const response = await request(new URL(path, this.root), {
+        method,
+        dispatcher: this.#transport.trusted(),
+        body: json === undefined ? options.body : JSON.stringify(json),
+        headers: {
+          'user-agent': `wheelgate/${VERSION}`,
+          authorization: this.#token && `Bearer ${this.#token}`,
+          'content-type': json === undefined ? undefined : 'application/json',
+          ...options.headers,
+        },
+      }).catch((error: unknown) => {
+        const why = codeOf(error) ?? 'no answer';
+        throw new Problem(
+          'unavailable',
+          `cannot reach wheelgate at ${this.root} (${why}): start it, or give its address with --url or WHEELGATE_URL`,
+        );
+      });
+      const { statusCode } = response;
+      if (statusCode < 300 || accept.includes(statusCode)) return response;
+      const problem = await this.problemOf(response);
+      if (method !== 'GET' || statusCode !== 503 || attempt === MAX_READ_ATTEMPTS) throw problem;
+      await sleep(attempt * 250);
+    }
+  }
+
+  /** The server's answers are typed by the schemas that it shares with this client. */
+  async json<T>(path: string, options?: ApiRequest): Promise<T> {
+    return this.bodyOf<T>(await this.send(path, options));
+  }
+
+  async bodyOf<T>({ body }: Dispatcher.ResponseData): Promise<T> {
+    const text = await body.text();
+    try {
+      return text === '' ? (undefined as T) : JSON.parse(text);
+    } catch {
+      throw this.#notWheelgate('is not JSON');
+    }
+  }
+
+  async problemOf({ statusCode, headers, body }: Dispatcher.ResponseData): Promise<Problem> {
+    const details: unknown = await body.json().catch(() => undefined);
+    if (
+      headers['content-type'] !== 'application/problem+json' ||
+      !isRecord(details) ||
+      String(details.detail).startsWith('no such route')
+    ) {
+      return this.#notWheelgate(`has status ${statusCode}`);
+    }
+    const errors: unknown[] = Array.isArray(details.errors) ? details.errors : [];
+    const faults = errors
+      .filter(isRecord)
+      .map(
+        (error): Fault => ({
+          path: String(error.path ?? error.source),
+          message: String(error.message),
+        }),
+      )
+      .filter(({ message }) => message !== details.detail);
+    const advice = this.#token
+      ? 'check WHEELGATE_TOKEN'
+      : "put one in WHEELGATE_TOKEN; the first is the file admin-token in the server's data directory";
+    const hint = statusCode === 401 ? `: ${advice}` : '';
+    return new Problem(KINDS.get(statusCode) ?? 'unavailable', `${details.detail}${hint}`, {
+      faults,
+    });
+  }
+
+  close(): Promise<void> {
+    return this.#transport.close();
+  }
+
+  #notWheelgate(what: string): Problem {
+    return new Problem(
+      'unavailable',
+      `the answer from ${this.root} ${what}, and is not wheelgate's: check --url or WHEELGATE_URL`,
+    );
+  }
+}

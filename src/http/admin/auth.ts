@@ -1,0 +1,91 @@
+import { z } from 'zod';
+import { tokenInfo, tokenRequest } from '../../auth/tokens.ts';
+import { validate } from '../../lib/input/validate.ts';
+import { normalise } from '../../packaging/name.ts';
+import type { Services } from '../services.ts';
+import { json, noContent, type Operation, operation } from './operation.ts';
+
+const auditEntry = z.object({
+  revision: z.number(),
+  at: z.string(),
+  by: z.string(),
+  address: z.string().optional(),
+  action: z.string(),
+  subject: z.string(),
+  detail: z.unknown().optional(),
+});
+
+export function accessOperations({ tokens, journal }: Services): Operation[] {
+  return [
+    operation({
+      method: 'GET',
+      path: '/admin/tokens',
+      summary: 'List the tokens',
+      scope: 'admin',
+      responses: {
+        200: ['The tokens, without their secrets.', z.object({ tokens: z.array(tokenInfo) })],
+      },
+      handle: () => json({ tokens: tokens.list() }),
+    }),
+    operation({
+      method: 'POST',
+      path: '/admin/tokens',
+      summary: 'Create a token',
+      scope: 'admin',
+      body: tokenRequest,
+      responses: {
+        201: ['The token. Its secret is shown only now.', tokenInfo.extend({ token: z.string() })],
+      },
+      handle: async ({ actor, document }) =>
+        json(
+          await tokens.create(
+            actor,
+            validate(tokenRequest, await document(), 'the request for a token'),
+          ),
+          201,
+        ),
+    }),
+    operation({
+      method: 'DELETE',
+      path: '/admin/tokens/:name',
+      summary: 'Revoke a token',
+      scope: 'admin',
+      responses: { 204: 'Revoked.' },
+      handle: ({ c, actor }) => tokens.revoke(actor, c.req.param('name') ?? '').then(noContent),
+    }),
+    operation({
+      method: 'GET',
+      path: '/admin/audit',
+      summary: 'List every change, newest first',
+      scope: 'admin',
+      query: {
+        limit: z.coerce.number().int().min(1).max(1000).default(100),
+        before: z.coerce
+          .number()
+          .int()
+          .min(1)
+          .describe('Only revisions below this one.')
+          .optional(),
+        subject: z.string().describe('A project or a token.').optional(),
+        by: z.string().optional(),
+      },
+      responses: {
+        200: [
+          'The entries. Pass `next` as `before` for more.',
+          z.object({ entries: z.array(auditEntry), next: z.number().optional() }),
+        ],
+      },
+      async handle({ query: { limit, before, subject, by } }) {
+        const entries = await journal.read({
+          limit,
+          before,
+          matches: (entry) =>
+            normalise(entry.subject) === normalise(subject ?? entry.subject) &&
+            entry.by === (by ?? entry.by),
+        });
+        const next = entries.length === limit ? entries.at(-1)?.revision : undefined;
+        return json({ entries: entries.map((entry) => auditEntry.parse(entry)), next });
+      },
+    }),
+  ];
+}

@@ -1,0 +1,104 @@
+import { hash, timingSafeEqual } from 'node:crypto';
+import { getCookie } from 'hono/cookie';
+import type { JSX } from 'hono/jsx/jsx-runtime';
+import { type Principal, permits, type TokenScope } from '../../auth/tokens.ts';
+import { isProblem, Problem } from '../../lib/problem.ts';
+import { MAX_OVERRIDE_SIZE } from '../../overrides/directory.ts';
+import { failureOf } from '../problems.ts';
+import { type Context, header, queryString, readText, rootUrlOf } from '../request.ts';
+import { redirect } from '../send-page.ts';
+import type { Services } from '../services.ts';
+import type { Visit } from './views/layout.tsx';
+import { ErrorPage } from './views/pages/access.tsx';
+
+export const COOKIE = 'wheelgate_sign_in';
+
+const HEADERS = {
+  'content-type': 'text/html; charset=utf-8',
+  'content-security-policy':
+    "default-src 'none'; style-src 'self'; img-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'",
+  'x-content-type-options': 'nosniff',
+  'referrer-policy': 'same-origin',
+  'cache-control': 'no-store',
+};
+
+export function html(
+  page: JSX.Element,
+  status = 200,
+  headers: Record<string, string> = {},
+): Response {
+  return new Response(`<!DOCTYPE html>${page}`, { status, headers: { ...headers, ...HEADERS } });
+}
+
+/** Wraps a handler so that it knows its visitor, and so that its failures are pages too. */
+export function visiting(
+  { signIns, log }: Services,
+  handle: (c: Context, visit: Visit) => Response | Promise<Response>,
+): (c: Context) => Promise<Response> {
+  return async (c) => {
+    const path = new URL(c.req.url).pathname.slice(1);
+    let visit: Visit = {
+      root: '../'.repeat(path.split('/').length - 1) || './',
+      path,
+      user: undefined,
+    };
+    try {
+      const secret = getCookie(c, COOKIE);
+      // With the store away nobody is signed in, and the public pages still work.
+      const principal = secret
+        ? await signIns.principalOf(secret).catch(() => undefined)
+        : undefined;
+      if (principal)
+        visit = { ...visit, user: { principal, csrf: hash('sha256', `csrf ${secret}`) } };
+      return await handle(c, visit);
+    } catch (error) {
+      if (isProblem(error, 'unauthenticated')) {
+        const next = c.req.method === 'POST' ? '' : path + queryString(c);
+        return redirect(`${visit.root}console/sign-in?next=${encodeURIComponent(next)}`, 303);
+      }
+      const failure = failureOf(error, log);
+      return html(ErrorPage({ visit, ...failure }), failure.status, failure.headers);
+    }
+  };
+}
+
+export function signedIn({ user }: Visit, scope?: TokenScope, project?: string): Principal {
+  if (!user) throw new Problem('unauthenticated', 'sign in first');
+  if (!scope || permits(user.principal, scope, project)) return user.principal;
+  throw new Problem(
+    'forbidden',
+    `the token ${user.principal.name} lacks the ${scope} scope for ${project ?? 'all projects'}`,
+  );
+}
+
+/** A posted form. Refuses one from another site and, unless `anonymous`, one without our token. */
+export async function readForm(
+  c: Context,
+  visit: Visit,
+  anonymous = false,
+): Promise<URLSearchParams> {
+  const forged = new Problem(
+    'forbidden',
+    'this form did not come from the console, or is out of date',
+  );
+  if (!isFromHere(c)) throw forged;
+  const form = new URLSearchParams(await readText(c, 4 * MAX_OVERRIDE_SIZE));
+  const digest = (text: string): Buffer => hash('sha256', text, 'buffer');
+  if (
+    anonymous ||
+    (visit.user && timingSafeEqual(digest(form.get('csrf') ?? ''), digest(visit.user.csrf)))
+  )
+    return form;
+  throw forged;
+}
+
+// Browsers send Sec-Fetch-Site to secure origins only. Elsewhere, Origin has to do.
+function isFromHere(c: Context): boolean {
+  const site = header(c, 'sec-fetch-site');
+  if (site !== undefined) return site === 'same-origin';
+  const origin = header(c, 'origin');
+  return (
+    origin === undefined ||
+    [header(c, 'host'), new URL(rootUrlOf(c)).host].includes(URL.parse(origin)?.host ?? '')
+  );
+}

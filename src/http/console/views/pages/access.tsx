@@ -1,0 +1,67 @@
+import type { JSX } from 'hono/jsx/jsx-runtime';
+import type { Fault } from '../../../../lib/problem.ts';
+import { Card, Heading, Notice } from '../components.tsx';
+import { Form, Layout, type Visit } from '../layout.tsx';
+
+export function SignInPage(props: { visit: Visit; next: string; error?: string }): JSX.Element {
+  return (
+    <Layout visit={props.visit} title="Sign in">
+      <div class="narrow stack">
+        <Heading title="Sign in">
+          What you can see and change depends on the token's scopes.
+        </Heading>
+        {props.error && <Notice tone="bad">{props.error}</Notice>}
+        <Card>
+          <Form
+            visit={props.visit}
+            action="console/sign-in"
+            class="fields"
+            hidden={{ next: props.next }}
+          >
+            <label>
+              Token
+              <input
+                type="password"
+                name="token"
+                autocomplete="current-password"
+                required
+                autofocus
+              />
+            </label>
+            <button type="submit" class="primary">
+              Sign in
+            </button>
+          </Form>
+          <p class="muted small">
+            An administrator makes tokens with <code>wheelgate token create</code>.
+          </p>
+        </Card>
+      </div>
+    </Layout>
+  );
+}
+
+export function ErrorPage(props: {
+  visit: Visit;
+  title: string;
+  detail: string;
+  faults: readonly Fault[];
+}): JSX.Element {
+  return (
+    <Layout visit={props.visit} title={props.title}>
+      <Heading title={props.title}>Go back to try again.</Heading>
+      <Notice tone="bad">
+        {props.detail}
+        {props.faults.length > 0 && (
+          <ul>
+            {props.faults.map(({ path, message }) => (
+              <li>
+                <code>{path}</code> {message}
+              </li>
+            ))}
+          </ul>
+        )}
+      </Notice>
+    </Layout>
+  );
+}

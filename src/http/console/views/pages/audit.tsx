@@ -1,0 +1,118 @@
+import type { JSX } from 'hono/jsx/jsx-runtime';
+import type { Conflict } from '../../../../catalog/conflicts.ts';
+import type { JournalEntry } from '../../../../state/records.ts';
+import { Badge, Card, Empty, Heading, ProjectLink, Records, Time } from '../components.tsx';
+import { Layout, type Visit } from '../layout.tsx';
+import { EditForm } from './editor.tsx';
+
+const MAX_DETAIL_LENGTH = 400;
+
+export function ConflictsPage({
+  visit,
+  conflicts,
+}: {
+  visit: Visit;
+  conflicts: readonly Conflict[];
+}): JSX.Element {
+  return (
+    <Layout visit={visit} title="Conflicts">
+      <Heading title="Conflicts">
+        Several sources offer these names, and nothing shows them to be one project. Installs fail
+        until you choose.
+      </Heading>
+      <Card>
+        {conflicts.length === 0 ? (
+          <Empty title="No conflicts">Every name that has been asked for has one owner.</Empty>
+        ) : (
+          <Records headings={['Project', 'Last seen', 'Settle']}>
+            {conflicts.map(({ project, sources, seenAt }) => (
+              <tr>
+                <td>
+                  <ProjectLink visit={visit} name={project} />
+                </td>
+                <td>
+                  <Time at={seenAt} />
+                </td>
+                <td class="wide">
+                  <EditForm
+                    visit={visit}
+                    project={project}
+                    class="row"
+                    hidden={{ edit: 'sources' }}
+                  >
+                    {sources.map((source) => (
+                      <button type="submit" class="quiet" name="sources" value={source}>
+                        Use only {source}
+                      </button>
+                    ))}
+                    <button type="submit" class="quiet" name="sources" value={sources.join(',')}>
+                      Merge them
+                    </button>
+                  </EditForm>
+                </td>
+              </tr>
+            ))}
+          </Records>
+        )}
+      </Card>
+    </Layout>
+  );
+}
+
+export function AuditPage(props: {
+  visit: Visit;
+  entries: readonly JournalEntry[];
+  next: number | undefined;
+}): JSX.Element {
+  const { visit, entries, next } = props;
+  return (
+    <Layout visit={visit} title="Audit trail">
+      <Heading title="Audit trail">
+        Every change, written in the same commit as the change itself.
+      </Heading>
+      <Card>
+        {entries.length === 0 ? (
+          <Empty title="No changes yet">
+            Overrides, tokens, purges and releases will appear here.
+          </Empty>
+        ) : (
+          <Records headings={['When', 'Who', 'What', 'Detail']}>
+            {entries.map(({ at, by, address, action, subject, detail }) => {
+              const text = detail ? JSON.stringify(detail) : '';
+              return (
+                <tr>
+                  <td>
+                    <Time at={at} />
+                  </td>
+                  <td class="nowrap">
+                    {by} <span class="muted small">{address}</span>
+                  </td>
+                  <td class="nowrap">
+                    <Badge word={action} />{' '}
+                    {/^(?:token|state)\./.test(action) ? (
+                      subject
+                    ) : (
+                      <ProjectLink visit={visit} name={subject} />
+                    )}
+                  </td>
+                  <td class="wide">
+                    <code>
+                      {text.length > MAX_DETAIL_LENGTH
+                        ? `${text.slice(0, MAX_DETAIL_LENGTH)}…`
+                        : text}
+                    </code>
+                  </td>
+                </tr>
+              );
+            })}
+          </Records>
+        )}
+        {next && (
+          <p>
+            <a href={`?before=${next}`}>Older →</a>
+          </p>
+        )}
+      </Card>
+    </Layout>
+  );
+}

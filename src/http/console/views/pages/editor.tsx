@@ -1,0 +1,192 @@
+import type { Child } from 'hono/jsx';
+import type { JSX } from 'hono/jsx/jsx-runtime';
+import type { HistoryEntry } from '../../../../overrides/overrides.ts';
+import { describeTarget, ENTRY_LISTS } from '../../../../policy/edit-override.ts';
+import type { OverrideDocument } from '../../../../policy/override-document.ts';
+import { STATUSES } from '../../../../simple/model.ts';
+import { Badge, Card, Empty, Records, Time, Yaml } from '../components.tsx';
+import { Form, type Visit } from '../layout.tsx';
+
+const MAX_HISTORY = 50;
+
+interface Subject {
+  readonly visit: Visit;
+  readonly project: string;
+}
+
+/** Every edit goes to the preview first. */
+export function EditForm(
+  props: Subject & { class?: string; hidden: Record<string, string | undefined>; children: Child },
+): JSX.Element {
+  return (
+    <Form
+      visit={props.visit}
+      action={`console/overrides/${props.project}/preview`}
+      class={props.class}
+      hidden={props.hidden}
+    >
+      {props.children}
+    </Form>
+  );
+}
+
+export function Editor(
+  props: Subject & { document: OverrideDocument; fromFiles: number; selected: string | undefined },
+): JSX.Element {
+  const { document, fromFiles, selected, ...subject } = props;
+  const preview = (
+    <button type="submit" class="primary">
+      Preview
+    </button>
+  );
+  const reason = (
+    <label>
+      Reason
+      <input name="reason" placeholder="Shown to whoever installs" />
+    </label>
+  );
+  return (
+    <Card title="Override">
+      <Entries {...subject} document={document} />
+      {fromFiles > 0 && (
+        <p class="muted small">
+          A file in overridesDir applies as well. It cannot be changed here.
+        </p>
+      )}
+      <details open>
+        <summary>Block, yank or allow</summary>
+        <EditForm {...subject} class="fields" hidden={{ edit: 'add' }}>
+          <label>
+            Action
+            <select name="list">
+              <option value="block">Block: refuse every download</option>
+              <option value="yank">Yank: only a pin installs</option>
+              <option value="allow">Allow: skip cooldown, advisories</option>
+            </select>
+          </label>
+          <label>
+            Versions
+            <input
+              name="versions"
+              value={selected}
+              placeholder="1.4, or >=2.0,<2.1, or *"
+              required
+            />
+          </label>
+          {reason}
+          <label>
+            Expires (optional)
+            <input name="expires" placeholder="7d, or 2027-01-31" />
+          </label>
+          {preview}
+        </EditForm>
+      </details>
+      <details>
+        <summary>Set the status</summary>
+        <EditForm {...subject} class="fields" hidden={{ edit: 'status' }}>
+          <label>
+            Status
+            <select name="status">
+              {STATUSES.slice(1).map((status) => (
+                <option>{status}</option>
+              ))}
+            </select>
+          </label>
+          {reason}
+          {preview}
+        </EditForm>
+      </details>
+      <details>
+        <summary>Set an org field</summary>
+        <EditForm {...subject} class="fields" hidden={{ edit: 'field' }}>
+          <label>
+            Name
+            <input name="name" placeholder="_review-status" required />
+          </label>
+          <label>
+            Value
+            <input name="value" placeholder='approved, or ["internal"]' required />
+          </label>
+          {preview}
+        </EditForm>
+      </details>
+    </Card>
+  );
+}
+
+function Entries({ document, ...subject }: Subject & { document: OverrideDocument }): JSX.Element {
+  const { status, fields = {}, sources } = document;
+  const entry = (
+    word: string,
+    text: string,
+    hidden: Record<string, string | undefined>,
+    note?: string,
+  ): JSX.Element => (
+    <li>
+      <p>
+        <Badge word={word} /> <code>{text}</code> <span class="muted small">{note}</span>
+      </p>
+      <EditForm {...subject} hidden={hidden}>
+        <button type="submit" class="quiet" aria-label={`Remove ${word} ${text}`}>
+          Remove
+        </button>
+      </EditForm>
+    </li>
+  );
+  const entries = [
+    ...ENTRY_LISTS.flatMap((list) =>
+      (document[list] ?? []).map(({ versions, filename, reason, expires }) =>
+        entry(
+          list,
+          describeTarget({ versions, filename }),
+          { edit: 'remove', list, versions, filename },
+          [reason, expires && `until ${expires}`].filter(Boolean).join(', '),
+        ),
+      ),
+    ),
+    ...(status ? [entry(status.status, '', { edit: 'status' }, status.reason)] : []),
+    ...Object.keys(fields).map((name) => entry('field', name, { edit: 'field', name })),
+    ...(sources ? [entry('sources', sources.join(', '), { edit: 'sources' })] : []),
+  ];
+  return entries.length > 0 ? (
+    <ul class="lines split">{entries}</ul>
+  ) : (
+    <p class="muted small">Nothing is overridden here.</p>
+  );
+}
+
+export function History({
+  entries,
+  ...subject
+}: Subject & { entries: readonly HistoryEntry[] }): JSX.Element {
+  return (
+    <Card title="History">
+      {entries.length === 0 ? (
+        <Empty title="No changes yet">
+          Each change to the override is kept here, with who made it.
+        </Empty>
+      ) : (
+        <Records headings={['When', 'Who', 'Document', '#Undo']}>
+          {entries.slice(0, MAX_HISTORY).map(({ revision, at, by, document }, index) => (
+            <tr>
+              <td>
+                <Time at={at} />
+              </td>
+              <td class="nowrap">{by}</td>
+              <td class="wide">
+                {document === null ? <span class="muted">deleted</span> : <Yaml value={document} />}
+              </td>
+              <td class="number">
+                <EditForm {...subject} hidden={{ edit: 'revert', revision: String(revision) }}>
+                  <button type="submit" class="quiet">
+                    {index === 0 ? 'Revert' : 'Revert to before this'}
+                  </button>
+                </EditForm>
+              </td>
+            </tr>
+          ))}
+        </Records>
+      )}
+    </Card>
+  );
+}

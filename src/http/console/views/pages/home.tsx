@@ -1,0 +1,138 @@
+import type { JSX } from 'hono/jsx/jsx-runtime';
+import type { SearchResult } from '../../../../catalog/search.ts';
+import { clientSettings } from '../../../../config/installer-snippets.ts';
+import { parseProjectName } from '../../../../packaging/name.ts';
+import type { Health } from '../../../../sources/page-cache.ts';
+import { Badge, Card, Empty, Heading, Notice, ProjectLink, Records, Time } from '../components.tsx';
+import { Layout, type Visit } from '../layout.tsx';
+
+export interface SourceStatus {
+  readonly name: string;
+  readonly claims: readonly string[] | undefined;
+  readonly health: Health;
+}
+
+export interface HomeProps {
+  readonly visit: Visit;
+  readonly rootUrl: string;
+  readonly needsToken: boolean;
+  readonly offline: boolean;
+  readonly warnings: readonly string[];
+  readonly sources: readonly SourceStatus[];
+  readonly query: string;
+  readonly results: SearchResult | undefined;
+}
+
+export function HomePage(props: HomeProps): JSX.Element {
+  const { visit, query, results } = props;
+  return (
+    <Layout visit={visit} title="Package index">
+      <Heading title="Package index">
+        Install failing? Look the project up to see what is served, what is withheld, and why.
+      </Heading>
+      {props.warnings.map((warning) => (
+        <Notice tone="warn">{warning}</Notice>
+      ))}
+      <search>
+        <form class="row" action={visit.root}>
+          <input
+            type="search"
+            name="q"
+            value={query}
+            placeholder="Project name"
+            aria-label="Project name"
+            autocapitalize="off"
+            spellcheck={false}
+          />
+          <button type="submit" class="primary">
+            Search
+          </button>
+        </form>
+      </search>
+      {results && <Results visit={visit} query={query} results={results} />}
+      <Card title="Point your installer here">
+        <div class="grid">
+          {clientSettings(props.rootUrl).map(({ client, file, text }) => (
+            <div>
+              <h3>
+                {client} <span class="muted">· {file}</span>
+              </h3>
+              <pre class="paste">{text}</pre>
+            </div>
+          ))}
+        </div>
+        <p class="muted small">
+          Make this the only index. With an <code>extra-index-url</code>, pip takes from there
+          whatever is withheld here.
+          {props.needsToken &&
+            ' This index needs a token: give it as the password, with any user name.'}
+        </p>
+      </Card>
+      <Card title="Sources">
+        {props.sources.length === 0 ? (
+          <Empty title="No upstream sources">Only uploaded projects are served.</Empty>
+        ) : (
+          <Records headings={['Source', 'Health', 'Projects', 'Last request']}>
+            {props.sources.map((source) => (
+              <SourceRow source={source} offline={props.offline} />
+            ))}
+          </Records>
+        )}
+      </Card>
+    </Layout>
+  );
+}
+
+function Results({
+  visit,
+  query,
+  results,
+}: {
+  visit: Visit;
+  query: string;
+  results: SearchResult;
+}): JSX.Element {
+  const exact = parseProjectName(query);
+  return (
+    <Card title={`Projects matching “${query}”`}>
+      {results.names.length === 0 && <Empty title="No listed project has such a name" />}
+      <ul class="lines">
+        {results.names.map((name) => (
+          <li>
+            <ProjectLink visit={visit} name={name} />
+          </li>
+        ))}
+      </ul>
+      {results.unsearched.length > 0 && (
+        <p class="muted small">
+          The project list of {results.unsearched.join(', ')} is not available yet.
+        </p>
+      )}
+      {exact && !results.names.includes(exact) && (
+        <p class="muted small">
+          Lists can lag, and leave out denied names. Look up{' '}
+          <ProjectLink visit={visit} name={exact} /> directly.
+        </p>
+      )}
+    </Card>
+  );
+}
+
+function SourceRow({ source, offline }: { source: SourceStatus; offline: boolean }): JSX.Element {
+  const { last } = source.health;
+  const state = last?.error ? 'failing' : 'healthy';
+  return (
+    <tr>
+      <td class="nowrap">
+        <strong>{source.name}</strong>
+      </td>
+      <td>
+        <Badge word={offline ? 'offline' : last ? state : 'not asked yet'} />
+      </td>
+      <td>{source.claims?.join(', ') ?? <span class="muted">all unclaimed names</span>}</td>
+      <td class="wide">
+        {last && <Time at={last.at} />} {last?.error && <span class="muted">{last.error}</span>}
+      </td>
+    </tr>
+  );
+}

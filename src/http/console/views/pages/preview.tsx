@@ -1,0 +1,83 @@
+import type { JSX } from 'hono/jsx/jsx-runtime';
+import { type DryRun, RECENT_DAYS } from '../../../../overrides/dry-run.ts';
+import {
+  Badge,
+  Card,
+  count,
+  Empty,
+  Heading,
+  Notice,
+  ProjectLink,
+  Records,
+  Yaml,
+} from '../components.tsx';
+import { Form, Layout, type Visit } from '../layout.tsx';
+
+const MAX_CHANGES = 200;
+
+export function PreviewPage(props: {
+  visit: Visit;
+  project: string;
+  result: DryRun;
+  revision: number | undefined;
+}): JSX.Element {
+  const { visit, project, result } = props;
+  const { document, changes, warnings, recentDownloads } = result;
+  const hidden = { document: JSON.stringify(document), revision: String(props.revision ?? '') };
+  return (
+    <Layout visit={visit} title={`Preview for ${project}`}>
+      <Heading title="Preview">
+        Nothing is saved yet. This changes the verdict on {count(changes.length, 'file')} of{' '}
+        <ProjectLink visit={visit} name={project} />.
+      </Heading>
+      {warnings.map((warning) => (
+        <Notice tone="warn">{warning}</Notice>
+      ))}
+      {recentDownloads ? (
+        <Notice tone="warn">
+          It would have hit {count(recentDownloads, 'download')} in the last {RECENT_DAYS} days.
+        </Notice>
+      ) : null}
+      <div class="columns">
+        <Card title="Effect">
+          {changes.length === 0 ? (
+            <Empty title="No file's verdict changes" />
+          ) : (
+            <Records headings={['File', 'Verdict', 'Reason']}>
+              {changes.slice(0, MAX_CHANGES).map(({ filename, from, to, reason }) => (
+                <tr>
+                  <td class="wide">
+                    <code>{filename}</code>
+                  </td>
+                  <td class="nowrap">
+                    <Badge word={from} /> → <Badge word={to} />
+                  </td>
+                  <td>{reason}</td>
+                </tr>
+              ))}
+            </Records>
+          )}
+          {changes.length > MAX_CHANGES && (
+            <p class="muted">And {count(changes.length - MAX_CHANGES, 'more file')}.</p>
+          )}
+        </Card>
+        <Card title="New override">
+          {document ? <Yaml value={document} /> : <p>The override is deleted.</p>}
+          <Form
+            visit={visit}
+            action={`console/overrides/${project}/save`}
+            class="row"
+            hidden={hidden}
+          >
+            <button type="submit" class="primary">
+              Save
+            </button>
+            <a class="button" href={`${visit.root}project/${project}/`}>
+              Cancel
+            </a>
+          </Form>
+        </Card>
+      </div>
+    </Layout>
+  );
+}

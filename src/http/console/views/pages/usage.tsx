@@ -1,0 +1,232 @@
+import type { JSX } from 'hono/jsx/jsx-runtime';
+import { specifierFor } from '../../../../packaging/specifier.ts';
+import type { ExposureReport } from '../../../../usage/exposure.ts';
+import type { ProjectUsage, UsageSummary } from '../../../../usage/reports.ts';
+import { DailyChart, Shares } from '../charts.tsx';
+import {
+  Badge,
+  Card,
+  count,
+  Empty,
+  Heading,
+  Notice,
+  ProjectLink,
+  Records,
+} from '../components.tsx';
+import { Layout, type Visit } from '../layout.tsx';
+
+const MAX_ROWS = 500;
+const OFF = (
+  <Notice tone="warn">Downloads are not being counted, because usage.detail is off.</Notice>
+);
+
+export function UsagePage({
+  visit,
+  summary,
+  counting,
+}: {
+  visit: Visit;
+  summary: UsageSummary;
+  counting: boolean;
+}): JSX.Element {
+  const { days, downloads, refused } = summary;
+  const rate = (hits: number, all: number): number =>
+    all > 0 ? Math.round((hits / all) * 100) : 0;
+  const busiest = Math.max(...days.map((day) => day.downloads));
+  const hitRate =
+    downloads > 0
+      ? `${rate(
+          days.reduce((sum, { hits }) => sum + hits, 0),
+          downloads,
+        )}%`
+      : '–';
+  return (
+    <Layout visit={visit} title="Usage">
+      <Heading title="Usage">
+        Since {summary.since}. Installers keep caches of their own, so repeat installs are not seen.
+      </Heading>
+      {!counting && OFF}
+      <div class="figures">
+        {[
+          ['Downloads', count(downloads)],
+          ['Cache hit rate', hitRate],
+          ['Refused', count(refused)],
+        ].map(([label, figure]) => (
+          <Card>
+            <p class="muted small">{label}</p>
+            <strong>{figure}</strong>
+          </Card>
+        ))}
+      </div>
+      {downloads === 0 ? (
+        <Card>
+          <Empty title="No downloads yet">
+            <a href={visit.root}>Point an installer here</a>, and its downloads show up within
+            seconds.
+          </Empty>
+        </Card>
+      ) : (
+        <div class="grid">
+          <Card title="Downloads a day">
+            <DailyChart
+              title="Downloads a day"
+              max={busiest}
+              scale={count(busiest)}
+              points={days.map(({ day, downloads }) => ({
+                day,
+                value: downloads,
+                label: count(downloads),
+              }))}
+            />
+          </Card>
+          <Card title="Cache hit rate">
+            <DailyChart
+              title="Cache hit rate"
+              max={100}
+              scale="100%"
+              points={days.map(({ day, hits, downloads }) => ({
+                day,
+                value: rate(hits, downloads),
+                label: `${rate(hits, downloads)}%`,
+              }))}
+            />
+          </Card>
+          <Card title="Installers">
+            <Shares rows={summary.installers} />
+          </Card>
+          <Card title="Python versions">
+            <Shares rows={summary.pythons} />
+          </Card>
+          <Card title="Projects">
+            <Shares
+              rows={summary.projects}
+              link={(name) => <a href={`${visit.root}console/usage/${name}`}>{name}</a>}
+            />
+          </Card>
+          <Card title="Platforms">
+            <Shares rows={summary.platforms} />
+          </Card>
+        </div>
+      )}
+    </Layout>
+  );
+}
+
+export function WhoPage(props: {
+  visit: Visit;
+  project: string;
+  versions: string;
+  usage: ProjectUsage;
+}): JSX.Element {
+  const { visit, project, versions, usage } = props;
+  const csv = `?${new URLSearchParams({ versions, format: 'csv' })}`;
+  return (
+    <Layout visit={visit} title={`Downloads of ${project}`}>
+      <Heading title={`Who downloaded ${project} ${versions}`}>
+        {count(usage.downloads, 'download')} of <ProjectLink visit={visit} name={project} />, and{' '}
+        {count(usage.refused)} refused.
+      </Heading>
+      <Card title="By day and client" aside={<a href={csv}>Download as CSV</a>}>
+        {usage.rows.length === 0 ? (
+          <Empty title="Nobody, as far as the counts go back" />
+        ) : (
+          <Records
+            headings={['Day', 'Version', 'Token', 'Client', 'From', '#Downloads', '#Refused']}
+          >
+            {usage.rows.slice(0, MAX_ROWS).map((row) => (
+              <tr>
+                <td class="nowrap">{row.day}</td>
+                <td class="nowrap">
+                  <code>{row.version}</code>
+                </td>
+                <td>{row.token ?? <span class="muted">none</span>}</td>
+                <td class="wide">
+                  {[
+                    row.installer,
+                    row.python && `Python ${row.python}`,
+                    row.platform,
+                    row.ci && row.ci !== 'false' && (row.ci === 'true' ? 'CI' : row.ci),
+                  ]
+                    .filter(Boolean)
+                    .join(' · ') || <span class="muted">unknown</span>}
+                </td>
+                <td class="wide">{[row.address, row.user_data].filter(Boolean).join(' · ')}</td>
+                <td class="number" data-label="Downloads:">
+                  {count(row.downloads)}
+                </td>
+                <td class="number" data-label="Refused:">
+                  {count(row.refused)}
+                </td>
+              </tr>
+            ))}
+          </Records>
+        )}
+        {usage.rows.length > MAX_ROWS && (
+          <p class="muted">The CSV has {count(usage.rows.length - MAX_ROWS, 'more row')}.</p>
+        )}
+      </Card>
+    </Layout>
+  );
+}
+
+export function ExposurePage({
+  visit,
+  report,
+  counting,
+}: {
+  visit: Visit;
+  report: ExposureReport;
+  counting: boolean;
+}): JSX.Element {
+  const { exposures, unchecked } = report;
+  return (
+    <Layout visit={visit} title="Exposure">
+      <Heading title="Exposure">
+        Releases that were downloaded, and are now blocked, quarantined, archived or under an
+        advisory.
+      </Heading>
+      {!counting && OFF}
+      {unchecked.length > 0 && (
+        <Notice tone="warn">
+          Only our own rules could be applied to {unchecked.slice(0, 20).join(', ')}: no source's
+          page is to hand.
+        </Notice>
+      )}
+      <Card>
+        {exposures.length === 0 ? (
+          <Empty title="No known exposure">
+            Nothing that was downloaded has been flagged since.
+          </Empty>
+        ) : (
+          <Records headings={['Release', 'Why', 'Last download', '#Downloads']}>
+            {exposures.map(({ project, version, causes, lastDay, downloads }) => (
+              <tr>
+                <td class="nowrap">
+                  <ProjectLink visit={visit} name={project} /> <code>{version}</code>
+                </td>
+                <td class="wide">
+                  <ul class="lines">
+                    {causes.map(({ rule, reason }) => (
+                      <li>
+                        <Badge word={rule} /> {reason}
+                      </li>
+                    ))}
+                  </ul>
+                </td>
+                <td class="nowrap">{lastDay}</td>
+                <td class="number">
+                  {count(downloads)} ·{' '}
+                  <a
+                    href={`${visit.root}console/usage/${project}?${new URLSearchParams({ versions: version ? specifierFor(version) : '' })}`}
+                  >
+                    Who?
+                  </a>
+                </td>
+              </tr>
+            ))}
+          </Records>
+        )}
+      </Card>
+    </Layout>
+  );
+}

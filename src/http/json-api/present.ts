@@ -1,0 +1,159 @@
+// PyPI's JSON API, made from a decision. What only the source knows is copied from its answer.
+import type { CoreMetadata } from '../../packaging/core-metadata.ts';
+import { isWheel, wheelTags } from '../../packaging/filename.ts';
+import { candidateOf } from '../../packaging/specifier.ts';
+import { type Advisory, advisoryFinder } from '../../policy/advisory.ts';
+import type { Decision, Verdict } from '../../policy/decide.ts';
+import { pathOfFile } from '../../policy/links.ts';
+import type { Releases } from '../../policy/releases.ts';
+import type { JsonObject, LegacyDocument } from '../../simple/json-api-document.ts';
+
+const TEXT_FIELDS = [
+  'author',
+  'author-email',
+  'description-content-type',
+  'download-url',
+  'home-page',
+  'keywords',
+  'license',
+  'license-expression',
+  'maintainer',
+  'maintainer-email',
+  'platform',
+  'requires-python',
+  'summary',
+];
+const PACKAGE_TYPES: Readonly<Record<string, string>> = {
+  whl: 'bdist_wheel',
+  egg: 'bdist_egg',
+  exe: 'bdist_wininst',
+  msi: 'bdist_msi',
+  rpm: 'bdist_rpm',
+  dmg: 'bdist_dmg',
+};
+
+export interface LegacyInput {
+  readonly decision: Decision;
+  readonly releases: Releases;
+  /** The version that `info` and `urls` describe. */
+  readonly version: string | undefined;
+  /** Whether this is the project's document, which lists every release. */
+  readonly wholeProject: boolean;
+  /** The sources' answers. */
+  readonly relayed: readonly LegacyDocument[];
+  /** The source's answer about `version`, if it has given one. */
+  readonly described: LegacyDocument | undefined;
+  readonly metadata: CoreMetadata | undefined;
+  readonly advisories: readonly Advisory[];
+}
+
+export function presentLegacy(input: LegacyInput): object {
+  const { decision, releases, version, wholeProject, relayed, described } = input;
+  const { project } = decision;
+  const root = wholeProject ? '../../' : '../../../';
+  const listed = (verdicts: readonly Verdict[] = []): Verdict[] =>
+    verdicts.filter(({ verdict }) => verdict !== 'withheld');
+  const entries = (verdicts: readonly Verdict[]): object[] =>
+    verdicts.map((verdict) => {
+      const theirs = relayed
+        .find(({ files }) => files.has(verdict.file.filename))
+        ?.files.get(verdict.file.filename);
+      return presentFile(verdict, root + pathOfFile(project.name, verdict.file), theirs);
+    });
+  const current = listed(version === undefined ? [] : releases.get(version));
+  const yanked = current.length > 0 && current.every(({ verdict }) => verdict === 'yanked');
+  const visible = [...releases].filter(([, verdicts]) => listed(verdicts).length > 0);
+
+  return {
+    ...relayed[0]?.rest,
+    ...decision.fields,
+    info: {
+      ...(described?.info ?? infoOf(input.metadata, project.name, current)),
+      version: version ?? null,
+      yanked,
+      yanked_reason: (yanked && current[0]?.reason) || null,
+    },
+    last_serial: project.serial ?? relayed[0]?.rest.last_serial,
+    releases: wholeProject
+      ? Object.fromEntries(visible.map(([name, verdicts]) => [name, entries(listed(verdicts))]))
+      : undefined,
+    urls: entries(current),
+    vulnerabilities: vulnerabilitiesOf(input),
+  };
+}
+
+// This API writes null for what is unknown, and its readers index every key.
+function presentFile(
+  { file, verdict, reason }: Verdict,
+  url: string,
+  listed: JsonObject | undefined,
+): object {
+  const { filename, hashes, uploadTime } = file;
+  const digests =
+    typeof listed?.digests === 'object' ? (listed.digests as JsonObject | null) : undefined;
+  const theirs =
+    file.replaced || (hashes.sha256 && digests?.sha256 !== hashes.sha256) ? undefined : listed;
+  return {
+    comment_text: null,
+    downloads: -1,
+    packagetype: PACKAGE_TYPES[filename.slice(filename.lastIndexOf('.') + 1)] ?? 'sdist',
+    python_version: isWheel(filename)
+      ? wheelTags(filename)[0]
+      : (/-py(\d[\d.]*\d)/.exec(filename)?.[1] ?? 'source'),
+    ...theirs,
+    filename,
+    url,
+    digests: { ...(theirs && digests), ...hashes },
+    md5_digest: hashes.md5 ?? theirs?.md5_digest ?? null,
+    has_sig: file.gpgSig ?? theirs?.has_sig ?? false,
+    requires_python: file.requiresPython ?? theirs?.requires_python ?? null,
+    size: file.size ?? theirs?.size ?? null,
+    upload_time: uploadTime?.slice(0, 19) ?? theirs?.upload_time ?? null,
+    upload_time_iso_8601: uploadTime ?? theirs?.upload_time_iso_8601 ?? null,
+    yanked: verdict === 'yanked',
+    yanked_reason: (verdict === 'yanked' && reason) || null,
+  };
+}
+
+function infoOf(
+  metadata: CoreMetadata | undefined,
+  name: string,
+  files: readonly Verdict[],
+): object {
+  const list = (field: string): string[] | null =>
+    metadata?.all(field).length ? metadata.all(field) : null;
+  const urls = list('project-url')?.map((entry) => entry.split(/,\s*(.*)/s).slice(0, 2));
+  return {
+    ...Object.fromEntries(
+      TEXT_FIELDS.map((field) => [field.replaceAll('-', '_'), metadata?.one(field) ?? null]),
+    ),
+    name: metadata?.one('name') ?? name,
+    description: metadata?.body || (metadata?.one('description') ?? null),
+    classifiers: list('classifier') ?? [],
+    project_urls: urls ? Object.fromEntries(urls) : null,
+    provides_extra: list('provides-extra'),
+    // Null tells Poetry to look inside the files, so a list must mean that we have looked.
+    requires_dist: metadata ? metadata.all('requires-dist') : null,
+    requires_python: metadata?.one('requires-python') ?? files[0]?.file.requiresPython ?? null,
+  };
+}
+
+function vulnerabilitiesOf({ described, advisories, version, releases }: LegacyInput): object[] {
+  const theirs = described?.vulnerabilities ?? [];
+  if (version === undefined || releases.get(version)?.[0]?.file.ignoreAdvisories)
+    return [...theirs];
+  const known = new Set(theirs.flatMap(({ id, aliases }) => [id, aliases].flat()));
+  const ours = advisoryFinder(advisories)(candidateOf(version))
+    .filter(({ advisory }) => ![advisory.id, ...advisory.aliases].some((id) => known.has(id)))
+    .map(({ advisory, fixedIn }) => ({
+      id: advisory.id,
+      aliases: advisory.aliases,
+      summary: advisory.summary ?? null,
+      details: advisory.summary ?? '',
+      fixed_in: fixedIn ? [fixedIn] : [],
+      link: `https://osv.dev/vulnerability/${encodeURIComponent(advisory.id)}`,
+      source: 'osv',
+      withdrawn: null,
+    }));
+  return [...theirs, ...ours];
+}

@@ -1,0 +1,74 @@
+import { setImmediate } from 'node:timers/promises';
+import { Problem } from './problem.ts';
+import { SECOND } from './units.ts';
+
+/** The longest that a client is kept waiting for a first byte. pip gives up after 15 s. */
+export const CLIENT_PATIENCE = 12 * SECOND;
+
+/** Stops waiting for `work`, which goes on, and rejects with an `unavailable` problem. */
+export async function within<T>(work: Promise<T>, milliseconds: number, why: string): Promise<T> {
+  let timer: NodeJS.Timeout | undefined;
+  const expiry = new Promise<never>((_, reject) => {
+    const fail = (): void => reject(new Problem('unavailable', why, { retryAfterSeconds: 1 }));
+    timer = setTimeout(fail, milliseconds);
+  });
+  try {
+    return await Promise.race([work, expiry]);
+  } finally {
+    clearTimeout(timer);
+  }
+}
+
+/** A background task that runs at an interval, and never two at a time. */
+export class Routine {
+  readonly #interval: number;
+  readonly #task: () => Promise<unknown>;
+  readonly #onError: (error: unknown) => void;
+  #timer: NodeJS.Timeout | undefined;
+  #running: Promise<void> | undefined;
+  #again = false;
+  #stopped = false;
+
+  constructor(interval: number, task: () => Promise<unknown>, onError: (error: unknown) => void) {
+    // A longer delay would overflow the timer, which then fires at once.
+    this.#interval = Math.min(interval, 2 ** 31 - 1);
+    this.#task = task;
+    this.#onError = onError;
+    this.#schedule();
+  }
+
+  /** Runs now or, if a run is under way, straight after it. */
+  wake(): void {
+    if (this.#stopped) return;
+    this.#again = true;
+    this.#running ??= this.#run();
+  }
+
+  async stop(): Promise<void> {
+    this.#stopped = true;
+    clearTimeout(this.#timer);
+    await this.#running;
+  }
+
+  async #run(): Promise<void> {
+    clearTimeout(this.#timer);
+    while (this.#again && !this.#stopped) {
+      this.#again = false;
+      await this.#task().catch(this.#onError);
+    }
+    this.#running = undefined;
+    if (!this.#stopped) this.#schedule();
+  }
+
+  #schedule(): void {
+    this.#timer = setTimeout(() => this.wake(), this.#interval).unref();
+  }
+}
+
+/** A step over more files than this takes long enough for other requests to notice. */
+const LARGE_PAGE = 500;
+
+/** Lets waiting requests go first, between the steps that a large page takes. */
+export async function breathe(files: number): Promise<void> {
+  if (files > LARGE_PAGE) await setImmediate();
+}

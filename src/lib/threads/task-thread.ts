@@ -1,0 +1,82 @@
+import { once } from 'node:events';
+import { Worker } from 'node:worker_threads';
+import { codeOf, Problem } from '../problem.ts';
+import { Flights } from '../single-flight.ts';
+import type { Reply, Tasks } from './serve-tasks.ts';
+
+const HEAP_LIMIT_MB = 2048;
+
+export interface LaneOptions {
+  /** A task that runs longer is stopped, so that one input cannot hold the lane for ever. */
+  readonly timeLimit: number;
+  /** The thread ends after this long without work, which gives its memory back. */
+  readonly idleTime: number;
+}
+
+/** A worker thread, started on demand, that runs one task at a time off the event loop. */
+export class Lane<T extends Tasks> {
+  readonly #entry: URL;
+  readonly #options: LaneOptions;
+  readonly #queue = new Flights<Reply>();
+  readonly #closed = new AbortController();
+  #worker: Worker | undefined;
+  #idle: NodeJS.Timeout | undefined;
+
+  /** `entry` is the bundle of a module that calls `serveTasks`; see scripts/build.js. */
+  constructor(entry: URL, options: LaneOptions) {
+    this.#entry = entry;
+    this.#options = options;
+  }
+
+  async run<Name extends keyof T & string>(
+    task: Name,
+    input: Parameters<T[Name]>[0],
+  ): Promise<Awaited<ReturnType<T[Name]>>> {
+    const reply = await this.#queue.queue('', () => this.#ask(task, input));
+    if ('output' in reply) return reply.output as Awaited<ReturnType<T[Name]>>;
+    throw reply.kind ? new Problem(reply.kind, reply.error) : new Error(reply.error);
+  }
+
+  async close(): Promise<void> {
+    this.#closed.abort();
+    await this.#retire();
+  }
+
+  async #ask(task: string, input: unknown): Promise<Reply> {
+    this.#checkOpen();
+    clearTimeout(this.#idle);
+    this.#worker ??= new Worker(this.#entry, {
+      resourceLimits: { maxOldGenerationSizeMb: HEAP_LIMIT_MB },
+    });
+    const overdue = setTimeout(
+      () => this.#worker?.emit('error', new Error('overdue')),
+      this.#options.timeLimit,
+    );
+    try {
+      this.#worker.postMessage({ task, input });
+      const [reply] = await once(this.#worker, 'message', { signal: this.#closed.signal });
+      this.#idle = setTimeout(() => this.#retire(), this.#options.idleTime).unref();
+      return reply;
+    } catch (cause) {
+      await this.#retire();
+      this.#checkOpen();
+      throw new Problem(
+        'bad-upstream',
+        `reading it took too much time or memory (${codeOf(cause) ?? 'time'})`,
+        { cause },
+      );
+    } finally {
+      clearTimeout(overdue);
+    }
+  }
+
+  #checkOpen(): void {
+    if (this.#closed.signal.aborted) throw new Problem('unavailable', 'shutting down');
+  }
+
+  async #retire(): Promise<void> {
+    const worker = this.#worker;
+    this.#worker = undefined;
+    await worker?.on('error', () => undefined).terminate();
+  }
+}

@@ -1,0 +1,15 @@
+import type { FileHandle } from 'node:fs/promises';
+import { Problem } from '../../lib/problem.ts';
+import type { RandomAccess } from './zip.ts';
+
+export function fileAccess(handle: FileHandle, size: number): RandomAccess {
+  return {
+    size,
+    async read(start, end) {
+      const bytes = Buffer.allocUnsafe(end - start);
+      const { bytesRead } = await handle.read(bytes, 0, bytes.length, start);
+      if (bytesRead < bytes.length) throw new Problem('unavailable', 'a stored file was cut short');
+      return bytes;
+    },
+  };
+}

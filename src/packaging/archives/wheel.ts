@@ -1,0 +1,25 @@
+import { Problem } from '../../lib/problem.ts';
+import { MIB } from '../../lib/units.ts';
+import { normalise, type ProjectName } from '../name.ts';
+import { type RandomAccess, type ZipMember, zipMembers } from './zip.ts';
+
+export const MAX_METADATA_SIZE = 16 * MIB;
+/** Enough for the directory of a wheel with half a million files. */
+export const DIRECTORY_BUDGET = 96 * MIB;
+
+/** A wheel's METADATA file, byte for byte. Throws an `invalid` problem if it has no single one. */
+export async function wheelMetadata(wheel: RandomAccess, project: ProjectName): Promise<Buffer> {
+  const all: ZipMember[] = [];
+  const own: ZipMember[] = [];
+  for await (const member of zipMembers(wheel, DIRECTORY_BUDGET)) {
+    const directory = /^([^/]+)\.dist-info\/METADATA$/.exec(member.name)?.[1];
+    if (directory === undefined) continue;
+    all.push(member);
+    if (normalise(directory.replace(/-[^-]*$/, '')) === project) own.push(member);
+  }
+  const [member, ...others] = own.length > 0 ? own : all;
+  if (!member || others.length > 0) {
+    throw new Problem('invalid', `the wheel has ${member ? 'several' : 'no'} .dist-info/METADATA`);
+  }
+  return member.read(MAX_METADATA_SIZE);
+}

@@ -1,0 +1,111 @@
+// Messages between the workers of one server, relayed by their primary process.
+import cluster, { type Worker } from 'node:cluster';
+import { AggregatorRegistry } from 'prom-client';
+import { SECOND } from '../lib/units.ts';
+
+/** A worker that takes longer is left out. It still polls the store by itself. */
+const PATIENCE = 2 * SECOND;
+
+export type Topic = 'sync' | 'flush' | 'metrics';
+export type Handlers = Record<Topic, () => Promise<unknown>>;
+
+type Message =
+  | { kind: 'ask-all' | 'ask'; id: number; topic: Topic }
+  | { kind: 'answer'; id: number; value: unknown };
+
+export interface Siblings {
+  /** Has every worker, this one too, run its handler. Gives their results. */
+  askAll(topic: Topic): Promise<unknown[]>;
+  serve(handlers: Handlers): void;
+}
+
+/** Matches answers to questions on one channel. */
+class Questions {
+  readonly #open = new Map<number, (value: unknown) => void>();
+  #asked = 0;
+
+  ask(send: (id: number) => void, patience: number): Promise<unknown> {
+    const id = this.#asked++;
+    return new Promise((resolve) => {
+      const timer = setTimeout(() => this.answered(id, undefined), patience).unref();
+      this.#open.set(id, (value) => {
+        clearTimeout(timer);
+        resolve(value);
+      });
+      send(id);
+    });
+  }
+
+  answered(id: number, value: unknown): void {
+    this.#open.get(id)?.(value);
+    this.#open.delete(id);
+  }
+}
+
+export function joinSiblings(): Siblings {
+  let handlers: Handlers | undefined;
+  const run = async (topic: Topic): Promise<unknown> => handlers?.[topic]().catch(() => undefined);
+  const serve = (given: Handlers): void => {
+    handlers = given;
+  };
+  if (!cluster.isWorker) return { serve, askAll: async (topic) => [await run(topic)] };
+
+  const questions = new Questions();
+  const send = (message: Message): void => void process.send?.(message, () => undefined);
+  process.on('message', async (message: Message) => {
+    if (message.kind === 'answer') questions.answered(message.id, message.value);
+    else send({ kind: 'answer', id: message.id, value: await run(message.topic) });
+  });
+  return {
+    serve,
+    async askAll(topic) {
+      const answers = await questions.ask(
+        (id) => send({ kind: 'ask-all', id, topic }),
+        2 * PATIENCE,
+      );
+      return Array.isArray(answers) ? answers : [];
+    },
+  };
+}
+
+type Snapshot = { type: unknown }[];
+
+/** Runs in the primary. */
+export function relayBetweenWorkers(): void {
+  const questions = new Questions();
+  const send = (worker: Worker, message: Message): void =>
+    void worker.send(message, () => undefined);
+  // A sum that fell would look like a reset, so slow and dead workers' last counts stay in it.
+  const snapshots = new Map<number | 'dead', Snapshot>();
+
+  cluster.on('exit', async ({ id }) => {
+    const counts = (snapshots.get(id) ?? []).filter(({ type }) => type !== 'gauge');
+    const sum = await AggregatorRegistry.aggregate([
+      snapshots.get('dead') ?? [],
+      counts,
+    ]).getMetricsAsJSON();
+    snapshots.set('dead', sum);
+    snapshots.delete(id);
+  });
+  cluster.on('message', async (asker, message: Message) => {
+    if (message.kind === 'answer') return questions.answered(message.id, message.value);
+    const { topic } = message;
+    const workers = Object.values(cluster.workers ?? {}).filter((worker) => worker !== undefined);
+    const answers = await Promise.all(
+      workers.map(async (worker) => {
+        const value = await questions.ask(
+          (id) => send(worker, { kind: 'ask', id, topic }),
+          PATIENCE,
+        );
+        if (topic === 'metrics' && Array.isArray(value) && !worker.isDead())
+          snapshots.set(worker.id, value);
+        return value;
+      }),
+    );
+    send(asker, {
+      kind: 'answer',
+      id: message.id,
+      value: topic === 'metrics' ? [...snapshots.values()] : answers,
+    });
+  });
+}

@@ -1,0 +1,27 @@
+import { join } from 'node:path';
+import type { Store } from '../contracts.ts';
+import { LmdbCoordinator } from './coordinator.ts';
+import { LmdbEnvironment } from './environment.ts';
+import { LmdbPages } from './pages.ts';
+import { LmdbState } from './state.ts';
+
+export interface LmdbOptions {
+  readonly directory: string;
+  /** Names the state file, so that a replica's copy of Redis is never taken for the real thing. */
+  readonly stateName: 'state' | 'replica';
+  readonly maxPageBytes: number;
+}
+
+/** State and pages are separate files: deleting the cache cannot cost an override. */
+export function openLmdbStore({ directory, stateName, maxPageBytes }: LmdbOptions): Store {
+  const durable = new LmdbEnvironment(join(directory, `${stateName}.mdb`), true);
+  const cache = new LmdbEnvironment(join(directory, 'pages.mdb'), false);
+  return {
+    state: new LmdbState(durable),
+    pages: new LmdbPages(cache, maxPageBytes),
+    coordinator: new LmdbCoordinator(cache),
+    async close() {
+      await Promise.all([durable.close(), cache.close()]);
+    },
+  };
+}

@@ -1,0 +1,49 @@
+import { join } from 'node:path';
+import type { Config } from '../config/schema.ts';
+import { DiskBlobs } from './blobs/disk.ts';
+import { bucketVault, diskVault, type Vault } from './blobs/hosted-store.ts';
+import { type Bucket, openBucket } from './blobs/s3.ts';
+import type { StateStore, Store } from './contracts.ts';
+import { prepareDataDirectory } from './data-directory.ts';
+import { LayeredPages } from './layered-pages.ts';
+import { openLmdbStore } from './lmdb/open.ts';
+
+export interface Storage extends Store {
+  /** This machine's copy of the state, when the state is in Redis. */
+  readonly spare: StateStore | undefined;
+  readonly disk: DiskBlobs;
+  readonly bucket: Bucket | undefined;
+  readonly vault: Vault;
+}
+
+/** Opens the back ends that the configuration names. */
+export async function openStorage(
+  config: Config,
+  warn: (message: string) => void,
+): Promise<Storage> {
+  const { dataDir, redis, files, hosted, cache } = config;
+  await prepareDataDirectory(dataDir);
+  const local = openLmdbStore({
+    directory: dataDir,
+    stateName: redis ? 'replica' : 'state',
+    maxPageBytes: cache.maxSize,
+  });
+  const shared = redis && (await (await import('./redis/open.ts')).openRedisStore(redis, warn));
+  const bucket = files.s3 && (await openBucket(files.s3));
+  return {
+    state: (shared ?? local).state,
+    coordinator: (shared ?? local).coordinator,
+    pages: shared ? new LayeredPages(shared.pages, local.pages) : local.pages,
+    spare: shared && local.state,
+    disk: new DiskBlobs(join(dataDir, 'files')),
+    bucket,
+    vault:
+      bucket && !hosted.dir
+        ? bucketVault(bucket)
+        : diskVault(hosted.dir ?? join(dataDir, 'hosted')),
+    async close() {
+      bucket?.close();
+      await Promise.all([shared?.close(), local.close()]);
+    },
+  };
+}

@@ -1,0 +1,137 @@
+import type { Redis } from 'ioredis';
+import type { Amount, Change, StateStore } from '../contracts.ts';
+import { type RedisConnection, type RedisSettings, SILENCE_LIMIT } from './connection.ts';
+
+const SCAN_COUNT = 1000;
+
+// Each change is three arguments: the field, the expectation and the value. The last two start
+// with "=" before text, and are "-" for absent or "?" for anything.
+const COMMIT = `
+for i, key in ipairs(KEYS) do
+  local expected = ARGV[3 * i]
+  if expected ~= '?' then
+    local current = redis.call('HGET', key, ARGV[3 * i - 1])
+    if expected ~= (current and '=' .. current or '-') then return 0 end
+  end
+end
+-- Redis refuses a script for lack of memory only at its first write, so make that a growing one.
+redis.call('HSET', KEYS[1], '', '')
+redis.call('HDEL', KEYS[1], '')
+for i, key in ipairs(KEYS) do
+  local value = ARGV[3 * i + 1]
+  if value == '-' then redis.call('HDEL', key, ARGV[3 * i - 1])
+  else redis.call('HSET', key, ARGV[3 * i - 1], string.sub(value, 2)) end
+end
+if ARGV[1] ~= '' then redis.pcall('PUBLISH', ARGV[1], '') end
+return 1`;
+
+const ADD = `
+for i = 2, #ARGV, 3 do
+  local field = ARGV[i]
+  if redis.call('HLEN', KEYS[1]) >= tonumber(ARGV[1]) and redis.call('HEXISTS', KEYS[1], field) == 0
+  then field = ARGV[i + 1] end
+  redis.call('HINCRBY', KEYS[1], field, ARGV[i + 2])
+end`;
+
+/** One hash for each collection. None has a TTL, so no `volatile-*` policy evicts them. */
+export class RedisState implements StateStore {
+  readonly #connection: RedisConnection;
+  /** WAIT blocks its connection, so replicated commits have one to themselves. */
+  readonly #waiting: RedisConnection;
+  readonly #settings: RedisSettings;
+
+  constructor(connection: RedisConnection, waiting: RedisConnection, settings: RedisSettings) {
+    this.#connection = connection;
+    this.#waiting = waiting;
+    this.#settings = settings;
+  }
+
+  async get(collection: string, key: string): Promise<string | undefined> {
+    const [value] = await this.getMany(collection, [key]);
+    return value;
+  }
+
+  async getMany(collection: string, keys: readonly string[]): Promise<(string | undefined)[]> {
+    if (keys.length === 0) return [];
+    const values = await this.#connection.run((redis) =>
+      redis.hmget(this.#key(collection), ...keys),
+    );
+    return values.map((value) => value ?? undefined);
+  }
+
+  async entries(collection: string): Promise<[string, string][]> {
+    const key = this.#key(collection);
+    const flat = await this.#scan((redis, cursor) => redis.hscan(key, cursor, 'COUNT', SCAN_COUNT));
+    const entries = new Map<string, string>();
+    for (let index = 0; index < flat.length; index += 2) {
+      entries.set(flat[index] ?? '', flat[index + 1] ?? '');
+    }
+    return [...entries].sort(([a], [b]) => (a < b ? -1 : 1));
+  }
+
+  async collections(prefix = ''): Promise<string[]> {
+    const pattern = `${this.#key(prefix).replace(/[*?[\]\\]/g, '\\$&')}*`;
+    const keys = await this.#scan((redis, cursor) =>
+      redis.scan(cursor, 'MATCH', pattern, 'COUNT', SCAN_COUNT),
+    );
+    return [...new Set(keys)].map((key) => key.slice(this.#key('').length)).sort();
+  }
+
+  async commit(
+    changes: readonly Change[],
+    { replicated } = { replicated: false },
+  ): Promise<boolean> {
+    if (changes.length === 0) return true;
+    const keys = changes.map(({ collection }) => this.#key(collection));
+    const tag = (value: string | null): string => (value === null ? '-' : `=${value}`);
+    const values = changes.flatMap(({ key, expected, value }) => [
+      key,
+      expected === undefined ? '?' : tag(expected),
+      tag(value),
+    ]);
+    const channel = replicated ? activityChannel(this.#settings) : '';
+    return (replicated ? this.#waiting : this.#connection).run(async (redis) => {
+      const applied =
+        (await redis.call('EVAL', [COMMIT, keys.length, ...keys, channel, ...values])) === 1;
+      if (applied && replicated) await this.#awaitStandbys(redis);
+      return applied;
+    });
+  }
+
+  async add(collection: string, amounts: readonly Amount[], limit: number): Promise<void> {
+    const values = amounts.flatMap(({ key, overflow, amount }) => [key, overflow, amount]);
+    await this.#connection.run((redis) =>
+      redis.call('EVAL', [ADD, 1, this.#key(collection), limit, ...values]),
+    );
+  }
+
+  async #awaitStandbys(redis: Redis): Promise<void> {
+    const attached = async (): Promise<number> =>
+      Number(/state=online/.test(await redis.info('replication').catch(() => '')));
+    const wanted = this.#settings.minReplicas ?? (await attached());
+    if (wanted > 0 && (await redis.wait(wanted, SILENCE_LIMIT - 500)) < wanted) {
+      throw new Error('the change was made, but too few Redis replicas have confirmed it');
+    }
+  }
+
+  async #scan(
+    step: (redis: Redis, cursor: string) => Promise<[string, string[]]>,
+  ): Promise<string[]> {
+    const batches: string[][] = [];
+    let cursor = '0';
+    do {
+      const [next, batch] = await this.#connection.run((redis) => step(redis, cursor));
+      batches.push(batch);
+      cursor = next;
+    } while (cursor !== '0');
+    return batches.flat();
+  }
+
+  #key(collection: string): string {
+    return `${this.#settings.prefix}state:${collection}`;
+  }
+}
+
+export function activityChannel({ prefix }: RedisSettings): string {
+  return `${prefix}activity`;
+}
