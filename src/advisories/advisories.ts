@@ -4,15 +4,15 @@ import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { credentialsIn } from '../config/source.ts';
-import { Routine } from '../lib/async.ts';
+import { PeriodicTask } from '../lib/async.ts';
 import type { Log } from '../lib/log.ts';
 import { messageOf, Problem } from '../lib/problem.ts';
-import { Lane } from '../lib/threads/task-thread.ts';
+import { TaskThread } from '../lib/threads/task-thread.ts';
 import { MIB, MINUTE, SECOND } from '../lib/units.ts';
 import type { Advisory } from '../policy/advisory.ts';
 import {
-  type ClientContext,
   UpstreamClient,
+  type UpstreamClientDeps,
   unexpectedStatus,
 } from '../sources/transport/client.ts';
 import { readIfPresent, writeAtomically } from '../storage/data-directory.ts';
@@ -44,7 +44,7 @@ export interface AdvisoryStatus {
   readonly failure: string | undefined;
 }
 
-export interface AdvisoryOptions extends ClientContext {
+export interface AdvisoryOptions extends UpstreamClientDeps {
   readonly from: string;
   readonly refresh: number;
   readonly dataDir: string;
@@ -54,7 +54,7 @@ export interface AdvisoryOptions extends ClientContext {
 /** The current set of advisories, refreshed in the background. The last good set is kept on disk. */
 export class Advisories {
   readonly #options: AdvisoryOptions;
-  readonly #lane = new Lane<{
+  readonly #thread = new TaskThread<{
     load: (request: LoadRequest) => Promise<LoadedAdvisories | undefined>;
   }>(new URL('./advisories-worker.js', import.meta.url), { timeLimit: LOAD_TIME, idleTime: 0 });
   readonly #client: UpstreamClient | undefined;
@@ -64,7 +64,7 @@ export class Advisories {
   #failures = 0;
   #dueAt = 0;
   #closed = false;
-  #routine: Routine | undefined;
+  #periodicTask: PeriodicTask | undefined;
 
   constructor(options: AdvisoryOptions) {
     this.#options = options;
@@ -85,17 +85,17 @@ export class Advisories {
   async start(): Promise<void> {
     this.#set = await this.#readSaved();
     const tick = Math.min(this.#options.refresh, SECOND);
-    this.#routine = new Routine(
+    this.#periodicTask = new PeriodicTask(
       tick,
       () => this.#refreshIfDue(),
       (error) => this.#failed(error),
     );
-    this.#routine.wake();
+    this.#periodicTask.wake();
   }
 
   async close(): Promise<void> {
     this.#closed = true;
-    await Promise.all([this.#routine?.stop(), this.#lane.close(), this.#client?.close()]);
+    await Promise.all([this.#periodicTask?.stop(), this.#thread.close(), this.#client?.close()]);
   }
 
   /** Changes when the set does.  */
@@ -174,7 +174,7 @@ export class Advisories {
   async #load(path: string, validators: Validators): Promise<void> {
     const { from, log } = this.#options;
     const previous = this.#set && { signature: this.#set.header.signature, table: this.#set.table };
-    const loaded = await this.#lane.run('load', { path, previous });
+    const loaded = await this.#thread.run('load', { path, previous });
     if (!loaded) return;
     const { signature, records, unreadable, table } = loaded;
     const header: Header = {

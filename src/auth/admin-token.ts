@@ -10,7 +10,7 @@ export function adminTokenPath(dataDir: string): string {
 }
 
 /** The configured admin token, or else the one in the data directory, made at the first start. */
-export async function adminTokenOf({ auth, dataDir }: Config): Promise<string> {
+export async function readOrCreateAdminToken({ auth, dataDir }: Config): Promise<string> {
   if (auth.adminToken) return auth.adminToken;
   const path = adminTokenPath(dataDir);
   await readOrCreate(path, `${newSecret()}\n`);

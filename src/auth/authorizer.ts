@@ -26,7 +26,7 @@ export function secretIn(authorization: string | undefined): string | undefined 
 }
 
 /** Decides who may do what. */
-export class Gate {
+export class Authorizer {
   readonly anonymousRead: boolean;
   readonly #tokens: Tokens;
   readonly #metrics: Metrics;
@@ -43,7 +43,7 @@ export class Gate {
   }
 
   /** Where anyone may read, credentials left over from another index are no obstacle. */
-  reader(caller: Caller, project: string | undefined): Principal | undefined {
+  requireRead(caller: Caller, project: string | undefined): Principal | undefined {
     if (!this.anonymousRead) return this.require(caller, 'read', project);
     return this.identify(caller);
   }
@@ -63,7 +63,7 @@ export class Gate {
   }
 
   /** For a route that checks the project later, or that filters by it. */
-  requireSomewhere(caller: Caller, scope: TokenScope): Principal {
+  requireForAnyProject(caller: Caller, scope: TokenScope): Principal {
     const principal = this.authenticate(caller);
     if (permits({ ...principal, covers: undefined }, scope, undefined)) return principal;
     throw new Problem('forbidden', `the token ${principal.name} lacks the ${scope} scope`);

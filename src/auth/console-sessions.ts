@@ -13,7 +13,7 @@ interface SignIn {
 }
 
 /** Console sign-ins. The cookie holds a secret of its own, so the token never rests in a browser. */
-export class SignIns {
+export class ConsoleSessions {
   readonly #store: StateStore;
   readonly #tokens: Tokens;
 

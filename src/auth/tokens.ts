@@ -8,7 +8,7 @@ import { nameMatcher } from '../packaging/name.ts';
 import { namePatterns } from '../policy/name-patterns.ts';
 import type { Journal } from '../state/journal.ts';
 import type { Actor, Head } from '../state/records.ts';
-import type { Replica } from '../state/replicated-state.ts';
+import type { ReplicatedState } from '../state/replicated-state.ts';
 
 export const SCOPES = ['read', 'upload', 'override', 'admin'] as const;
 export type TokenScope = (typeof SCOPES)[number];
@@ -86,13 +86,13 @@ export function permits(
 }
 
 export class Tokens {
-  readonly #replica: Replica;
+  readonly #replicatedState: ReplicatedState;
   readonly #journal: Journal;
   readonly #admin: Credential;
   #index: { head: Head; byId: Map<string, Credential> } | undefined;
 
-  constructor(replica: Replica, journal: Journal, adminToken: string) {
-    this.#replica = replica;
+  constructor(replicatedState: ReplicatedState, journal: Journal, adminToken: string) {
+    this.#replicatedState = replicatedState;
     this.#journal = journal;
     const principal: Principal = { name: ADMIN, id: ADMIN, scopes: ['admin'], covers: undefined };
     this.#admin = { principal, digest: hash('sha256', adminToken, 'buffer'), expires: Infinity };
@@ -101,13 +101,14 @@ export class Tokens {
   /** Does no I/O, and compares in constant time. */
   identify(secret: string): Principal | undefined {
     const id = TOKEN.exec(secret)?.[1];
-    const named = id !== undefined && this.#replica.loaded ? this.#byId().get(id) : undefined;
+    const named =
+      id !== undefined && this.#replicatedState.loaded ? this.#byId().get(id) : undefined;
     if (!named || !sameText(secret, named.proven ?? '')) {
       // Comparing digests hides the admin token's length too.
       const digest = hash('sha256', secret, 'buffer');
       if (timingSafeEqual(digest, this.#admin.digest)) return this.#admin.principal;
       // The admin token must work without the state. Any other cannot be judged until it loads.
-      if (id !== undefined) this.#replica.checkLoaded();
+      if (id !== undefined) this.#replicatedState.checkLoaded();
       if (!named || !timingSafeEqual(digest, named.digest)) return undefined;
       named.proven = secret;
     }
@@ -125,7 +126,7 @@ export class Tokens {
   }
 
   list(): TokenInfo[] {
-    return this.#replica
+    return this.#replicatedState
       .list<TokenRecord>('tokens')
       .map(({ key, at, by, value: { scopes, projects, expires } }) => ({
         name: key,
@@ -149,7 +150,7 @@ export class Tokens {
     const grant = { scopes, ...(projects && { projects }), ...(expires && { expires }) };
     const value: TokenRecord = { ...grant, id: token.slice(3, 15), sha256: hash('sha256', token) };
     const { at, by } = await this.#journal.write(actor, () => {
-      if (this.#replica.get('tokens', name)?.value)
+      if (this.#replicatedState.get('tokens', name)?.value)
         throw new Problem('conflict', `a token named ${name} exists: revoke it first`);
       return {
         action: 'token.create',
@@ -163,7 +164,7 @@ export class Tokens {
 
   async revoke(actor: Actor, name: string): Promise<void> {
     await this.#journal.write(actor, () => {
-      if (!this.#replica.get('tokens', name)?.value)
+      if (!this.#replicatedState.get('tokens', name)?.value)
         throw new Problem('missing', 'no token has this name');
       return {
         action: 'token.revoke',
@@ -174,9 +175,9 @@ export class Tokens {
   }
 
   #byId(): Map<string, Credential> {
-    const { head } = this.#replica.copy;
+    const { head } = this.#replicatedState.snapshot;
     if (this.#index?.head === head) return this.#index.byId;
-    const entries = this.#replica
+    const entries = this.#replicatedState
       .list<TokenRecord>('tokens')
       .map(({ key, value }): [string, Credential] => [
         value.id,

@@ -1,6 +1,6 @@
 import type { Advisories } from '../advisories/advisories.ts';
-import type { Prompt } from '../lib/maybe-promise.ts';
-import type { Memory, Region } from '../lib/memory-cache.ts';
+import type { MaybePromise } from '../lib/maybe-promise.ts';
+import type { CacheNamespace, MemoryCache } from '../lib/memory-cache.ts';
 import { isProblem, Problem } from '../lib/problem.ts';
 import type { Overrides } from '../overrides/overrides.ts';
 import type { ProjectName } from '../packaging/name.ts';
@@ -10,13 +10,13 @@ import { merge } from '../policy/merge.ts';
 import type { Override } from '../policy/override.ts';
 import { refusalOfName } from '../policy/rules.ts';
 import type { Epoch } from '../sources/change-counter.ts';
-import { combine, isUnconfirmed, type Provenance } from '../sources/freshness.ts';
-import type { Demand } from '../sources/page-cache.ts';
+import { type CacheStatus, combine, isUnconfirmed } from '../sources/freshness.ts';
+import type { CacheMode } from '../sources/page-cache.ts';
 import type { Found } from '../sources/source.ts';
 import type { Head } from '../state/records.ts';
-import type { Replica } from '../state/replicated-state.ts';
+import type { ReplicatedState } from '../state/replicated-state.ts';
 import { type Conflict, type Conflicts, conflictProblem } from './conflicts.ts';
-import type { Scope } from './index-views.ts';
+import type { IndexView } from './index-views.ts';
 import { View } from './resolved-project.ts';
 import type { Routing } from './routing.ts';
 
@@ -24,24 +24,24 @@ const VERDICT_WEIGHT = 200;
 /** Sources have timers of their own, such as for saving facts, so they are asked now and then. */
 const HIT_LIFETIME = 1000;
 
-export interface Resolved extends Provenance {
+export interface Resolved extends CacheStatus {
   readonly view: View;
 }
 
-export interface CatalogParts {
+export interface CatalogDeps {
   readonly routing: Routing;
   readonly overrides: Overrides;
   readonly advisories: Advisories | undefined;
   readonly conflicts: Conflicts;
-  readonly memory: Memory;
+  readonly memory: MemoryCache;
   readonly epoch: Epoch;
-  readonly replica: Replica;
+  readonly replicatedState: ReplicatedState;
 }
 
 /** What the sources said of one name. */
 interface Gathered {
   readonly answers: readonly Found<Listing>[];
-  readonly vouched: boolean;
+  readonly explicitlyRouted: boolean;
   /** The name is denied, so no source was asked. */
   readonly denied: boolean;
 }
@@ -66,35 +66,43 @@ interface KeptView {
  * kept with the inputs that it was made from, and used only while they are still the inputs.
  */
 export class Catalog {
-  readonly #parts: CatalogParts;
-  readonly #views: Region<KeptView>;
+  readonly #deps: CatalogDeps;
+  readonly #views: CacheNamespace<KeptView>;
   #built = 0;
 
-  constructor(parts: CatalogParts) {
-    this.#parts = parts;
-    this.#views = parts.memory.region();
+  constructor(deps: CatalogDeps) {
+    this.#deps = deps;
+    this.#views = deps.memory.namespace();
   }
 
   /** As `resolve`, but a warm hit is answered at once, and so may throw rather than reject. */
-  lookUp(name: ProjectName, scope: Scope, demand: Demand = 'cached'): Prompt<Resolved> {
-    const { overrides, advisories, epoch, replica } = this.#parts;
-    const kept = demand === 'cached' ? this.#views.get(scope.path + name) : undefined;
+  lookUp(name: ProjectName, scope: IndexView, mode: CacheMode = 'cached'): MaybePromise<Resolved> {
+    const { overrides, advisories, epoch, replicatedState } = this.#deps;
+    const kept = mode === 'cached' ? this.#views.get(scope.path + name) : undefined;
     const hit = kept?.hit;
     const current =
       hit?.epoch === epoch.value &&
-      hit.head === replica.copy.head &&
+      hit.head === replicatedState.snapshot.head &&
       hit.advisories === advisories?.version &&
       kept?.override === overrides.effective(name) &&
       Date.now() < hit.until;
-    return current ? hit.resolved : this.resolve(name, scope, demand);
+    return current ? hit.resolved : this.resolve(name, scope, mode);
   }
 
-  async resolve(name: ProjectName, scope: Scope, demand: Demand = 'cached'): Promise<Resolved> {
-    const { overrides, advisories, conflicts, epoch, replica } = this.#parts;
-    const seen = { epoch: epoch.value, head: replica.copy.head, advisories: advisories?.version };
+  async resolve(
+    name: ProjectName,
+    scope: IndexView,
+    mode: CacheMode = 'cached',
+  ): Promise<Resolved> {
+    const { overrides, advisories, conflicts, epoch, replicatedState } = this.#deps;
+    const seen = {
+      epoch: epoch.value,
+      head: replicatedState.snapshot.head,
+      advisories: advisories?.version,
+    };
     const routedBy = overrides.effective(name);
     let basis = seen.advisories ?? '';
-    const gathered = await this.#gather(name, scope, routedBy, demand);
+    const gathered = await this.#gather(name, scope, routedBy, mode);
     const override = overrides.effective(name);
     // A block that was acknowledged while the sources were being asked must hold already.
     if (override !== routedBy) return this.resolve(name, scope);
@@ -124,9 +132,9 @@ export class Catalog {
   }
 
   /** The decision that `override` would give, or undefined if no source has the project. */
-  async suppose(
+  async decideWith(
     name: ProjectName,
-    scope: Scope,
+    scope: IndexView,
     override: Override,
   ): Promise<Decision | undefined> {
     const gathered = await this.#gather(name, scope, override, 'cached');
@@ -141,14 +149,14 @@ export class Catalog {
   }
 
   /** Today's policy, applied to a project that need not come from the sources. */
-  decide(project: Project, { rules, asOf }: Scope, override: Override): Decision {
-    const advisories = this.#parts.advisories?.of(project.name) ?? [];
+  decide(project: Project, { rules, asOf }: IndexView, override: Override): Decision {
+    const advisories = this.#deps.advisories?.of(project.name) ?? [];
     return decide(project, { rules, asOf, override, advisories }, Date.now());
   }
 
-  openConflicts(scope: Scope): Promise<Conflict[]> {
-    return this.#parts.conflicts.open((name) =>
-      this.suppose(name, scope, this.#parts.overrides.effective(name)).then(
+  openConflicts(scope: IndexView): Promise<Conflict[]> {
+    return this.#deps.conflicts.open((name) =>
+      this.decideWith(name, scope, this.#deps.overrides.effective(name)).then(
         () => true,
         () => false,
       ),
@@ -157,23 +165,27 @@ export class Catalog {
 
   async #gather(
     name: ProjectName,
-    scope: Scope,
+    scope: IndexView,
     override: Override,
-    demand: Demand,
+    mode: CacheMode,
   ): Promise<Gathered> {
-    if (refusalOfName(scope.rules, name)) return { answers: [], vouched: true, denied: true };
-    const { sources, vouched } = this.#parts.routing.route(name, override);
+    if (refusalOfName(scope.rules, name))
+      return { answers: [], explicitlyRouted: true, denied: true };
+    const { sources, explicitlyRouted } = this.#deps.routing.route(name, override);
     const answers = await Promise.all(
-      sources.map((source) => source.listing(name, demand, override)),
+      sources.map((source) => source.listing(name, mode, override)),
     );
-    return { answers, vouched, denied: false };
+    return { answers, explicitlyRouted, denied: false };
   }
 }
 
 /** Undefined for a conflict. Throws when no source has the name. */
-function projectOf(name: ProjectName, { answers, vouched, denied }: Gathered): Project | undefined {
+function projectOf(
+  name: ProjectName,
+  { answers, explicitlyRouted, denied }: Gathered,
+): Project | undefined {
   const listings = answers.flatMap(({ value }) => value ?? []);
-  if (listings.length > 0 || denied) return merge(name, listings, vouched);
+  if (listings.length > 0 || denied) return merge(name, listings, explicitlyRouted);
   if (answers.some(isUnconfirmed)) {
     throw new Problem(
       'unavailable',

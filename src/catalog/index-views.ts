@@ -5,7 +5,7 @@ import { parseInstant } from '../lib/units.ts';
 import { compileRules, type LayerSettings, type Rules } from '../policy/rules.ts';
 
 /** The rules and the date under which a request sees the index. */
-export interface Scope {
+export interface IndexView {
   /** The path that selects it, with a final slash; empty for the plain index. */
   readonly path: string;
   readonly rules: Rules;
@@ -13,9 +13,9 @@ export interface Scope {
   readonly asOf: number | undefined;
 }
 
-export class Scopes {
-  readonly plain: Scope;
-  readonly #views = new Map<string, Scope>();
+export class IndexViews {
+  readonly plain: IndexView;
+  readonly #views = new Map<string, IndexView>();
 
   constructor({ policy, views }: Pick<Config, 'policy' | 'views'>) {
     this.plain = { path: '', rules: compileRules(policy), view: undefined, asOf: undefined };
@@ -34,7 +34,7 @@ export class Scopes {
     return [...this.#views.keys()];
   }
 
-  find(view: string | undefined, time?: string): Scope {
+  find(view: string | undefined, time?: string): IndexView {
     const scope = view === undefined ? this.plain : this.#views.get(view);
     if (!scope) {
       const hint =

@@ -1,77 +1,81 @@
 import type { Config } from '../config/schema.ts';
-import { breathe, CLIENT_PATIENCE, within } from '../lib/async.ts';
-import type { Prompt } from '../lib/maybe-promise.ts';
+import { CLIENT_TIMEOUT, withTimeout, yieldIfLarge } from '../lib/async.ts';
+import type { MaybePromise } from '../lib/maybe-promise.ts';
 import { Problem } from '../lib/problem.ts';
 import { presentPage } from '../policy/present.ts';
 import type { Format } from '../simple/model.ts';
 import type { Encoding } from '../simple/negotiate.ts';
 import { renderHtmlPage } from '../simple/render-html.ts';
 import { renderJsonPage } from '../simple/render-json.ts';
-import { combine, isUnconfirmed, type Provenance } from '../sources/freshness.ts';
-import type { Demand } from '../sources/page-cache.ts';
+import { type CacheStatus, combine, isUnconfirmed } from '../sources/freshness.ts';
+import type { CacheMode } from '../sources/page-cache.ts';
 import type { RootRequest } from '../sources/page-tasks.ts';
-import type { Processor } from '../sources/page-workers.ts';
+import type { PageWorkers } from '../sources/page-workers.ts';
 import type { Source } from '../sources/source.ts';
-import type { Scope } from './index-views.ts';
+import type { IndexView } from './index-views.ts';
 import type { View } from './resolved-project.ts';
-import type { Rendering, Renderings } from './response-cache.ts';
+import type { Rendering, ResponseCache } from './response-cache.ts';
 
 /** The bodies of the Simple API. */
-export class Pages {
+export class PageRenderer {
   readonly #config: Pick<Config, 'publicUrl' | 'policy'>;
   readonly #sources: readonly Source[];
-  readonly #renderings: Renderings;
-  readonly #processor: Processor;
+  readonly #responseCache: ResponseCache;
+  readonly #pageWorkers: PageWorkers;
 
   constructor(
     config: Pick<Config, 'publicUrl' | 'policy'>,
     sources: readonly Source[],
-    renderings: Renderings,
-    processor: Processor,
+    responseCache: ResponseCache,
+    pageWorkers: PageWorkers,
   ) {
     this.#config = config;
     this.#sources = sources;
-    this.#renderings = renderings;
-    this.#processor = processor;
+    this.#responseCache = responseCache;
+    this.#pageWorkers = pageWorkers;
   }
 
-  project({ id, scope, decision }: View, format: Format, encoding: Encoding): Prompt<Rendering> {
-    return this.#renderings.text(`${id} ${format}`, encoding, async () => {
+  project(
+    { id, scope, decision }: View,
+    format: Format,
+    encoding: Encoding,
+  ): MaybePromise<Rendering> {
+    return this.#responseCache.text(`${id} ${format}`, encoding, async () => {
       const { publicUrl } = this.#config;
       const place = {
         publicRoot: publicUrl && publicUrl + scope.path,
         dated: scope.asOf !== undefined,
       };
-      await breathe(decision.verdicts.length);
+      await yieldIfLarge(decision.verdicts.length);
       const page = presentPage(decision, place);
-      await breathe(page.files.length);
+      await yieldIfLarge(page.files.length);
       const text = (format === 'json' ? renderJsonPage : renderHtmlPage)(page);
-      await breathe(page.files.length);
+      await yieldIfLarge(page.files.length);
       return text;
     });
   }
 
   root(
-    scope: Scope,
+    scope: IndexView,
     format: Format,
     encoding: RootRequest['encoding'],
-    demand: Demand,
-  ): Promise<[Rendering, Provenance]> {
-    return within(
-      this.#root(scope, format, encoding, demand),
-      CLIENT_PATIENCE,
+    mode: CacheMode,
+  ): Promise<[Rendering, CacheStatus]> {
+    return withTimeout(
+      this.#root(scope, format, encoding, mode),
+      CLIENT_TIMEOUT,
       'the list of projects is still being built',
     );
   }
 
   async #root(
-    { view }: Scope,
+    { view }: IndexView,
     format: Format,
     encoding: RootRequest['encoding'],
-    demand: Demand,
-  ): Promise<[Rendering, Provenance]> {
+    mode: CacheMode,
+  ): Promise<[Rendering, CacheStatus]> {
     const answers = await Promise.all(
-      this.#sources.map(async (source) => ({ ...(await source.names(demand)), source })),
+      this.#sources.map(async (source) => ({ ...(await source.names(mode)), source })),
     );
     const lists = answers.flatMap(({ value, source }) =>
       value ? [{ names: value, claims: source.claims }] : [],
@@ -84,8 +88,8 @@ export class Pages {
     }
     const key = `root ${view?.name ?? ''} ${format} ${encoding} ${answers.map(({ version }) => version).join(' ')}`;
     const claimed = this.#sources.flatMap((source) => source.claims ?? []);
-    const rendering = await this.#renderings.built(key, async () => ({
-      ...(await this.#processor.renderRoot({
+    const rendering = await this.#responseCache.built(key, async () => ({
+      ...(await this.#pageWorkers.renderRoot({
         lists,
         claimed,
         policy: this.#config.policy,

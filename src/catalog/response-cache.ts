@@ -1,6 +1,7 @@
-import type { Prompt } from '../lib/maybe-promise.ts';
-import type { Memory, Region } from '../lib/memory-cache.ts';
-import { Flights } from '../lib/single-flight.ts';
+import pLimit from 'p-limit';
+import type { MaybePromise } from '../lib/maybe-promise.ts';
+import type { CacheNamespace, MemoryCache } from '../lib/memory-cache.ts';
+import { SingleFlight } from '../lib/single-flight.ts';
 import type { Encoding } from '../simple/negotiate.ts';
 import { digestOf } from '../sources/page-tasks.ts';
 import { compress, gzipHarder } from './compression.ts';
@@ -21,16 +22,20 @@ interface Kept {
 }
 
 /** Response bodies, made once and kept. A key must name all that its body depends on. */
-export class Renderings {
-  readonly #kept: Region<Kept>;
-  readonly #builds = new Flights<Rendering>();
-  readonly #improvements = new Flights<void>();
+export class ResponseCache {
+  readonly #kept: CacheNamespace<Kept>;
+  readonly #builds = new SingleFlight<Rendering>();
+  readonly #improvements = pLimit(1);
 
-  constructor(memory: Memory) {
-    this.#kept = memory.region('bytes');
+  constructor(memory: MemoryCache) {
+    this.#kept = memory.namespace('bytes');
   }
 
-  text(name: string, encoding: Encoding, render: () => Prompt<string>): Prompt<Rendering> {
+  text(
+    name: string,
+    encoding: Encoding,
+    render: () => MaybePromise<string>,
+  ): MaybePromise<Rendering> {
     const key = `${name} ${encoding}`;
     return (
       this.#find(key) ??
@@ -43,7 +48,7 @@ export class Renderings {
   }
 
   /** For a body that its maker has compressed well already. */
-  built(key: string, build: () => Promise<Rendering>): Prompt<Rendering> {
+  built(key: string, build: () => Promise<Rendering>): MaybePromise<Rendering> {
     return this.#kept.get(key)?.rendering ?? this.#build(key, build);
   }
 
@@ -54,13 +59,13 @@ export class Renderings {
       const improve = async (): Promise<void> => {
         kept.rendering = { ...kept.rendering, body: await gzipHarder(kept.rendering.body) };
       };
-      this.#improvements.queue('', improve);
+      this.#improvements(improve);
     }
     return kept?.rendering;
   }
 
   #build(key: string, build: () => Promise<Rendering>): Promise<Rendering> {
-    return this.#builds.share(key, async () => {
+    return this.#builds.run(key, async () => {
       const rendering = await build();
       this.#kept.set(key, { rendering, hits: 0 }, rendering.body.length);
       return rendering;

@@ -7,7 +7,7 @@ export interface Route {
   /** In the order of the configuration. */
   readonly sources: readonly Source[];
   /** The operator has named every one of them for this project. */
-  readonly vouched: boolean;
+  readonly explicitlyRouted: boolean;
 }
 
 /** Chooses the sources that are asked for a name, so that a private one reaches no public index. */
@@ -37,17 +37,17 @@ export class Routing {
         );
       return {
         sources: this.sources.filter(({ name }) => override.sources.includes(name)),
-        vouched: true,
+        explicitlyRouted: true,
       };
     }
     const claiming = this.#claimants
       .filter(({ claims }) => claims(project))
       .map(({ source }) => source);
-    const vouched = claiming.length > 0;
-    const asked = vouched ? claiming : this.#general;
+    const explicitlyRouted = claiming.length > 0;
+    const asked = explicitlyRouted ? claiming : this.#general;
     return {
       sources: this.sources.filter((source) => asked.includes(source) || source.extends?.(project)),
-      vouched,
+      explicitlyRouted,
     };
   }
 }

@@ -1,4 +1,4 @@
-import { within } from '../lib/async.ts';
+import { withTimeout } from '../lib/async.ts';
 import { SECOND } from '../lib/units.ts';
 import { normalise } from '../packaging/name.ts';
 import type { Source } from '../sources/source.ts';
@@ -6,7 +6,7 @@ import type { Source } from '../sources/source.ts';
 const MAX_RESULTS = 50;
 const MAX_CANDIDATES = 2000;
 /** A first fetch of PyPI's list takes longer, and goes on in the background. */
-const PATIENCE = 3 * SECOND;
+const TIMEOUT = 3 * SECOND;
 
 export interface SearchResult {
   /** Normalised, best first. */
@@ -29,7 +29,7 @@ export async function searchNames(
   const pattern = words.join('[-_.]+');
   const lists = await Promise.all(
     sources.map((source) =>
-      within(source.names('cached'), PATIENCE, 'not yet').catch(() => undefined),
+      withTimeout(source.names('cached'), TIMEOUT, 'not yet').catch(() => undefined),
     ),
   );
 

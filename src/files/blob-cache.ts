@@ -1,9 +1,9 @@
-import { within } from '../lib/async.ts';
+import { withTimeout } from '../lib/async.ts';
+import { KeyedQueue } from '../lib/keyed-queue.ts';
 import type { Log } from '../lib/log.ts';
-import type { Memory } from '../lib/memory-cache.ts';
+import type { MemoryCache } from '../lib/memory-cache.ts';
 import type { Metrics } from '../lib/metrics.ts';
 import { isProblem, messageOf, Problem } from '../lib/problem.ts';
-import { Flights } from '../lib/single-flight.ts';
 import { SECOND } from '../lib/units.ts';
 import type { Peers } from '../state/peers.ts';
 import type { Blob, DiskBlobs } from '../storage/blobs/disk.ts';
@@ -11,12 +11,12 @@ import type { Bucket } from '../storage/blobs/s3.ts';
 import type { Content, FileCopier } from './content.ts';
 import { Download, type Expectation, type Incoming } from './download.ts';
 import { Eviction } from './eviction.ts';
-import { Shelf } from './local-blobs.ts';
+import { LocalBlobs } from './local-blobs.ts';
 
 /** Our clients get no bytes while a peer downloads, so past this we fetch the file ourselves. */
-const PEER_PATIENCE = 9 * SECOND;
+const PEER_TIMEOUT = 9 * SECOND;
 /** A bucket that hangs must leave time to go to the source instead. */
-const BUCKET_PATIENCE = 3 * SECOND;
+const BUCKET_TIMEOUT = 3 * SECOND;
 
 /** A file that is wanted, and how to get it. */
 export interface Wanted extends Expectation {
@@ -31,35 +31,35 @@ export interface Wanted extends Expectation {
   fetch(receive: (incoming: Incoming) => Promise<Blob>): Promise<Blob>;
 }
 
-export interface BlobCacheParts {
+export interface BlobCacheDeps {
   readonly disk: DiskBlobs;
   readonly maxBytes: number;
   readonly bucket: Bucket | undefined;
   readonly copier: FileCopier;
   readonly peers: Peers;
-  readonly memory: Memory;
+  readonly memory: MemoryCache;
   readonly metrics: Metrics;
   readonly log: Log;
 }
 
 /** Verified files by sha256: from memory, the disk, the bucket or their source, in that order. */
 export class BlobCache {
-  readonly #parts: BlobCacheParts;
-  readonly #shelf: Shelf;
+  readonly #deps: BlobCacheDeps;
+  readonly #local: LocalBlobs;
   readonly #eviction: Eviction;
   readonly #downloads = new Map<string, Download>();
-  readonly #work = new Flights<void>();
+  readonly #work = new KeyedQueue();
   #started = 0;
 
-  constructor(parts: BlobCacheParts) {
-    const { disk, maxBytes, copier, memory, log } = parts;
-    this.#parts = parts;
-    this.#shelf = new Shelf(disk, copier, memory, log);
+  constructor(deps: BlobCacheDeps) {
+    const { disk, maxBytes, copier, memory, log } = deps;
+    this.#deps = deps;
+    this.#local = new LocalBlobs(disk, copier, memory, log);
     this.#eviction = new Eviction({
       disk,
       maxBytes,
       log,
-      onEvicted: (sha256) => this.#shelf.forget(sha256),
+      onEvicted: (sha256) => this.#local.forget(sha256),
     });
   }
 
@@ -71,12 +71,12 @@ export class BlobCache {
   async held(sha256: string | undefined, size: number | undefined): Promise<Content | undefined> {
     if (sha256 === undefined) return undefined;
     return (
-      this.inMemory(sha256) ?? this.#noteHit(await this.#shelf.open(sha256, size), sha256, 'disk')
+      this.inMemory(sha256) ?? this.#noteHit(await this.#local.open(sha256, size), sha256, 'disk')
     );
   }
 
   inMemory(sha256: string): Content | undefined {
-    return this.#noteHit(this.#shelf.inMemory(sha256), sha256, 'memory');
+    return this.#noteHit(this.#local.inMemory(sha256), sha256, 'memory');
   }
 
   /** The file, as it arrives. The download is shared, and outlives those who asked for it. */
@@ -101,12 +101,12 @@ export class BlobCache {
   #noteHit(content: Content | undefined, sha256: string, tier: string): Content | undefined {
     if (!content) return undefined;
     this.#eviction.used(sha256);
-    this.#parts.metrics.files.add(tier);
+    this.#deps.metrics.files.add(tier);
     return content;
   }
 
   #begin(wanted: Wanted): Download {
-    const { disk, copier, peers, log } = this.#parts;
+    const { disk, copier, peers, log } = this.#deps;
     const download = new Download(disk, copier);
     const end = (error?: unknown): void => {
       if (this.#downloads.get(wanted.key) === download) this.#downloads.delete(wanted.key);
@@ -114,14 +114,14 @@ export class BlobCache {
     };
     const done = async (): Promise<true | undefined> => {
       const sha256 = await sha256Of(wanted);
-      const content = sha256 ? await this.#shelf.open(sha256, wanted.size) : undefined;
+      const content = sha256 ? await this.#local.open(sha256, wanted.size) : undefined;
       content?.close();
       return content ? true : undefined;
     };
     const work = async (): Promise<true> => {
       const shared = wanted.hosted ? undefined : await this.#fromBucket(wanted, download);
       const blob = shared ?? (await wanted.fetch((incoming) => download.receive(incoming, wanted)));
-      this.#parts.metrics.files.add(shared ? 'bucket' : wanted.hosted ? 'hosted' : 'upstream');
+      this.#deps.metrics.files.add(shared ? 'bucket' : wanted.hosted ? 'hosted' : 'upstream');
       end();
       // Peers are waiting on our lease, and will look in the bucket next.
       if (!shared && !wanted.hosted) await this.#toBucket(blob);
@@ -130,8 +130,8 @@ export class BlobCache {
     };
 
     this.#downloads.set(wanted.key, download);
-    this.#work.share(String(this.#started++), () =>
-      peers.once(this.#leaseFor(wanted), { done, work, patience: PEER_PATIENCE }).then(
+    this.#work.run(String(this.#started++), () =>
+      peers.withLease(this.#leaseFor(wanted), { done, work, timeout: PEER_TIMEOUT }).then(
         () => end(),
         (error: unknown) => {
           if (download.diskFull) this.#eviction.diskFull();
@@ -146,16 +146,16 @@ export class BlobCache {
 
   // Without a bucket, only the processes that share this disk gain by waiting for each other.
   #leaseFor({ key, hosted }: Wanted): string {
-    return `file ${this.#parts.bucket && !hosted ? '' : this.#parts.disk.identity} ${key}`;
+    return `file ${this.#deps.bucket && !hosted ? '' : this.#deps.disk.identity} ${key}`;
   }
 
   async #fromBucket(wanted: Wanted, download: Download): Promise<Blob | undefined> {
-    const { bucket, log } = this.#parts;
+    const { bucket, log } = this.#deps;
     const sha256 = bucket && (await sha256Of(wanted));
     if (!sha256) return undefined;
     const request = bucket.get(cacheKey(sha256));
     try {
-      const object = await within(request, BUCKET_PATIENCE, 'the S3 bucket is not answering');
+      const object = await withTimeout(request, BUCKET_TIMEOUT, 'the S3 bucket is not answering');
       return (
         object &&
         (await download.receive(object, {
@@ -179,7 +179,7 @@ export class BlobCache {
   }
 
   async #toBucket({ sha256 }: Blob): Promise<void> {
-    const { bucket, disk, log } = this.#parts;
+    const { bucket, disk, log } = this.#deps;
     await bucket?.put(cacheKey(sha256), disk.pathOf(sha256)).catch((error: unknown) => {
       log.warn({ sha256, error: messageOf(error) }, 'cannot copy a file to the bucket');
     });

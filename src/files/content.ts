@@ -79,7 +79,7 @@ export async function randomAccessTo(content: Content): Promise<RandomAccess> {
 }
 
 /** Runs `action` on the content, and closes it. */
-export async function using<T>(
+export async function withContent<T>(
   content: Content,
   action: (bytes: RandomAccess) => Promise<T>,
 ): Promise<T> {

@@ -1,4 +1,4 @@
-import type { Memory, Region } from '../lib/memory-cache.ts';
+import type { CacheNamespace, MemoryCache } from '../lib/memory-cache.ts';
 import type { Blob } from '../storage/blobs/disk.ts';
 import type { PageStore } from '../storage/contracts.ts';
 
@@ -7,13 +7,13 @@ export interface Alias extends Blob {
 }
 
 /** Which bytes were last fetched for something that has no listed sha256, such as a signature. */
-export class Aliases {
+export class DigestIndex {
   readonly #store: PageStore;
-  readonly #known: Region<Alias>;
+  readonly #known: CacheNamespace<Alias>;
 
-  constructor(store: PageStore, memory: Memory) {
+  constructor(store: PageStore, memory: MemoryCache) {
     this.#store = store;
-    this.#known = memory.region();
+    this.#known = memory.namespace();
   }
 
   /** Looks in the store unless memory has one that was recorded after `since`. */
@@ -21,8 +21,8 @@ export class Aliases {
     const known = this.#known.get(key);
     if (known && known.at > since) return known;
     const stored = await this.#store.get(key).catch(() => undefined);
-    if (!stored?.stamp.digest) return known;
-    const { digest, checkedAt } = stored.stamp;
+    if (!stored?.metadata.digest) return known;
+    const { digest, checkedAt } = stored.metadata;
     const alias = {
       sha256: digest,
       size: Number(Buffer.from(stored.body).toString()),
@@ -36,7 +36,7 @@ export class Aliases {
     const at = Date.now();
     this.#known.set(key, { ...blob, at }, key.length);
     const document = {
-      stamp: { checkedAt: at, digest: blob.sha256 },
+      metadata: { checkedAt: at, digest: blob.sha256 },
       body: Buffer.from(String(blob.size)),
     };
     // Losing an alias costs one more download.

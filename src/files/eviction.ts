@@ -1,4 +1,4 @@
-import { Routine } from '../lib/async.ts';
+import { PeriodicTask } from '../lib/async.ts';
 import type { Log } from '../lib/log.ts';
 import { messageOf } from '../lib/problem.ts';
 import { MINUTE } from '../lib/units.ts';
@@ -20,7 +20,7 @@ export interface EvictionOptions {
  */
 export class Eviction {
   readonly #options: EvictionOptions;
-  readonly #routine: Routine;
+  readonly #periodicTask: PeriodicTask;
   /** Uses that are not on the disk yet. A hit must not cost a write. */
   #uses = new Map<string, number>();
   #counted = 0;
@@ -31,14 +31,14 @@ export class Eviction {
   constructor(options: EvictionOptions) {
     this.#options = options;
     this.#limit = options.maxBytes;
-    this.#routine = new Routine(
+    this.#periodicTask = new PeriodicTask(
       MINUTE,
       () => this.#maintain(),
       (error) => {
         options.log.error({ error: messageOf(error) }, 'cannot maintain the file cache');
       },
     );
-    this.#routine.wake();
+    this.#periodicTask.wake();
   }
 
   get bytes(): number {
@@ -64,13 +64,13 @@ export class Eviction {
   }
 
   async close(): Promise<void> {
-    await this.#routine.stop();
+    await this.#periodicTask.stop();
     await this.#recordUses().catch(() => undefined);
   }
 
   #sweepSoon(): void {
     this.#sweepDue = true;
-    this.#routine.wake();
+    this.#periodicTask.wake();
   }
 
   async #maintain(): Promise<void> {

@@ -14,7 +14,7 @@ const TAIL = 128 * KIB;
 const RANGE_RETRY = HOUR;
 
 /** Requests for the files that a source lists, at the very URLs that it lists. */
-export class RemoteOrigin {
+export class FileFetcher {
   readonly #source: RemoteSource;
   #rangesRefusedAt = -Infinity;
 

@@ -1,7 +1,7 @@
 import type { Catalog, Resolved } from '../catalog/catalog.ts';
-import type { Scope } from '../catalog/index-views.ts';
-import { CLIENT_PATIENCE, within } from '../lib/async.ts';
-import type { Prompt } from '../lib/maybe-promise.ts';
+import type { IndexView } from '../catalog/index-views.ts';
+import { CLIENT_TIMEOUT, withTimeout } from '../lib/async.ts';
+import type { MaybePromise } from '../lib/maybe-promise.ts';
 import { isProblem, Problem } from '../lib/problem.ts';
 import { isSafeFilename } from '../packaging/filename.ts';
 import type { ProjectName } from '../packaging/name.ts';
@@ -34,7 +34,7 @@ export interface Located {
 export type RelayedCause = (project: Project, filename: string) => Promise<string | undefined>;
 
 /** Finds files on their projects' pages, and opens those that policy lets through. */
-export class Files {
+export class FileService {
   readonly #catalog: Catalog;
   readonly #cache: BlobCache;
   readonly #providers: ReadonlyMap<string, FileProvider>;
@@ -53,7 +53,7 @@ export class Files {
   }
 
   /** Throws a `missing` problem unless a page lists the file. */
-  locate(address: FileAddress, scope: Scope): Prompt<Located> {
+  locate(address: FileAddress, scope: IndexView): MaybePromise<Located> {
     const [likeliest] = address.projects;
     if (!likeliest || !isSafeFilename(address.name)) throw notListed();
     const first = this.#catalog.lookUp(likeliest, scope);
@@ -80,7 +80,7 @@ export class Files {
     return this.#providers.get(file.source)?.mutable ?? false;
   }
 
-  open(located: Located): Prompt<Content> {
+  open(located: Located): MaybePromise<Content> {
     const file = this.permitted(located);
     const { part } = located;
     // A file of unknown size goes the long way once, so that its size is learnt.
@@ -97,7 +97,7 @@ export class Files {
     if (!provider) throw new Error(`the source ${file.source} has no file provider`);
     const opening = provider.open(project, file, part);
     try {
-      return await within(opening, CLIENT_PATIENCE, `${file.filename} is still being fetched`);
+      return await withTimeout(opening, CLIENT_TIMEOUT, `${file.filename} is still being fetched`);
     } catch (error) {
       opening.then(
         (late) => late.close(),
@@ -107,7 +107,11 @@ export class Files {
     }
   }
 
-  async #search(address: FileAddress, scope: Scope, first: Prompt<Resolved>): Promise<Located> {
+  async #search(
+    address: FileAddress,
+    scope: IndexView,
+    first: MaybePromise<Resolved>,
+  ): Promise<Located> {
     for (const [index, project] of address.projects.entries()) {
       const page = index === 0 ? Promise.resolve(first) : this.#catalog.resolve(project, scope);
       const located = await this.#locateIn(
@@ -125,7 +129,7 @@ export class Files {
     project: ProjectName,
     cached: Resolved | undefined,
     address: FileAddress,
-    scope: Scope,
+    scope: IndexView,
   ): Promise<Located | undefined> {
     let resolved = cached;
     const listed = resolved && find(resolved, address);

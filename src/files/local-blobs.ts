@@ -1,7 +1,7 @@
 import { hash } from 'node:crypto';
 import type { FileHandle } from 'node:fs/promises';
 import type { Log } from '../lib/log.ts';
-import type { Memory, Region } from '../lib/memory-cache.ts';
+import type { CacheNamespace, MemoryCache } from '../lib/memory-cache.ts';
 import { MIB } from '../lib/units.ts';
 import type { DiskBlobs } from '../storage/blobs/disk.ts';
 import { type Content, contentOfBytes, type FileCopier } from './content.ts';
@@ -11,16 +11,16 @@ import { Digester } from './digester.ts';
 const SMALL_FILE = MIB;
 
 /** Reads stored files, and removes any that it finds damaged. */
-export class Shelf {
+export class LocalBlobs {
   readonly disk: DiskBlobs;
   readonly #copier: FileCopier;
-  readonly #small: Region<Content>;
+  readonly #small: CacheNamespace<Content>;
   readonly #log: Log;
 
-  constructor(disk: DiskBlobs, copier: FileCopier, memory: Memory, log: Log) {
+  constructor(disk: DiskBlobs, copier: FileCopier, memory: MemoryCache, log: Log) {
     this.disk = disk;
     this.#copier = copier;
-    this.#small = memory.region('bytes');
+    this.#small = memory.namespace('bytes');
     this.#log = log;
   }
 

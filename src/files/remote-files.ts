@@ -11,14 +11,14 @@ import type { Hashes } from '../simple/model.ts';
 import type { RemoteSource } from '../sources/remote-source.ts';
 import type { Blob } from '../storage/blobs/disk.ts';
 import type { BlobCache, Wanted } from './blob-cache.ts';
-import { type Content, using } from './content.ts';
-import type { Aliases } from './digest-index.ts';
-import { RemoteOrigin } from './file-fetcher.ts';
+import { type Content, withContent } from './content.ts';
+import type { DigestIndex } from './digest-index.ts';
+import { FileFetcher } from './file-fetcher.ts';
 import type { FileProvider, Part } from './provider.ts';
 
-export interface RemoteFilesContext {
+export interface RemoteFilesDeps {
   readonly cache: BlobCache;
-  readonly aliases: Aliases;
+  readonly aliases: DigestIndex;
   readonly maxFileSize: number;
   readonly metrics: Metrics;
   readonly log: Log;
@@ -30,20 +30,20 @@ type Request = Omit<Wanted, 'recall' | 'accept'>;
 export class RemoteFiles implements FileProvider {
   readonly mutable: boolean;
   readonly #source: RemoteSource;
-  readonly #origin: RemoteOrigin;
-  readonly #context: RemoteFilesContext;
+  readonly #origin: FileFetcher;
+  readonly #deps: RemoteFilesDeps;
 
-  constructor(source: RemoteSource, context: RemoteFilesContext) {
+  constructor(source: RemoteSource, deps: RemoteFilesDeps) {
     this.mutable = source.settings.mutable;
     this.#source = source;
-    this.#origin = new RemoteOrigin(source);
-    this.#context = context;
+    this.#origin = new FileFetcher(source);
+    this.#deps = deps;
   }
 
   async open(project: ProjectName, file: ListedFile, part: Part): Promise<Content> {
     if (part === 'file') return this.#distribution(project, file);
     const hashes = (part === 'metadata' && file.coreMetadata) || {};
-    const held = await this.#context.cache.held(hashes.sha256, undefined);
+    const held = await this.#deps.cache.held(hashes.sha256, undefined);
     if (held) return held;
     const request = this.#request(project, file, part, hashes);
     // Attestations and signatures can be added to a file later. Its metadata cannot change.
@@ -54,12 +54,12 @@ export class RemoteFiles implements FileProvider {
   }
 
   async #distribution(project: ProjectName, file: ListedFile): Promise<Content> {
-    const { cache } = this.#context;
+    const { cache } = this.#deps;
     const held = await cache.held(file.hashes.sha256, file.size);
     if (held) {
       const { sha256, size } = held;
       if (sha256 && size !== undefined && size !== file.size)
-        await this.#source.learn(project, file, { sha256, size });
+        await this.#source.recordDownload(project, file, { sha256, size });
       return held;
     }
     const request = this.#request(project, file, 'file', file.hashes);
@@ -68,7 +68,7 @@ export class RemoteFiles implements FileProvider {
     return cache.obtain({
       ...request,
       recall: () => this.#source.pinned(project, file.filename),
-      accept: (blob) => this.#source.learn(project, file, blob),
+      accept: (blob) => this.#source.recordDownload(project, file, blob),
     });
   }
 
@@ -79,7 +79,7 @@ export class RemoteFiles implements FileProvider {
   }
 
   async #byAlias(request: Request, lifetime: number): Promise<Content> {
-    const { cache, aliases } = this.#context;
+    const { cache, aliases } = this.#deps;
     const since = Date.now() - lifetime;
     const known = await aliases.get(request.key, since);
     const held = known && known.at > since ? await cache.held(known.sha256, known.size) : undefined;
@@ -102,7 +102,7 @@ export class RemoteFiles implements FileProvider {
   }
 
   #request(project: ProjectName, file: ListedFile, part: Part, hashes: Hashes): Request {
-    const { metrics, log, maxFileSize } = this.#context;
+    const { metrics, log, maxFileSize } = this.#deps;
     const source = this.#source.name;
     const label = part === 'file' ? file.filename : `${file.filename}.${part}`;
     const mismatched = (actual?: Hashes): void => {
@@ -139,7 +139,7 @@ export class RemoteFiles implements FileProvider {
     receive: Parameters<Wanted['fetch']>[0],
   ): Promise<Blob> {
     const wheel = isWheel(file.filename);
-    const held = wheel ? await this.#context.cache.held(file.hashes.sha256, file.size) : undefined;
+    const held = wheel ? await this.#deps.cache.held(file.hashes.sha256, file.size) : undefined;
     if (!held && !file.derivedMetadata) {
       try {
         return await this.#origin.get(project, file, 'metadata', receive);
@@ -150,7 +150,7 @@ export class RemoteFiles implements FileProvider {
     try {
       const bytes =
         (held || file.replaced ? undefined : await this.#metadataByRange(project, file)) ??
-        (await using(held ?? (await this.#distribution(project, file)), (zip) =>
+        (await withContent(held ?? (await this.#distribution(project, file)), (zip) =>
           wheelMetadata(zip, project),
         ));
       return await receive({ body: [bytes], size: bytes.length });

@@ -2,8 +2,8 @@ import { Hono } from 'hono';
 import { RegExpRouter } from 'hono/router/reg-exp-router';
 import { getPath } from 'hono/utils/url';
 import { Problem } from '../lib/problem.ts';
-import { accessOperations } from './admin/auth.ts';
-import { upkeepOperations } from './admin/maintenance.ts';
+import { authOperations } from './admin/auth.ts';
+import { maintenanceOperations } from './admin/maintenance.ts';
 import { addOperations, json } from './admin/operation.ts';
 import { overrideOperations } from './admin/overrides.ts';
 import { usageOperations } from './admin/usage.ts';
@@ -14,7 +14,7 @@ import { addFileRoutes } from './file-routes.ts';
 import { checkReady, warningsOf } from './health.ts';
 import { addIndexRoutes, type Mount } from './index-routes.ts';
 import { openApiDocument } from './openapi.ts';
-import { aliasResolver } from './path-aliases.ts';
+import { pathAliasResolver } from './path-aliases.ts';
 import { failureOf, problemResponse } from './problems.ts';
 import type { App, Context } from './request.ts';
 import { PageSender } from './send-page.ts';
@@ -33,7 +33,7 @@ const METHODS = ['GET', 'PUT', 'PATCH', 'POST', 'DELETE'];
 
 export function createApp(services: Services): App {
   const { config, scopes, log } = services;
-  const resolveAlias = aliasResolver(config.aliases);
+  const resolveAlias = pathAliasResolver(config.aliases);
   const app: App = new Hono({
     // Named, so that a route which it cannot take fails at once instead of slowing every request.
     router: new RegExpRouter(),
@@ -61,8 +61,8 @@ export function createApp(services: Services): App {
 
   const operations = [
     overrideOperations,
-    accessOperations,
-    upkeepOperations,
+    authOperations,
+    maintenanceOperations,
     usageOperations,
   ].flatMap((list) => list(services));
   addOperations(app, operations, services);

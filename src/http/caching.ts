@@ -1,15 +1,15 @@
-import type { Provenance } from '../sources/freshness.ts';
-import type { Demand } from '../sources/page-cache.ts';
+import type { CacheStatus } from '../sources/freshness.ts';
+import type { CacheMode } from '../sources/page-cache.ts';
 import { type Context, header } from './request.ts';
 
-const FORWARDED: Partial<Record<Provenance['outcome'], string>> = {
+const FORWARDED: Partial<Record<CacheStatus['outcome'], string>> = {
   fetched: 'fwd=uri-miss; stored',
   revalidated: 'fwd=stale; detail=unchanged',
   refetched: 'fwd=stale; stored',
 };
 
 /** RFC 9211. A stale answer has a negative `ttl`, and a `detail` that starts with `stale`. */
-export function cacheStatus({ outcome, freshUntil }: Provenance, now: number): string {
+export function cacheStatus({ outcome, freshUntil }: CacheStatus, now: number): string {
   const forwarded = FORWARDED[outcome];
   if (forwarded) return `wheelgate; ${forwarded}`;
   const ttl =
@@ -20,12 +20,12 @@ export function cacheStatus({ outcome, freshUntil }: Provenance, now: number): s
 }
 
 /** `no-cache` is `uv --refresh`. `max-age=0` is every run of pip, and must not reach upstream. */
-export function demandOf(c: Context): Demand {
+export function cacheModeOf(c: Context): CacheMode {
   return header(c, 'cache-control')?.includes('no-cache') ? 'revalidate' : 'cached';
 }
 
 /** Whether an `If-None-Match` or `If-Match` value names the tag. A proxy may have weakened it. */
-export function namesTag(condition: string | undefined, etag: string): boolean {
+export function matchesEtag(condition: string | undefined, etag: string): boolean {
   if (condition === undefined) return false;
   return (
     condition.endsWith(etag) ||

@@ -1,7 +1,7 @@
 import { type Principal, permits } from '../auth/tokens.ts';
 import type { FileAddress, Located } from '../files/file-service.ts';
 import { splitCompanion } from '../files/provider.ts';
-import { andThen, type Prompt } from '../lib/maybe-promise.ts';
+import { andThen, type MaybePromise } from '../lib/maybe-promise.ts';
 import { projectsOfFilename } from '../packaging/filename.ts';
 import type { Outcome } from '../usage/records.ts';
 import type { Mount } from './index-routes.ts';
@@ -10,15 +10,15 @@ import { sendFile } from './send-file.ts';
 import type { Services } from './services.ts';
 
 export function addFileRoutes(app: App, { prefix, scopeOf }: Mount, services: Services): void {
-  const { gate, files, metrics, log } = services;
-  const audience = gate.anonymousRead ? 'public' : 'private';
+  const { authorizer, files, metrics, log } = services;
+  const audience = authorizer.anonymousRead ? 'public' : 'private';
   const forever = `${audience}, max-age=31536000, immutable`;
   const briefly = `${audience}, max-age=0, must-revalidate`;
 
-  const serve = (c: Context, address: FileAddress): Prompt<Response> => {
-    const principal = gate.reader(callerOf(c), address.projects[0]);
+  const serve = (c: Context, address: FileAddress): MaybePromise<Response> => {
+    const principal = authorizer.requireRead(callerOf(c), address.projects[0]);
     const permitted =
-      !gate.anonymousRead && principal?.covers
+      !authorizer.anonymousRead && principal?.covers
         ? {
             ...address,
             projects: address.projects.filter((name) => permits(principal, 'read', name)),
@@ -31,7 +31,7 @@ export function addFileRoutes(app: App, { prefix, scopeOf }: Mount, services: Se
     c: Context,
     located: Located,
     principal: Principal | undefined,
-  ): Prompt<Response> => {
+  ): MaybePromise<Response> => {
     const { part, cause } = located;
     const count = counter(services, c, located, principal);
     metrics.verdicts.add(cause.verdict);

@@ -3,19 +3,24 @@ import { LOST_STATE } from '../state/replicated-state.ts';
 import type { Services } from './services.ts';
 
 /** Throws an `unavailable` problem, which says why, unless this process should be sent requests. */
-export function checkReady({ stopping, replica, advisories }: Services): void {
+export function checkReady({ stopping, replicatedState, advisories }: Services): void {
   if (stopping.aborted) throw new Problem('unavailable', 'shutting down');
-  replica.checkLoaded();
+  replicatedState.checkLoaded();
   advisories?.checkLoaded();
 }
 
 /** What an operator should know of, though builds go on. */
-export function warningsOf({ replica, advisories, overrides, remotes }: Services): string[] {
+export function warningsOf({
+  replicatedState,
+  advisories,
+  overrides,
+  remotes,
+}: Services): string[] {
   const broken = overrides.brokenFiles().length;
   return [
-    replica.lost && LOST_STATE,
-    replica.failure &&
-      `changes are refused, and the last known overrides apply: ${replica.failure}`,
+    replicatedState.lost && LOST_STATE,
+    replicatedState.failure &&
+      `changes are refused, and the last known overrides apply: ${replicatedState.failure}`,
     advisories?.status.failure && 'the advisories cannot be refreshed; see the log',
     broken > 0 && `overridesDir has ${broken} broken file(s); see GET /admin/overrides`,
     ...remotes.map(({ name, health }) => health.down && `source ${name} is failing`),
@@ -26,7 +31,7 @@ export function registerGauges(
   services: Services,
   usedBytes: { memory(): number; files(): number },
 ): void {
-  const { metrics, config, replica, advisories, overrides, remotes } = services;
+  const { metrics, config, replicatedState, advisories, overrides, remotes } = services;
   metrics.gauge(
     'memory_cache_bytes',
     'Estimated size of the memory cache.',
@@ -39,13 +44,13 @@ export function registerGauges(
     process.memoryUsage.rss(),
   );
   metrics.gauge('store_up', 'Whether the state store answers.', 'min', () =>
-    Number(!replica.failure),
+    Number(!replicatedState.failure),
   );
   metrics.gauge('state_lost', 'Whether the store has lost changes.', 'max', () =>
-    Number(replica.lost),
+    Number(replicatedState.lost),
   );
   metrics.gauge('state_revision', 'The last change in force here.', 'min', () =>
-    replica.loaded ? replica.copy.head.revision : 0,
+    replicatedState.loaded ? replicatedState.snapshot.head.revision : 0,
   );
   metrics.gauge(
     'override_files_broken',

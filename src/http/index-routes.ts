@@ -1,10 +1,10 @@
-import type { Scope } from '../catalog/index-views.ts';
+import type { IndexView } from '../catalog/index-views.ts';
 import { andThen } from '../lib/maybe-promise.ts';
 import { Problem } from '../lib/problem.ts';
 import type { ProjectName } from '../packaging/name.ts';
 import { explain } from '../policy/explain.ts';
 import { filenameOfUrl } from '../simple/values.ts';
-import { demandOf } from './caching.ts';
+import { cacheModeOf } from './caching.ts';
 import { type App, type Context, callerOf, projectParam, queryString } from './request.ts';
 import { type PageSender, PLAIN_JSON, redirect } from './send-page.ts';
 import type { Services } from './services.ts';
@@ -12,7 +12,7 @@ import type { Services } from './services.ts';
 /** A place at which the read routes are mounted, and how it tells the scope of a request. */
 export interface Mount {
   readonly prefix: string;
-  scopeOf(c: Context): Scope;
+  scopeOf(c: Context): IndexView;
 }
 
 /** The Simple API, PyPI's JSON API and `/explain`. */
@@ -22,10 +22,10 @@ export function addIndexRoutes(
   services: Services,
   sender: PageSender,
 ): void {
-  const { gate, catalog, pages, legacy, renderings, replica } = services;
+  const { authorizer, catalog, pages, legacy, responseCache, replicatedState } = services;
   const readable = (c: Context): ProjectName => {
     const project = projectParam(c);
-    gate.reader(callerOf(c), project);
+    authorizer.requireRead(callerOf(c), project);
     return project;
   };
 
@@ -33,7 +33,7 @@ export function addIndexRoutes(
     const project = readable(c);
     if (project !== c.req.param('project')) return redirect(`../${project}/${queryString(c)}`);
     const type = sender.mediaType(c);
-    return andThen(catalog.lookUp(project, scopeOf(c), demandOf(c)), (resolved) =>
+    return andThen(catalog.lookUp(project, scopeOf(c), cacheModeOf(c)), (resolved) =>
       andThen(pages.project(resolved.view, type.format, sender.encoding(c)), (rendering) =>
         sender.send(c, rendering, type, resolved, resolved.view.decision.project.serial),
       ),
@@ -43,14 +43,14 @@ export function addIndexRoutes(
   app.get(`${prefix}/simple/:project`, (c) => redirect(`${projectParam(c)}/${queryString(c)}`));
 
   app.get(`${prefix}/simple/`, async (c) => {
-    gate.reader(callerOf(c), undefined);
-    replica.checkLoaded();
+    authorizer.requireRead(callerOf(c), undefined);
+    replicatedState.checkLoaded();
     const type = sender.mediaType(c);
     const [rendering, provenance] = await pages.root(
       scopeOf(c),
       type.format,
       sender.gzipOrIdentity(c),
-      demandOf(c),
+      cacheModeOf(c),
     );
     return sender.send(c, rendering, type, provenance);
   });
@@ -69,21 +69,21 @@ export function addIndexRoutes(
     const [, version, slash] = /^(?:([^/]+)\/)?json(\/?)$/.exec(rest) ?? [];
     if (slash === undefined) throw new Problem('missing', 'no such route; this one ends in /json');
     if (slash) return redirect('../json');
-    const demand = demandOf(c);
-    const resolved = await catalog.resolve(readable(c), scopeOf(c), demand);
+    const mode = cacheModeOf(c);
+    const resolved = await catalog.resolve(readable(c), scopeOf(c), mode);
     const request = {
       version: version && filenameOfUrl(version),
       encoding: sender.encoding(c),
-      demand,
+      mode,
     };
     const [rendering, provenance] = await legacy.document(resolved, request);
     return sender.send(c, rendering, PLAIN_JSON, provenance, resolved.view.decision.project.serial);
   });
 
   app.on('GET', [`${prefix}/explain/:project`, `${prefix}/explain/:project/`], async (c) => {
-    const resolved = await catalog.resolve(readable(c), scopeOf(c), demandOf(c));
+    const resolved = await catalog.resolve(readable(c), scopeOf(c), cacheModeOf(c));
     const { id, decision } = resolved.view;
-    const rendering = await renderings.text(`${id} explain`, sender.encoding(c), () =>
+    const rendering = await responseCache.text(`${id} explain`, sender.encoding(c), () =>
       JSON.stringify(explain(decision)),
     );
     return sender.send(c, rendering, PLAIN_JSON, resolved);

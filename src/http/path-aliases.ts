@@ -9,7 +9,7 @@ const BESIDE =
 const FOREIGN_FILE = /^(?:\+f|\+e|packages)\/(?:[^/]+\/)+([^/]+)$/;
 
 /** Gives a function that turns a path under an alias into our own path for the same thing. */
-export function aliasResolver(aliases: Config['aliases']): (path: string) => string {
+export function pathAliasResolver(aliases: Config['aliases']): (path: string) => string {
   const mounts = aliases
     .toSorted((a, b) => b.path.length - a.path.length)
     .map(({ path, view }) => ({

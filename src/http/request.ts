@@ -4,7 +4,7 @@ import type { HttpBindings } from '@hono/node-server';
 import type { Hono, Context as HonoContext } from 'hono';
 import { type Caller, secretIn } from '../auth/authorizer.ts';
 import type { Principal } from '../auth/tokens.ts';
-import { within } from '../lib/async.ts';
+import { withTimeout } from '../lib/async.ts';
 import { decodeText } from '../lib/input/decode-text.ts';
 import { isProblem, Problem } from '../lib/problem.ts';
 import { formatSize, SECOND } from '../lib/units.ts';
@@ -85,7 +85,7 @@ export async function readText(c: Context, limit: number): Promise<string> {
   };
   const charset = /charset="?([\w-]+)/i.exec(header(c, 'content-type') ?? '')?.[1];
   return decodeText(
-    await within(read(), BODY_TIME, 'the body did not arrive within 30 s'),
+    await withTimeout(read(), BODY_TIME, 'the body did not arrive within 30 s'),
     charset,
   );
 }

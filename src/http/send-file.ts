@@ -2,11 +2,11 @@ import type { ServerResponse } from 'node:http';
 import { RESPONSE_ALREADY_SENT } from '@hono/node-server/utils/response';
 import type { Content } from '../files/content.ts';
 import type { Part } from '../files/provider.ts';
-import { CLIENT_PATIENCE, within } from '../lib/async.ts';
+import { CLIENT_TIMEOUT, withTimeout } from '../lib/async.ts';
 import type { Log } from '../lib/log.ts';
-import { andThen, type Prompt } from '../lib/maybe-promise.ts';
+import { andThen, type MaybePromise } from '../lib/maybe-promise.ts';
 import { Problem } from '../lib/problem.ts';
-import { namesTag } from './caching.ts';
+import { matchesEtag } from './caching.ts';
 import { failureOf, problemResponse } from './problems.ts';
 import { type ByteRange, parseRange } from './range.ts';
 import { type Context, header } from './request.ts';
@@ -18,19 +18,19 @@ const CONTENT_TYPES: Readonly<Record<Part, string>> = {
   asc: 'application/pgp-signature',
 };
 
-export interface Offer {
+export interface FileResponse {
   readonly part: Part;
   readonly cacheControl: string;
   /** What the page says, with which a HEAD or a conditional request needs no download. */
   readonly sha256: string | undefined;
   readonly size: number | undefined;
-  open(): Prompt<Content>;
+  open(): MaybePromise<Content>;
   /** Called when a GET has been sent the whole file. */
   delivered?(content: Content): void;
 }
 
 /** Answers GET, HEAD, Range and conditional requests for a file. */
-export function sendFile(c: Context, offer: Offer, log: Log): Prompt<Response> {
+export function sendFile(c: Context, offer: FileResponse, log: Log): MaybePromise<Response> {
   const head = c.env.incoming.method === 'HEAD';
   const known = unchanged(c, offer, offer.sha256);
   if (known) return known;
@@ -41,7 +41,7 @@ export function sendFile(c: Context, offer: Offer, log: Log): Prompt<Response> {
     if (content.bytes) return respond(c, offer, content, content.size, log);
     const mustKnowSize = content.size === undefined && (head || header(c, 'range') !== undefined);
     const sized = mustKnowSize
-      ? within(content.whole(), CLIENT_PATIENCE, 'the file is still being fetched')
+      ? withTimeout(content.whole(), CLIENT_TIMEOUT, 'the file is still being fetched')
       : Promise.resolve(content.size);
     return sized
       .then((size) => respond(c, offer, content, size, log))
@@ -51,11 +51,11 @@ export function sendFile(c: Context, offer: Offer, log: Log): Prompt<Response> {
 
 function unchanged(
   c: Context,
-  { cacheControl }: Offer,
+  { cacheControl }: FileResponse,
   sha256: string | undefined,
 ): Response | undefined {
   const condition = header(c, 'if-none-match');
-  if (!condition || !sha256 || !namesTag(condition, `"${sha256}"`)) return undefined;
+  if (!condition || !sha256 || !matchesEtag(condition, `"${sha256}"`)) return undefined;
   return new Response(null, {
     status: 304,
     headers: { etag: `"${sha256}"`, 'cache-control': cacheControl },
@@ -64,11 +64,11 @@ function unchanged(
 
 function respond(
   c: Context,
-  offer: Offer,
+  offer: FileResponse,
   content: Content,
   size: number | undefined,
   log: Log,
-): Prompt<Response> {
+): MaybePromise<Response> {
   const known = unchanged(c, offer, content.sha256);
   if (known) return known;
   const headers = headersFor(offer, size, content.sha256);
@@ -104,7 +104,7 @@ function respond(
 }
 
 function headersFor(
-  { part, cacheControl }: Offer,
+  { part, cacheControl }: FileResponse,
   size: number | undefined,
   sha256: string | undefined,
 ): Record<string, string> {

@@ -8,8 +8,8 @@ import {
   negotiateEncoding,
   negotiateMediaType,
 } from '../simple/negotiate.ts';
-import type { Provenance } from '../sources/freshness.ts';
-import { cacheStatus, namesTag } from './caching.ts';
+import type { CacheStatus } from '../sources/freshness.ts';
+import { cacheStatus, matchesEtag } from './caching.ts';
 import { type Context, header } from './request.ts';
 import type { Services } from './services.ts';
 
@@ -25,7 +25,7 @@ export interface Variant {
 export const PLAIN_JSON: Variant = { contentType: 'application/json', tag: 'j' };
 
 /** The headers that a body was last sent with. They change once a second, with `status`. */
-interface Head {
+interface PageHeaders {
   readonly variant: Variant;
   readonly status: string;
   readonly etag: string;
@@ -38,13 +38,13 @@ export class PageSender {
   readonly #services: Services;
   readonly #mediaTypeFor = memoise(negotiateMediaType);
   readonly #encodingFor = memoise((value) => negotiateEncoding(value, ENCODINGS));
-  readonly #heads = new WeakMap<Rendering, Head>();
+  readonly #heads = new WeakMap<Rendering, PageHeaders>();
   /** Clients may keep a page but must ask each time, or a yank would wait for their caches. */
   readonly #cacheControl: string;
 
   constructor(services: Services) {
     this.#services = services;
-    this.#cacheControl = `${services.gate.anonymousRead ? '' : 'private, '}max-age=0, must-revalidate`;
+    this.#cacheControl = `${services.authorizer.anonymousRead ? '' : 'private, '}max-age=0, must-revalidate`;
   }
 
   mediaType(c: Context): MediaType {
@@ -73,7 +73,7 @@ export class PageSender {
     c: Context,
     rendering: Rendering,
     variant: Variant,
-    provenance: Provenance,
+    provenance: CacheStatus,
     serial?: number,
   ): Response {
     const { metrics } = this.#services;
@@ -90,7 +90,7 @@ export class PageSender {
       head = this.#headFor(rendering, variant, status, serial);
       this.#heads.set(rendering, head);
     }
-    if (namesTag(header(c, 'if-none-match'), head.etag))
+    if (matchesEtag(header(c, 'if-none-match'), head.etag))
       return new Response(null, { status: 304, headers: head.unchanged });
     return new Response(rendering.body, { headers: head.whole });
   }
@@ -100,7 +100,7 @@ export class PageSender {
     variant: Variant,
     status: string,
     serial: number | undefined,
-  ): Head {
+  ): PageHeaders {
     const compressed = encoding !== 'identity';
     const etag = `"${digest}-${variant.tag}${compressed ? `-${encoding}` : ''}"`;
     const unchanged = {

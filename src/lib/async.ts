@@ -3,10 +3,19 @@ import { Problem } from './problem.ts';
 import { SECOND } from './units.ts';
 
 /** The longest that a client is kept waiting for a first byte. pip gives up after 15 s. */
-export const CLIENT_PATIENCE = 12 * SECOND;
+export const CLIENT_TIMEOUT = 12 * SECOND;
+
+/** Uses the global timer, which a test's fake clock replaces; `node:timers/promises` does not. */
+export function sleep(milliseconds: number): Promise<void> {
+  return new Promise((resolve) => setTimeout(resolve, milliseconds));
+}
 
 /** Stops waiting for `work`, which goes on, and rejects with an `unavailable` problem. */
-export async function within<T>(work: Promise<T>, milliseconds: number, why: string): Promise<T> {
+export async function withTimeout<T>(
+  work: Promise<T>,
+  milliseconds: number,
+  why: string,
+): Promise<T> {
   let timer: NodeJS.Timeout | undefined;
   const expiry = new Promise<never>((_, reject) => {
     const fail = (): void => reject(new Problem('unavailable', why, { retryAfterSeconds: 1 }));
@@ -20,7 +29,7 @@ export async function within<T>(work: Promise<T>, milliseconds: number, why: str
 }
 
 /** A background task that runs at an interval, and never two at a time. */
-export class Routine {
+export class PeriodicTask {
   readonly #interval: number;
   readonly #task: () => Promise<unknown>;
   readonly #onError: (error: unknown) => void;
@@ -69,6 +78,6 @@ export class Routine {
 const LARGE_PAGE = 500;
 
 /** Lets waiting requests go first, between the steps that a large page takes. */
-export async function breathe(files: number): Promise<void> {
+export async function yieldIfLarge(files: number): Promise<void> {
   if (files > LARGE_PAGE) await setImmediate();
 }

@@ -5,7 +5,7 @@ const ENTRY_OVERHEAD = 400;
 /** An object on the heap also costs the room that the garbage collector works in. */
 const HEAP_FACTOR = 2.5;
 
-export interface Region<T> {
+export interface CacheNamespace<T> {
   get(key: string): T | undefined;
   /** `weight` is in bytes. A value that is heavier than the whole cache is not kept. */
   set(key: string, value: T, weight: number): void;
@@ -13,9 +13,9 @@ export interface Region<T> {
 }
 
 /** One least-recently-used cache with one budget in bytes, which typed regions compete for. */
-export class Memory {
+export class MemoryCache {
   readonly #cache: LRUCache<string, object>;
-  #regions = 0;
+  #namespaces = 0;
 
   constructor(maxBytes: number) {
     this.#cache = new LRUCache({ maxSize: maxBytes });
@@ -26,9 +26,9 @@ export class Memory {
   }
 
   /** `bytes` is for values whose weight is in buffers, and `objects` for those on the heap. */
-  region<T extends object>(kind: 'objects' | 'bytes' = 'objects'): Region<T> {
+  namespace<T extends object>(kind: 'objects' | 'bytes' = 'objects'): CacheNamespace<T> {
     const factor = kind === 'objects' ? HEAP_FACTOR : 1;
-    const prefix = `${this.#regions++} `;
+    const prefix = `${this.#namespaces++} `;
     return {
       get: (key) => this.#cache.get(prefix + key) as T | undefined,
       set: (key, value, weight) => {

@@ -3,7 +3,7 @@ import { Counter, Gauge, Histogram, Registry } from 'prom-client';
 type Labels<Name extends string> = Partial<Record<Name, string>>;
 
 /** A counter with one label that costs a map update, for paths that every request takes. */
-export interface Tally {
+export interface FastCounter {
   add(label: string, amount?: number): void;
 }
 
@@ -14,12 +14,24 @@ export interface Tally {
 export class Metrics {
   readonly registry = new Registry();
 
-  readonly responses = this.#tally('http_responses_total', 'Responses, by status.', 'status');
-  readonly pages = this.#tally('page_lookups_total', 'Pages, by the tier that had them.', 'tier');
-  readonly files = this.#tally('file_lookups_total', 'Files, by the tier that had them.', 'tier');
-  readonly stale = this.#tally('stale_responses_total', 'Answers past their TTL.', 'reason');
-  readonly verdicts = this.#tally('verdicts_total', 'Verdicts on requested files.', 'verdict');
-  readonly refusals = this.#tally('refusals_total', 'Refused downloads, by rule.', 'rule');
+  readonly responses = this.#fastCounter('http_responses_total', 'Responses, by status.', 'status');
+  readonly pages = this.#fastCounter(
+    'page_lookups_total',
+    'Pages, by the tier that had them.',
+    'tier',
+  );
+  readonly files = this.#fastCounter(
+    'file_lookups_total',
+    'Files, by the tier that had them.',
+    'tier',
+  );
+  readonly stale = this.#fastCounter('stale_responses_total', 'Answers past their TTL.', 'reason');
+  readonly verdicts = this.#fastCounter(
+    'verdicts_total',
+    'Verdicts on requested files.',
+    'verdict',
+  );
+  readonly refusals = this.#fastCounter('refusals_total', 'Refused downloads, by rule.', 'rule');
   readonly conflicts = this.#counter('conflicts_total', 'Requests for a name in conflict.', []);
   readonly authFailures = this.#counter('auth_failures_total', 'Bad credentials seen.', []);
   readonly hashMismatches = this.#counter(
@@ -71,7 +83,7 @@ export class Metrics {
     return new Counter({ name: `wheelgate_${name}`, help, labelNames, registers, collect });
   }
 
-  #tally(name: string, help: string, label: string): Tally {
+  #fastCounter(name: string, help: string, label: string): FastCounter {
     const pending = new Map<string, number>();
     const counter = this.#counter(name, help, [label], () => {
       for (const [value, amount] of pending) counter.inc({ [label]: value }, amount);

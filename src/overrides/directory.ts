@@ -1,7 +1,7 @@
 import { type FSWatcher, watch } from 'node:fs';
 import { readdir, readFile, stat } from 'node:fs/promises';
 import { join } from 'node:path';
-import { Routine } from '../lib/async.ts';
+import { PeriodicTask } from '../lib/async.ts';
 import { decodeText } from '../lib/input/decode-text.ts';
 import { readDocument } from '../lib/input/read-document.ts';
 import type { Log } from '../lib/log.ts';
@@ -88,7 +88,7 @@ export class OverrideDirectory {
   #files: OverrideFiles = new Map();
   #byProject = new Map<ProjectName, OverrideDocument[]>();
   #fault: string | undefined;
-  #routine: Routine | undefined;
+  #periodicTask: PeriodicTask | undefined;
   #watcher: FSWatcher | undefined;
 
   constructor(options: DirectoryOptions) {
@@ -103,7 +103,7 @@ export class OverrideDirectory {
     this.#files = new Map(saved.map(([name, file]) => [name, { ...file, signature: '' }]));
     await this.#reload();
 
-    this.#routine = new Routine(
+    this.#periodicTask = new PeriodicTask(
       POLL_INTERVAL,
       () => this.#reload(),
       (error) => {
@@ -112,7 +112,7 @@ export class OverrideDirectory {
         this.#fault = messageOf(error);
       },
     );
-    const settled = setTimeout(() => this.#routine?.wake(), SETTLE_TIME).unref();
+    const settled = setTimeout(() => this.#periodicTask?.wake(), SETTLE_TIME).unref();
     try {
       this.#watcher = watch(directory, { persistent: false }, () => settled.refresh());
       this.#watcher.on('error', () => this.#watcher?.close());
@@ -123,7 +123,7 @@ export class OverrideDirectory {
 
   async close(): Promise<void> {
     this.#watcher?.close();
-    await this.#routine?.stop();
+    await this.#periodicTask?.stop();
   }
 
   /** The same array until one of the project's files changes. */

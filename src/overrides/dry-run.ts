@@ -42,30 +42,30 @@ interface Downloads {
   readonly rows: readonly { readonly version: string | null; readonly downloads: number }[];
 }
 
-export interface DryRunParts {
+export interface DryRunDeps {
   readonly overrides: Overrides;
   /** The decision under an override, or undefined if no source has the project. */
-  readonly suppose: (project: ProjectName, override: Override) => Promise<Decision | undefined>;
+  readonly decideWith: (project: ProjectName, override: Override) => Promise<Decision | undefined>;
   readonly usage: ((project: ProjectName, since: number) => Promise<Downloads>) | undefined;
 }
 
 /** What a change would do, without making it. */
 export async function dryRun(
-  parts: DryRunParts,
+  deps: DryRunDeps,
   project: ProjectName,
   change: OverrideChange,
 ): Promise<DryRun> {
-  const { overrides, suppose, usage } = parts;
+  const { overrides, decideWith, usage } = deps;
   const now = Date.now();
   const document = overrides.plan(project, change);
   const warnings: string[] = [];
   // A block is most urgent when things are going wrong, so its preview must not fail with them.
   const [before, after] = await Promise.all([
-    suppose(project, overrides.effective(project)).catch((error: unknown) => {
+    decideWith(project, overrides.effective(project)).catch((error: unknown) => {
       if (!isProblem(error)) throw error;
       return undefined;
     }),
-    suppose(project, overrides.supposing(project, document)).catch((error: unknown) => {
+    decideWith(project, overrides.compileWith(project, document)).catch((error: unknown) => {
       if (!isProblem(error)) throw error;
       warnings.push(`the effect cannot be shown: ${error.message}`);
       return null;

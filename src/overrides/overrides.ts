@@ -5,7 +5,7 @@ import { type OverrideDocument, validateOverride } from '../policy/override-docu
 import type { Json } from '../simple/model.ts';
 import type { Journal } from '../state/journal.ts';
 import type { Actor, Versioned } from '../state/records.ts';
-import type { Replica } from '../state/replicated-state.ts';
+import type { ReplicatedState } from '../state/replicated-state.ts';
 import { MAX_OVERRIDE_SIZE, type OverrideDirectory } from './directory.ts';
 
 export interface StoredOverride {
@@ -37,19 +37,19 @@ interface Compiled {
 
 /** Each project's override: the document from the API together with those in `overridesDir`. */
 export class Overrides {
-  readonly #replica: Replica;
+  readonly #replicatedState: ReplicatedState;
   readonly #journal: Journal;
   readonly #directory: OverrideDirectory | undefined;
   readonly #sources: readonly string[];
   readonly #compiled = new Map<ProjectName, Compiled>();
 
   constructor(
-    replica: Replica,
+    replicatedState: ReplicatedState,
     journal: Journal,
     directory: OverrideDirectory | undefined,
     sources: readonly string[],
   ) {
-    this.#replica = replica;
+    this.#replicatedState = replicatedState;
     this.#journal = journal;
     this.#directory = directory;
     this.#sources = sources;
@@ -57,23 +57,23 @@ export class Overrides {
 
   /** What is in force: the same object until it changes. Does no I/O. */
   effective(project: ProjectName): Override {
-    const record = this.#replica.get<OverrideDocument>('overrides', project);
+    const record = this.#replicatedState.get<OverrideDocument>('overrides', project);
     const files = this.#directory?.documents(project);
     if (!record?.value && !files) return NO_OVERRIDE;
     const known = this.#compiled.get(project);
     if (known && known.record === record && known.files === files) return known.override;
-    const override = this.supposing(project, record?.value ?? undefined);
+    const override = this.compileWith(project, record?.value ?? undefined);
     this.#compiled.set(project, { record, files, override });
     return override;
   }
 
   /** What would be in force if the API's document were this one. */
-  supposing(project: ProjectName, document: OverrideDocument | undefined): Override {
+  compileWith(project: ProjectName, document: OverrideDocument | undefined): Override {
     return compileOverride([...this.fromFiles(project), ...(document ? [document] : [])]);
   }
 
   stored(project: ProjectName): StoredOverride | undefined {
-    const record = this.#replica.get<OverrideDocument>('overrides', project);
+    const record = this.#replicatedState.get<OverrideDocument>('overrides', project);
     if (!record?.value) return undefined;
     return { revision: record.revision, at: record.at, by: record.by, document: record.value };
   }
@@ -83,7 +83,7 @@ export class Overrides {
   }
 
   projects(): ProjectName[] {
-    const stored = this.#replica.list('overrides').map(({ key }) => key as ProjectName);
+    const stored = this.#replicatedState.list('overrides').map(({ key }) => key as ProjectName);
     return [...new Set([...stored, ...(this.#directory?.projects() ?? [])])].sort();
   }
 

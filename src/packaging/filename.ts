@@ -39,7 +39,7 @@ export function projectsOfFilename(filename: string): ProjectName[] {
 }
 
 /** Whether `project` is the likeliest one for the filename. */
-export function namesProject(filename: string, project: ProjectName): boolean {
+export function filenameMatchesProject(filename: string, project: ProjectName): boolean {
   return isPlainWheelOf(filename, project) || projectsOfFilename(filename)[0] === project;
 }
 

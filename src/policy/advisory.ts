@@ -35,7 +35,7 @@ export interface Advisory {
   readonly ranges: readonly AffectedRange[];
 }
 
-export interface Finding {
+export interface AdvisoryMatch {
   readonly advisory: Advisory;
   /** The first later version that is known to be fixed. */
   readonly fixedIn: string | undefined;
@@ -44,7 +44,7 @@ export interface Finding {
 /** Gives a function that finds the advisories which affect a version, most severe first. */
 export function advisoryFinder(
   advisories: readonly Advisory[],
-): (version: Candidate | undefined) => Finding[] {
+): (version: Candidate | undefined) => AdvisoryMatch[] {
   const compiled = advisories
     .map((advisory) => ({ advisory, affects: compile(advisory), fixes: fixesOf(advisory) }))
     .sort((a, b) => severityRank(a.advisory.class) - severityRank(b.advisory.class));
@@ -66,7 +66,7 @@ export function severityRank(kind: AdvisoryClass): number {
   return ADVISORY_CLASSES.indexOf(kind);
 }
 
-export function describeFinding({ advisory, fixedIn }: Finding): string {
+export function describeMatch({ advisory, fixedIn }: AdvisoryMatch): string {
   const fix = fixedIn ? `, fixed in ${fixedIn}` : '';
   const aliases = advisory.aliases.slice(0, 4).join(', ');
   return `${advisory.id} (${advisory.class})${fix}${aliases ? `; also known as ${aliases}` : ''}`;

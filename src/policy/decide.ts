@@ -1,7 +1,8 @@
+import { memoise } from '../lib/memoise.ts';
 import { formatDuration, formatInstant } from '../lib/units.ts';
-import { type Candidate, candidateOf } from '../packaging/specifier.ts';
+import { candidateOf } from '../packaging/specifier.ts';
 import { type Json, moreSevere, type ProjectStatus } from '../simple/model.ts';
-import { type Advisory, advisoryFinder, describeFinding, type Finding } from './advisory.ts';
+import { type Advisory, type AdvisoryMatch, advisoryFinder, describeMatch } from './advisory.ts';
 import type { ListedFile, Project } from './listing.ts';
 import type { FileRule, Override } from './override.ts';
 import { cooldownOf, type Refusal, type Rules, refusalOfFields, refusalOfName } from './rules.ts';
@@ -116,15 +117,22 @@ function fileJudge(project: Project, policy: Policy, now: number): (file: Listed
   const cooldown = cooldownOf(rules, project.name);
   const relevant = policy.advisories.filter((one) => rules.advisoryActions[one.class] !== 'ignore');
   const find = advisoryFinder(relevant);
-  const candidates = memoise((text) => (text === undefined ? undefined : candidateOf(text)));
-  const findings = memoise((text) => (relevant.length > 0 ? find(candidates(text)) : []));
+  // A release has many files, and they share what is worked out from its version.
+  const candidates = memoise((text: string | undefined) =>
+    text === undefined ? undefined : candidateOf(text),
+  );
+  const advisoriesOf = memoise((text: string | undefined) =>
+    relevant.length > 0 ? find(candidates(text)) : [],
+  );
 
   const matching = (entries: readonly FileRule[], file: ListedFile): FileRule | undefined =>
     entries.find((entry) => entry.matches(file.filename, candidates(file.version)));
-  const advisory = (file: ListedFile, action: 'block' | 'yank'): Finding | undefined =>
+  const advisory = (file: ListedFile, action: 'block' | 'yank'): AdvisoryMatch | undefined =>
     file.ignoreAdvisories
       ? undefined
-      : findings(file.version).find((one) => rules.advisoryActions[one.advisory.class] === action);
+      : advisoriesOf(file.version).find(
+          (one) => rules.advisoryActions[one.advisory.class] === action,
+        );
 
   return (file) => {
     const blocked = matching(block, file);
@@ -136,7 +144,7 @@ function fileJudge(project: Project, policy: Policy, now: number): (file: Listed
 
     const allowed = matching(allow, file);
     const unsafe = allowed ? undefined : advisory(file, 'block');
-    if (unsafe) return { verdict: 'withheld', rule: 'advisory', reason: describeFinding(unsafe) };
+    if (unsafe) return { verdict: 'withheld', rule: 'advisory', reason: describeMatch(unsafe) };
     const until = file.existsSince + cooldown;
     if (!allowed && cooldown > 0 && !file.predatesUs && until > now) {
       const reason = `in a ${formatDuration(cooldown)} cooldown until ${formatInstant(until)}`;
@@ -147,7 +155,7 @@ function fileJudge(project: Project, policy: Policy, now: number): (file: Listed
     if (yanked)
       return { ...causeOf('yanked', 'yank', yanked), reason: yanked.reason ?? file.yanked };
     const flawed = allowed ? undefined : advisory(file, 'yank');
-    if (flawed) return { verdict: 'yanked', rule: 'advisory', reason: describeFinding(flawed) };
+    if (flawed) return { verdict: 'yanked', rule: 'advisory', reason: describeMatch(flawed) };
     if (file.yanked !== undefined) {
       return { verdict: 'yanked', rule: 'upstream-yank', reason: file.yanked };
     }
@@ -157,15 +165,4 @@ function fileJudge(project: Project, policy: Policy, now: number): (file: Listed
 
 function causeOf(verdict: Verdict['verdict'], rule: Rule, { reason, expires }: FileRule): Cause {
   return { verdict, rule, reason, until: Number.isFinite(expires) ? expires : undefined };
-}
-
-// A release has many files, and they share what is worked out from its version.
-function memoise<T extends Candidate | Finding[] | undefined>(
-  compute: (version: string | undefined) => T,
-): (version: string | undefined) => T {
-  const known = new Map<string | undefined, T>();
-  return (version) => {
-    if (!known.has(version)) known.set(version, compute(version));
-    return known.get(version) as T;
-  };
 }

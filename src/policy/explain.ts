@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { formatInstant } from '../lib/units.ts';
 import { STATUSES } from '../simple/model.ts';
 import type { Decision, Verdict } from './decide.ts';
-import { relayedTallies } from './relayed.ts';
+import { relayedCounts } from './relayed.ts';
 import { versionSpeller } from './releases.ts';
 
 export const verdictName = z.enum(['served', 'yanked', 'withheld']);
@@ -41,7 +41,7 @@ export type ExplainedFile = z.infer<typeof explainedFile>;
 export function explain(decision: Decision): Explanation {
   const { project, status, refusal, verdicts } = decision;
   const spell = versionSpeller(decision);
-  const relayed = relayedTallies(project.withheldUpstream);
+  const relayed = relayedCounts(project.withheldUpstream);
   const explainFile = ({ file, verdict, rule, reason, until }: Verdict): ExplainedFile => ({
     filename: file.filename,
     version: file.version ? spell(file.version) : null,

@@ -1,4 +1,4 @@
-import { namesProject } from '../packaging/filename.ts';
+import { filenameMatchesProject } from '../packaging/filename.ts';
 import type { ProjectName } from '../packaging/name.ts';
 import type { ListedFile } from './listing.ts';
 
@@ -15,6 +15,6 @@ export function pypiDirectoryOf(file: ListedFile): string | undefined {
 /** A file's path below our root. Lock files keep it, so the path alone must find the file. */
 export function pathOfFile(project: ProjectName, file: ListedFile): string {
   const directory = pypiDirectoryOf(file);
-  const findable = directory !== undefined && namesProject(file.filename, project);
+  const findable = directory !== undefined && filenameMatchesProject(file.filename, project);
   return `${findable ? directory : `files/${project}`}/${UNRESERVED.test(file.filename) ? file.filename : encodeURIComponent(file.filename)}`;
 }

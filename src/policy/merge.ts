@@ -10,9 +10,9 @@ import type { Listing, Project } from './listing.ts';
 export function merge(
   name: ProjectName,
   listings: readonly Listing[],
-  vouched: boolean,
+  explicitlyRouted: boolean,
 ): Project | undefined {
-  const joined = vouched ? listings : joinedToFirst(listings);
+  const joined = explicitlyRouted ? listings : joinedToFirst(listings);
   const copies = listings.filter((listing) => !joined.includes(listing));
   if (copies.length > 0 && !addNothing(copies, joined)) return undefined;
 

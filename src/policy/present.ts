@@ -1,7 +1,7 @@
 import type { DistFile, Json, ProjectPage } from '../simple/model.ts';
 import type { Decision, Verdict } from './decide.ts';
 import { pathOfFile } from './links.ts';
-import { relayedTallies, type Tally } from './relayed.ts';
+import { relayedCounts, type WithheldCount } from './relayed.ts';
 import { versionSpeller } from './releases.ts';
 
 /** Where the page stands. */
@@ -71,18 +71,18 @@ function visibleVersions(decision: Decision, place: Place): string[] {
 }
 
 function summariseWithheld({ verdicts, refusal, project }: Decision): Json | undefined {
-  const tallies = new Map<string, Tally>();
-  const add = ({ rule, reason, count }: Tally): void => {
+  const counts = new Map<string, WithheldCount>();
+  const add = ({ rule, reason, count }: WithheldCount): void => {
     const key = `${rule} ${reason}`;
-    const sum = count + (tallies.get(key)?.count ?? 0);
-    tallies.set(key, reason ? { rule, reason, count: sum } : { rule, count: sum });
+    const sum = count + (counts.get(key)?.count ?? 0);
+    counts.set(key, reason ? { rule, reason, count: sum } : { rule, count: sum });
   };
   if (refusal) add({ ...refusal, count: 0 });
   for (const { verdict, rule, reason } of verdicts) {
     if (verdict === 'withheld' && rule) add({ rule, reason, count: 1 });
   }
-  relayedTallies(project.withheldUpstream).forEach(add);
-  if (tallies.size === 0) return undefined;
-  const reasons = [...tallies.values()];
+  relayedCounts(project.withheldUpstream).forEach(add);
+  if (counts.size === 0) return undefined;
+  const reasons = [...counts.values()];
   return { withheld: reasons.reduce((sum, { count }) => sum + count, 0), reasons };
 }

@@ -3,10 +3,10 @@ import type { Json } from '../simple/model.ts';
 import { isRecord } from '../simple/values.ts';
 import { explainCause } from './decide.ts';
 
-export type Tally = { rule: string; reason?: string; count: number };
+export type WithheldCount = { rule: string; reason?: string; count: number };
 
 /** The counts in a page's `_wheelgate`. */
-export function relayedTallies(summary: Json | undefined): Tally[] {
+export function relayedCounts(summary: Json | undefined): WithheldCount[] {
   return recordsIn(summary, 'reasons').flatMap(({ rule, reason, count }) =>
     typeof rule === 'string' && typeof count === 'number'
       ? [{ rule, count, ...(typeof reason === 'string' && { reason }) }]
@@ -14,13 +14,13 @@ export function relayedTallies(summary: Json | undefined): Tally[] {
   );
 }
 
-/** Filename -> why it is withheld, from an answer of `/explain/`. Null if it is not one. */
-export function readWithheld(bytes: Uint8Array): Map<string, string> | null {
+/** Filename -> why it is withheld, from an answer of `/explain/`. `unreadable` if that is not JSON. */
+export function readWithheld(bytes: Uint8Array): Map<string, string> | 'unreadable' {
   let explanation: unknown;
   try {
     explanation = JSON.parse(new TextDecoder().decode(bytes));
   } catch {
-    return null;
+    return 'unreadable';
   }
   const text = (value: unknown): string | undefined =>
     typeof value === 'string' ? value : undefined;

@@ -1,5 +1,5 @@
 import type { Catalog } from '../catalog/catalog.ts';
-import type { Scope } from '../catalog/index-views.ts';
+import type { IndexView } from '../catalog/index-views.ts';
 import type { Routing } from '../catalog/routing.ts';
 import { Problem } from '../lib/problem.ts';
 import type { Overrides } from '../overrides/overrides.ts';
@@ -10,27 +10,27 @@ import { refusalOfName } from '../policy/rules.ts';
 import { hostedListing, identityOf } from './hosted-project.ts';
 import type { HostedSource } from './hosted-source.ts';
 import { filesOf, isLive } from './session.ts';
-import type { Board } from './session-store.ts';
+import type { ProjectSessions } from './session-store.ts';
 
-export interface AdmissionParts {
+export interface AdmissionDeps {
   readonly hosted: HostedSource;
   readonly overrides: Overrides;
   readonly routing: Routing;
   readonly catalog: Catalog;
-  readonly scope: Scope;
+  readonly view: IndexView;
 }
 
 /** Whether a project takes an upload, whoever brings it and through whichever API. */
 export class Admission {
-  readonly #parts: AdmissionParts;
+  readonly #deps: AdmissionDeps;
 
-  constructor(parts: AdmissionParts) {
-    this.#parts = parts;
+  constructor(deps: AdmissionDeps) {
+    this.#deps = deps;
   }
 
   /** Throws unless the project is open to uploads. Gives what other sources list of it. */
   async checkProject(project: ProjectName): Promise<Listing[]> {
-    const { hosted, overrides, routing, catalog, scope } = this.#parts;
+    const { hosted, overrides, routing, catalog, view } = this.#deps;
     const override = overrides.effective(project);
     const owned = hosted.owns(project);
     if (!owned && override.tracks.length === 0) {
@@ -45,10 +45,10 @@ export class Admission {
         `the override of ${project} leaves "${HOSTED}" out of its sources, so an upload would not be served`,
       );
     }
-    const denial = refusalOfName(scope.rules, project);
+    const denial = refusalOfName(view.rules, project);
     if (denial) throw new Problem('forbidden', `${project} is ${denial.reason}`);
 
-    const { sources, vouched } = routing.route(project, override);
+    const { sources, explicitlyRouted } = routing.route(project, override);
     const answers = await Promise.all(
       sources
         .filter((source) => source !== hosted)
@@ -58,7 +58,7 @@ export class Admission {
     const merged = merge(
       project,
       [hostedListing(project, [], { tracks: override.tracks, owned }), ...others],
-      vouched,
+      explicitlyRouted,
     );
     // Accepting it would turn the project's page into a 409 for everybody.
     if (!merged) {
@@ -68,16 +68,16 @@ export class Admission {
         `the override of ${project} must track the index that it comes from: ${owner}`,
       );
     }
-    const status = catalog.decide(merged, scope, override).status?.status;
+    const status = catalog.decide(merged, view, override).status?.status;
     if (status === 'archived' || status === 'quarantined')
       throw new Problem('forbidden', `${project} is ${status}, and takes no uploads`);
     return others;
   }
 
   /** Throws a `conflict` if another uploader's first release has reserved the name. */
-  checkName({ project, sessions }: Board, uploader: string): void {
+  checkName({ project, sessions }: ProjectSessions, uploader: string): void {
     const [first] = sessions.filter(isLive).sort((a, b) => a.createdAt - b.createdAt);
-    if (first && first.by !== uploader && !this.#parts.hosted.published(project)) {
+    if (first && first.by !== uploader && !this.#deps.hosted.published(project)) {
       throw new Problem(
         'conflict',
         `the name ${project} is reserved by a first release that ${first.by} has staged`,
@@ -87,16 +87,16 @@ export class Admission {
 
   /** Throws a `conflict` for filenames that are published, being published, or upstream's. */
   checkFilenames(
-    board: Board,
+    projectSessions: ProjectSessions,
     others: readonly Listing[],
     filenames: readonly string[],
     ownSession?: string,
   ): void {
-    const reserving = board.sessions.filter(
+    const reserving = projectSessions.sessions.filter(
       ({ status, token }) => status === 'processing' && token !== ownSession,
     );
     const taken = [
-      ...(this.#parts.hosted.published(board.project)?.files ?? []),
+      ...(this.#deps.hosted.published(projectSessions.project)?.files ?? []),
       ...reserving.flatMap(filesOf),
       ...others.flatMap(({ files }) => files),
     ];

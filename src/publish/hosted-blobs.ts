@@ -5,7 +5,7 @@ import { DAY, formatSize } from '../lib/units.ts';
 import type { Hashes } from '../simple/model.ts';
 import { META } from '../state/records.ts';
 import type { DiskBlobs, Draft } from '../storage/blobs/disk.ts';
-import type { Vault } from '../storage/blobs/hosted-store.ts';
+import type { HostedStore } from '../storage/blobs/hosted-store.ts';
 import type { Change, StateStore } from '../storage/contracts.ts';
 import type { StoredObject } from './hosted-project.ts';
 
@@ -26,13 +26,13 @@ export interface LocalFile {
  * written, and the commit that first refers to it takes it off that list. Nothing is ever removed
  * merely for being unreferenced, so a store that loses its records cannot cost the files too.
  */
-export class Objects {
-  readonly #vault: Vault;
+export class HostedBlobs {
+  readonly #hostedStore: HostedStore;
   readonly #state: StateStore;
   readonly #scratch: DiskBlobs;
 
-  constructor(vault: Vault, state: StateStore, scratch: DiskBlobs) {
-    this.#vault = vault;
+  constructor(hostedStore: HostedStore, state: StateStore, scratch: DiskBlobs) {
+    this.#hostedStore = hostedStore;
     this.#state = state;
     this.#scratch = scratch;
   }
@@ -68,7 +68,7 @@ export class Objects {
   async keep({ draft, size, hashes }: LocalFile, owner: string): Promise<StoredObject> {
     const id = randomUUID();
     await this.#state.commit([garbage(id, owner, Date.now() + CLAIM_WINDOW)]);
-    await this.#vault.put(id, draft.path);
+    await this.#hostedStore.put(id, draft.path);
     return { id, sha256: hashes.sha256, size };
   }
 
@@ -79,7 +79,7 @@ export class Objects {
 
   /** A verified local copy. */
   async fetch({ id, sha256, size }: StoredObject): Promise<LocalFile> {
-    const stored = await this.#vault.get(id);
+    const stored = await this.#hostedStore.get(id);
     const local =
       stored && (await this.spool(stored.body, size).finally(() => stored.body.destroy()));
     if (local?.hashes.sha256 === sha256) return local;
@@ -91,7 +91,7 @@ export class Objects {
   }
 
   exists({ id }: StoredObject): Promise<boolean> {
-    return this.#vault.has(id);
+    return this.#hostedStore.has(id);
   }
 
   claim({ id }: StoredObject): Change {
@@ -103,10 +103,10 @@ export class Objects {
   }
 
   /** Removes the objects of an upload that failed with `error`. What stays is left for `collect`. */
-  async abandon(objects: readonly StoredObject[], error: unknown): Promise<void> {
+  async abandon(hostedBlobs: readonly StoredObject[], error: unknown): Promise<void> {
     // A commit that timed out may yet be applied, so only a definite refusal is acted on.
     if (!isProblem(error) || error.kind === 'unavailable') return;
-    for (const { id } of objects) await this.#remove(id).catch(() => undefined);
+    for (const { id } of hostedBlobs) await this.#remove(id).catch(() => undefined);
   }
 
   /** Removes the garbage that is due, sparing whatever its project has published. */
@@ -126,13 +126,13 @@ export class Objects {
     if (marker === undefined) {
       const value = `marker-${randomUUID()}`;
       const local = await this.spool([], 0);
-      await this.#vault.put(value, local.draft.path).finally(local.release);
+      await this.#hostedStore.put(value, local.draft.path).finally(local.release);
       if (await this.#state.commit([{ collection: META, key: 'vault', value, expected: null }]))
         return;
-      await this.#vault.remove(value);
+      await this.#hostedStore.remove(value);
       return this.checkShared();
     }
-    if (await this.#vault.has(marker)) return;
+    if (await this.#hostedStore.has(marker)) return;
     throw new Problem(
       'conflict',
       "this replica's hosted storage is not the one that the state store belongs to, so replicas " +
@@ -141,7 +141,7 @@ export class Objects {
   }
 
   async #remove(id: string): Promise<void> {
-    await this.#vault.remove(id);
+    await this.#hostedStore.remove(id);
     await this.#state.commit([{ collection: GARBAGE, key: id, value: null }]);
   }
 }

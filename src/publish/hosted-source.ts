@@ -8,8 +8,8 @@ import { HOSTED, type ListedFile, type Listing } from '../policy/listing.ts';
 import type { Override } from '../policy/override.ts';
 import { ALWAYS_FRESH } from '../sources/freshness.ts';
 import type { Found, Source } from '../sources/source.ts';
-import type { Replica } from '../state/replicated-state.ts';
-import type { Vault } from '../storage/blobs/hosted-store.ts';
+import type { ReplicatedState } from '../state/replicated-state.ts';
+import type { HostedStore } from '../storage/blobs/hosted-store.ts';
 import { type Artifact, type HostedProject, hostedListing } from './hosted-project.ts';
 
 /** What has been published here. It is replicated state, so listing it does no I/O. */
@@ -18,23 +18,23 @@ export class HostedSource implements Source, FileProvider {
   readonly mutable = false;
   readonly claims: readonly string[];
   readonly #owns: (name: string) => unknown;
-  readonly #replica: Replica;
-  readonly #vault: Vault;
+  readonly #replicatedState: ReplicatedState;
+  readonly #hostedStore: HostedStore;
   readonly #cache: BlobCache;
   readonly #log: Log;
   readonly #listings = new WeakMap<HostedProject, { override: Override; listing: Listing }>();
 
   constructor(
     claims: readonly string[],
-    replica: Replica,
-    vault: Vault,
+    replicatedState: ReplicatedState,
+    hostedStore: HostedStore,
     cache: BlobCache,
     log: Log,
   ) {
     this.claims = claims;
     this.#owns = nameMatcher(claims);
-    this.#replica = replica;
-    this.#vault = vault;
+    this.#replicatedState = replicatedState;
+    this.#hostedStore = hostedStore;
     this.#cache = cache;
     this.#log = log;
   }
@@ -44,7 +44,7 @@ export class HostedSource implements Source, FileProvider {
   }
 
   published(project: ProjectName): HostedProject | undefined {
-    return this.#replica.get<HostedProject>('hosted', project)?.value ?? undefined;
+    return this.#replicatedState.get<HostedProject>('hosted', project)?.value ?? undefined;
   }
 
   extends(project: ProjectName): boolean {
@@ -56,7 +56,7 @@ export class HostedSource implements Source, FileProvider {
     _demand: unknown,
     override: Override,
   ): Promise<Found<Listing>> {
-    const record = this.#replica.get<HostedProject>('hosted', project);
+    const record = this.#replicatedState.get<HostedProject>('hosted', project);
     if (!record?.value) return { value: undefined, version: '', ...ALWAYS_FRESH };
     let kept = this.#listings.get(record.value);
     if (kept?.override !== override) {
@@ -68,7 +68,7 @@ export class HostedSource implements Source, FileProvider {
   }
 
   async names(): Promise<Found<Uint8Array>> {
-    const records = this.#replica.list('hosted');
+    const records = this.#replicatedState.list('hosted');
     const value =
       records.length > 0 ? Buffer.from(records.map(({ key }) => key).join('\n')) : undefined;
     // Names are only ever added.
@@ -105,7 +105,7 @@ export class HostedSource implements Source, FileProvider {
             'a hosted file is damaged: restore it from a backup',
           ),
         fetch: async (receive) => {
-          const stored = await this.#vault.get(id);
+          const stored = await this.#hostedStore.get(id);
           if (!stored)
             throw new Problem('unavailable', `${label} is not in this replica's hosted storage`);
           return receive(stored).finally(() => stored.body.destroy());

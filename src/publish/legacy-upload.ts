@@ -4,7 +4,7 @@ import type { ProjectName } from '../packaging/name.ts';
 import type { Hashes } from '../simple/model.ts';
 import type { Actor } from '../state/records.ts';
 import type { Admission } from './admission.ts';
-import type { LocalFile, Objects } from './hosted-blobs.ts';
+import type { HostedBlobs, LocalFile } from './hosted-blobs.ts';
 import type { Artifact, StoredObject } from './hosted-project.ts';
 import { checkDigests, distributionOf, inspect, provenanceOf } from './inspect.ts';
 import type { Publisher } from './publisher.ts';
@@ -18,20 +18,20 @@ export interface LegacyForm {
   readonly signature: Buffer | undefined;
 }
 
-export interface LegacyUploadParts {
+export interface LegacyUploadDeps {
   readonly publisher: Publisher;
   readonly admission: Admission;
   readonly sessions: SessionStore;
-  readonly objects: Objects;
+  readonly hostedBlobs: HostedBlobs;
   readonly maxSize: number;
 }
 
 /** The upload API that twine, Poetry, PDM and uv use: one file, published at once. */
 export class LegacyUploads {
-  readonly #parts: LegacyUploadParts;
+  readonly #deps: LegacyUploadDeps;
 
-  constructor(parts: LegacyUploadParts) {
-    this.#parts = parts;
+  constructor(deps: LegacyUploadDeps) {
+    this.#deps = deps;
   }
 
   /** Writes the file to the local disk, unless its name alone shows that it will be refused. */
@@ -41,16 +41,16 @@ export class LegacyUploads {
     filename: string,
     body: AsyncIterable<Uint8Array>,
   ): Promise<LocalFile> {
-    const { publisher, admission, sessions, objects, maxSize } = this.#parts;
+    const { publisher, admission, sessions, hostedBlobs, maxSize } = this.#deps;
     const others = await publisher.admit(project);
-    const board = await sessions.board(project);
-    admission.checkName(board, actor.name);
-    admission.checkFilenames(board, others, [filename]);
-    return objects.spool(body, maxSize, ['md5']);
+    const projectSessions = await sessions.projectSessions(project);
+    admission.checkName(projectSessions, actor.name);
+    admission.checkFilenames(projectSessions, others, [filename]);
+    return hostedBlobs.spool(body, maxSize, ['md5']);
   }
 
   async publish(actor: Actor, { fields, filename, content, signature }: LegacyForm): Promise<void> {
-    const { publisher, sessions, objects } = this.#parts;
+    const { publisher, sessions, hostedBlobs } = this.#deps;
     if (
       (fields.get(':action') ?? 'file_upload') !== 'file_upload' ||
       (fields.get('protocol_version') ?? '1') !== '1'
@@ -75,12 +75,12 @@ export class LegacyUploads {
 
     const kept: StoredObject[] = [];
     const keep = async (bytes: Buffer | undefined): Promise<StoredObject | undefined> => {
-      const object = bytes && (await objects.keepBytes(bytes, project));
+      const object = bytes && (await hostedBlobs.keepBytes(bytes, project));
       if (object) kept.push(object);
       return object;
     };
     try {
-      const file = await objects.keep(content, project);
+      const file = await hostedBlobs.keep(content, project);
       kept.push(file);
       const companions = {
         metadata: await keep(metadata),
@@ -91,13 +91,13 @@ export class LegacyUploads {
       await publisher.publish(actor, {
         project,
         artifacts: [artifact],
-        alongside: (board) => [
-          ...sessions.changes(board),
-          ...kept.map((object) => objects.claim(object)),
+        alongside: (projectSessions) => [
+          ...sessions.changes(projectSessions),
+          ...kept.map((object) => hostedBlobs.claim(object)),
         ],
       });
     } catch (error) {
-      await objects.abandon(kept, error);
+      await hostedBlobs.abandon(kept, error);
       throw error;
     }
   }

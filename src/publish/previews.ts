@@ -1,5 +1,5 @@
 import type { Catalog } from '../catalog/catalog.ts';
-import type { Scope } from '../catalog/index-views.ts';
+import type { IndexView } from '../catalog/index-views.ts';
 import type { Content } from '../files/content.ts';
 import { splitCompanion } from '../files/provider.ts';
 import { Problem } from '../lib/problem.ts';
@@ -11,37 +11,37 @@ import type { HostedSource } from './hosted-source.ts';
 import { artifactsOf, isLive, type Session } from './session.ts';
 import type { SessionStore } from './session-store.ts';
 
-export interface PreviewParts {
+export interface PreviewDeps {
   readonly sessions: SessionStore;
   readonly hosted: HostedSource;
   readonly catalog: Catalog;
   readonly overrides: Overrides;
-  readonly scope: Scope;
+  readonly view: IndexView;
 }
 
 /** A session's completed files, for whoever holds its token. All policy but the cooldown applies. */
 export class Previews {
-  readonly #parts: PreviewParts;
+  readonly #deps: PreviewDeps;
 
-  constructor(parts: PreviewParts) {
-    this.#parts = parts;
+  constructor(deps: PreviewDeps) {
+    this.#deps = deps;
   }
 
   async session(token: string): Promise<Session> {
-    const session = await this.#parts.sessions.find(token);
+    const session = await this.#deps.sessions.find(token);
     if (!isLive(session)) throw new Problem('missing', `this stage has been ${session.status}`);
     return session;
   }
 
   decision(session: Session): Decision {
-    const { hosted, catalog, overrides, scope } = this.#parts;
+    const { hosted, catalog, overrides, view } = this.#deps;
     const listing = hostedListing(session.project, artifactsOf(session), {
       tracks: [],
       owned: hosted.owns(session.project),
     });
     return catalog.decide(
       { ...listing, sources: [HOSTED] },
-      scope,
+      view,
       overrides.effective(session.project),
     );
   }
@@ -51,7 +51,7 @@ export class Previews {
     const verdict = this.decision(session).verdicts.find(({ file }) => file.filename === filename);
     if (!verdict) throw new Problem('missing', 'no such file is staged');
     if (verdict.verdict === 'withheld') throw new Problem('withheld', explainCause(verdict));
-    return this.#parts.hosted.openArtifact(
+    return this.#deps.hosted.openArtifact(
       artifactsOf(session).find((one) => one.filename === filename),
       part,
     );

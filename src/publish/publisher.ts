@@ -1,5 +1,5 @@
 import { UNSHARED_UPLOADS } from '../config/schema.ts';
-import { Routine } from '../lib/async.ts';
+import { PeriodicTask } from '../lib/async.ts';
 import type { Log } from '../lib/log.ts';
 import { messageOf, Problem } from '../lib/problem.ts';
 import { MINUTE } from '../lib/units.ts';
@@ -7,21 +7,21 @@ import type { ProjectName } from '../packaging/name.ts';
 import type { Listing } from '../policy/listing.ts';
 import type { Journal } from '../state/journal.ts';
 import type { Actor } from '../state/records.ts';
-import type { Replica } from '../state/replicated-state.ts';
+import type { ReplicatedState } from '../state/replicated-state.ts';
 import type { Change } from '../storage/contracts.ts';
 import type { Admission } from './admission.ts';
-import type { Objects } from './hosted-blobs.ts';
+import type { HostedBlobs } from './hosted-blobs.ts';
 import { type Artifact, type HostedProject, objectsOf } from './hosted-project.ts';
 import type { HostedSource } from './hosted-source.ts';
-import type { Board, SessionStore } from './session-store.ts';
+import type { ProjectSessions, SessionStore } from './session-store.ts';
 
-export interface PublisherParts {
+export interface PublisherDeps {
   readonly hosted: HostedSource;
   readonly admission: Admission;
   readonly sessions: SessionStore;
-  readonly objects: Objects;
+  readonly hostedBlobs: HostedBlobs;
   readonly journal: Journal;
-  readonly replica: Replica;
+  readonly replicatedState: ReplicatedState;
   /** Whether every replica can be expected to have the same vault. */
   readonly shared: boolean;
   readonly sessionTtl: number;
@@ -34,33 +34,33 @@ export interface Publication {
   /** The session that they come from, whose own reservation does not stand in their way. */
   readonly session?: string;
   /** The changes that go into the same commit. They must make it conditional on the board. */
-  readonly alongside: (board: Board) => Change[] | Promise<Change[]>;
+  readonly alongside: (projectSessions: ProjectSessions) => Change[] | Promise<Change[]>;
 }
 
 /** The one step by which files become public, for both upload APIs, and the clean-up after them. */
 export class Publisher {
-  readonly #parts: PublisherParts;
-  readonly #janitor: Routine;
+  readonly #deps: PublisherDeps;
+  readonly #janitor: PeriodicTask;
 
-  constructor(parts: PublisherParts) {
-    this.#parts = parts;
-    this.#janitor = new Routine(
-      Math.max(Math.min(MINUTE, parts.sessionTtl), 500),
+  constructor(deps: PublisherDeps) {
+    this.#deps = deps;
+    this.#janitor = new PeriodicTask(
+      Math.max(Math.min(MINUTE, deps.sessionTtl), 500),
       () => this.#tidy(),
       (error) => {
-        parts.log.debug({ error: messageOf(error) }, 'cannot clean up abandoned uploads yet');
+        deps.log.debug({ error: messageOf(error) }, 'cannot clean up abandoned uploads yet');
       },
     );
   }
 
   /** Throws unless the project takes uploads. Gives what other sources list of it. */
   async admit(project: ProjectName): Promise<Listing[]> {
-    const { replica, admission, objects, shared } = this.#parts;
+    const { replicatedState, admission, hostedBlobs, shared } = this.#deps;
     // What another replica has just published must count.
-    await replica.sync();
+    await replicatedState.sync();
     const others = await admission.checkProject(project);
     if (!shared) throw new Problem('forbidden', UNSHARED_UPLOADS);
-    await objects.checkShared();
+    await hostedBlobs.checkShared();
     return others;
   }
 
@@ -69,13 +69,13 @@ export class Publisher {
     actor: Actor,
     { project, artifacts, session, alongside }: Publication,
   ): Promise<void> {
-    const { journal, admission, sessions, hosted } = this.#parts;
+    const { journal, admission, sessions, hosted } = this.#deps;
     const others = await this.admit(project);
     const filenames = artifacts.map(({ filename }) => filename);
     await journal.write(actor, async () => {
-      const board = await sessions.board(project);
-      if (session === undefined) admission.checkName(board, actor.name);
-      admission.checkFilenames(board, others, filenames, session);
+      const projectSessions = await sessions.projectSessions(project);
+      if (session === undefined) admission.checkName(projectSessions, actor.name);
+      admission.checkFilenames(projectSessions, others, filenames, session);
       const uploadTime = new Date().toISOString();
       const added = artifacts.map((artifact) => ({ ...artifact, uploadTime, by: actor.name }));
       const value: HostedProject = {
@@ -88,7 +88,7 @@ export class Publisher {
           files: artifacts.map(({ filename, file }) => ({ filename, sha256: file.sha256 })),
         },
         records: [{ collection: 'hosted', key: project, value }],
-        also: await alongside(board),
+        also: await alongside(projectSessions),
       };
     });
   }
@@ -103,10 +103,10 @@ export class Publisher {
   }
 
   async #tidy(): Promise<void> {
-    const { replica, sessions, objects, hosted, shared } = this.#parts;
-    if (!shared || (await replica.sync()).lost) return;
+    const { replicatedState, sessions, hostedBlobs, hosted, shared } = this.#deps;
+    if (!shared || (await replicatedState.sync()).lost) return;
     await sessions.tidy();
-    await objects.collect((project, id) =>
+    await hostedBlobs.collect((project, id) =>
       (hosted.published(project as ProjectName)?.files ?? [])
         .flatMap(objectsOf)
         .some((object) => object.id === id),

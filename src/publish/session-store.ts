@@ -1,9 +1,9 @@
+import { KeyedQueue } from '../lib/keyed-queue.ts';
 import { Problem } from '../lib/problem.ts';
-import { Flights } from '../lib/single-flight.ts';
 import { DAY } from '../lib/units.ts';
 import type { ProjectName } from '../packaging/name.ts';
 import type { Change, StateStore } from '../storage/contracts.ts';
-import type { Objects } from './hosted-blobs.ts';
+import type { HostedBlobs } from './hosted-blobs.ts';
 import { asOf, isLive, objectsHeldBy, type Session } from './session.ts';
 
 /** Project -> its live sessions. One record, so that reserving a name or a file is one commit. */
@@ -14,7 +14,7 @@ const RETENTION = 7 * DAY;
 const MAX_ATTEMPTS = 200;
 
 /** A project's sessions as they were read. */
-export interface Board {
+export interface ProjectSessions {
   readonly project: ProjectName;
   /** As they stand now, so some may just have ended. */
   readonly sessions: readonly Session[];
@@ -23,15 +23,15 @@ export interface Board {
 
 export class SessionStore {
   readonly #state: StateStore;
-  readonly #objects: Objects;
-  readonly #updates = new Flights<unknown>();
+  readonly #hostedBlobs: HostedBlobs;
+  readonly #updates = new KeyedQueue();
 
-  constructor(state: StateStore, objects: Objects) {
+  constructor(state: StateStore, hostedBlobs: HostedBlobs) {
     this.#state = state;
-    this.#objects = objects;
+    this.#hostedBlobs = hostedBlobs;
   }
 
-  async board(project: ProjectName): Promise<Board> {
+  async projectSessions(project: ProjectName): Promise<ProjectSessions> {
     const stored = (await this.#state.get(LIVE, project)) ?? null;
     const now = Date.now();
     return { project, stored, sessions: sessionsIn(stored).map((session) => asOf(session, now)) };
@@ -47,14 +47,16 @@ export class SessionStore {
       const session =
         'status' in record
           ? record
-          : (await this.board(record.project)).sessions.find((one) => one.token === token);
+          : (await this.projectSessions(record.project)).sessions.find(
+              (one) => one.token === token,
+            );
       if (session) return session;
     }
     throw new Problem('missing', 'no such publishing session');
   }
 
   /** The changes that put `session` on the board, provided that nobody else has changed it. */
-  changes({ project, sessions, stored }: Board, session?: Session): Change[] {
+  changes({ project, sessions, stored }: ProjectSessions, session?: Session): Change[] {
     const all = session
       ? [...sessions.filter(({ token }) => token !== session.token), session]
       : sessions;
@@ -79,23 +81,23 @@ export class SessionStore {
       })),
       ...[...after]
         .filter(([id]) => !before.has(id))
-        .map(([, object]) => this.#objects.claim(object)),
+        .map(([, object]) => this.#hostedBlobs.claim(object)),
       ...[...before]
         .filter(([id]) => !after.has(id))
-        .map(([, object]) => this.#objects.disown(object, project)),
+        .map(([, object]) => this.#hostedBlobs.disown(object, project)),
     ];
   }
 
   /** Stores the session that `change` makes from the board, trying again after a lost race. */
   put<T extends Session | undefined>(
     project: ProjectName,
-    change: (board: Board) => T | Promise<T>,
+    change: (projectSessions: ProjectSessions) => T | Promise<T>,
   ): Promise<T> {
-    return this.#updates.queue(project, async () => {
+    return this.#updates.run(project, async () => {
       for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
-        const board = await this.board(project);
-        const session = await change(board);
-        if (await this.#state.commit(this.changes(board, session), { replicated: true }))
+        const projectSessions = await this.projectSessions(project);
+        const session = await change(projectSessions);
+        if (await this.#state.commit(this.changes(projectSessions, session), { replicated: true }))
           return session;
       }
       throw new Problem('unavailable', 'too many changes are being made at once');
@@ -105,13 +107,15 @@ export class SessionStore {
   /** Applies an event to the session as it is now. */
   update(
     { project, token }: Session,
-    event: (session: Session, board: Board) => Session | Promise<Session>,
+    event: (session: Session, projectSessions: ProjectSessions) => Session | Promise<Session>,
   ): Promise<Session> {
-    return this.put(project, async (board) => event(await this.on(board, token), board));
+    return this.put(project, async (projectSessions) =>
+      event(await this.on(projectSessions, token), projectSessions),
+    );
   }
 
-  async on(board: Board, token: string): Promise<Session> {
-    return board.sessions.find((session) => session.token === token) ?? this.find(token);
+  async on(projectSessions: ProjectSessions, token: string): Promise<Session> {
+    return projectSessions.sessions.find((session) => session.token === token) ?? this.find(token);
   }
 
   /** Writes down the expiries that are due, and forgets sessions that ended long ago. */

@@ -1,14 +1,14 @@
 import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { KeyedQueue } from '../lib/keyed-queue.ts';
 import type { Log } from '../lib/log.ts';
 import { isProblem, messageOf, Problem } from '../lib/problem.ts';
-import { Flights } from '../lib/single-flight.ts';
 import { formatSize } from '../lib/units.ts';
 import type { ProjectName } from '../packaging/name.ts';
 import { versionKey } from '../packaging/version.ts';
 import type { Actor } from '../state/records.ts';
 import type { Admission } from './admission.ts';
-import type { Objects } from './hosted-blobs.ts';
+import type { HostedBlobs } from './hosted-blobs.ts';
 import { objectsOf, type StoredObject } from './hosted-project.ts';
 import { checkDigests, distributionOf, inspect, provenanceOf } from './inspect.ts';
 import type { Delivery, Mechanism } from './mechanism.ts';
@@ -17,11 +17,11 @@ import type { FileRequest, FileUpload, Session } from './session.ts';
 import * as events from './session.ts';
 import type { SessionStore } from './session-store.ts';
 
-export interface StagingParts {
+export interface StagingDeps {
   readonly publisher: Publisher;
   readonly admission: Admission;
   readonly sessions: SessionStore;
-  readonly objects: Objects;
+  readonly hostedBlobs: HostedBlobs;
   readonly mechanisms: readonly Mechanism[];
   readonly sessionTtl: number;
   readonly deferAfter: number;
@@ -32,16 +32,16 @@ export interface StagingParts {
 /** Upload API 2.0: applies the events in `session.ts`, and does the work between them. */
 export class Staging {
   readonly mechanisms: readonly Mechanism[];
-  readonly #parts: StagingParts;
-  readonly #work = new Flights<void>();
+  readonly #deps: StagingDeps;
+  readonly #work = new KeyedQueue();
 
-  constructor(parts: StagingParts) {
-    this.mechanisms = parts.mechanisms;
-    this.#parts = parts;
+  constructor(deps: StagingDeps) {
+    this.mechanisms = deps.mechanisms;
+    this.#deps = deps;
   }
 
   find(token: string): Promise<Session> {
-    return this.#parts.sessions.find(token);
+    return this.#deps.sessions.find(token);
   }
 
   /** Opens a session, unless the release has a live one already. */
@@ -50,15 +50,15 @@ export class Staging {
     project: ProjectName,
     version: string,
   ): Promise<{ session: Session; created: boolean }> {
-    const { publisher, admission, sessions, sessionTtl } = this.#parts;
+    const { publisher, admission, sessions, sessionTtl } = this.#deps;
     await publisher.admit(project);
     const token = randomBytes(20).toString('hex');
-    const session = await sessions.put(project, (board) => {
-      const existing = board.sessions.find(
+    const session = await sessions.put(project, (projectSessions) => {
+      const existing = projectSessions.sessions.find(
         (one) => events.isLive(one) && versionKey(one.version) === versionKey(version),
       );
       if (existing) return existing;
-      admission.checkName(board, actor.name);
+      admission.checkName(projectSessions, actor.name);
       return events.openSession(
         { token, project, version, by: actor.name },
         sessionTtl,
@@ -69,7 +69,7 @@ export class Staging {
   }
 
   extend(session: Session, seconds: number): Promise<Session> {
-    return this.#parts.sessions.update(session, (current) => events.extend(current, seconds));
+    return this.#deps.sessions.update(session, (current) => events.extend(current, seconds));
   }
 
   async cancel(session: Session): Promise<void> {
@@ -79,16 +79,16 @@ export class Staging {
   }
 
   async addFile(session: Session, request: FileRequest): Promise<{ session: Session; id: string }> {
-    const { publisher, admission, sessions, maxSize } = this.#parts;
+    const { publisher, admission, sessions, maxSize } = this.#deps;
     distributionOf(request.filename, { name: session.project, version: session.version });
     this.mechanismOf(request);
     if (request.size > maxSize)
       throw new Problem('conflict', `a file may be up to ${formatSize(maxSize)}`);
     const others = await publisher.admit(session.project);
     const id = randomBytes(8).toString('hex');
-    const updated = await sessions.update(session, (current, board) => {
+    const updated = await sessions.update(session, (current, projectSessions) => {
       const added = events.addFile(current, id, request);
-      admission.checkFilenames(board, others, [request.filename]);
+      admission.checkFilenames(projectSessions, others, [request.filename]);
       return added;
     });
     publisher.tidySoon();
@@ -105,18 +105,21 @@ export class Staging {
   }
 
   delivery(actor: Actor, session: Session, id: string): Delivery {
-    const { objects } = this.#parts;
+    const { hostedBlobs } = this.#deps;
     const { size, hashes } = events.pendingFile(session, id);
     return {
       bytes: async (body) => {
-        const local = await objects.spool(body, size, Object.keys(hashes));
-        const object = await objects.keep(local, session.project).finally(local.release);
+        const local = await hostedBlobs.spool(body, size, Object.keys(hashes));
+        const object = await hostedBlobs.keep(local, session.project).finally(local.release);
         await this.#adopt(session, object, (current) =>
           events.deliver(current, id, { received: { object, hashes: local.hashes } }),
         );
       },
       attestations: async (json) => {
-        const provenance = await objects.keepBytes(provenanceOf(json, actor.name), session.project);
+        const provenance = await hostedBlobs.keepBytes(
+          provenanceOf(json, actor.name),
+          session.project,
+        );
         await this.#adopt(session, provenance, (current) =>
           events.deliver(current, id, { provenance }),
         );
@@ -130,7 +133,7 @@ export class Staging {
 
   /** Checks a file. If that takes long, gives the session with the file still `processing`. */
   async complete(session: Session, id: string): Promise<Session> {
-    const busy = await this.#parts.sessions.update(session, (current) =>
+    const busy = await this.#deps.sessions.update(session, (current) =>
       events.beginCompleting(current, id, Date.now()),
     );
     const work = this.#inBackground(
@@ -144,12 +147,12 @@ export class Staging {
 
   /** Publishes. If that takes long, gives the session while it is still `processing`. */
   async publish(actor: Actor, session: Session): Promise<Session> {
-    const { publisher, admission, sessions, deferAfter } = this.#parts;
+    const { publisher, admission, sessions, deferAfter } = this.#deps;
     const others = await publisher.admit(session.project);
-    const busy = await sessions.update(session, (current, board) => {
+    const busy = await sessions.update(session, (current, projectSessions) => {
       const reserved = events.beginPublishing(current, Date.now());
       admission.checkFilenames(
-        board,
+        projectSessions,
         others,
         events.filesOf(current).map(({ filename }) => filename),
       );
@@ -180,7 +183,7 @@ export class Staging {
     session: Session,
     { id, filename, size, hashes, received, provenance }: FileUpload,
   ): Promise<void> {
-    const { objects, sessions } = this.#parts;
+    const { hostedBlobs, sessions } = this.#deps;
     if (received?.object.size !== size) {
       throw new Problem(
         'malformed',
@@ -188,10 +191,10 @@ export class Staging {
       );
     }
     checkDigests(filename, hashes, received.hashes);
-    const local = await objects.fetch(received.object);
+    const local = await hostedBlobs.fetch(received.object);
     const inspection = await inspect(filename, local).finally(local.release);
     const metadata =
-      inspection.metadata && (await objects.keepBytes(inspection.metadata, session.project));
+      inspection.metadata && (await hostedBlobs.keepBytes(inspection.metadata, session.project));
     const { version } = distributionOf(filename);
     const artifact = {
       filename,
@@ -206,12 +209,12 @@ export class Staging {
   }
 
   async #commit(actor: Actor, session: Session): Promise<void> {
-    const { publisher, sessions, objects } = this.#parts;
+    const { publisher, sessions, hostedBlobs } = this.#deps;
     const { project, token } = session;
     const artifacts = events.artifactsOf(session);
     for (const artifact of artifacts) {
       if (
-        (await Promise.all(objectsOf(artifact).map((object) => objects.exists(object)))).every(
+        (await Promise.all(objectsOf(artifact).map((object) => hostedBlobs.exists(object)))).every(
           Boolean,
         )
       )
@@ -225,12 +228,12 @@ export class Staging {
       project,
       artifacts,
       session: token,
-      alongside: async (board) => {
-        const current = await sessions.on(board, token);
+      alongside: async (projectSessions) => {
+        const current = await sessions.on(projectSessions, token);
         // After a stall, another request may have changed the files and be publishing those.
         if (JSON.stringify(events.artifactsOf(current)) !== JSON.stringify(artifacts))
           throw new Problem('conflict', 'the session has changed');
-        return sessions.changes(board, events.finishPublishing(current, Date.now()));
+        return sessions.changes(projectSessions, events.finishPublishing(current, Date.now()));
       },
     });
   }
@@ -242,13 +245,13 @@ export class Staging {
     work: () => Promise<void>,
     fail: (current: Session, problem: Problem) => Session,
   ): Promise<void> {
-    const { sessions, log } = this.#parts;
+    const { sessions, log } = this.#deps;
     const renewal = setInterval(() => {
       sessions
         .update(session, (current) => events.renew(current, fileId, Date.now()))
         .catch(() => undefined);
     }, events.WORK_LEASE / 4);
-    return this.#work.queue(`${session.token} ${fileId}`, async () => {
+    return this.#work.run(`${session.token} ${fileId}`, async () => {
       try {
         await work();
       } catch (error) {
@@ -263,7 +266,7 @@ export class Staging {
   }
 
   async #endsInTime(work: Promise<void>): Promise<boolean> {
-    const { deferAfter } = this.#parts;
+    const { deferAfter } = this.#deps;
     return (
       deferAfter > 0 &&
       Promise.race([work.then(() => true), sleep(deferAfter, false, { ref: false })])
@@ -276,14 +279,14 @@ export class Staging {
     event: (current: Session) => Session,
   ): Promise<void> {
     await this.#letGo(session, event).catch(async (error: unknown) => {
-      await this.#parts.objects.abandon([object], error);
+      await this.#deps.hostedBlobs.abandon([object], error);
       throw error;
     });
   }
 
   /** Applies an event after which the session may hold fewer objects. */
   async #letGo(session: Session, event: (current: Session) => Session): Promise<void> {
-    await this.#parts.sessions.update(session, event);
-    this.#parts.publisher.tidySoon();
+    await this.#deps.sessions.update(session, event);
+    this.#deps.publisher.tidySoon();
   }
 }

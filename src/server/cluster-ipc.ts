@@ -4,18 +4,18 @@ import { AggregatorRegistry } from 'prom-client';
 import { SECOND } from '../lib/units.ts';
 
 /** A worker that takes longer is left out. It still polls the store by itself. */
-const PATIENCE = 2 * SECOND;
+const TIMEOUT = 2 * SECOND;
 
-export type Topic = 'sync' | 'flush' | 'metrics';
-export type Handlers = Record<Topic, () => Promise<unknown>>;
+export type IpcTopic = 'sync' | 'flush' | 'metrics';
+export type Handlers = Record<IpcTopic, () => Promise<unknown>>;
 
 type Message =
-  | { kind: 'ask-all' | 'ask'; id: number; topic: Topic }
+  | { kind: 'ask-all' | 'ask'; id: number; topic: IpcTopic }
   | { kind: 'answer'; id: number; value: unknown };
 
-export interface Siblings {
+export interface ClusterIpc {
   /** Has every worker, this one too, run its handler. Gives their results. */
-  askAll(topic: Topic): Promise<unknown[]>;
+  broadcast(topic: IpcTopic): Promise<unknown[]>;
   serve(handlers: Handlers): void;
 }
 
@@ -24,10 +24,10 @@ class Questions {
   readonly #open = new Map<number, (value: unknown) => void>();
   #asked = 0;
 
-  ask(send: (id: number) => void, patience: number): Promise<unknown> {
+  ask(send: (id: number) => void, timeout: number): Promise<unknown> {
     const id = this.#asked++;
     return new Promise((resolve) => {
-      const timer = setTimeout(() => this.answered(id, undefined), patience).unref();
+      const timer = setTimeout(() => this.answered(id, undefined), timeout).unref();
       this.#open.set(id, (value) => {
         clearTimeout(timer);
         resolve(value);
@@ -42,13 +42,14 @@ class Questions {
   }
 }
 
-export function joinSiblings(): Siblings {
+export function connectClusterIpc(): ClusterIpc {
   let handlers: Handlers | undefined;
-  const run = async (topic: Topic): Promise<unknown> => handlers?.[topic]().catch(() => undefined);
+  const run = async (topic: IpcTopic): Promise<unknown> =>
+    handlers?.[topic]().catch(() => undefined);
   const serve = (given: Handlers): void => {
     handlers = given;
   };
-  if (!cluster.isWorker) return { serve, askAll: async (topic) => [await run(topic)] };
+  if (!cluster.isWorker) return { serve, broadcast: async (topic) => [await run(topic)] };
 
   const questions = new Questions();
   const send = (message: Message): void => void process.send?.(message, () => undefined);
@@ -58,17 +59,17 @@ export function joinSiblings(): Siblings {
   });
   return {
     serve,
-    async askAll(topic) {
+    async broadcast(topic) {
       const answers = await questions.ask(
         (id) => send({ kind: 'ask-all', id, topic }),
-        2 * PATIENCE,
+        2 * TIMEOUT,
       );
       return Array.isArray(answers) ? answers : [];
     },
   };
 }
 
-type Snapshot = { type: unknown }[];
+type MetricValues = { type: unknown }[];
 
 /** Runs in the primary. */
 export function relayBetweenWorkers(): void {
@@ -76,7 +77,7 @@ export function relayBetweenWorkers(): void {
   const send = (worker: Worker, message: Message): void =>
     void worker.send(message, () => undefined);
   // A sum that fell would look like a reset, so slow and dead workers' last counts stay in it.
-  const snapshots = new Map<number | 'dead', Snapshot>();
+  const snapshots = new Map<number | 'dead', MetricValues>();
 
   cluster.on('exit', async ({ id }) => {
     const counts = (snapshots.get(id) ?? []).filter(({ type }) => type !== 'gauge');
@@ -95,7 +96,7 @@ export function relayBetweenWorkers(): void {
       workers.map(async (worker) => {
         const value = await questions.ask(
           (id) => send(worker, { kind: 'ask', id, topic }),
-          PATIENCE,
+          TIMEOUT,
         );
         if (topic === 'metrics' && Array.isArray(value) && !worker.isDead())
           snapshots.set(worker.id, value);

@@ -6,7 +6,7 @@ import type { Config } from '../config/schema.ts';
 import { createApp } from '../http/app.ts';
 import { Listener } from '../http/listener.ts';
 import type { Log } from '../lib/log.ts';
-import { joinSiblings } from './cluster-ipc.ts';
+import { connectClusterIpc } from './cluster-ipc.ts';
 import { compose } from './compose.ts';
 
 export interface Run {
@@ -33,7 +33,7 @@ export async function runServer({
     environment,
     log,
     stopping,
-    siblings: joinSiblings(),
+    clusterIpc: connectClusterIpc(),
   });
   try {
     const listener = new Listener(createApp(services), services);

@@ -1,5 +1,5 @@
 import cluster from 'node:cluster';
-import { adminTokenOf, adminTokenPath } from '../auth/admin-token.ts';
+import { adminTokenPath, readOrCreateAdminToken } from '../auth/admin-token.ts';
 import { checkPaths } from '../config/check.ts';
 import { clientSettings } from '../config/installer-snippets.ts';
 import { type Flags, loadConfig } from '../config/load.ts';
@@ -18,7 +18,7 @@ export async function serve(flags: Flags): Promise<never> {
   const log = createLog(config.log.level);
   const stopping = stopSignal(log);
   await prepareDataDirectory(config.dataDir);
-  await adminTokenOf(config);
+  await readOrCreateAdminToken(config);
 
   const run: Run = {
     config,

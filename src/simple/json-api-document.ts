@@ -5,7 +5,7 @@ import { fits, isRecord } from './values.ts';
 
 export type JsonObject = { [key: string]: Json };
 
-export interface LegacyDocument {
+export interface JsonApiDocument {
   readonly info: JsonObject;
   /** By filename, from `releases` and `urls`. */
   readonly files: ReadonlyMap<string, JsonObject>;
@@ -14,17 +14,17 @@ export interface LegacyDocument {
   readonly rest: JsonObject;
 }
 
-/** Null for anything else, such as the HTML that some indexes answer every path with. */
-export function readLegacyDocument(bytes: Uint8Array): LegacyDocument | null {
+/** Undefined for anything else, such as the HTML that some indexes answer every path with. */
+export function readJsonApiDocument(bytes: Uint8Array): JsonApiDocument | undefined {
   const text = new TextDecoder().decode(bytes);
-  if (!/^\s*\{/.test(text)) return null;
+  if (!/^\s*\{/.test(text)) return undefined;
   let document: unknown;
   try {
     document = JSON.parse(text);
   } catch {
     throw new Problem('bad-upstream', 'its JSON API sent malformed JSON');
   }
-  if (!isObject(document) || !isObject(document.info) || !fits(document)) return null;
+  if (!isObject(document) || !isObject(document.info) || !fits(document)) return undefined;
 
   const { info, releases, urls, vulnerabilities, ...others } = document;
   const entries = [...Object.values(isObject(releases) ? releases : {}), urls].flatMap(objectsIn);

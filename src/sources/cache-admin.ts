@@ -2,21 +2,21 @@ import { Problem } from '../lib/problem.ts';
 import type { ProjectName } from '../packaging/name.ts';
 import type { Journal } from '../state/journal.ts';
 import type { Actor, Edit } from '../state/records.ts';
-import type { Replica } from '../state/replicated-state.ts';
-import type { Ledger } from './hash-pin-store.ts';
+import type { ReplicatedState } from '../state/replicated-state.ts';
+import type { HashPinStore } from './hash-pin-store.ts';
 import { withFile } from './hash-pins.ts';
 import type { RemoteSource } from './remote-source.ts';
 
 /** What an operator can do to the cache. Both acts go through the journal, to every replica. */
-export class Maintenance {
-  readonly #replica: Replica;
+export class CacheAdmin {
+  readonly #replicatedState: ReplicatedState;
   readonly #journal: Journal;
-  readonly #ledger: Ledger;
+  readonly #hashPins: HashPinStore;
 
-  constructor(replica: Replica, journal: Journal, ledger: Ledger) {
-    this.#replica = replica;
+  constructor(replicatedState: ReplicatedState, journal: Journal, hashPins: HashPinStore) {
+    this.#replicatedState = replicatedState;
     this.#journal = journal;
-    this.#ledger = ledger;
+    this.#hashPins = hashPins;
   }
 
   /** Has the project revalidated at its next request. The copy stays, in case its source is down. */
@@ -37,11 +37,11 @@ export class Maintenance {
   ): Promise<void> {
     await this.#journal.write(actor, async () => {
       let previous: string | null = null;
-      const change = await this.#ledger.revise(source.name, project, (facts) => {
-        const known = facts?.files.get(filename);
-        if (!facts || !known) throw new Problem('missing', 'this file is not pinned');
+      const change = await this.#hashPins.revise(source.name, project, (pins) => {
+        const known = pins?.files.get(filename);
+        if (!pins || !known) throw new Problem('missing', 'this file is not pinned');
         previous = known.sha256 ?? null;
-        return withFile(facts, filename, { changed: Date.now() });
+        return withFile(pins, filename, { changed: Date.now() });
       });
       const detail = { source: source.name, filename, previous };
       return {
@@ -56,7 +56,7 @@ export class Maintenance {
 
   // A page is current if it was fetched knowing this value, so replicas' clocks need not agree.
   #purge(project: ProjectName): Edit['records'] {
-    const last = this.#replica.get<number>('purges', project)?.value ?? 0;
+    const last = this.#replicatedState.get<number>('purges', project)?.value ?? 0;
     return [{ collection: 'purges', key: project, value: Math.max(Date.now(), last + 1) }];
   }
 }

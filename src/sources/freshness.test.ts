@@ -2,10 +2,10 @@ import { expect, it } from 'vitest';
 import { Backoff } from './backoff.ts';
 import { lifetimeOf } from './freshness.ts';
 
-const lifetime = (stamp, ttl = undefined, purge = undefined) =>
+const lifetime = (metadata, ttl = undefined, purge = undefined) =>
   Object.values(
     lifetimeOf(
-      { checkedAt: 0, digest: 'd', ...stamp },
+      { checkedAt: 0, digest: 'd', ...metadata },
       { ttl, notFoundTtl: 30_000, staleWhileRevalidate: 60_000 },
       purge,
     ),

@@ -1,5 +1,5 @@
 import { MINUTE, SECOND } from '../lib/units.ts';
-import type { Stamp } from '../storage/contracts.ts';
+import type { CacheMetadata } from '../storage/contracts.ts';
 
 /** For a source that sends no `Cache-Control`. It is what PyPI sends. */
 const DEFAULT_TTL = 10 * MINUTE;
@@ -20,14 +20,14 @@ export interface Lifetime {
 
 /** `purge` identifies the last purge of the project, if there has been one. */
 export function lifetimeOf(
-  stamp: Stamp,
+  metadata: CacheMetadata,
   settings: FreshnessSettings,
   purge: number | undefined,
 ): Lifetime {
-  if ((stamp.purge ?? 0) < (purge ?? 0)) return { freshUntil: 0, usableUntil: 0 };
-  const ttl = settings.ttl ?? Math.max(stamp.maxAge ?? DEFAULT_TTL, MIN_TTL);
-  const found = stamp.digest !== undefined;
-  const freshUntil = stamp.checkedAt + (found ? ttl : Math.min(ttl, settings.notFoundTtl));
+  if ((metadata.purge ?? 0) < (purge ?? 0)) return { freshUntil: 0, usableUntil: 0 };
+  const ttl = settings.ttl ?? Math.max(metadata.maxAge ?? DEFAULT_TTL, MIN_TTL);
+  const found = metadata.digest !== undefined;
+  const freshUntil = metadata.checkedAt + (found ? ttl : Math.min(ttl, settings.notFoundTtl));
   // Whoever sets a short TTL wants changes seen promptly, so the grace is never the longer one.
   const grace = found && ttl >= SECOND ? Math.min(ttl, settings.staleWhileRevalidate) : 0;
   return { freshUntil, usableUntil: freshUntil + grace };
@@ -45,24 +45,24 @@ const OUTCOMES = [
   'stale-if-error',
 ] as const;
 
-export interface Provenance {
+export interface CacheStatus {
   readonly outcome: (typeof OUTCOMES)[number];
   readonly freshUntil: number;
 }
 
-export const ALWAYS_FRESH: Provenance = { outcome: 'memory', freshUntil: Infinity };
+export const ALWAYS_FRESH: CacheStatus = { outcome: 'memory', freshUntil: Infinity };
 
 /** The source could not be asked, so what it does not list may exist all the same. */
-export function isUnconfirmed({ outcome }: Provenance): boolean {
+export function isUnconfirmed({ outcome }: CacheStatus): boolean {
   return outcome === 'stale-if-error' || outcome === 'stale-offline';
 }
 
-export function wasJustChecked({ outcome }: Provenance): boolean {
+export function wasJustChecked({ outcome }: CacheStatus): boolean {
   return outcome === 'revalidated' || outcome === 'refetched' || outcome === 'fetched';
 }
 
 /** An answer made of several is as stale as the stalest. */
-export function combine(parts: readonly Provenance[]): Provenance {
+export function combine(parts: readonly CacheStatus[]): CacheStatus {
   return parts.reduce(
     (a, b) => ({
       outcome: OUTCOMES.indexOf(a.outcome) > OUTCOMES.indexOf(b.outcome) ? a.outcome : b.outcome,

@@ -1,22 +1,22 @@
+import { KeyedQueue } from '../lib/keyed-queue.ts';
 import type { Log } from '../lib/log.ts';
 import { messageOf, Problem } from '../lib/problem.ts';
-import { Flights } from '../lib/single-flight.ts';
 import type { Change, StateStore } from '../storage/contracts.ts';
-import { decodeFacts, encodeFacts, type Facts } from './hash-pins.ts';
+import { decodePins, encodePins, type ProjectPins } from './hash-pins.ts';
 
 const MAX_ATTEMPTS = 50;
 
 /** Durable facts about files: one record for each project at each source. */
-export class Ledger {
+export class HashPinStore {
   readonly #store: StateStore;
   /** A local copy, which keeps pins in force while a shared store is away or after it is emptied. */
-  readonly #spare: StateStore | undefined;
+  readonly #localFallback: StateStore | undefined;
   readonly #log: Log;
-  readonly #updates = new Flights<unknown>();
+  readonly #updates = new KeyedQueue();
 
-  constructor(store: StateStore, spare: StateStore | undefined, log: Log) {
+  constructor(store: StateStore, localFallback: StateStore | undefined, log: Log) {
     this.#store = store;
-    this.#spare = spare;
+    this.#localFallback = localFallback;
     this.#log = log;
   }
 
@@ -24,27 +24,30 @@ export class Ledger {
    * Applies `change`, which gives back its argument to change nothing. Goes on without a failing
    * store, since builds must; `saved` then says so.
    */
-  update<T extends Facts | undefined>(
+  update<T extends ProjectPins | undefined>(
     source: string,
     project: string,
-    change: (facts: Facts | undefined) => T,
-  ): Promise<{ facts: T; saved: boolean }> {
+    change: (pins: ProjectPins | undefined) => T,
+  ): Promise<{ pins: T; saved: boolean }> {
     const record = { collection: `facts/${source}`, key: project };
-    return this.#updates.queue(`${source} ${project}`, async () => {
-      const spare = await this.#spare?.get(record.collection, project).catch(() => undefined);
+    return this.#updates.run(`${source} ${project}`, async () => {
+      const localFallback = await this.#localFallback
+        ?.get(record.collection, project)
+        .catch(() => undefined);
       for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
         const stored = await this.#store.get(record.collection, project).catch(() => null);
-        const { known, whole } = union(stored ?? undefined, spare);
-        const facts = change(known);
-        const value = facts && (facts === known && whole && stored ? stored : encodeFacts(facts));
-        if (value === undefined) return { facts, saved: stored !== null };
+        const { known, whole } = union(stored ?? undefined, localFallback);
+        const pins = change(known);
+        const value = pins && (pins === known && whole && stored ? stored : encodePins(pins));
+        if (value === undefined) return { pins, saved: stored !== null };
         const saved =
           stored !== null &&
           (value === stored ||
             (await this.#commit({ ...record, value, expected: stored ?? null })));
         if (saved === false && stored !== null) continue;
-        if (value !== spare) await this.#spare?.commit([{ ...record, value }]).catch(() => false);
-        return { facts, saved: saved === true };
+        if (value !== localFallback)
+          await this.#localFallback?.commit([{ ...record, value }]).catch(() => false);
+        return { pins, saved: saved === true };
       }
       throw new Problem('unavailable', 'too many changes are being made at once');
     });
@@ -54,11 +57,11 @@ export class Ledger {
   async revise(
     source: string,
     project: string,
-    change: (facts: Facts | undefined) => Facts,
+    change: (pins: ProjectPins | undefined) => ProjectPins,
   ): Promise<Change> {
     const collection = `facts/${source}`;
     const stored = await this.#store.get(collection, project);
-    const value = encodeFacts(change(stored === undefined ? undefined : decodeFacts(stored)));
+    const value = encodePins(change(stored === undefined ? undefined : decodePins(stored)));
     return { collection, key: project, value, expected: stored ?? null };
   }
 
@@ -74,10 +77,10 @@ export class Ledger {
 /** Both copies together. `whole` says that the stored one is that already. */
 function union(
   stored: string | undefined,
-  spare: string | undefined,
-): { known: Facts | undefined; whole: boolean } {
-  const [first, second] = [...new Set([stored, spare])].flatMap((text) =>
-    text ? decodeFacts(text) : [],
+  localFallback: string | undefined,
+): { known: ProjectPins | undefined; whole: boolean } {
+  const [first, second] = [...new Set([stored, localFallback])].flatMap((text) =>
+    text ? decodePins(text) : [],
   );
   if (!first || !second) return { known: first, whole: true };
   // A record that began later was made afresh after the store was emptied, so its pins are not

@@ -3,7 +3,7 @@ import { isWheel, versionOfFilename } from '../packaging/filename.ts';
 import type { ListedFile } from '../policy/listing.ts';
 import type { DistFile, ProjectPage } from '../simple/model.ts';
 
-export interface FileFacts {
+export interface FilePin {
   /** The pin: the first sha256 seen, on a page or in a download. */
   readonly sha256?: string;
   /** The first other hash seen, where the source lists no sha256. */
@@ -16,11 +16,11 @@ export interface FileFacts {
   readonly changed?: number;
 }
 
-export interface Facts {
+export interface ProjectPins {
   /** The time of the project's first fetch. All times are epoch milliseconds. */
   readonly since: number;
   /** By filename. A file that is deleted upstream stays, so that it cannot return changed. */
-  readonly files: ReadonlyMap<string, FileFacts>;
+  readonly files: ReadonlyMap<string, FilePin>;
 }
 
 export interface SourceTraits {
@@ -30,45 +30,49 @@ export interface SourceTraits {
   readonly advisories: boolean;
 }
 
-export function encodeFacts({ since, files }: Facts): string {
+export function encodePins({ since, files }: ProjectPins): string {
   return JSON.stringify({ since, files: [...files] });
 }
 
-export function decodeFacts(text: string): Facts {
+export function decodePins(text: string): ProjectPins {
   const { since, files } = JSON.parse(text);
   return { since, files: new Map(files) };
 }
 
 /** Adds what a page shows. Gives the same object when it shows nothing new. */
-export function observe(
-  facts: Facts | undefined,
+export function recordPage(
+  pins: ProjectPins | undefined,
   page: ProjectPage,
   mutable: boolean,
   now: number,
-): Facts {
-  const news: [string, FileFacts][] = [];
+): ProjectPins {
+  const news: [string, FilePin][] = [];
   for (const file of page.files) {
-    const known = facts?.files.get(file.filename);
+    const known = pins?.files.get(file.filename);
     const { sha256 } = file.hashes;
     const identity = sha256 ? { sha256 } : { listed: weakHashOf(file) };
-    if (!known) news.push([file.filename, facts ? { ...identity, seen: now } : identity]);
+    if (!known) news.push([file.filename, pins ? { ...identity, seen: now } : identity]);
     else if (contradicts(file, known)) {
       if (mutable) news.push([file.filename, { ...identity, changed: now }]);
     } else if (sha256 && !known.sha256) news.push([file.filename, { ...known, sha256 }]);
   }
-  if (facts && news.length === 0) return facts;
-  return { since: facts?.since ?? now, files: new Map([...(facts?.files ?? []), ...news]) };
+  if (pins && news.length === 0) return pins;
+  return { since: pins?.since ?? now, files: new Map([...(pins?.files ?? []), ...news]) };
 }
 
 /** Replaces what is known of one file. */
-export function withFile(facts: Facts, filename: string, file: FileFacts): Facts {
-  return { ...facts, files: new Map(facts.files).set(filename, file) };
+export function withFile(pins: ProjectPins, filename: string, file: FilePin): ProjectPins {
+  return { ...pins, files: new Map(pins.files).set(filename, file) };
 }
 
 /** The page's files, held to their pins and completed with what is known. */
-export function listFiles(page: ProjectPage, facts: Facts, source: SourceTraits): ListedFile[] {
+export function listFiles(
+  page: ProjectPage,
+  pins: ProjectPins,
+  source: SourceTraits,
+): ListedFile[] {
   return page.files.map((file) => {
-    const known = facts.files.get(file.filename) ?? {};
+    const known = pins.files.get(file.filename) ?? {};
     const replaced = contradicts(file, known);
     const derived = source.metadata && isWheel(file.filename) && (replaced || !file.coreMetadata);
     const dated = file.uploadTime ? Date.parse(file.uploadTime) : known.seen;
@@ -88,7 +92,7 @@ export function listFiles(page: ProjectPage, facts: Facts, source: SourceTraits)
       provenance: listed?.provenance,
       source: source.name,
       version: versionOfFilename(file.filename, page.name),
-      existsSince: Math.max(dated ?? facts.since, known.changed ?? 0),
+      existsSince: Math.max(dated ?? pins.since, known.changed ?? 0),
       predatesUs: dated === undefined && known.changed === undefined,
       replaced,
       derivedMetadata: derived,
@@ -101,7 +105,7 @@ function weakHashOf({ hashes }: DistFile): string | undefined {
   return Object.entries(hashes).sort()[0]?.join('=');
 }
 
-function contradicts({ hashes }: DistFile, known: FileFacts): boolean {
+function contradicts({ hashes }: DistFile, known: FilePin): boolean {
   if (hashes.sha256 && known.sha256) return hashes.sha256 !== known.sha256;
   const [algorithm, digest] = known.listed?.split('=') ?? [];
   return algorithm !== undefined && (hashes[algorithm] ?? digest) !== digest;

@@ -1,19 +1,24 @@
-import { CLIENT_PATIENCE, within } from '../lib/async.ts';
+import { CLIENT_TIMEOUT, withTimeout } from '../lib/async.ts';
 import type { Log } from '../lib/log.ts';
-import type { Memory, Region } from '../lib/memory-cache.ts';
+import type { CacheNamespace, MemoryCache } from '../lib/memory-cache.ts';
 import { isProblem, messageOf, Problem } from '../lib/problem.ts';
-import { Flights } from '../lib/single-flight.ts';
+import { SingleFlight } from '../lib/single-flight.ts';
 import { SECOND } from '../lib/units.ts';
 import type { Peers } from '../state/peers.ts';
-import type { Stamp } from '../storage/contracts.ts';
+import type { CacheMetadata } from '../storage/contracts.ts';
 import { Backoff } from './backoff.ts';
 import type { Epoch } from './change-counter.ts';
-import { type FreshnessSettings, type Lifetime, lifetimeOf, type Provenance } from './freshness.ts';
-import type { DocumentAddress, DocumentFetcher, Snapshot } from './page-fetcher.ts';
-import type { DocumentKind, DocumentValue } from './page-tasks.ts';
+import {
+  type CacheStatus,
+  type FreshnessSettings,
+  type Lifetime,
+  lifetimeOf,
+} from './freshness.ts';
+import type { PageAddress, PageFetcher, Snapshot } from './page-fetcher.ts';
+import type { PageContent, PageKind } from './page-tasks.ts';
 
 /** How long a client waits for a revalidation when there is a stale copy to give it instead. */
-const STALE_PATIENCE = 3 * SECOND;
+const REVALIDATION_TIMEOUT = 3 * SECOND;
 /** How often clients can force one document to be revalidated. */
 const FORCE_INTERVAL = 5 * SECOND;
 /** Failures in a row after which the whole source is taken to be down. */
@@ -23,12 +28,12 @@ const SOURCE_THRESHOLD = 3;
  * `cached` takes a fresh copy. `revalidate` asks the source even so, and `relink` does because
  * a link in the copy has stopped working. Each of those two is honoured at a limited rate.
  */
-export type Demand = 'cached' | 'revalidate' | 'relink';
+export type CacheMode = 'cached' | 'revalidate' | 'relink';
 
-export interface Answer<T> extends Provenance {
+export interface Answer<T> extends CacheStatus {
   /** Undefined when the source has no such document. */
   readonly value: T | undefined;
-  readonly stamp: Stamp;
+  readonly metadata: CacheMetadata;
 }
 
 export interface Health {
@@ -38,8 +43,8 @@ export interface Health {
   readonly last: { readonly at: number; readonly error?: string } | undefined;
 }
 
-export interface DocumentsContext {
-  readonly memory: Memory;
+export interface PageCacheDeps {
+  readonly memory: MemoryCache;
   readonly peers: Peers;
   readonly epoch: Epoch;
   readonly offline: boolean;
@@ -55,32 +60,32 @@ interface Entry {
 }
 
 /** One source's documents: decides when a copy will do, and shares each fetch. */
-export class Documents {
+export class PageCache {
   readonly #backoff = new Backoff(SOURCE_THRESHOLD);
   readonly #source: string;
-  readonly #fetcher: DocumentFetcher;
+  readonly #fetcher: PageFetcher;
   readonly #settings: FreshnessSettings;
-  readonly #context: DocumentsContext;
-  readonly #entries: Region<Entry>;
-  readonly #loads = new Flights<Entry | undefined>();
-  readonly #refreshes = new Flights<Snapshot>();
+  readonly #deps: PageCacheDeps;
+  readonly #entries: CacheNamespace<Entry>;
+  readonly #loads = new SingleFlight<Entry | undefined>();
+  readonly #refreshes = new SingleFlight<Snapshot>();
   #generation = 0;
   #last: Health['last'];
 
   constructor(
     source: string,
-    fetcher: DocumentFetcher,
+    fetcher: PageFetcher,
     settings: FreshnessSettings,
-    context: DocumentsContext,
+    deps: PageCacheDeps,
   ) {
     this.#source = source;
     this.#fetcher = fetcher;
     this.#settings = settings;
-    this.#context = context;
-    this.#entries = context.memory.region();
-    context.peers.listen('page', (key) => {
+    this.#deps = deps;
+    this.#entries = deps.memory.namespace();
+    deps.peers.listen('page', (key) => {
       const entry = key === undefined ? undefined : this.#entries.get(key);
-      context.epoch.advance();
+      deps.epoch.advance();
       if (entry) entry.generation = -1;
       if (key === undefined) this.#generation++;
     });
@@ -90,42 +95,42 @@ export class Documents {
     return { down: this.#backoff.failing, last: this.#last };
   }
 
-  async get<Kind extends DocumentKind>(
-    address: DocumentAddress<Kind>,
-    demand: Demand,
-  ): Promise<Answer<DocumentValue<Kind>>> {
+  async get<Kind extends PageKind>(
+    address: PageAddress<Kind>,
+    mode: CacheMode,
+  ): Promise<Answer<PageContent<Kind>>> {
     const held = this.#entries.get(address.key);
     const entry = held?.generation === this.#generation ? held : await this.#load(address, held);
     const [snapshot, outcome] = entry
-      ? await this.#serve(address, entry, demand, entry === held ? 'memory' : 'store')
+      ? await this.#serve(address, entry, mode, entry === held ? 'memory' : 'store')
       : ([await this.#fetchCold(address), 'fetched'] as const);
     const { freshUntil } = this.#lifetime(address, snapshot);
     return {
-      value: snapshot.value as DocumentValue<Kind> | undefined,
-      stamp: snapshot.stamp,
+      value: snapshot.value as PageContent<Kind> | undefined,
+      metadata: snapshot.metadata,
       outcome,
       freshUntil,
     };
   }
 
-  async #fetchCold(address: DocumentAddress): Promise<Snapshot> {
-    if (this.#context.offline)
+  async #fetchCold(address: PageAddress): Promise<Snapshot> {
+    if (this.#deps.offline)
       throw new Problem('unavailable', 'not cached, and wheelgate is offline');
-    return within(this.#refresh(address, undefined, 0), CLIENT_PATIENCE, this.#slow());
+    return withTimeout(this.#refresh(address, undefined, 0), CLIENT_TIMEOUT, this.#slow());
   }
 
   async #serve(
-    address: DocumentAddress,
+    address: PageAddress,
     entry: Entry,
-    demand: Demand,
+    mode: CacheMode,
     tier: 'memory' | 'store',
-  ): Promise<[Snapshot, Provenance['outcome']]> {
+  ): Promise<[Snapshot, CacheStatus['outcome']]> {
     const now = Date.now();
     const { snapshot } = entry;
     const { freshUntil, usableUntil } = this.#lifetime(address, snapshot);
-    const forced = demand !== 'cached' && this.#mayForce(address, entry, demand, now);
+    const forced = mode !== 'cached' && this.#mayForce(address, entry, mode, now);
     if (now < freshUntil && !forced) return [snapshot, tier];
-    if (this.#context.offline) return [snapshot, 'stale-offline'];
+    if (this.#deps.offline) return [snapshot, 'stale-offline'];
 
     const backoff = entry.backoff ?? (this.#backoff.failing ? this.#backoff : undefined);
     const refresh = (): Promise<Snapshot> => this.#refresh(address, entry, forced ? now : 0);
@@ -135,10 +140,10 @@ export class Documents {
       return [snapshot, backoff ? 'stale-if-error' : 'stale-while-revalidate'];
     }
     try {
-      const current = await within(refresh(), STALE_PATIENCE, this.#slow());
+      const current = await withTimeout(refresh(), REVALIDATION_TIMEOUT, this.#slow());
       return [
         current,
-        current.stamp.digest === snapshot.stamp.digest ? 'revalidated' : 'refetched',
+        current.metadata.digest === snapshot.metadata.digest ? 'revalidated' : 'refetched',
       ];
     } catch (error) {
       // Still under way: spare the next client the same wait.
@@ -148,45 +153,46 @@ export class Documents {
   }
 
   #mayForce(
-    { key }: DocumentAddress,
+    { key }: PageAddress,
     entry: Entry,
-    demand: 'revalidate' | 'relink',
+    mode: 'revalidate' | 'relink',
     now: number,
   ): boolean {
     if (this.#refreshes.has(key)) return true;
-    if (now - entry.forcedAt[demand] < FORCE_INTERVAL) return false;
-    entry.forcedAt[demand] = now;
+    if (now - entry.forcedAt[mode] < FORCE_INTERVAL) return false;
+    entry.forcedAt[mode] = now;
     return true;
   }
 
-  #load(address: DocumentAddress, held: Entry | undefined): Promise<Entry | undefined> {
-    return this.#loads.share(address.key, async () => {
+  #load(address: PageAddress, held: Entry | undefined): Promise<Entry | undefined> {
+    return this.#loads.run(address.key, async () => {
       const snapshot = await this.#fetcher.recall(address, held?.snapshot);
       return snapshot && this.#remember(address, snapshot, held);
     });
   }
 
   /** Any copy that is fresh, and was confirmed after `since`, will do: a peer may have one. */
-  #refresh(address: DocumentAddress, entry: Entry | undefined, since: number): Promise<Snapshot> {
+  #refresh(address: PageAddress, entry: Entry | undefined, since: number): Promise<Snapshot> {
     const { key } = address;
-    const { peers, log } = this.#context;
-    return this.#refreshes.share(key, async () => {
+    const { peers, log } = this.#deps;
+    return this.#refreshes.run(key, async () => {
       const started = Date.now();
       let known = entry?.snapshot;
       const done = async (): Promise<Snapshot | undefined> => {
         known = await this.#fetcher.recall(address, known);
-        if (!known || known.stamp.checkedAt <= since) return undefined;
+        if (!known || known.metadata.checkedAt <= since) return undefined;
         return this.#lifetime(address, known).freshUntil > started ? known : undefined;
       };
       const work = async (): Promise<Snapshot> => {
         const fetched = await this.#fetcher.fetch(address, known);
         this.#backoff.succeeded();
         this.#last = { at: Date.now() };
-        if (known && known.stamp.digest !== fetched.stamp.digest) await peers.tell('page', key);
+        if (known && known.metadata.digest !== fetched.metadata.digest)
+          await peers.publish('page', key);
         return fetched;
       };
       try {
-        const snapshot = await peers.once(key, { done, work, patience: 5 * CLIENT_PATIENCE });
+        const snapshot = await peers.withLease(key, { done, work, timeout: 5 * CLIENT_TIMEOUT });
         this.#remember(address, snapshot, entry).backoff = undefined;
         return snapshot;
       } catch (error) {
@@ -197,13 +203,13 @@ export class Documents {
     });
   }
 
-  #remember({ key }: DocumentAddress, snapshot: Snapshot, held: Entry | undefined): Entry {
+  #remember({ key }: PageAddress, snapshot: Snapshot, held: Entry | undefined): Entry {
     const entry = this.#entries.get(key) ??
       held ?? { snapshot, generation: 0, forcedAt: { revalidate: 0, relink: 0 } };
     // A slow read of the store must not undo a refresh that ended meanwhile.
-    if (snapshot.stamp.checkedAt >= entry.snapshot.stamp.checkedAt) entry.snapshot = snapshot;
+    if (snapshot.metadata.checkedAt >= entry.snapshot.metadata.checkedAt) entry.snapshot = snapshot;
     entry.generation = this.#generation;
-    this.#context.epoch.advance();
+    this.#deps.epoch.advance();
     this.#entries.set(key, entry, entry.snapshot.weight);
     return entry;
   }
@@ -217,8 +223,8 @@ export class Documents {
     entry.backoff.failed(now);
   }
 
-  #lifetime({ purge }: DocumentAddress, { stamp }: Snapshot): Lifetime {
-    return lifetimeOf(stamp, this.#settings, purge);
+  #lifetime({ purge }: PageAddress, { metadata }: Snapshot): Lifetime {
+    return lifetimeOf(metadata, this.#settings, purge);
   }
 
   #slow(): string {

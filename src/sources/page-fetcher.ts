@@ -3,9 +3,9 @@ import type { Log } from '../lib/log.ts';
 import { isProblem, messageOf, Problem } from '../lib/problem.ts';
 import { type ProjectName, projectOfUrl } from '../packaging/name.ts';
 import { readCount } from '../simple/values.ts';
-import type { PageStore, Stamp } from '../storage/contracts.ts';
-import type { DocumentKind, DocumentValue } from './page-tasks.ts';
-import type { Processor } from './page-workers.ts';
+import type { CacheMetadata, PageStore } from '../storage/contracts.ts';
+import type { PageContent, PageKind } from './page-tasks.ts';
+import type { PageWorkers } from './page-workers.ts';
 import {
   readBody,
   type UpstreamClient,
@@ -19,7 +19,7 @@ const ACCEPT =
   'application/vnd.pypi.simple.v1+json, application/vnd.pypi.simple.v1+html;q=0.2, text/html;q=0.01';
 
 /** One document at a source. */
-export interface DocumentAddress<Kind extends DocumentKind = DocumentKind> {
+export interface PageAddress<Kind extends PageKind = PageKind> {
   readonly kind: Kind;
   /** Its key in memory and in the page store. */
   readonly key: string;
@@ -31,59 +31,56 @@ export interface DocumentAddress<Kind extends DocumentKind = DocumentKind> {
 }
 
 export interface Snapshot {
-  readonly stamp: Stamp;
+  readonly metadata: CacheMetadata;
   /** Undefined when the source has no such document. */
-  readonly value: DocumentValue<DocumentKind> | undefined;
+  readonly value: PageContent<PageKind> | undefined;
   readonly weight: number;
 }
 
-export interface FetcherContext {
+export interface PageFetcherDeps {
   readonly pages: PageStore;
-  readonly processor: Processor;
+  readonly pageWorkers: PageWorkers;
   readonly pageLimit: number;
   readonly log: Log;
 }
 
-type Received = { stamp: Stamp } & (
+type Received = { metadata: CacheMetadata } & (
   | { unchanged: Snapshot }
   | { bytes?: Buffer; contentEncoding?: string }
 );
 
 /** Moves documents from one source into the page store, and from there into memory. */
-export class DocumentFetcher {
+export class PageFetcher {
   readonly #source: SourceSettings;
   readonly #client: UpstreamClient;
-  readonly #context: FetcherContext;
+  readonly #deps: PageFetcherDeps;
 
-  constructor(source: SourceSettings, client: UpstreamClient, context: FetcherContext) {
+  constructor(source: SourceSettings, client: UpstreamClient, deps: PageFetcherDeps) {
     this.#source = source;
     this.#client = client;
-    this.#context = context;
+    this.#deps = deps;
   }
 
   /** The stored document if it is newer than `known`, and otherwise `known`. Never throws. */
-  async recall(
-    address: DocumentAddress,
-    known: Snapshot | undefined,
-  ): Promise<Snapshot | undefined> {
-    const { pages, processor, pageLimit, log } = this.#context;
+  async recall(address: PageAddress, known: Snapshot | undefined): Promise<Snapshot | undefined> {
+    const { pages, pageWorkers, pageLimit, log } = this.#deps;
     try {
-      const stamp = await pages.stamp(address.key);
-      if (!stamp || (known && known.stamp.checkedAt >= stamp.checkedAt)) return known;
-      if (known && known.stamp.digest === stamp.digest) return { ...known, stamp };
+      const metadata = await pages.metadata(address.key);
+      if (!metadata || (known && known.metadata.checkedAt >= metadata.checkedAt)) return known;
+      if (known && known.metadata.digest === metadata.digest) return { ...known, metadata };
       const stored = await pages.get(address.key);
       if (!stored) return known;
-      const { url, digest } = stored.stamp;
-      if (!digest || !url) return { stamp: stored.stamp, value: undefined, weight: 0 };
+      const { url, digest } = stored.metadata;
+      if (!digest || !url) return { metadata: stored.metadata, value: undefined, weight: 0 };
       const { kind, name } = address;
-      const { value, weight } = await processor.read({
+      const { value, weight } = await pageWorkers.read({
         kind,
         name,
         url,
         bytes: stored.body,
         limit: pageLimit,
       });
-      return { stamp: stored.stamp, value, weight };
+      return { metadata: stored.metadata, value, weight };
     } catch (error) {
       log.warn({ key: address.key, error: messageOf(error) }, 'cannot read a stored page');
       return known;
@@ -91,56 +88,56 @@ export class DocumentFetcher {
   }
 
   /** Asks the source, conditionally on `known`, and stores the answer if it is a good one. */
-  async fetch(address: DocumentAddress, known: Snapshot | undefined): Promise<Snapshot> {
-    const { pages, log } = this.#context;
+  async fetch(address: PageAddress, known: Snapshot | undefined): Promise<Snapshot> {
+    const { pages, log } = this.#deps;
     const unsaved = (error: unknown): void =>
       log.warn({ key: address.key, error: messageOf(error) }, 'cannot store a page');
     const received = await this.#receive(address, known);
     if ('unchanged' in received) {
-      const kept = await pages.restamp(address.key, received.stamp).catch(unsaved);
+      const kept = await pages.updateMetadata(address.key, received.metadata).catch(unsaved);
       // The store has lost its copy, and memory holds only the parsed one.
       return kept === false
         ? this.fetch(address, undefined)
-        : { ...received.unchanged, stamp: received.stamp };
+        : { ...received.unchanged, metadata: received.metadata };
     }
     const { snapshot, body } = await this.#read(
       address,
-      received.stamp,
+      received.metadata,
       received.bytes,
       received.contentEncoding,
     );
-    await pages.put(address.key, { stamp: snapshot.stamp, body }).catch(unsaved);
+    await pages.put(address.key, { metadata: snapshot.metadata, body }).catch(unsaved);
     return snapshot;
   }
 
-  #receive(address: DocumentAddress, known: Snapshot | undefined): Promise<Received> {
+  #receive(address: PageAddress, known: Snapshot | undefined): Promise<Received> {
     const { kind, url, purge } = address;
-    const etag = known?.stamp.etag;
+    const etag = known?.metadata.etag;
     const headers = {
       accept: kind === 'legacy' ? 'application/json' : ACCEPT,
       'accept-encoding': 'gzip',
       'if-none-match': etag,
-      'if-modified-since': etag ? undefined : known?.stamp.lastModified,
+      'if-modified-since': etag ? undefined : known?.metadata.lastModified,
     };
     const stayOnOrigin = this.#source.projects !== undefined;
     return this.#client.get(
       { url, kind: 'page', headers, stayOnOrigin },
       async (response): Promise<Received> => {
         const maxAge = maxAgeOf(response.header('cache-control'));
-        if (response.status === 304 && known?.value !== undefined) {
-          const stamp = {
-            ...known.stamp,
+        if (response.status === 304 && known?.metadata.digest !== undefined) {
+          const metadata = {
+            ...known.metadata,
             checkedAt: Date.now(),
             purge,
-            maxAge: maxAge ?? known.stamp.maxAge,
+            maxAge: maxAge ?? known.metadata.maxAge,
           };
-          return { stamp, unchanged: known };
+          return { metadata, unchanged: known };
         }
         if (this.#meansMissing(address, response))
-          return { stamp: { checkedAt: Date.now(), purge, maxAge } };
+          return { metadata: { checkedAt: Date.now(), purge, maxAge } };
         if (response.status !== 200) throw unexpectedStatus(response);
-        const bytes = await readBody(response, this.#context.pageLimit);
-        const stamp: Stamp = {
+        const bytes = await readBody(response, this.#deps.pageLimit);
+        const metadata: CacheMetadata = {
           checkedAt: Date.now(),
           purge,
           maxAge,
@@ -149,12 +146,12 @@ export class DocumentFetcher {
           lastModified: settledModification(response),
           serial: readCount(response.header('x-pypi-last-serial')),
         };
-        return { stamp, bytes, contentEncoding: response.header('content-encoding') };
+        return { metadata, bytes, contentEncoding: response.header('content-encoding') };
       },
     );
   }
 
-  #meansMissing({ kind, name, url }: DocumentAddress, response: UpstreamResponse): boolean {
+  #meansMissing({ kind, name, url }: PageAddress, response: UpstreamResponse): boolean {
     const { status } = response;
     // Indexes without the JSON API refuse its path in every possible way.
     if (kind === 'legacy') return status >= 300;
@@ -174,18 +171,21 @@ export class DocumentFetcher {
   }
 
   async #read(
-    { kind, name }: DocumentAddress,
-    stamp: Stamp,
+    { kind, name }: PageAddress,
+    metadata: CacheMetadata,
     bytes: Buffer | undefined,
     contentEncoding: string | undefined,
   ): Promise<{ snapshot: Snapshot; body: Uint8Array }> {
-    const { processor, pageLimit } = this.#context;
-    if (!bytes || !stamp.url)
-      return { snapshot: { stamp, value: undefined, weight: 0 }, body: new Uint8Array() };
+    const { pageWorkers, pageLimit } = this.#deps;
+    if (!bytes || !metadata.url)
+      return { snapshot: { metadata, value: undefined, weight: 0 }, body: new Uint8Array() };
     try {
-      const request = { kind, name, url: stamp.url, bytes, contentEncoding, limit: pageLimit };
-      const { value, weight, digest, packed } = await processor.read(request);
-      return { snapshot: { stamp: { ...stamp, digest }, value, weight }, body: packed ?? bytes };
+      const request = { kind, name, url: metadata.url, bytes, contentEncoding, limit: pageLimit };
+      const { value, weight, digest, packed } = await pageWorkers.read(request);
+      return {
+        snapshot: { metadata: { ...metadata, digest }, value, weight },
+        body: packed ?? bytes,
+      };
     } catch (error) {
       throw isProblem(error)
         ? new Problem(error.kind, `source ${this.#source.name}: ${error.message}`)

@@ -7,7 +7,7 @@ import { projectsOfFilename } from '../packaging/filename.ts';
 import { nameMatcher, normalise, type ProjectName } from '../packaging/name.ts';
 import { readWithheld } from '../policy/relayed.ts';
 import { compileRules, type LayerSettings, refusalOfName } from '../policy/rules.ts';
-import { readLegacyDocument } from '../simple/json-api-document.ts';
+import { readJsonApiDocument } from '../simple/json-api-document.ts';
 import type { DistFile, Format, ProjectPage } from '../simple/model.ts';
 import type { Encoding } from '../simple/negotiate.ts';
 import { parsePage, parseRoot } from '../simple/parse.ts';
@@ -37,25 +37,25 @@ const parsers = {
     return { value, weight: value.length };
   },
   legacy(bytes: Uint8Array) {
-    return { value: readLegacyDocument(bytes), weight: bytes.length };
+    return { value: readJsonApiDocument(bytes), weight: bytes.length };
   },
   explanation(bytes: Uint8Array) {
     return { value: readWithheld(bytes), weight: bytes.length };
   },
 };
 
-export type DocumentKind = keyof typeof parsers;
-export type DocumentValue<Kind extends DocumentKind> = ReturnType<(typeof parsers)[Kind]>['value'];
+export type PageKind = keyof typeof parsers;
+export type PageContent<Kind extends PageKind> = ReturnType<(typeof parsers)[Kind]>['value'];
 
-export interface ReadRequest<Kind extends DocumentKind = DocumentKind> extends Origin {
+export interface ReadRequest<Kind extends PageKind = PageKind> extends Origin {
   readonly kind: Kind;
   readonly bytes: Uint8Array;
   readonly contentEncoding?: string;
   readonly limit: number;
 }
 
-export interface ReadDocument<Kind extends DocumentKind = DocumentKind> {
-  readonly value: DocumentValue<Kind>;
+export interface ReadDocument<Kind extends PageKind = PageKind> {
+  readonly value: PageContent<Kind>;
   readonly weight: number;
   readonly digest: string;
   /** The bytes to store, where those received were not gzip already. */
@@ -140,4 +140,4 @@ export function digestOf(bytes: Uint8Array): string {
   return hash('sha1', bytes, 'base64url');
 }
 
-export const catalogTasks = { read, renderRoot };
+export const pageTasks = { read, renderRoot };

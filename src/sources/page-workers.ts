@@ -1,9 +1,9 @@
 import { isProblem, Problem } from '../lib/problem.ts';
-import { Lane } from '../lib/threads/task-thread.ts';
+import { TaskThread } from '../lib/threads/task-thread.ts';
 import { KIB, MINUTE, SECOND } from '../lib/units.ts';
 import {
-  catalogTasks,
-  type DocumentKind,
+  type PageKind,
+  pageTasks,
   type ReadDocument,
   type ReadRequest,
   type RootRequest,
@@ -13,12 +13,12 @@ import {
 const IN_PLACE_LIMIT = 96 * KIB;
 
 /** Runs the catalog's heavy work without holding up the event loop. */
-export class Processor {
-  readonly #pages = lane(30 * SECOND, MINUTE);
+export class PageWorkers {
+  readonly #pages = thread(30 * SECOND, MINUTE);
   /** Root lists have a thread of their own, so that no project page queues behind one. */
-  readonly #roots = lane(5 * MINUTE, 5 * SECOND);
+  readonly #roots = thread(5 * MINUTE, 5 * SECOND);
 
-  async read<Kind extends DocumentKind>(request: ReadRequest<Kind>): Promise<ReadDocument<Kind>> {
+  async read<Kind extends PageKind>(request: ReadRequest<Kind>): Promise<ReadDocument<Kind>> {
     try {
       const worker = request.kind === 'root' ? this.#roots : this.#pages;
       return (readIfSmall(request) ?? (await worker.run('read', request))) as ReadDocument<Kind>;
@@ -30,7 +30,7 @@ export class Processor {
   async renderRoot(request: RootRequest): Promise<{ body: Uint8Array; digest: string }> {
     const size = request.lists.reduce((sum, { names }) => sum + names.length, 0);
     return size < IN_PLACE_LIMIT
-      ? catalogTasks.renderRoot(request)
+      ? pageTasks.renderRoot(request)
       : this.#roots.run('renderRoot', request);
   }
 
@@ -39,14 +39,14 @@ export class Processor {
   }
 }
 
-function lane(timeLimit: number, idleTime: number): Lane<typeof catalogTasks> {
-  return new Lane(new URL('./page-worker.js', import.meta.url), { timeLimit, idleTime });
+function thread(timeLimit: number, idleTime: number): TaskThread<typeof pageTasks> {
+  return new TaskThread(new URL('./page-worker.js', import.meta.url), { timeLimit, idleTime });
 }
 
 function readIfSmall(request: ReadRequest): ReadDocument | undefined {
   if (request.bytes.length > IN_PLACE_LIMIT) return undefined;
   try {
-    return catalogTasks.read({ ...request, limit: Math.min(request.limit, IN_PLACE_LIMIT) });
+    return pageTasks.read({ ...request, limit: Math.min(request.limit, IN_PLACE_LIMIT) });
   } catch (error) {
     if (isProblem(error, 'too-large')) return undefined;
     throw error;

@@ -1,10 +1,10 @@
 import type { ProjectName } from '../packaging/name.ts';
 import type { Listing } from '../policy/listing.ts';
 import type { Override } from '../policy/override.ts';
-import type { Provenance } from './freshness.ts';
-import type { Demand } from './page-cache.ts';
+import type { CacheStatus } from './freshness.ts';
+import type { CacheMode } from './page-cache.ts';
 
-export interface Found<T> extends Provenance {
+export interface Found<T> extends CacheStatus {
   /** Undefined when the source does not have it. */
   readonly value: T | undefined;
   /** The same for as long as the value is. */
@@ -18,7 +18,7 @@ export interface Source {
   readonly claims: readonly string[] | undefined;
   /** Whether it has files of a project that it does not claim, and so must be asked for it too. */
   extends?(project: ProjectName): boolean;
-  listing(project: ProjectName, demand: Demand, override: Override): Promise<Found<Listing>>;
+  listing(project: ProjectName, mode: CacheMode, override: Override): Promise<Found<Listing>>;
   /** Its projects' names, one to a line. */
-  names(demand: Demand): Promise<Found<Uint8Array>>;
+  names(mode: CacheMode): Promise<Found<Uint8Array>>;
 }

@@ -1,6 +1,6 @@
 import { explainCause } from '../policy/decide.ts';
 import type { Project } from '../policy/listing.ts';
-import { relayedTallies } from '../policy/relayed.ts';
+import { relayedCounts } from '../policy/relayed.ts';
 import type { RemoteSource } from './remote-source.ts';
 
 /**
@@ -12,12 +12,12 @@ export async function relayedCause(
   project: Project,
   filename: string,
 ): Promise<string | undefined> {
-  const tallies = relayedTallies(project.withheldUpstream);
+  const tallies = relayedCounts(project.withheldUpstream);
   if (tallies.length === 0) return undefined;
   for (const source of sources.filter(({ name }) => project.sources.includes(name))) {
-    const withheld = await source.withheld(project.name).catch(() => null);
+    const withheld = await source.withheld(project.name).catch(() => 'unreadable' as const);
     // When it cannot be asked, all that we have is what its page said.
-    if (withheld === null) return tallies.map(explainCause).join('; ');
+    if (withheld === 'unreadable') return tallies.map(explainCause).join('; ');
     if (withheld?.has(filename)) return withheld.get(filename);
   }
   return undefined;

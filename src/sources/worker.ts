@@ -1,4 +1,4 @@
 import { serveTasks } from '../lib/threads/serve-tasks.ts';
-import { catalogTasks } from './page-tasks.ts';
+import { pageTasks } from './page-tasks.ts';
 
-serveTasks(catalogTasks);
+serveTasks(pageTasks);

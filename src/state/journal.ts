@@ -1,8 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
+import pLimit from 'p-limit';
 import type { Log } from '../lib/log.ts';
 import { Problem } from '../lib/problem.ts';
-import { Flights } from '../lib/single-flight.ts';
 import type { Change, StateStore } from '../storage/contracts.ts';
 import {
   type Actor,
@@ -14,8 +14,8 @@ import {
   revisionKey,
   type Versioned,
 } from './records.ts';
-import { LOST_STATE, type Reading, type Replica } from './replicated-state.ts';
-import { Copy } from './snapshot.ts';
+import { LOST_STATE, type ReplicatedState, type SyncResult } from './replicated-state.ts';
+import { StateSnapshot } from './snapshot.ts';
 
 const MAX_ATTEMPTS = 100;
 const READ_BATCH = 500;
@@ -29,16 +29,21 @@ export interface JournalQuery {
 /** The one way to change replicated state: the records and their audit entry in one commit. */
 export class Journal {
   readonly #store: StateStore;
-  readonly #replica: Replica;
+  readonly #replicatedState: ReplicatedState;
   readonly #log: Log;
   /** Resolves when the other workers of this server have caught up. */
-  readonly #syncSiblings: () => Promise<void>;
-  readonly #writes = new Flights<JournalEntry>();
+  readonly #syncWorkers: () => Promise<void>;
+  readonly #oneAtATime = pLimit(1);
 
-  constructor(store: StateStore, replica: Replica, syncSiblings: () => Promise<void>, log: Log) {
+  constructor(
+    store: StateStore,
+    replicatedState: ReplicatedState,
+    syncWorkers: () => Promise<void>,
+    log: Log,
+  ) {
     this.#store = store;
-    this.#replica = replica;
-    this.#syncSiblings = syncSiblings;
+    this.#replicatedState = replicatedState;
+    this.#syncWorkers = syncWorkers;
     this.#log = log;
   }
 
@@ -56,7 +61,7 @@ export class Journal {
   /** Ends a loss of state by writing this replica's copy over whatever is older in the store. */
   putBack(actor: Actor, force: boolean): Promise<JournalEntry> {
     return this.#recover(actor, 'state.put-back', async (head, lost) => {
-      const ours = this.#replica.copy;
+      const ours = this.#replicatedState.snapshot;
       if (ours.head.revision < lost.revision && !force) {
         throw new Problem(
           'conflict',
@@ -64,11 +69,11 @@ export class Journal {
             `${lost.revision}: ask that replica, or force it and lose the difference`,
         );
       }
-      const stored = await Copy.read(this.#store, head);
+      const stored = await StateSnapshot.read(this.#store, head);
       const timeIn = (
-        copy: Copy,
-        { collection, key }: ReturnType<Copy['changes']>[number],
-      ): string => copy.get(collection, key)?.at ?? '';
+        snapshot: StateSnapshot,
+        { collection, key }: ReturnType<StateSnapshot['changes']>[number],
+      ): string => snapshot.get(collection, key)?.at ?? '';
       return ours.changes().filter((change) => timeIn(ours, change) >= timeIn(stored, change));
     });
   }
@@ -81,7 +86,7 @@ export class Journal {
   /** Matching entries, newest first. */
   async read({ before = Infinity, limit, matches }: JournalQuery): Promise<JournalEntry[]> {
     const found: JournalEntry[] = [];
-    const { head } = await this.#replica.sync();
+    const { head } = await this.#replicatedState.sync();
     for (
       let top = Math.min(head.revision, before - 1);
       top > 0 && found.length < limit;
@@ -129,12 +134,12 @@ export class Journal {
 
   #commit(
     actor: Actor,
-    prepare: (reading: Reading) => Promise<{ edit: Edit; after: Head }>,
+    prepare: (synced: SyncResult) => Promise<{ edit: Edit; after: Head }>,
   ): Promise<JournalEntry> {
-    return this.#writes.queue('', async () => {
+    return this.#oneAtATime(async () => {
       for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
-        const reading = await this.#replica.sync();
-        const { edit, after } = await prepare(reading);
+        const synced = await this.#replicatedState.sync();
+        const { edit, after } = await prepare(synced);
         const entry = entryFor(edit, actor, after.revision + 1);
         const head: Head = {
           revision: entry.revision,
@@ -145,17 +150,17 @@ export class Journal {
           collection: META,
           key: 'head',
           value: JSON.stringify(head),
-          expected: reading.headText,
+          expected: synced.headText,
         };
         if (await this.#store.commit([advance, ...changesFor(edit, entry)], { replicated: true })) {
           const { revision, action, subject, by } = entry;
           this.#log.info({ revision, action, subject, by }, 'state changed');
           const [{ head: current, lost }] = await Promise.all([
-            this.#replica.sync(),
-            this.#syncSiblings(),
+            this.#replicatedState.sync(),
+            this.#syncWorkers(),
           ]);
           // The store may have lost it before any replica had a copy, and then it must not be acknowledged.
-          if (lost || !(await this.#replica.includes(current, head)))
+          if (lost || !(await this.#replicatedState.includes(current, head)))
             throw new Problem('unavailable', 'the store lost the change as it was made: try again');
           return entry;
         }

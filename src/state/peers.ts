@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { setTimeout as sleep } from 'node:timers/promises';
+import { sleep } from '../lib/async.ts';
 import { SECOND } from '../lib/units.ts';
 import type { Coordinator } from '../storage/contracts.ts';
 
@@ -8,14 +8,14 @@ const LEASE = 2.5 * SECOND;
 const RENEWAL = 0.5 * SECOND;
 const RETRY = 30;
 
-type Topic = 'page' | 'facts';
+type NoticeTopic = 'page' | 'facts';
 
-export interface Turn<T> {
+export interface LeasedWork<T> {
   /** Gives the result if another process has already produced it. */
   readonly done: () => Promise<T | undefined>;
   readonly work: () => Promise<T>;
   /** How long to wait for another process before doing the work regardless. */
-  readonly patience: number;
+  readonly timeout: number;
 }
 
 /**
@@ -26,7 +26,7 @@ export class Peers {
   readonly #coordinator: Coordinator;
   readonly #expected: boolean;
   readonly #self = randomUUID();
-  readonly #listeners: { topic: Topic; listener: (key: string | undefined) => void }[] = [];
+  readonly #listeners: { topic: NoticeTopic; listener: (key: string | undefined) => void }[] = [];
   #cursor = 0;
 
   /** When no peers are `expected`, no leases are taken. */
@@ -36,7 +36,7 @@ export class Peers {
   }
 
   /** Says that the store has something newer under `key`. */
-  async tell(topic: Topic, key: string): Promise<void> {
+  async publish(topic: NoticeTopic, key: string): Promise<void> {
     if (!this.#expected) return;
     await this.#coordinator
       .announce(JSON.stringify([this.#self, topic, key]))
@@ -44,7 +44,7 @@ export class Peers {
   }
 
   /** The listener gets undefined when notices were missed, and any key may have changed. */
-  listen(topic: Topic, listener: (key: string | undefined) => void): void {
+  listen(topic: NoticeTopic, listener: (key: string | undefined) => void): void {
     this.#listeners.push({ topic, listener });
   }
 
@@ -60,12 +60,12 @@ export class Peers {
   }
 
   /** Has the work done by one process, while the others wait for its result. */
-  async once<T>(name: string, { done, work, patience }: Turn<T>): Promise<T> {
+  async withLease<T>(name: string, { done, work, timeout }: LeasedWork<T>): Promise<T> {
     if (!this.#expected) return (await done()) ?? work();
     const holder = randomUUID();
     const acquire = (): Promise<boolean> =>
       this.#coordinator.acquire(name, holder, LEASE).catch(() => true);
-    const deadline = Date.now() + patience;
+    const deadline = Date.now() + timeout;
     while (!(await acquire()) && Date.now() < deadline) {
       await sleep(RETRY);
       const result = await done();

@@ -1,6 +1,6 @@
+import pLimit from 'p-limit';
 import type { Log } from '../lib/log.ts';
 import { isProblem, messageOf, Problem } from '../lib/problem.ts';
-import { Flights } from '../lib/single-flight.ts';
 import type { Change, StateStore } from '../storage/contracts.ts';
 import { checkFormat, FORMAT_VERSION } from '../storage/data-directory.ts';
 import {
@@ -13,7 +13,7 @@ import {
   revisionKey,
   type Versioned,
 } from './records.ts';
-import { Copy } from './snapshot.ts';
+import { StateSnapshot } from './snapshot.ts';
 
 /** Further behind than this, reading everything is cheaper than reading the journal. */
 const MAX_CATCH_UP = 500;
@@ -23,7 +23,7 @@ export const LOST_STATE =
   'run `wheelgate state put-back`, or `wheelgate state accept` to give them up';
 
 /** What the store held at the last look. */
-export interface Reading {
+export interface SyncResult {
   readonly head: Head;
   /** The head record as it is stored, for a commit to expect. */
   readonly headText: string | null;
@@ -36,32 +36,32 @@ export interface Reading {
  * is away. The copy follows the store only forwards: a store that has lost part of the journal,
  * as after a flush or a failover, is not believed until an operator says which side is right.
  */
-export class Replica {
+export class ReplicatedState {
   readonly #store: StateStore;
   /** Keeps the copy across restarts, where the store is not local. */
-  readonly #spare: StateStore | undefined;
+  readonly #localFallback: StateStore | undefined;
   readonly #log: Log;
-  readonly #syncs = new Flights<Reading>();
-  #copy: Copy | undefined;
+  readonly #oneAtATime = pLimit(1);
+  #snapshot: StateSnapshot | undefined;
   #failure: string | undefined;
   #lost = false;
 
-  constructor(store: StateStore, spare: StateStore | undefined, log: Log) {
+  constructor(store: StateStore, localFallback: StateStore | undefined, log: Log) {
     this.#store = store;
-    this.#spare = spare;
+    this.#localFallback = localFallback;
     this.#log = log;
   }
 
   /** Throws only for a store in a format that we cannot read. */
   async start(): Promise<void> {
-    if (this.#spare) this.#copy = await Copy.readSaved(this.#spare);
+    if (this.#localFallback) this.#snapshot = await StateSnapshot.readSaved(this.#localFallback);
     await this.sync().catch((error: unknown) => {
       if (!isProblem(error, 'unavailable')) throw error;
     });
   }
 
   get loaded(): boolean {
-    return this.#copy !== undefined;
+    return this.#snapshot !== undefined;
   }
 
   get lost(): boolean {
@@ -73,38 +73,38 @@ export class Replica {
     return this.#failure;
   }
 
-  get copy(): Copy {
+  get snapshot(): StateSnapshot {
     return this.checkLoaded();
   }
 
   /** Throws until the state has been loaded once: without it, a block could go unenforced. */
-  checkLoaded(): Copy {
-    if (this.#copy) return this.#copy;
+  checkLoaded(): StateSnapshot {
+    if (this.#snapshot) return this.#snapshot;
     const why = this.#lost ? LOST_STATE : this.#failure;
     throw new Problem('unavailable', `the overrides are not loaded: ${why}`);
   }
 
   /** The journal wrote these records from typed values, so the caller names the type. */
   get<T>(collection: Replicated, key: string): Versioned<T> | undefined {
-    return this.copy.get(collection, key) as Versioned<T> | undefined;
+    return this.snapshot.get(collection, key) as Versioned<T> | undefined;
   }
 
   /** The records that are not deleted, ordered by key. */
   list<T>(collection: Replicated): (Versioned<T> & { key: string; value: T })[] {
-    return this.copy.keys(collection).flatMap((key) => {
+    return this.snapshot.keys(collection).flatMap((key) => {
       const record = this.get<T>(collection, key);
       return record && record.value !== null ? [{ ...record, key, value: record.value }] : [];
     });
   }
 
   /** Afterwards the copy has every change that was committed before the call, unless `lost`. */
-  sync(): Promise<Reading> {
-    return this.#syncs.queue('', async () => {
+  sync(): Promise<SyncResult> {
+    return this.#oneAtATime(async () => {
       try {
-        const reading = await this.#follow();
+        const synced = await this.#follow();
         if (this.#failure) this.#log.info('the state store answers again');
         this.#failure = undefined;
-        return reading;
+        return synced;
       } catch (error) {
         if (!this.#failure)
           this.#log.error({ error: messageOf(error) }, 'cannot read the state store');
@@ -114,7 +114,7 @@ export class Replica {
     });
   }
 
-  async #follow(): Promise<Reading> {
+  async #follow(): Promise<SyncResult> {
     const [format, headText, lostText] = await this.#store.getMany(META, [
       'format',
       'head',
@@ -130,7 +130,7 @@ export class Replica {
     this.#lost = lost !== undefined;
     if (!lost) await this.#advance(head);
     // A copy taken from the emptied store, before the alarm was raised, protects nothing.
-    else if (this.#copy?.head.revision === 0) this.#copy = undefined;
+    else if (this.#snapshot?.head.revision === 0) this.#snapshot = undefined;
     return { head, headText: headText ?? null, lost };
   }
 
@@ -138,7 +138,7 @@ export class Replica {
   async #findLoss(head: Head, markerText: string | undefined): Promise<Head | undefined> {
     const marker: Head | undefined = markerText ? JSON.parse(markerText) : undefined;
     const missing: Head[] = [];
-    for (const known of [marker, this.#copy?.head]) {
+    for (const known of [marker, this.#snapshot?.head]) {
       if (known && !(await this.includes(head, known))) missing.push(known);
     }
     const lost = missing.sort((a, b) => b.revision - a.revision)[0];
@@ -156,23 +156,23 @@ export class Replica {
   }
 
   async #advance(head: Head): Promise<void> {
-    const previous = this.#copy?.head;
+    const previous = this.#snapshot?.head;
     if (previous?.id === head.id && previous.recoveredAt === head.recoveredAt) return;
     const incremental =
       previous?.recoveredAt === head.recoveredAt &&
       head.revision - previous.revision <= MAX_CATCH_UP;
     const recent = incremental ? await this.#changesBetween(previous, head) : [];
-    const copy = incremental ? this.copy : await Copy.read(this.#store, head);
+    const snapshot = incremental ? this.snapshot : await StateSnapshot.read(this.#store, head);
     // The store may have been emptied while it was being read.
     const current: Head = JSON.parse((await this.#store.get(META, 'head')) ?? 'null') ?? EMPTY_HEAD;
     if (!(await this.includes(current, head))) throw new Problem('unavailable', LOST_STATE);
 
-    for (const change of recent) copy.apply(change);
-    copy.head = head;
-    this.#copy = copy;
-    if (!this.#spare) return;
-    await copy
-      .saveTo(this.#spare, incremental ? previous : undefined, recent)
+    for (const change of recent) snapshot.apply(change);
+    snapshot.head = head;
+    this.#snapshot = snapshot;
+    if (!this.#localFallback) return;
+    await snapshot
+      .saveTo(this.#localFallback, incremental ? previous : undefined, recent)
       .catch((error: unknown) => {
         this.#log.error({ error: messageOf(error) }, 'cannot save the local copy of the state');
       });

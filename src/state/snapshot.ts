@@ -7,7 +7,7 @@ interface Slot {
 }
 
 /** The replicated collections as of one head, in memory. */
-export class Copy {
+export class StateSnapshot {
   head: Head;
   readonly #collections = new Map<string, Map<string, Slot>>();
 
@@ -16,19 +16,19 @@ export class Copy {
   }
 
   /** Records may be newer than `head`, which was read first. Catching up reads them again. */
-  static async read(store: StateStore, head: Head): Promise<Copy> {
-    const copy = new Copy(head);
+  static async read(store: StateStore, head: Head): Promise<StateSnapshot> {
+    const snapshot = new StateSnapshot(head);
     for (const collection of REPLICATED) {
       for (const [key, value] of await store.entries(collection)) {
-        copy.apply({ collection, key, value });
+        snapshot.apply({ collection, key, value });
       }
     }
-    return copy;
+    return snapshot;
   }
 
-  static async readSaved(store: StateStore): Promise<Copy | undefined> {
+  static async readSaved(store: StateStore): Promise<StateSnapshot | undefined> {
     const head = await store.get(META, 'head');
-    return head === undefined ? undefined : Copy.read(store, JSON.parse(head));
+    return head === undefined ? undefined : StateSnapshot.read(store, JSON.parse(head));
   }
 
   /** The same object until the record changes. */
@@ -82,7 +82,7 @@ export class Copy {
   }
 
   async #replacing(store: StateStore): Promise<Change[]> {
-    const saved = (await Copy.readSaved(store))?.changes() ?? [];
+    const saved = (await StateSnapshot.readSaved(store))?.changes() ?? [];
     return [...saved.map((change) => ({ ...change, value: null })), ...this.changes()];
   }
 }

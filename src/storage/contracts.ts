@@ -39,7 +39,7 @@ export interface Amount {
 }
 
 /** What is known about a cached document, apart from its bytes. */
-export interface Stamp {
+export interface CacheMetadata {
   /** When the source last confirmed it. Epoch milliseconds. */
   readonly checkedAt: number;
   /** Identifies the body. Absent when the source said that there is no such document. */
@@ -55,18 +55,18 @@ export interface Stamp {
   readonly purge?: number;
 }
 
-export interface CachedDocument {
-  readonly stamp: Stamp;
+export interface StoredPage {
+  readonly metadata: CacheMetadata;
   readonly body: Uint8Array;
 }
 
 /** Copies of upstream documents. Any of them may be evicted, but only whole. */
 export interface PageStore {
-  stamp(key: string): Promise<Stamp | undefined>;
-  get(key: string): Promise<CachedDocument | undefined>;
-  put(key: string, document: CachedDocument): Promise<void>;
+  metadata(key: string): Promise<CacheMetadata | undefined>;
+  get(key: string): Promise<StoredPage | undefined>;
+  put(key: string, document: StoredPage): Promise<void>;
   /** Replaces the stamp and gives true, if the stored document has the same digest. */
-  restamp(key: string, stamp: Stamp): Promise<boolean>;
+  updateMetadata(key: string, metadata: CacheMetadata): Promise<boolean>;
 }
 
 /** How many notices a reader may fall behind before it is told that it has missed some. */

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import type { Config } from '../config/schema.ts';
 import { DiskBlobs } from './blobs/disk.ts';
-import { bucketVault, diskVault, type Vault } from './blobs/hosted-store.ts';
+import { type HostedStore, hostedStoreInBucket, hostedStoreOnDisk } from './blobs/hosted-store.ts';
 import { type Bucket, openBucket } from './blobs/s3.ts';
 import type { StateStore, Store } from './contracts.ts';
 import { prepareDataDirectory } from './data-directory.ts';
@@ -10,10 +10,10 @@ import { openLmdbStore } from './lmdb/open.ts';
 
 export interface Storage extends Store {
   /** This machine's copy of the state, when the state is in Redis. */
-  readonly spare: StateStore | undefined;
+  readonly localFallback: StateStore | undefined;
   readonly disk: DiskBlobs;
   readonly bucket: Bucket | undefined;
-  readonly vault: Vault;
+  readonly hostedStore: HostedStore;
 }
 
 /** Opens the back ends that the configuration names. */
@@ -34,13 +34,13 @@ export async function openStorage(
     state: (shared ?? local).state,
     coordinator: (shared ?? local).coordinator,
     pages: shared ? new LayeredPages(shared.pages, local.pages) : local.pages,
-    spare: shared && local.state,
+    localFallback: shared && local.state,
     disk: new DiskBlobs(join(dataDir, 'files')),
     bucket,
-    vault:
+    hostedStore:
       bucket && !hosted.dir
-        ? bucketVault(bucket)
-        : diskVault(hosted.dir ?? join(dataDir, 'hosted')),
+        ? hostedStoreInBucket(bucket)
+        : hostedStoreOnDisk(hosted.dir ?? join(dataDir, 'hosted')),
     async close() {
       bucket?.close();
       await Promise.all([shared?.close(), local.close()]);

@@ -104,15 +104,15 @@ describe.each(Object.keys(backEnds))('%s', (name) => {
   it('stores pages byte for byte, and restamps only the same document', async () => {
     const { pages } = await fresh();
     const body = Buffer.from([0, 255, 13, 10]);
-    expect(await pages.restamp('k', { checkedAt: 1 })).toBe(false);
-    await pages.put('k', { stamp: { checkedAt: 1, digest: 'x' }, body });
-    await pages.put('absent', { stamp: { checkedAt: 1 }, body: new Uint8Array() });
+    expect(await pages.updateMetadata('k', { checkedAt: 1 })).toBe(false);
+    await pages.put('k', { metadata: { checkedAt: 1, digest: 'x' }, body });
+    await pages.put('absent', { metadata: { checkedAt: 1 }, body: new Uint8Array() });
     expect([
-      await pages.restamp('k', { checkedAt: 2, digest: 'x' }),
-      await pages.restamp('k', { checkedAt: 3, digest: 'y' }),
+      await pages.updateMetadata('k', { checkedAt: 2, digest: 'x' }),
+      await pages.updateMetadata('k', { checkedAt: 3, digest: 'y' }),
     ]).toEqual([true, false]);
-    expect(await pages.get('k')).toEqual({ stamp: { checkedAt: 2, digest: 'x' }, body });
-    expect([(await pages.get('absent')).body.length, await pages.stamp('other')]).toEqual([
+    expect(await pages.get('k')).toEqual({ metadata: { checkedAt: 2, digest: 'x' }, body });
+    expect([(await pages.get('absent')).body.length, await pages.metadata('other')]).toEqual([
       0,
       undefined,
     ]);
@@ -150,9 +150,9 @@ it('evicts the pages in LMDB that were confirmed longest ago, and no state', asy
   const { pages, state } = await opened(await backEnds.lmdb());
   await state.commit([put('overrides', 'six', 'kept')]);
   for (const checkedAt of [3, 1, 2, 4])
-    await pages.put(`k${checkedAt}`, { stamp: { checkedAt }, body: Buffer.alloc(290_000) });
+    await pages.put(`k${checkedAt}`, { metadata: { checkedAt }, body: Buffer.alloc(290_000) });
   expect(
-    await Promise.all([1, 2, 3, 4].map(async (at) => !!(await pages.stamp(`k${at}`)))),
+    await Promise.all([1, 2, 3, 4].map(async (at) => !!(await pages.metadata(`k${at}`)))),
   ).toEqual([false, true, true, true]);
   expect(await state.get('overrides', 'six')).toBe('kept');
 });
@@ -164,7 +164,7 @@ it('lets Redis evict pages, and no state', async () => {
   );
   await state.commit([put('overrides', 'six', 'kept')]);
   for (let at = 0; at < 100; at++)
-    await pages.put(`k${at}`, { stamp: { checkedAt: at }, body: Buffer.alloc(200_000) });
+    await pages.put(`k${at}`, { metadata: { checkedAt: at }, body: Buffer.alloc(200_000) });
   expect(await redis.command('DBSIZE')).toBeLessThan(50);
   expect(await state.get('overrides', 'six')).toBe('kept');
 });

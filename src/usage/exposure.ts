@@ -2,13 +2,13 @@ import pLimit from 'p-limit';
 import { z } from 'zod';
 import type { Advisories } from '../advisories/advisories.ts';
 import type { Catalog } from '../catalog/catalog.ts';
-import type { Scope } from '../catalog/index-views.ts';
+import type { IndexView } from '../catalog/index-views.ts';
 import { isProblem } from '../lib/problem.ts';
 import type { Overrides } from '../overrides/overrides.ts';
 import { type ProjectName, parseProjectName } from '../packaging/name.ts';
 import { candidateOf } from '../packaging/specifier.ts';
 import { versionKey } from '../packaging/version.ts';
-import { advisoryFinder, describeFinding } from '../policy/advisory.ts';
+import { advisoryFinder, describeMatch } from '../policy/advisory.ts';
 import type { Decision } from '../policy/decide.ts';
 import type { ListedFile, Project } from '../policy/listing.ts';
 import type { ReleaseUsage, UsageReports } from './reports.ts';
@@ -36,28 +36,28 @@ export const exposureReport = z.object({
 export type ExposureReport = z.infer<typeof exposureReport>;
 type Cause = z.infer<typeof cause>;
 
-export interface ExposureParts {
+export interface ExposureDeps {
   readonly reports: UsageReports;
   readonly catalog: Catalog;
   readonly overrides: Overrides;
   readonly advisories: Advisories | undefined;
-  readonly scope: Scope;
+  readonly view: IndexView;
 }
 
 /** What was downloaded, and is now blocked, quarantined, archived or under an advisory. */
 export async function findExposure(
-  parts: ExposureParts,
+  deps: ExposureDeps,
   since: number | undefined,
 ): Promise<ExposureReport> {
   const byProject = new Map<string, ReleaseUsage[]>();
-  for (const release of await parts.reports.releases(since)) {
+  for (const release of await deps.reports.releases(since)) {
     if (!byProject.get(release.project)?.push(release)) byProject.set(release.project, [release]);
   }
   const unchecked: string[] = [];
   const found = await pLimit(8).map(byProject, async ([text, releases]) => {
     const name = parseProjectName(text);
     if (!name) return [];
-    const listed = await parts.catalog.resolve(name, parts.scope).then(
+    const listed = await deps.catalog.resolve(name, deps.view).then(
       ({ view }): Project | undefined => view.decision.project,
       (error: unknown) => {
         if (!isProblem(error)) throw error;
@@ -67,7 +67,7 @@ export async function findExposure(
     );
     return releases.map((release) => ({
       ...release,
-      causes: causesOf(parts, name, listed, release, !unchecked.includes(name)),
+      causes: causesOf(deps, name, listed, release, !unchecked.includes(name)),
     }));
   });
   const exposures = found.flat().filter(({ causes }) => causes.length > 0);
@@ -80,7 +80,7 @@ export async function findExposure(
 }
 
 function causesOf(
-  parts: ExposureParts,
+  deps: ExposureDeps,
   name: ProjectName,
   listed: Project | undefined,
   { version }: ReleaseUsage,
@@ -99,13 +99,13 @@ function causesOf(
   };
   const blank = { name, sources: [], tracks: [], alternateLocations: [], fields: {} };
   const project = { ...(listed ?? blank), files: files.length > 0 ? files : [standIn] };
-  const decision = parts.catalog.decide(project, parts.scope, parts.overrides.effective(name));
-  const advisories = project.files[0]?.ignoreAdvisories ? [] : (parts.advisories?.of(name) ?? []);
+  const decision = deps.catalog.decide(project, deps.view, deps.overrides.effective(name));
+  const advisories = project.files[0]?.ignoreAdvisories ? [] : (deps.advisories?.of(name) ?? []);
   const findings = advisoryFinder(advisories)(version === null ? undefined : candidateOf(version));
   const removed = checked && files.length === 0 && !decision.refusal;
   return [
     ...ownCauses(decision),
-    ...findings.map((finding): Cause => ({ rule: 'advisory', reason: describeFinding(finding) })),
+    ...findings.map((finding): Cause => ({ rule: 'advisory', reason: describeMatch(finding) })),
     ...(removed ? [{ rule: 'removed' as const, reason: 'no source lists it any more' }] : []),
   ];
 }

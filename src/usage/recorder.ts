@@ -1,9 +1,9 @@
 import { LRUCache } from 'lru-cache';
+import pLimit from 'p-limit';
 import type { Config } from '../config/schema.ts';
-import { Routine } from '../lib/async.ts';
+import { PeriodicTask } from '../lib/async.ts';
 import type { Log } from '../lib/log.ts';
 import { messageOf } from '../lib/problem.ts';
-import { Flights } from '../lib/single-flight.ts';
 import { DAY, HOUR, SECOND } from '../lib/units.ts';
 import type { Amount, StateStore } from '../storage/contracts.ts';
 import {
@@ -27,7 +27,7 @@ const MAX_TOTAL_ROWS = 1000;
 const MAX_PENDING = 20_000;
 const BATCH = 500;
 
-export interface Download {
+export interface DownloadEvent {
   readonly outcome: Outcome;
   /** Undefined when no page lists the file. */
   readonly project: string | undefined;
@@ -47,7 +47,7 @@ interface Traits {
 
 interface Pending {
   readonly day: number;
-  readonly event: Omit<Download, 'client'>;
+  readonly event: Omit<DownloadEvent, 'client'>;
   /** Values for `CLIENT_FIELDS`, then the address and the user data. */
   readonly client: readonly (string | null)[];
   count: number;
@@ -60,8 +60,8 @@ export class UsageRecorder {
   readonly #store: StateStore;
   readonly #settings: Config['usage'];
   readonly #traits = new LRUCache<string, Traits>({ max: 500 });
-  readonly #flushes = new Flights<void>();
-  readonly #routines: Routine[];
+  readonly #oneAtATime = pLimit(1);
+  readonly #periodicTasks: PeriodicTask[];
   #pending = new Map<string, Pending>();
   readonly #unsent = new Map<string, Batch>();
 
@@ -70,8 +70,8 @@ export class UsageRecorder {
     this.#settings = settings;
     const failed = (error: unknown): void =>
       log.debug({ error: messageOf(error) }, 'cannot store usage counts yet');
-    const expiry = new Routine(HOUR, () => this.#expire(), failed);
-    this.#routines = [new Routine(FLUSH_INTERVAL, () => this.flush(), failed), expiry];
+    const expiry = new PeriodicTask(HOUR, () => this.#expire(), failed);
+    this.#periodicTasks = [new PeriodicTask(FLUSH_INTERVAL, () => this.flush(), failed), expiry];
     expiry.wake();
   }
 
@@ -80,7 +80,7 @@ export class UsageRecorder {
     return this.#settings.detail === 'identified';
   }
 
-  record({ client, ...event }: Download): void {
+  record({ client, ...event }: DownloadEvent): void {
     const { detail } = this.#settings;
     if (detail === 'off') return;
     const traits = client && this.#traitsOf(client.userAgent ?? '');
@@ -107,7 +107,7 @@ export class UsageRecorder {
 
   /** What the store does not take is kept for the next flush. */
   flush(): Promise<void> {
-    return this.#flushes.queue('', async () => {
+    return this.#oneAtATime(async () => {
       // While earlier counts are waiting, new ones stay where their number is bounded.
       await this.#send();
       const pending = this.#pending;
@@ -118,7 +118,7 @@ export class UsageRecorder {
   }
 
   async close(): Promise<void> {
-    await Promise.all(this.#routines.map((routine) => routine.stop()));
+    await Promise.all(this.#periodicTasks.map((task) => task.stop()));
     await this.flush().catch(() => undefined);
   }
 

@@ -21,7 +21,7 @@ import {
   type Versioned,
 } from '../../state/records.ts';
 import { LOST_STATE } from '../../state/replicated-state.ts';
-import type { Vault } from '../../storage/blobs/hosted-store.ts';
+import type { HostedStore } from '../../storage/blobs/hosted-store.ts';
 import type { StateStore } from '../../storage/contracts.ts';
 import { checkFormat, FORMAT_VERSION, syncDirectory } from '../../storage/data-directory.ts';
 import { MANIFEST, type Manifest, type StatePart, SUMS, type Summary } from './format.ts';
@@ -34,7 +34,11 @@ const CORE = [...REPLICATED, LIVE];
 const LEFT_OUT = [META, SIGN_INS, 'garbage'];
 
 /** Writes all durable state to a file, which appears whole or not at all. The server may be running. */
-export async function backUp(state: StateStore, vault: Vault, path: string): Promise<Summary> {
+export async function backUp(
+  state: StateStore,
+  hostedStore: HostedStore,
+  path: string,
+): Promise<Summary> {
   const draft = `${path}.${randomUUID()}.tmp`;
   const tar = pack();
   const writing = pipeline(
@@ -43,7 +47,7 @@ export async function backUp(state: StateStore, vault: Vault, path: string): Pro
     createWriteStream(draft, { mode: 0o600, flush: true }),
   );
   try {
-    const [summary] = await Promise.all([fill(tar, state, vault), writing]);
+    const [summary] = await Promise.all([fill(tar, state, hostedStore), writing]);
     await rename(draft, path);
     await syncDirectory(dirname(path));
     return summary;
@@ -57,7 +61,7 @@ export async function backUp(state: StateStore, vault: Vault, path: string): Pro
   }
 }
 
-async function fill(tar: Pack, state: StateStore, vault: Vault): Promise<Summary> {
+async function fill(tar: Pack, state: StateStore, hostedStore: HostedStore): Promise<Summary> {
   const sums: Record<string, string> = {};
   const add = async (
     name: string,
@@ -91,7 +95,7 @@ async function fill(tar: Pack, state: StateStore, vault: Vault): Promise<Summary
   }
   let files = 0;
   for (const { object, published } of objectsIn(parts)) {
-    const stored = await vault.get(object.id);
+    const stored = await hostedStore.get(object.id);
     // A staged file may have been deleted since the records were read.
     if (!stored && !published) continue;
     const name = `hosted/${object.id}`;

@@ -1,7 +1,7 @@
 import { json } from 'node:stream/consumers';
 import { isDeepStrictEqual } from 'node:util';
 import { Problem } from '../../lib/problem.ts';
-import { Objects } from '../../publish/hosted-blobs.ts';
+import { HostedBlobs } from '../../publish/hosted-blobs.ts';
 import { changesFor, entryFor } from '../../state/journal.ts';
 import { EMPTY_HEAD, type Head, JOURNAL, META, REPLICATED } from '../../state/records.ts';
 import type { Change, StateStore } from '../../storage/contracts.ts';
@@ -22,7 +22,7 @@ import {
  * replicas enforce is written last and at once, so an interrupted restore can be run again.
  */
 export async function restore(storage: Storage, path: string, force: boolean): Promise<Summary> {
-  const { state, vault } = storage;
+  const { state, hostedStore } = storage;
   await verify(path);
   const [format, existing] = await state.getMany(META, ['format', 'head']);
   checkFormat(format ?? FORMAT_VERSION, 'the state store');
@@ -32,7 +32,7 @@ export async function restore(storage: Storage, path: string, force: boolean): P
       'the store already has state: add --force to replace it with the backup',
     );
 
-  const objects = new Objects(vault, state, storage.disk);
+  const hostedBlobs = new HostedBlobs(hostedStore, state, storage.disk);
   const last: Change[] = existing ? await removalsOf(state) : [];
   let head: Head = EMPTY_HEAD;
   let records = 0;
@@ -40,8 +40,8 @@ export async function restore(storage: Storage, path: string, force: boolean): P
   await readMembers(path, async (name, chunks) => {
     const id = /^hosted\/([0-9a-f-]{36})$/.exec(name)?.[1];
     if (id) {
-      const local = await objects.spool(chunks, Infinity);
-      await vault.put(id, local.draft.path).finally(local.release);
+      const local = await hostedBlobs.spool(chunks, Infinity);
+      await hostedStore.put(id, local.draft.path).finally(local.release);
       files++;
       return;
     }

@@ -1,12 +1,12 @@
 import pLimit from 'p-limit';
 import { isProblem, type Problem } from '../../lib/problem.ts';
 import type { Explanation } from '../../policy/explain.ts';
-import { type Finding, type Judgement, judge } from '../lockfiles/check.ts';
-import type { Pin } from '../lockfiles/lock.ts';
+import { type CheckResult, checkPin, type Finding } from '../lockfiles/check.ts';
+import type { LockedRequirement } from '../lockfiles/lock.ts';
 import type { Api } from './api.ts';
 
-export interface Surveyed extends Judgement {
-  readonly pin: Pin;
+export interface CheckedRequirement extends CheckResult {
+  readonly pin: LockedRequirement;
   /** Why the pin could not be checked. */
   readonly failure?: string;
 }
@@ -42,7 +42,7 @@ export class Index {
   }
 
   /** Judges every pin, asking once for each project. Throws if the index as a whole refuses. */
-  async survey(pins: readonly Pin[], jobs: number): Promise<Surveyed[]> {
+  async checkPins(pins: readonly LockedRequirement[], jobs: number): Promise<CheckedRequirement[]> {
     const names = [...new Set(pins.map(({ name }) => name))];
     await this.api.json('healthz');
     const answers = await pLimit(jobs).map(names, (name) =>
@@ -51,14 +51,14 @@ export class Index {
         throw error;
       }),
     );
-    const failing = (problem: Finding['problem'], reason: string): Judgement => ({
+    const failing = (problem: Finding['problem'], reason: string): CheckResult => ({
       usable: [],
       findings: [{ severity: 'error', problem, reason }],
     });
     return pins.map((pin) => {
       const answer = answers[names.indexOf(pin.name)];
       if (!answer) return { pin, ...failing('missing', 'no source has this project') };
-      if (!isProblem(answer)) return { pin, ...judge(pin, answer) };
+      if (!isProblem(answer)) return { pin, ...checkPin(pin, answer) };
       return answer.kind === 'conflict'
         ? { pin, ...failing('conflict', answer.message) }
         : { pin, usable: [], findings: [], failure: answer.message };

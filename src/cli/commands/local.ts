@@ -41,8 +41,8 @@ export async function checkConfig(file: string | undefined, options: LocalOption
 }
 
 export function backup(file: string, options: LocalOptions): Promise<void> {
-  return withStorage(options, async ({ state, vault }) => {
-    const summary = await backUp(state, vault, file);
+  return withStorage(options, async ({ state, hostedStore }) => {
+    const summary = await backUp(state, hostedStore, file);
     report(options, summary, () => [
       `Wrote ${plural(summary.records, 'record')} and ${plural(summary.files, 'hosted file')} to ${file}.`,
     ]);

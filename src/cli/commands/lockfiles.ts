@@ -2,7 +2,7 @@ import pLimit from 'p-limit';
 import { messageOf } from '../../lib/problem.ts';
 import type { ProjectName } from '../../packaging/name.ts';
 import type { ProjectPage } from '../../simple/model.ts';
-import { Index, type Surveyed } from '../client/check-pins.ts';
+import { type CheckedRequirement, Index } from '../client/check-pins.ts';
 import { StaticIndex } from '../client/export.ts';
 import { warmFile } from '../client/warm.ts';
 import { type ClientOptions, connected } from '../connect.ts';
@@ -127,13 +127,13 @@ export function exportIndex(
 function surveyed(
   paths: string[],
   options: LockOptions,
-  action: (survey: Survey) => Promise<void>,
+  action: (checkPins: Survey) => Promise<void>,
 ): Promise<void> {
   const targets = parseTargets(options.python ?? [], options.platform ?? []);
   const { pins, unpinned } = readLocks(paths);
   return connected(options, async (api) => {
     const index = new Index(api, options.view);
-    const results = await index.survey(pins, options.jobs);
+    const results = await index.checkPins(pins, options.jobs);
     const wanted = new Map<ProjectName, Set<string>>();
     for (const { pin, usable } of results.filter((result) => result.usable.length > 0)) {
       const names = filesFor(usable, targets).map(({ filename }) => filename);
@@ -148,7 +148,11 @@ function surveyed(
   });
 }
 
-function itemsOf({ pin: { name, version, origin }, findings, failure }: Surveyed): Item[] {
+function itemsOf({
+  pin: { name, version, origin },
+  findings,
+  failure,
+}: CheckedRequirement): Item[] {
   if (failure)
     return [
       { severity: 'unknown', name, version, origin, problem: 'unavailable', reason: failure },

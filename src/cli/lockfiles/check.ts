@@ -3,7 +3,7 @@ import { candidateOf, parseSpecifier, specifierFor } from '../../packaging/speci
 import { isPrerelease, parseVersion, sortVersions, versionKey } from '../../packaging/version.ts';
 import { explainCause } from '../../policy/decide.ts';
 import type { ExplainedFile, Explanation } from '../../policy/explain.ts';
-import type { LockedFile, Pin } from './lock.ts';
+import type { LockedFile, LockedRequirement } from './lock.ts';
 
 export interface Finding {
   /** An error means that the pin would fail to install. */
@@ -22,14 +22,14 @@ export interface Finding {
   readonly nearest?: string;
 }
 
-export interface Judgement {
+export interface CheckResult {
   readonly findings: readonly Finding[];
   /** The files that an installer could take for the pin. */
   readonly usable: readonly ExplainedFile[];
 }
 
 /** What would happen to a pin at an index that explains its project so. */
-export function judge(pin: Pin, explanation: Explanation): Judgement {
+export function checkPin(pin: LockedRequirement, explanation: Explanation): CheckResult {
   const { status, refusal } = explanation;
   if (refusal)
     return {
@@ -86,7 +86,7 @@ function absence({ withheldUpstream = [] }: Explanation): Finding {
 }
 
 function lockFindings(
-  pin: Pin,
+  pin: LockedRequirement,
   release: readonly ExplainedFile[],
   locked: readonly ExplainedFile[],
 ): Finding[] {
@@ -129,7 +129,7 @@ function lockFindings(
 }
 
 function policyFindings(
-  pin: Pin,
+  pin: LockedRequirement,
   locked: readonly ExplainedFile[],
   usable: readonly ExplainedFile[],
 ): Finding[] {
@@ -156,7 +156,7 @@ function policyFindings(
 
 // pip falls back on the files that remain. A lock that names its wheels asks for exactly those.
 function severityOfLosing(
-  pin: Pin,
+  pin: LockedRequirement,
   lost: readonly { filename?: string }[],
   remaining: readonly unknown[],
 ): Finding['severity'] {

@@ -11,7 +11,7 @@ export interface LockedFile {
   readonly hashes: readonly LockedHash[];
 }
 
-export interface Pin {
+export interface LockedRequirement {
   readonly name: ProjectName;
   readonly version: string;
   /** Empty when any file of the version will do. */
@@ -29,9 +29,9 @@ export interface Unpinned {
   readonly self?: boolean;
 }
 
-export type LockEntry = Pin | Unpinned;
+export type LockEntry = LockedRequirement | Unpinned;
 
-export function isPin(entry: LockEntry): entry is Pin {
+export function isPin(entry: LockEntry): entry is LockedRequirement {
   return 'version' in entry;
 }
 

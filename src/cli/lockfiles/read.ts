@@ -6,7 +6,7 @@ import { codeOf, isProblem, Problem } from '../../lib/problem.ts';
 import { MIB } from '../../lib/units.ts';
 import { normalise } from '../../packaging/name.ts';
 import { versionKey } from '../../packaging/version.ts';
-import { isPin, type LockEntry, type Pin, type Unpinned } from './lock.ts';
+import { isPin, type LockEntry, type LockedRequirement, type Unpinned } from './lock.ts';
 import { readRequirements } from './requirements.ts';
 import { readStructured } from './structured.ts';
 
@@ -14,7 +14,7 @@ const MAX_LOCK_SIZE = 64 * MIB;
 
 export interface Locks {
   /** One for each release and set of allowed files. */
-  readonly pins: readonly Pin[];
+  readonly pins: readonly LockedRequirement[];
   readonly unpinned: readonly Unpinned[];
 }
 
@@ -29,7 +29,7 @@ export function readLocks(paths: readonly string[]): Locks {
       pinned.has(normalise(/^[\w.-]*/.exec(text)?.[0] ?? ''));
     return found.filter((entry) => isPin(entry) || !isConstrained(entry));
   });
-  const pins = new Map<string, Pin>();
+  const pins = new Map<string, LockedRequirement>();
   for (const pin of entries.filter(isPin)) {
     const key = `${pin.name} ${versionKey(pin.version)} ${JSON.stringify(pin.files)}`;
     if (!pins.has(key)) pins.set(key, pin);

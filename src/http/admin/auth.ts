@@ -15,7 +15,7 @@ const auditEntry = z.object({
   detail: z.unknown().optional(),
 });
 
-export function accessOperations({ tokens, journal }: Services): Operation[] {
+export function authOperations({ tokens, journal }: Services): Operation[] {
   return [
     operation({
       method: 'GET',

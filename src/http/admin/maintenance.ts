@@ -11,19 +11,19 @@ export const stateStatus = z.object({
   failure: z.string().optional(),
 });
 
-export function upkeepOperations({
-  maintenance,
+export function maintenanceOperations({
+  cacheAdmin,
   catalog,
   scopes,
   remotes,
-  replica,
+  replicatedState,
   journal,
 }: Services): Operation[] {
   const status = (): Response =>
     json({
-      revision: replica.loaded ? replica.copy.head.revision : null,
-      lost: replica.lost,
-      failure: replica.failure,
+      revision: replicatedState.loaded ? replicatedState.snapshot.head.revision : null,
+      lost: replicatedState.lost,
+      failure: replicatedState.failure,
     });
   return [
     operation({
@@ -32,7 +32,7 @@ export function upkeepOperations({
       summary: 'Have a project revalidated at its next request, on every replica',
       scope: 'override',
       responses: { 204: 'Done.' },
-      handle: ({ c, actor }) => maintenance.purge(actor, projectParam(c)).then(noContent),
+      handle: ({ c, actor }) => cacheAdmin.purge(actor, projectParam(c)).then(noContent),
     }),
     operation({
       method: 'DELETE',
@@ -46,7 +46,7 @@ export function upkeepOperations({
         const { view } = await catalog.resolve(project, scopes.plain);
         const source = remotes.find(({ name }) => name === view.verdictOf(filename)?.file.source);
         if (!source) throw new Problem('missing', 'no upstream source lists this file');
-        await maintenance.unpin(actor, source, project, filename);
+        await cacheAdmin.unpin(actor, source, project, filename);
         return noContent();
       },
     }),
@@ -79,7 +79,7 @@ export function upkeepOperations({
       summary: 'Say whether the store has lost state',
       scope: 'admin',
       responses: { 200: ['As this replica sees it.', stateStatus] },
-      handle: () => replica.sync().then(status, status),
+      handle: () => replicatedState.sync().then(status, status),
     }),
     operation({
       method: 'POST',

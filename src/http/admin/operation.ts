@@ -61,7 +61,7 @@ export function noContent(): Response {
 export function addOperations(
   app: App,
   operations: readonly Operation[],
-  { gate }: Services,
+  { authorizer }: Services,
 ): void {
   for (const { method, path, scope, filters, query = {}, handle } of operations) {
     // Closed, so that a mistyped `?dry-run` is refused instead of being carried out.
@@ -69,8 +69,8 @@ export function addOperations(
     app.on(method, [path, `${path}/`], (c) => {
       const project = path.includes(':project') ? projectParam(c, 'malformed') : undefined;
       const principal = filters
-        ? gate.requireSomewhere(callerOf(c), scope)
-        : gate.require(callerOf(c), scope, project);
+        ? authorizer.requireForAnyProject(callerOf(c), scope)
+        : authorizer.require(callerOf(c), scope, project);
       const document = async (): Promise<unknown> => {
         const value = readDocument(await readText(c, MAX_OVERRIDE_SIZE));
         if (value === undefined)

@@ -3,7 +3,7 @@ import { permits } from '../../auth/tokens.ts';
 import { dryRunResult } from '../../overrides/dry-run.ts';
 import type { OverrideChange } from '../../overrides/overrides.ts';
 import { mergePatch, overrideSchema } from '../../policy/override-document.ts';
-import { namesTag } from '../caching.ts';
+import { matchesEtag } from '../caching.ts';
 import { type Context, header, projectParam } from '../request.ts';
 import type { Services } from '../services.ts';
 import { flag, json, noContent, type Operation, operation } from './operation.ts';
@@ -102,7 +102,7 @@ export function overrideOperations(services: Services): Operation[] {
       async handle({ c, query }) {
         const project = projectParam(c);
         // A read that comes before a conditional write should not be a poll behind.
-        await services.replica.sync().catch(() => undefined);
+        await services.replicatedState.sync().catch(() => undefined);
         if (query.all) return json(summaryOf(project));
         const stored = overrides.stored(project);
         if (!stored) throw overrides.absence(project);
@@ -130,7 +130,7 @@ function preconditionOf(c: Context): OverrideChange['expects'] {
   );
   return (revision) => {
     const names = (condition: string | undefined): boolean =>
-      revision !== undefined && namesTag(condition, `"${revision}"`);
+      revision !== undefined && matchesEtag(condition, `"${revision}"`);
     return (match === undefined || names(match)) && !names(noneMatch);
   };
 }

@@ -19,8 +19,8 @@ import { csvResponse } from '../admin/usage.ts';
 import { type App, actorOf, type Context, projectParam } from '../request.ts';
 import { redirect } from '../send-page.ts';
 import type { Services } from '../services.ts';
-import { html, readForm, signedIn, visiting } from './session.ts';
-import type { Visit } from './views/layout.tsx';
+import { html, readForm, signedIn, withPageContext } from './session.ts';
+import type { PageContext } from './views/layout.tsx';
 import { AuditPage, ConflictsPage } from './views/pages/audit.tsx';
 import { PreviewPage } from './views/pages/preview.tsx';
 import { ExposurePage, UsagePage, WhoPage } from './views/pages/usage.tsx';
@@ -34,32 +34,32 @@ export function addOperatorPages(app: App, services: Services): void {
   const counting = services.config.usage.detail !== 'off';
   const adminPage = (
     path: string,
-    render: (c: Context, visit: Visit) => Promise<Response>,
+    render: (c: Context, context: PageContext) => Promise<Response>,
   ): void => {
     app.get(
       path,
-      visiting(services, (c, visit) => {
-        signedIn(visit, 'admin');
-        return render(c, visit);
+      withPageContext(services, (c, context) => {
+        signedIn(context, 'admin');
+        return render(c, context);
       }),
     );
   };
 
   app.get('/console', () => redirect('console/'));
-  adminPage('/console/', async (_, visit) =>
+  adminPage('/console/', async (_, context) =>
     html(
       UsagePage({
-        visit,
+        context,
         counting,
         summary: await reports.summary(Date.now() - (CHART_DAYS - 1) * DAY),
       }),
     ),
   );
-  adminPage('/console/exposure', async (_, visit) =>
-    html(ExposurePage({ visit, counting, report: await services.exposure(undefined) })),
+  adminPage('/console/exposure', async (_, context) =>
+    html(ExposurePage({ context, counting, report: await services.exposure(undefined) })),
   );
 
-  adminPage('/console/usage/:project', async (c, visit) => {
+  adminPage('/console/usage/:project', async (c, context) => {
     const project = projectParam(c);
     const versions = c.req.query('versions') ?? '';
     const specifier = parseSpecifier(versions);
@@ -67,27 +67,27 @@ export function addOperatorPages(app: App, services: Services): void {
       throw new Problem('malformed', 'versions must be a version or a PEP 440 specifier');
     const usage = await reports.ofProject(project, undefined, specifier);
     if (c.req.query('format') === 'csv') return csvResponse(project, usageCsv(usage.rows));
-    return html(WhoPage({ visit, project, versions, usage }));
+    return html(WhoPage({ context, project, versions, usage }));
   });
 
-  adminPage('/console/audit', async (c, visit) => {
+  adminPage('/console/audit', async (c, context) => {
     const entries = await journal.read({
       before: Math.trunc(Number(c.req.query('before'))) || undefined,
       limit: AUDIT_PAGE,
       matches: () => true,
     });
-    return html(AuditPage({ visit, entries, next: entries.at(AUDIT_PAGE - 1)?.revision }));
+    return html(AuditPage({ context, entries, next: entries.at(AUDIT_PAGE - 1)?.revision }));
   });
 
   app.get(
     '/console/conflicts',
-    visiting(services, async (_, visit) => {
-      const principal = signedIn(visit);
-      if (!principal.covers) signedIn(visit, 'override');
+    withPageContext(services, async (_, context) => {
+      const principal = signedIn(context);
+      if (!principal.covers) signedIn(context, 'override');
       const conflicts = await catalog.openConflicts(scopes.plain);
       return html(
         ConflictsPage({
-          visit,
+          context,
           conflicts: conflicts.filter(({ project }) => permits(principal, 'override', project)),
         }),
       );
@@ -96,26 +96,26 @@ export function addOperatorPages(app: App, services: Services): void {
 
   app.post(
     '/console/overrides/:project/preview',
-    visiting(services, async (c, visit) => {
+    withPageContext(services, async (c, context) => {
       const project = projectParam(c);
-      signedIn(visit, 'override', project);
-      const form = await readForm(c, visit);
-      await services.replica.sync();
+      signedIn(context, 'override', project);
+      const form = await readForm(c, context);
+      await services.replicatedState.sync();
       const revision = overrides.stored(project)?.revision;
       const result = await services.dryRun(
         project,
         changeTo(await edited(overrides, project, form), revision),
       );
-      return html(PreviewPage({ visit, project, result, revision }));
+      return html(PreviewPage({ context, project, result, revision }));
     }),
   );
 
   app.post(
     '/console/overrides/:project/save',
-    visiting(services, async (c, visit) => {
+    withPageContext(services, async (c, context) => {
       const project = projectParam(c);
-      const actor = actorOf(c, signedIn(visit, 'override', project));
-      const form = await readForm(c, visit);
+      const actor = actorOf(c, signedIn(context, 'override', project));
+      const form = await readForm(c, context);
       await overrides.write(
         project,
         actor,
@@ -124,7 +124,7 @@ export function addOperatorPages(app: App, services: Services): void {
           Number(form.get('revision')) || undefined,
         ),
       );
-      return redirect(`${visit.root}project/${project}/?saved`, 303);
+      return redirect(`${context.root}project/${project}/?saved`, 303);
     }),
   );
 }

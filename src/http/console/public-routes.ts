@@ -8,7 +8,7 @@ import { failureOf } from '../problems.ts';
 import { type App, callerOf, projectParam, queryString, rootUrlOf } from '../request.ts';
 import { redirect } from '../send-page.ts';
 import type { Services } from '../services.ts';
-import { html, signedIn, visiting } from './session.ts';
+import { html, signedIn, withPageContext } from './session.ts';
 import { Editor, History } from './views/pages/editor.tsx';
 import { HomePage } from './views/pages/home.tsx';
 import { ProjectPage } from './views/pages/project.tsx';
@@ -16,7 +16,7 @@ import { ICON, STYLESHEET } from './views/stylesheet.ts';
 
 /** The pages that whoever may read packages may see. */
 export function addPublicPages(app: App, services: Services): void {
-  const { gate, config, scopes, catalog, overrides, log } = services;
+  const { authorizer, config, scopes, catalog, overrides, log } = services;
   const asset = (body: string, type: string) => (): Response =>
     new Response(body, { headers: { 'content-type': type, 'cache-control': 'max-age=300' } });
   app.get('/assets/console.css', asset(STYLESHEET, 'text/css; charset=utf-8'));
@@ -24,20 +24,20 @@ export function addPublicPages(app: App, services: Services): void {
 
   app.get(
     '/',
-    visiting(services, async (c, visit) => {
-      const reader = gate.anonymousRead
+    withPageContext(services, async (c, context) => {
+      const reader = authorizer.anonymousRead
         ? undefined
-        : (gate.identify(callerOf(c)) ?? signedIn(visit));
+        : (authorizer.identify(callerOf(c)) ?? signedIn(context));
       const query = c.req.query('q')?.trim().slice(0, 100) ?? '';
       const visible = (name: string): boolean =>
         !refusalOfName(scopes.plain.rules, name) &&
         (!reader || permits(reader, 'read', name) || permits(reader, 'override', name));
       return html(
         HomePage({
-          visit,
+          context,
           query,
           rootUrl: rootUrlOf(c),
-          needsToken: !gate.anonymousRead,
+          needsToken: !authorizer.anonymousRead,
           offline: config.offline,
           warnings: warningsOf(services),
           sources: services.remotes,
@@ -51,14 +51,14 @@ export function addPublicPages(app: App, services: Services): void {
 
   app.get(
     '/project/:project/',
-    visiting(services, async (c, visit) => {
+    withPageContext(services, async (c, context) => {
       const project = projectParam(c);
       if (project !== c.req.param('project')) return redirect(`../${project}/${queryString(c)}`);
       const editing =
-        visit.user !== undefined && permits(visit.user.principal, 'override', project);
-      if (!gate.anonymousRead && !editing) {
-        if (visit.user) signedIn(visit, 'read', project);
-        else gate.require(callerOf(c), 'read', project);
+        context.user !== undefined && permits(context.user.principal, 'override', project);
+      if (!authorizer.anonymousRead && !editing) {
+        if (context.user) signedIn(context, 'read', project);
+        else authorizer.require(callerOf(c), 'read', project);
       }
       const { view, version, page, saved } = c.req.query();
       // A name that is missing or in conflict can still be given an override.
@@ -68,11 +68,11 @@ export function addPublicPages(app: App, services: Services): void {
       });
       const resolved = 'view' in outcome ? outcome : undefined;
       const failure = 'view' in outcome ? undefined : outcome;
-      const subject = { visit, project };
+      const subject = { context, project };
       const document = editing && (overrides.stored(project)?.document ?? {});
       return html(
         ProjectPage({
-          visit,
+          context,
           name: project,
           decision: resolved?.view.decision,
           failure: failure?.detail,

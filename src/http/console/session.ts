@@ -8,7 +8,7 @@ import { failureOf } from '../problems.ts';
 import { type Context, header, queryString, readText, rootUrlOf } from '../request.ts';
 import { redirect } from '../send-page.ts';
 import type { Services } from '../services.ts';
-import type { Visit } from './views/layout.tsx';
+import type { PageContext } from './views/layout.tsx';
 import { ErrorPage } from './views/pages/access.tsx';
 
 export const COOKIE = 'wheelgate_sign_in';
@@ -31,13 +31,13 @@ export function html(
 }
 
 /** Wraps a handler so that it knows its visitor, and so that its failures are pages too. */
-export function visiting(
-  { signIns, log }: Services,
-  handle: (c: Context, visit: Visit) => Response | Promise<Response>,
+export function withPageContext(
+  { consoleSessions, log }: Services,
+  handle: (c: Context, context: PageContext) => Response | Promise<Response>,
 ): (c: Context) => Promise<Response> {
   return async (c) => {
     const path = new URL(c.req.url).pathname.slice(1);
-    let visit: Visit = {
+    let context: PageContext = {
       root: '../'.repeat(path.split('/').length - 1) || './',
       path,
       user: undefined,
@@ -46,23 +46,23 @@ export function visiting(
       const secret = getCookie(c, COOKIE);
       // With the store away nobody is signed in, and the public pages still work.
       const principal = secret
-        ? await signIns.principalOf(secret).catch(() => undefined)
+        ? await consoleSessions.principalOf(secret).catch(() => undefined)
         : undefined;
       if (principal)
-        visit = { ...visit, user: { principal, csrf: hash('sha256', `csrf ${secret}`) } };
-      return await handle(c, visit);
+        context = { ...context, user: { principal, csrf: hash('sha256', `csrf ${secret}`) } };
+      return await handle(c, context);
     } catch (error) {
       if (isProblem(error, 'unauthenticated')) {
         const next = c.req.method === 'POST' ? '' : path + queryString(c);
-        return redirect(`${visit.root}console/sign-in?next=${encodeURIComponent(next)}`, 303);
+        return redirect(`${context.root}console/sign-in?next=${encodeURIComponent(next)}`, 303);
       }
       const failure = failureOf(error, log);
-      return html(ErrorPage({ visit, ...failure }), failure.status, failure.headers);
+      return html(ErrorPage({ context, ...failure }), failure.status, failure.headers);
     }
   };
 }
 
-export function signedIn({ user }: Visit, scope?: TokenScope, project?: string): Principal {
+export function signedIn({ user }: PageContext, scope?: TokenScope, project?: string): Principal {
   if (!user) throw new Problem('unauthenticated', 'sign in first');
   if (!scope || permits(user.principal, scope, project)) return user.principal;
   throw new Problem(
@@ -74,7 +74,7 @@ export function signedIn({ user }: Visit, scope?: TokenScope, project?: string):
 /** A posted form. Refuses one from another site and, unless `anonymous`, one without our token. */
 export async function readForm(
   c: Context,
-  visit: Visit,
+  context: PageContext,
   anonymous = false,
 ): Promise<URLSearchParams> {
   const forged = new Problem(
@@ -86,7 +86,7 @@ export async function readForm(
   const digest = (text: string): Buffer => hash('sha256', text, 'buffer');
   if (
     anonymous ||
-    (visit.user && timingSafeEqual(digest(form.get('csrf') ?? ''), digest(visit.user.csrf)))
+    (context.user && timingSafeEqual(digest(form.get('csrf') ?? ''), digest(context.user.csrf)))
   )
     return form;
   throw forged;

@@ -4,21 +4,23 @@ import { isProblem } from '../../lib/problem.ts';
 import { failureOf } from '../problems.ts';
 import { type App, type Context, callerOf, rootUrlOf } from '../request.ts';
 import type { Services } from '../services.ts';
-import { COOKIE, html, readForm, visiting } from './session.ts';
+import { COOKIE, html, readForm, withPageContext } from './session.ts';
 import { SignInPage } from './views/pages/access.tsx';
 
 export function addSignInRoutes(app: App, services: Services): void {
-  const { gate, signIns, log } = services;
+  const { authorizer, consoleSessions, log } = services;
 
   app.get(
     '/console/sign-in',
-    visiting(services, (c, visit) => html(SignInPage({ visit, next: c.req.query('next') ?? '' }))),
+    withPageContext(services, (c, context) =>
+      html(SignInPage({ context, next: c.req.query('next') ?? '' })),
+    ),
   );
 
   app.post(
     '/console/sign-in',
-    visiting(services, async (c, visit) => {
-      const form = await readForm(c, visit, true);
+    withPageContext(services, async (c, context) => {
+      const form = await readForm(c, context, true);
       const wanted = form.get('next') ?? '';
       // Only our own pages, or the form would be an open redirect.
       const next =
@@ -28,25 +30,30 @@ export function addSignInRoutes(app: App, services: Services): void {
           ? wanted
           : '';
       try {
-        const principal = gate.authenticate({
+        const principal = authorizer.authenticate({
           ...callerOf(c),
           secret: form.get('token')?.trim() ?? '',
         });
-        return withCookie(c, visit.root + next, await signIns.begin(principal), SIGN_IN_LIFETIME);
+        return withCookie(
+          c,
+          context.root + next,
+          await consoleSessions.begin(principal),
+          SIGN_IN_LIFETIME,
+        );
       } catch (error) {
         if (!isProblem(error, 'unauthenticated', 'throttled')) throw error;
         const { status, detail, headers } = failureOf(error, log);
-        return html(SignInPage({ visit, next, error: detail }), status, headers);
+        return html(SignInPage({ context, next, error: detail }), status, headers);
       }
     }),
   );
 
   app.post(
     '/console/sign-out',
-    visiting(services, async (c, visit) => {
-      await readForm(c, visit, !visit.user);
-      await signIns.end(getCookie(c, COOKIE) ?? '');
-      return withCookie(c, visit.root, '', 0);
+    withPageContext(services, async (c, context) => {
+      await readForm(c, context, !context.user);
+      await consoleSessions.end(getCookie(c, COOKIE) ?? '');
+      return withCookie(c, context.root, '', 0);
     }),
   );
 }

@@ -1,36 +1,36 @@
 import type { Advisories } from '../../advisories/advisories.ts';
 import type { Resolved } from '../../catalog/catalog.ts';
-import type { Rendering, Renderings } from '../../catalog/response-cache.ts';
-import { using } from '../../files/content.ts';
-import type { Files } from '../../files/file-service.ts';
-import type { Memory, Region } from '../../lib/memory-cache.ts';
+import type { Rendering, ResponseCache } from '../../catalog/response-cache.ts';
+import { withContent } from '../../files/content.ts';
+import type { FileService } from '../../files/file-service.ts';
+import type { CacheNamespace, MemoryCache } from '../../lib/memory-cache.ts';
 import { isProblem, Problem } from '../../lib/problem.ts';
 import { type CoreMetadata, parseCoreMetadata } from '../../packaging/core-metadata.ts';
 import { versionKey } from '../../packaging/version.ts';
 import type { Verdict } from '../../policy/decide.ts';
 import { latestOf, type Releases, releasesOf } from '../../policy/releases.ts';
-import type { LegacyDocument } from '../../simple/json-api-document.ts';
+import type { JsonApiDocument } from '../../simple/json-api-document.ts';
 import type { Encoding } from '../../simple/negotiate.ts';
-import { combine, type Provenance } from '../../sources/freshness.ts';
-import type { Demand } from '../../sources/page-cache.ts';
+import { type CacheStatus, combine } from '../../sources/freshness.ts';
+import type { CacheMode } from '../../sources/page-cache.ts';
 import type { RemoteSource } from '../../sources/remote-source.ts';
 import type { Found } from '../../sources/source.ts';
-import { presentLegacy } from './present.ts';
+import { presentJsonApi } from './present.ts';
 
-export interface LegacyParts {
+export interface JsonApiDeps {
   readonly sources: readonly RemoteSource[];
-  readonly files: Files;
+  readonly files: FileService;
   readonly advisories: Advisories | undefined;
-  readonly renderings: Renderings;
-  readonly memory: Memory;
+  readonly responseCache: ResponseCache;
+  readonly memory: MemoryCache;
   readonly offline: boolean;
 }
 
-export interface LegacyRequest {
+export interface JsonApiRequest {
   /** Undefined for the whole project. */
   readonly version: string | undefined;
   readonly encoding: Encoding;
-  readonly demand: Demand;
+  readonly mode: CacheMode;
 }
 
 interface Outline {
@@ -39,16 +39,16 @@ interface Outline {
 }
 
 /** `/pypi/<project>/json`: always our files and verdicts, with the source's descriptions if any. */
-export class LegacyApi {
-  readonly #parts: LegacyParts;
-  readonly #outlines: Region<Outline>;
+export class JsonApi {
+  readonly #deps: JsonApiDeps;
+  readonly #outlines: CacheNamespace<Outline>;
 
-  constructor(parts: LegacyParts) {
-    this.#parts = parts;
-    this.#outlines = parts.memory.region();
+  constructor(deps: JsonApiDeps) {
+    this.#deps = deps;
+    this.#outlines = deps.memory.namespace();
   }
 
-  async document(resolved: Resolved, request: LegacyRequest): Promise<[Rendering, Provenance]> {
+  async document(resolved: Resolved, request: JsonApiRequest): Promise<[Rendering, CacheStatus]> {
     const { id, decision } = resolved.view;
     const { releases, latest } = this.#outline(resolved);
     const wholeProject = request.version === undefined;
@@ -57,9 +57,9 @@ export class LegacyApi {
     const verdicts = (version !== undefined && releases.get(version)) || [];
 
     const answers = wholeProject
-      ? await this.#ask(resolved, decision.project.sources, undefined, request.demand)
+      ? await this.#ask(resolved, decision.project.sources, undefined, request.mode)
       : [];
-    const describes = ({ value }: Found<LegacyDocument | null>): boolean =>
+    const describes = ({ value }: Found<JsonApiDocument | undefined>): boolean =>
       typeof value?.info.version === 'string' &&
       version !== undefined &&
       versionKey(value.info.version) === versionKey(version);
@@ -74,7 +74,7 @@ export class LegacyApi {
           resolved,
           verdicts.map(({ file }) => file.source),
           version,
-          request.demand,
+          request.mode,
         )),
       );
     }
@@ -87,9 +87,9 @@ export class LegacyApi {
       version,
       answers.map((answer) => answer.version),
     ]);
-    const rendering = await this.#parts.renderings.text(key, request.encoding, async () =>
+    const rendering = await this.#deps.responseCache.text(key, request.encoding, async () =>
       JSON.stringify(
-        presentLegacy({
+        presentJsonApi({
           decision,
           releases,
           version,
@@ -97,7 +97,7 @@ export class LegacyApi {
           described,
           relayed: answers.flatMap(({ value }) => value ?? []),
           metadata: described ? undefined : await this.#metadata(resolved, verdicts),
-          advisories: this.#parts.advisories?.of(decision.project.name) ?? [],
+          advisories: this.#deps.advisories?.of(decision.project.name) ?? [],
         }),
       ),
     );
@@ -118,13 +118,13 @@ export class LegacyApi {
     { view }: Resolved,
     names: readonly string[],
     version: string | undefined,
-    demand: Demand,
-  ): Promise<Found<LegacyDocument | null>[]> {
-    const { sources, offline } = this.#parts;
+    mode: CacheMode,
+  ): Promise<Found<JsonApiDocument | undefined>[]> {
+    const { sources, offline } = this.#deps;
     const asked = sources
       .filter(({ name }) => names.includes(name))
       .map((source) =>
-        source.legacy(view.decision.project.name, version, demand).catch((error: unknown) => {
+        source.legacy(view.decision.project.name, version, mode).catch((error: unknown) => {
           // Online, an answer without the source's vulnerabilities would be a false all-clear.
           if (offline) return undefined;
           throw error;
@@ -141,15 +141,15 @@ export class LegacyApi {
     if (!cause) return undefined;
     const project = resolved.view.decision.project.name;
     try {
-      const content = await this.#parts.files.open({
+      const content = await this.#deps.files.open({
         project,
         part: 'metadata',
         file: cause.file,
         cause,
       });
-      return parseCoreMetadata(await using(content, (bytes) => bytes.read(0, bytes.size)));
+      return parseCoreMetadata(await withContent(content, (bytes) => bytes.read(0, bytes.size)));
     } catch (error) {
-      if (isProblem(error, 'missing', 'bad-upstream') || this.#parts.offline) return undefined;
+      if (isProblem(error, 'missing', 'bad-upstream') || this.#deps.offline) return undefined;
       throw error;
     }
   }

@@ -6,7 +6,7 @@ import { type Advisory, advisoryFinder } from '../../policy/advisory.ts';
 import type { Decision, Verdict } from '../../policy/decide.ts';
 import { pathOfFile } from '../../policy/links.ts';
 import type { Releases } from '../../policy/releases.ts';
-import type { JsonObject, LegacyDocument } from '../../simple/json-api-document.ts';
+import type { JsonApiDocument, JsonObject } from '../../simple/json-api-document.ts';
 
 const TEXT_FIELDS = [
   'author',
@@ -32,7 +32,7 @@ const PACKAGE_TYPES: Readonly<Record<string, string>> = {
   dmg: 'bdist_dmg',
 };
 
-export interface LegacyInput {
+export interface JsonApiInput {
   readonly decision: Decision;
   readonly releases: Releases;
   /** The version that `info` and `urls` describe. */
@@ -40,14 +40,14 @@ export interface LegacyInput {
   /** Whether this is the project's document, which lists every release. */
   readonly wholeProject: boolean;
   /** The sources' answers. */
-  readonly relayed: readonly LegacyDocument[];
+  readonly relayed: readonly JsonApiDocument[];
   /** The source's answer about `version`, if it has given one. */
-  readonly described: LegacyDocument | undefined;
+  readonly described: JsonApiDocument | undefined;
   readonly metadata: CoreMetadata | undefined;
   readonly advisories: readonly Advisory[];
 }
 
-export function presentLegacy(input: LegacyInput): object {
+export function presentJsonApi(input: JsonApiInput): object {
   const { decision, releases, version, wholeProject, relayed, described } = input;
   const { project } = decision;
   const root = wholeProject ? '../../' : '../../../';
@@ -138,7 +138,7 @@ function infoOf(
   };
 }
 
-function vulnerabilitiesOf({ described, advisories, version, releases }: LegacyInput): object[] {
+function vulnerabilitiesOf({ described, advisories, version, releases }: JsonApiInput): object[] {
   const theirs = described?.vulnerabilities ?? [];
   if (version === undefined || releases.get(version)?.[0]?.file.ignoreAdvisories)
     return [...theirs];

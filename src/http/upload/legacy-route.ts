@@ -17,23 +17,23 @@ const MAX_SIGNATURE_SIZE = 64 * KIB;
 
 type Spooler = (filename: string, body: AsyncIterable<Uint8Array>) => Promise<LocalFile>;
 
-export function addLegacyUploadRoute(app: App, { gate, legacyUploads }: Services): void {
+export function addLegacyUploadRoute(app: App, { authorizer, legacyUploads }: Services): void {
   app.on('POST', ['/legacy/', '/legacy'], async (c) => {
     const { incoming } = c.env;
     const caller = callerOf(c);
     let spooled: Promise<LocalFile> | undefined;
     try {
-      const actor = actorOf(c, gate.requireSomewhere(caller, 'upload'));
+      const actor = actorOf(c, authorizer.requireForAnyProject(caller, 'upload'));
       if (contentTypeOf(c) !== 'multipart/form-data')
         throw new Problem('malformed', 'the body must be multipart/form-data');
       const form = await readForm(incoming, async (filename, body) => {
         const { project } = distributionOf(filename);
-        gate.require(caller, 'upload', project);
+        authorizer.require(caller, 'upload', project);
         spooled = legacyUploads.spool(actor, project, filename, body);
         return spooled;
       });
       // The token may have been revoked while a large file was arriving.
-      gate.require(caller, 'upload', distributionOf(form.filename).project);
+      authorizer.require(caller, 'upload', distributionOf(form.filename).project);
       await legacyUploads.publish(actor, form);
       return c.text('OK\n');
     } catch (error) {

@@ -44,7 +44,7 @@ export function uploadProblem(c: Context, failure: Failure): Response {
 }
 
 /** Upload API 2.0. */
-export function addSessionRoutes(app: App, { gate, staging, log }: Services): void {
+export function addSessionRoutes(app: App, { authorizer, staging, log }: Services): void {
   const headers = { 'content-type': UPLOAD_TYPE, 'retry-after': '1' };
   const sessionResponse = (c: Context, session: Session, status = 200): Response =>
     json(sessionMessage(rootUrlOf(c), session, staging.mechanisms), status, {
@@ -64,16 +64,20 @@ export function addSessionRoutes(app: App, { gate, staging, log }: Services): vo
   // A session is not tied to its creator: every request is authorised afresh for its project.
   const route = (method: string, path: string, handle: SessionHandler): void => {
     app.on(method, `/upload/:token${path}`, async (c) => {
-      gate.requireSomewhere(callerOf(c), 'upload');
+      authorizer.requireForAnyProject(callerOf(c), 'upload');
       const session = await staging.find(c.req.param('token') ?? '');
-      return handle(c, session, actorOf(c, gate.require(callerOf(c), 'upload', session.project)));
+      return handle(
+        c,
+        session,
+        actorOf(c, authorizer.require(callerOf(c), 'upload', session.project)),
+      );
     });
   };
 
   app.on('POST', ['/upload/', '/upload'], async (c) => {
-    gate.requireSomewhere(callerOf(c), 'upload');
+    authorizer.requireForAnyProject(callerOf(c), 'upload');
     const { name, version } = await readMessage(c, uploadRequests.session);
-    const actor = actorOf(c, gate.require(callerOf(c), 'upload', name));
+    const actor = actorOf(c, authorizer.require(callerOf(c), 'upload', name));
     const { session, created } = await staging.open(
       actor,
       name,

@@ -1,12 +1,12 @@
 import { once } from 'node:events';
 import { Worker } from 'node:worker_threads';
+import pLimit from 'p-limit';
 import { codeOf, Problem } from '../problem.ts';
-import { Flights } from '../single-flight.ts';
 import type { Reply, Tasks } from './serve-tasks.ts';
 
 const HEAP_LIMIT_MB = 2048;
 
-export interface LaneOptions {
+export interface TaskThreadOptions {
   /** A task that runs longer is stopped, so that one input cannot hold the lane for ever. */
   readonly timeLimit: number;
   /** The thread ends after this long without work, which gives its memory back. */
@@ -14,16 +14,16 @@ export interface LaneOptions {
 }
 
 /** A worker thread, started on demand, that runs one task at a time off the event loop. */
-export class Lane<T extends Tasks> {
+export class TaskThread<T extends Tasks> {
   readonly #entry: URL;
-  readonly #options: LaneOptions;
-  readonly #queue = new Flights<Reply>();
+  readonly #options: TaskThreadOptions;
+  readonly #oneAtATime = pLimit(1);
   readonly #closed = new AbortController();
   #worker: Worker | undefined;
   #idle: NodeJS.Timeout | undefined;
 
   /** `entry` is the bundle of a module that calls `serveTasks`; see scripts/build.js. */
-  constructor(entry: URL, options: LaneOptions) {
+  constructor(entry: URL, options: TaskThreadOptions) {
     this.#entry = entry;
     this.#options = options;
   }
@@ -32,7 +32,7 @@ export class Lane<T extends Tasks> {
     task: Name,
     input: Parameters<T[Name]>[0],
   ): Promise<Awaited<ReturnType<T[Name]>>> {
-    const reply = await this.#queue.queue('', () => this.#ask(task, input));
+    const reply = await this.#oneAtATime(() => this.#ask(task, input));
     if ('output' in reply) return reply.output as Awaited<ReturnType<T[Name]>>;
     throw reply.kind ? new Problem(reply.kind, reply.error) : new Error(reply.error);
   }

@@ -41,12 +41,12 @@ export interface UpstreamResponse {
   readonly body: Readable & { dump(): Promise<unknown> };
 }
 
-export type ClientSettings = Pick<
+export type UpstreamClientSettings = Pick<
   SourceSettings,
   'name' | 'url' | 'auth' | 'timeout' | 'concurrency' | 'fileHosts' | 'caFile'
 >;
 
-export interface ClientContext {
+export interface UpstreamClientDeps {
   readonly environment: Environment;
   readonly metrics: Metrics;
   readonly offline: boolean;
@@ -54,20 +54,20 @@ export interface ClientContext {
 
 /** HTTP to one source. Nothing from a client's request is ever part of what it sends. */
 export class UpstreamClient {
-  readonly #settings: ClientSettings;
-  readonly #context: ClientContext;
+  readonly #settings: UpstreamClientSettings;
+  readonly #deps: UpstreamClientDeps;
   readonly #origin: string;
   readonly #transport: Transport;
   readonly #slots: Record<UpstreamRequest['kind'], LimitFunction>;
   /** Origin -> the time before which it asked to be left alone. */
   readonly #pauses = new Map<string, number>();
 
-  constructor(settings: ClientSettings, context: ClientContext) {
+  constructor(settings: UpstreamClientSettings, deps: UpstreamClientDeps) {
     const { url, timeout, caFile, concurrency } = settings;
     this.#settings = settings;
-    this.#context = context;
+    this.#deps = deps;
     this.#origin = new URL(url).origin;
-    this.#transport = new Transport({ timeout, caFile, environment: context.environment });
+    this.#transport = new Transport({ timeout, caFile, environment: deps.environment });
     this.#slots = { page: pLimit(concurrency), file: pLimit(concurrency) };
   }
 
@@ -79,7 +79,7 @@ export class UpstreamClient {
     wanted: UpstreamRequest,
     consume: (response: UpstreamResponse) => Promise<T>,
   ): Promise<T> {
-    if (this.#context.offline)
+    if (this.#deps.offline)
       throw new Problem('unavailable', 'not cached, and wheelgate is offline');
     return this.#slots[wanted.kind](async () => {
       const abort = new AbortController();
@@ -104,7 +104,7 @@ export class UpstreamClient {
   async #follow(wanted: UpstreamRequest, signal: AbortSignal): Promise<UpstreamResponse> {
     let url = new URL(wanted.url);
     for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
-      const response = await this.#sendPatiently(url, wanted, signal);
+      const response = await this.#sendWithRetries(url, wanted, signal);
       const location = REDIRECTS.has(response.status) ? response.header('location') : undefined;
       const next = location === undefined ? undefined : URL.parse(location, url.href);
       if (!next || (wanted.stayOnOrigin && next.origin !== this.#origin)) return response;
@@ -116,7 +116,7 @@ export class UpstreamClient {
     throw new Problem('bad-upstream', `it redirected more than ${MAX_REDIRECTS} times`);
   }
 
-  async #sendPatiently(
+  async #sendWithRetries(
     url: URL,
     wanted: UpstreamRequest,
     signal: AbortSignal,
@@ -162,7 +162,7 @@ export class UpstreamClient {
     // Credentials inside a link were put there for that link's host.
     const credentials = own && auth ? auth : credentialsIn(url);
     const target = url.origin + url.pathname + url.search;
-    const stopTimer = this.#context.metrics.upstreamSeconds.startTimer({
+    const stopTimer = this.#deps.metrics.upstreamSeconds.startTimer({
       source: name,
       kind: wanted.kind,
     });
@@ -194,7 +194,7 @@ export class UpstreamClient {
       ? error
       : new Problem('unavailable', describeNetworkError(error));
     if (problem.kind === 'missing') return problem;
-    this.#context.metrics.upstreamErrors.inc({ source: name, kind });
+    this.#deps.metrics.upstreamErrors.inc({ source: name, kind });
     const { retryAfterSeconds } = problem;
     return new Problem(problem.kind, `source ${name}: ${problem.message}`, { retryAfterSeconds });
   }

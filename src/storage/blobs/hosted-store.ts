@@ -6,9 +6,9 @@ import { syncDirectory, undefinedIfAbsent } from '../data-directory.ts';
 import type { Bucket } from './s3.ts';
 
 /** Where uploaded files are kept for good. Nothing in it is ever evicted. */
-export type Vault = Omit<Bucket, 'close'>;
+export type HostedStore = Omit<Bucket, 'close'>;
 
-export function bucketVault(bucket: Bucket): Vault {
+export function hostedStoreInBucket(bucket: Bucket): HostedStore {
   const key = (name: string): string => `hosted/${name}`;
   return {
     get: (name) => bucket.get(key(name)),
@@ -18,7 +18,7 @@ export function bucketVault(bucket: Bucket): Vault {
   };
 }
 
-export function diskVault(directory: string): Vault {
+export function hostedStoreOnDisk(directory: string): HostedStore {
   const sizeOf = async (name: string): Promise<number | undefined> =>
     (await stat(join(directory, name)).catch(undefinedIfAbsent).catch(unavailable))?.size;
   return {

@@ -1,5 +1,5 @@
 import type { Database } from 'lmdb';
-import type { CachedDocument, PageStore, Stamp } from '../contracts.ts';
+import type { CacheMetadata, PageStore, StoredPage } from '../contracts.ts';
 import type { LmdbEnvironment } from './environment.ts';
 
 /** What a record is taken to cost beyond its body. */
@@ -8,7 +8,8 @@ const RECORD_OVERHEAD = 512;
 const LOW_WATER = 0.9;
 
 interface Header {
-  readonly stamp: Stamp;
+  /** The page's metadata. `stamp` is its name on disk. */
+  readonly stamp: CacheMetadata;
   readonly cost: number;
 }
 
@@ -28,33 +29,33 @@ export class LmdbPages implements PageStore {
     this.#totals = environment.root.openDB({ name: 'totals', encoding: 'json' });
   }
 
-  stamp(key: string): Promise<Stamp | undefined> {
+  metadata(key: string): Promise<CacheMetadata | undefined> {
     return this.#environment.read(() => this.#headers.get(key)?.stamp);
   }
 
-  get(key: string): Promise<CachedDocument | undefined> {
+  get(key: string): Promise<StoredPage | undefined> {
     return this.#environment.read(() => {
       const header = this.#headers.get(key);
       const body = header && this.#bodies.getBinary(key);
-      return header && body && { stamp: header.stamp, body };
+      return header && body && { metadata: header.stamp, body };
     });
   }
 
-  put(key: string, { stamp, body }: CachedDocument): Promise<void> {
+  put(key: string, { metadata, body }: StoredPage): Promise<void> {
     return this.#environment.write(() => {
       const cost = body.length + RECORD_OVERHEAD;
       const total = (this.#totals.get('bytes') ?? 0) + cost - (this.#headers.get(key)?.cost ?? 0);
-      this.#headers.putSync(key, { stamp, cost });
+      this.#headers.putSync(key, { stamp: metadata, cost });
       this.#bodies.putSync(key, body);
       this.#totals.putSync('bytes', total > this.#maxBytes ? this.#evict(total) : total);
     });
   }
 
-  restamp(key: string, stamp: Stamp): Promise<boolean> {
+  updateMetadata(key: string, metadata: CacheMetadata): Promise<boolean> {
     return this.#environment.write(() => {
       const header = this.#headers.get(key);
-      if (!header || header.stamp.digest !== stamp.digest) return false;
-      this.#headers.putSync(key, { ...header, stamp });
+      if (!header || header.stamp.digest !== metadata.digest) return false;
+      this.#headers.putSync(key, { ...header, stamp: metadata });
       return true;
     });
   }

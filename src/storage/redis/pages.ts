@@ -1,5 +1,5 @@
 import { DAY } from '../../lib/units.ts';
-import type { CachedDocument, PageStore, Stamp } from '../contracts.ts';
+import type { CacheMetadata, PageStore, StoredPage } from '../contracts.ts';
 import type { RedisConnection } from './connection.ts';
 
 /** The TTL marks a page as evictable under a `volatile-*` policy. It is not its freshness. */
@@ -9,7 +9,7 @@ const PUT = `
 redis.call('HSET', KEYS[1], 'digest', ARGV[2], 'stamp', ARGV[3], 'body', ARGV[4])
 redis.call('PEXPIRE', KEYS[1], ARGV[1])`;
 
-const RESTAMP = `
+const UPDATE_METADATA = `
 if redis.call('HGET', KEYS[1], 'digest') ~= ARGV[2] then return 0 end
 redis.call('HSET', KEYS[1], 'stamp', ARGV[3])
 return redis.call('PEXPIRE', KEYS[1], ARGV[1])`;
@@ -24,28 +24,33 @@ export class RedisPages implements PageStore {
     this.#prefix = `${prefix}page:`;
   }
 
-  async stamp(key: string): Promise<Stamp | undefined> {
-    const stamp = await this.#connection.run((redis) => redis.hget(this.#prefix + key, 'stamp'));
-    return stamp === null ? undefined : JSON.parse(stamp);
+  async metadata(key: string): Promise<CacheMetadata | undefined> {
+    const metadata = await this.#connection.run((redis) => redis.hget(this.#prefix + key, 'stamp'));
+    return metadata === null ? undefined : JSON.parse(metadata);
   }
 
-  async get(key: string): Promise<CachedDocument | undefined> {
-    const [stamp, body] = await this.#connection.run((redis) =>
+  async get(key: string): Promise<StoredPage | undefined> {
+    const [metadata, body] = await this.#connection.run((redis) =>
       redis.hmgetBuffer(this.#prefix + key, 'stamp', 'body'),
     );
-    return stamp && body ? { stamp: JSON.parse(stamp.toString()), body } : undefined;
+    return metadata && body ? { metadata: JSON.parse(metadata.toString()), body } : undefined;
   }
 
-  async put(key: string, { stamp, body }: CachedDocument): Promise<void> {
-    await this.#write(PUT, key, stamp, Buffer.from(body.buffer, body.byteOffset, body.length));
+  async put(key: string, { metadata, body }: StoredPage): Promise<void> {
+    await this.#write(PUT, key, metadata, Buffer.from(body.buffer, body.byteOffset, body.length));
   }
 
-  async restamp(key: string, stamp: Stamp): Promise<boolean> {
-    return (await this.#write(RESTAMP, key, stamp, '')) === 1;
+  async updateMetadata(key: string, metadata: CacheMetadata): Promise<boolean> {
+    return (await this.#write(UPDATE_METADATA, key, metadata, '')) === 1;
   }
 
-  #write(script: string, key: string, stamp: Stamp, body: Buffer | ''): Promise<unknown> {
-    const values = [RETENTION, stamp.digest ?? '', JSON.stringify(stamp), body];
+  #write(
+    script: string,
+    key: string,
+    metadata: CacheMetadata,
+    body: Buffer | '',
+  ): Promise<unknown> {
+    const values = [RETENTION, metadata.digest ?? '', JSON.stringify(metadata), body];
     return this.#connection.run((redis) => redis.eval(script, 1, this.#prefix + key, ...values));
   }
 }

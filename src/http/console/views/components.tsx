@@ -1,7 +1,7 @@
 import type { Child } from 'hono/jsx';
 import type { JSX } from 'hono/jsx/jsx-runtime';
 import { stringify } from 'yaml';
-import type { Visit } from './layout.tsx';
+import type { PageContext } from './layout.tsx';
 
 export type Tone = 'good' | 'warn' | 'bad' | 'plain';
 
@@ -88,8 +88,14 @@ export function Time({ at, dayOnly }: { at: string | number; dayOnly?: boolean }
   return <time datetime={iso}>{iso.slice(0, dayOnly ? 10 : 16).replace('T', ' ')}</time>;
 }
 
-export function ProjectLink({ visit, name }: { visit: Visit; name: string }): JSX.Element {
-  return <a href={`${visit.root}project/${encodeURIComponent(name)}/`}>{name}</a>;
+export function ProjectLink({
+  context,
+  name,
+}: {
+  context: PageContext;
+  name: string;
+}): JSX.Element {
+  return <a href={`${context.root}project/${encodeURIComponent(name)}/`}>{name}</a>;
 }
 
 export function count(amount: number, noun?: string): string {

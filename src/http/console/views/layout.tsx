@@ -4,7 +4,7 @@ import { type Principal, permits, type TokenScope } from '../../../auth/tokens.t
 import { VERSION } from '../../../lib/version.ts';
 
 /** Who is looking at a page, and from where. */
-export interface Visit {
+export interface PageContext {
   /** The relative path to our root. Every link starts with it, so any sub-path works. */
   readonly root: string;
   /** This page, below the root. */
@@ -20,8 +20,12 @@ const SECTIONS: readonly [path: string, label: string, scope: TokenScope][] = [
   ['console/audit', 'Audit', 'admin'],
 ];
 
-export function Layout(props: { visit: Visit; title: string; children: Child }): JSX.Element {
-  const { root, path, user } = props.visit;
+export function Layout(props: {
+  context: PageContext;
+  title: string;
+  children: Child;
+}): JSX.Element {
+  const { root, path, user } = props.context;
   const sections = SECTIONS.filter(
     ([, , scope]) => user && permits({ ...user.principal, covers: undefined }, scope, undefined),
   );
@@ -52,7 +56,7 @@ export function Layout(props: { visit: Visit; title: string; children: Child }):
               ))}
             </nav>
             {user ? (
-              <Form visit={props.visit} action="console/sign-out" class="row">
+              <Form context={props.context} action="console/sign-out" class="row">
                 <span class="muted small">{user.principal.name}</span>
                 <button type="submit" class="quiet">
                   Sign out
@@ -77,15 +81,15 @@ export function Layout(props: { visit: Visit; title: string; children: Child }):
 
 /** A POST form that carries the CSRF token, and any `hidden` values. */
 export function Form(props: {
-  visit: Visit;
+  context: PageContext;
   action: string;
   class?: string;
   hidden?: Record<string, string | undefined>;
   children: Child;
 }): JSX.Element {
-  const hidden = Object.entries({ csrf: props.visit.user?.csrf, ...props.hidden });
+  const hidden = Object.entries({ csrf: props.context.user?.csrf, ...props.hidden });
   return (
-    <form method="post" action={props.visit.root + props.action} class={props.class}>
+    <form method="post" action={props.context.root + props.action} class={props.class}>
       {hidden.map(
         ([name, value]) => value !== undefined && <input type="hidden" name={name} value={value} />,
       )}

@@ -1,11 +1,15 @@
 import type { JSX } from 'hono/jsx/jsx-runtime';
 import type { Fault } from '../../../../lib/problem.ts';
 import { Card, Heading, Notice } from '../components.tsx';
-import { Form, Layout, type Visit } from '../layout.tsx';
+import { Form, Layout, type PageContext } from '../layout.tsx';
 
-export function SignInPage(props: { visit: Visit; next: string; error?: string }): JSX.Element {
+export function SignInPage(props: {
+  context: PageContext;
+  next: string;
+  error?: string;
+}): JSX.Element {
   return (
-    <Layout visit={props.visit} title="Sign in">
+    <Layout context={props.context} title="Sign in">
       <div class="narrow stack">
         <Heading title="Sign in">
           What you can see and change depends on the token's scopes.
@@ -13,7 +17,7 @@ export function SignInPage(props: { visit: Visit; next: string; error?: string }
         {props.error && <Notice tone="bad">{props.error}</Notice>}
         <Card>
           <Form
-            visit={props.visit}
+            context={props.context}
             action="console/sign-in"
             class="fields"
             hidden={{ next: props.next }}
@@ -42,13 +46,13 @@ export function SignInPage(props: { visit: Visit; next: string; error?: string }
 }
 
 export function ErrorPage(props: {
-  visit: Visit;
+  context: PageContext;
   title: string;
   detail: string;
   faults: readonly Fault[];
 }): JSX.Element {
   return (
-    <Layout visit={props.visit} title={props.title}>
+    <Layout context={props.context} title={props.title}>
       <Heading title={props.title}>Go back to try again.</Heading>
       <Notice tone="bad">
         {props.detail}

@@ -2,20 +2,20 @@ import type { JSX } from 'hono/jsx/jsx-runtime';
 import type { Conflict } from '../../../../catalog/conflicts.ts';
 import type { JournalEntry } from '../../../../state/records.ts';
 import { Badge, Card, Empty, Heading, ProjectLink, Records, Time } from '../components.tsx';
-import { Layout, type Visit } from '../layout.tsx';
+import { Layout, type PageContext } from '../layout.tsx';
 import { EditForm } from './editor.tsx';
 
 const MAX_DETAIL_LENGTH = 400;
 
 export function ConflictsPage({
-  visit,
+  context,
   conflicts,
 }: {
-  visit: Visit;
+  context: PageContext;
   conflicts: readonly Conflict[];
 }): JSX.Element {
   return (
-    <Layout visit={visit} title="Conflicts">
+    <Layout context={context} title="Conflicts">
       <Heading title="Conflicts">
         Several sources offer these names, and nothing shows them to be one project. Installs fail
         until you choose.
@@ -28,14 +28,14 @@ export function ConflictsPage({
             {conflicts.map(({ project, sources, seenAt }) => (
               <tr>
                 <td>
-                  <ProjectLink visit={visit} name={project} />
+                  <ProjectLink context={context} name={project} />
                 </td>
                 <td>
                   <Time at={seenAt} />
                 </td>
                 <td class="wide">
                   <EditForm
-                    visit={visit}
+                    context={context}
                     project={project}
                     class="row"
                     hidden={{ edit: 'sources' }}
@@ -60,13 +60,13 @@ export function ConflictsPage({
 }
 
 export function AuditPage(props: {
-  visit: Visit;
+  context: PageContext;
   entries: readonly JournalEntry[];
   next: number | undefined;
 }): JSX.Element {
-  const { visit, entries, next } = props;
+  const { context, entries, next } = props;
   return (
-    <Layout visit={visit} title="Audit trail">
+    <Layout context={context} title="Audit trail">
       <Heading title="Audit trail">
         Every change, written in the same commit as the change itself.
       </Heading>
@@ -92,7 +92,7 @@ export function AuditPage(props: {
                     {/^(?:token|state)\./.test(action) ? (
                       subject
                     ) : (
-                      <ProjectLink visit={visit} name={subject} />
+                      <ProjectLink context={context} name={subject} />
                     )}
                   </td>
                   <td class="wide">

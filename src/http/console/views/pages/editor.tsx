@@ -5,12 +5,12 @@ import { describeTarget, ENTRY_LISTS } from '../../../../policy/edit-override.ts
 import type { OverrideDocument } from '../../../../policy/override-document.ts';
 import { STATUSES } from '../../../../simple/model.ts';
 import { Badge, Card, Empty, Records, Time, Yaml } from '../components.tsx';
-import { Form, type Visit } from '../layout.tsx';
+import { Form, type PageContext } from '../layout.tsx';
 
 const MAX_HISTORY = 50;
 
 interface Subject {
-  readonly visit: Visit;
+  readonly context: PageContext;
   readonly project: string;
 }
 
@@ -20,7 +20,7 @@ export function EditForm(
 ): JSX.Element {
   return (
     <Form
-      visit={props.visit}
+      context={props.context}
       action={`console/overrides/${props.project}/preview`}
       class={props.class}
       hidden={props.hidden}

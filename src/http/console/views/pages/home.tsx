@@ -4,7 +4,7 @@ import { clientSettings } from '../../../../config/installer-snippets.ts';
 import { parseProjectName } from '../../../../packaging/name.ts';
 import type { Health } from '../../../../sources/page-cache.ts';
 import { Badge, Card, Empty, Heading, Notice, ProjectLink, Records, Time } from '../components.tsx';
-import { Layout, type Visit } from '../layout.tsx';
+import { Layout, type PageContext } from '../layout.tsx';
 
 export interface SourceStatus {
   readonly name: string;
@@ -13,7 +13,7 @@ export interface SourceStatus {
 }
 
 export interface HomeProps {
-  readonly visit: Visit;
+  readonly context: PageContext;
   readonly rootUrl: string;
   readonly needsToken: boolean;
   readonly offline: boolean;
@@ -24,9 +24,9 @@ export interface HomeProps {
 }
 
 export function HomePage(props: HomeProps): JSX.Element {
-  const { visit, query, results } = props;
+  const { context, query, results } = props;
   return (
-    <Layout visit={visit} title="Package index">
+    <Layout context={context} title="Package index">
       <Heading title="Package index">
         Install failing? Look the project up to see what is served, what is withheld, and why.
       </Heading>
@@ -34,7 +34,7 @@ export function HomePage(props: HomeProps): JSX.Element {
         <Notice tone="warn">{warning}</Notice>
       ))}
       <search>
-        <form class="row" action={visit.root}>
+        <form class="row" action={context.root}>
           <input
             type="search"
             name="q"
@@ -49,7 +49,7 @@ export function HomePage(props: HomeProps): JSX.Element {
           </button>
         </form>
       </search>
-      {results && <Results visit={visit} query={query} results={results} />}
+      {results && <Results context={context} query={query} results={results} />}
       <Card title="Point your installer here">
         <div class="grid">
           {clientSettings(props.rootUrl).map(({ client, file, text }) => (
@@ -84,11 +84,11 @@ export function HomePage(props: HomeProps): JSX.Element {
 }
 
 function Results({
-  visit,
+  context,
   query,
   results,
 }: {
-  visit: Visit;
+  context: PageContext;
   query: string;
   results: SearchResult;
 }): JSX.Element {
@@ -99,7 +99,7 @@ function Results({
       <ul class="lines">
         {results.names.map((name) => (
           <li>
-            <ProjectLink visit={visit} name={name} />
+            <ProjectLink context={context} name={name} />
           </li>
         ))}
       </ul>
@@ -111,7 +111,7 @@ function Results({
       {exact && !results.names.includes(exact) && (
         <p class="muted small">
           Lists can lag, and leave out denied names. Look up{' '}
-          <ProjectLink visit={visit} name={exact} /> directly.
+          <ProjectLink context={context} name={exact} /> directly.
         </p>
       )}
     </Card>

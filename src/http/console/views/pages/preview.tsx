@@ -11,24 +11,24 @@ import {
   Records,
   Yaml,
 } from '../components.tsx';
-import { Form, Layout, type Visit } from '../layout.tsx';
+import { Form, Layout, type PageContext } from '../layout.tsx';
 
 const MAX_CHANGES = 200;
 
 export function PreviewPage(props: {
-  visit: Visit;
+  context: PageContext;
   project: string;
   result: DryRun;
   revision: number | undefined;
 }): JSX.Element {
-  const { visit, project, result } = props;
+  const { context, project, result } = props;
   const { document, changes, warnings, recentDownloads } = result;
   const hidden = { document: JSON.stringify(document), revision: String(props.revision ?? '') };
   return (
-    <Layout visit={visit} title={`Preview for ${project}`}>
+    <Layout context={context} title={`Preview for ${project}`}>
       <Heading title="Preview">
         Nothing is saved yet. This changes the verdict on {count(changes.length, 'file')} of{' '}
-        <ProjectLink visit={visit} name={project} />.
+        <ProjectLink context={context} name={project} />.
       </Heading>
       {warnings.map((warning) => (
         <Notice tone="warn">{warning}</Notice>
@@ -64,7 +64,7 @@ export function PreviewPage(props: {
         <Card title="New override">
           {document ? <Yaml value={document} /> : <p>The override is deleted.</p>}
           <Form
-            visit={visit}
+            context={context}
             action={`console/overrides/${project}/save`}
             class="row"
             hidden={hidden}
@@ -72,7 +72,7 @@ export function PreviewPage(props: {
             <button type="submit" class="primary">
               Save
             </button>
-            <a class="button" href={`${visit.root}project/${project}/`}>
+            <a class="button" href={`${context.root}project/${project}/`}>
               Cancel
             </a>
           </Form>

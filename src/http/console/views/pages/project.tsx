@@ -4,15 +4,15 @@ import { formatSize } from '../../../../lib/units.ts';
 import { sortVersions } from '../../../../packaging/version.ts';
 import { type Decision, explainCause, type Verdict } from '../../../../policy/decide.ts';
 import { pathOfFile } from '../../../../policy/links.ts';
-import { relayedTallies } from '../../../../policy/relayed.ts';
+import { relayedCounts } from '../../../../policy/relayed.ts';
 import { releasesOf } from '../../../../policy/releases.ts';
 import { Badge, Card, count, Empty, Heading, Notice, Records, Time } from '../components.tsx';
-import { Layout, type Visit } from '../layout.tsx';
+import { Layout, type PageContext } from '../layout.tsx';
 
 const VERSIONS_PER_PAGE = 100;
 
 export interface ProjectProps {
-  readonly visit: Visit;
+  readonly context: PageContext;
   readonly name: string;
   /** Undefined when there is no page; `failure` then says why. */
   readonly decision: Decision | undefined;
@@ -30,10 +30,10 @@ export interface ProjectProps {
 }
 
 export function ProjectPage(props: ProjectProps): JSX.Element {
-  const { visit, name, decision, failure } = props;
+  const { context, name, decision, failure } = props;
   const status = decision?.status;
   return (
-    <Layout visit={visit} title={name}>
+    <Layout context={context} title={name}>
       <Heading
         title={
           <>
@@ -51,7 +51,7 @@ export function ProjectPage(props: ProjectProps): JSX.Element {
       {decision?.refusal && (
         <Notice tone="bad">Every file is withheld: {explainCause(decision.refusal)}</Notice>
       )}
-      {relayedTallies(decision?.project.withheldUpstream).map((tally) => (
+      {relayedCounts(decision?.project.withheldUpstream).map((tally) => (
         <Notice tone="warn">
           The source withholds {count(tally.count, 'more file')}: {explainCause(tally)}
         </Notice>
@@ -63,7 +63,7 @@ export function ProjectPage(props: ProjectProps): JSX.Element {
           ) : (
             <Card>
               <Empty title="Nothing to list">
-                Check the spelling, or <a href={`${visit.root}?q=${name}`}>search for it</a>.
+                Check the spelling, or <a href={`${context.root}?q=${name}`}>search for it</a>.
               </Empty>
             </Card>
           )}
@@ -84,7 +84,7 @@ function About({ decision }: { decision: Decision }): JSX.Element {
     ([field, value]) =>
       [field, [typeof value === 'string' ? value : JSON.stringify(value)]] as const,
   );
-  const facts = [
+  const details = [
     ['Sources', project.sources],
     ['Tracks', tracks],
     ['Alternate locations', alternateLocations],
@@ -93,7 +93,7 @@ function About({ decision }: { decision: Decision }): JSX.Element {
   return (
     <Card title="About">
       <dl>
-        {facts
+        {details
           .filter(([, values]) => values.length > 0)
           .map(([term, values]) => (
             <>
@@ -220,7 +220,7 @@ function Causes({ verdicts }: { verdicts: readonly Verdict[] }): JSX.Element {
 function Files(
   props: ProjectProps & { decision: Decision; files: readonly Verdict[]; close: string },
 ): JSX.Element {
-  const root = props.visit.root + (props.view ? `views/${props.view}/` : '');
+  const root = props.context.root + (props.view ? `views/${props.view}/` : '');
   return (
     <Card title={`Files of ${props.selected}`} aside={<a href={props.close}>Close</a>}>
       <Records headings={['File', 'Verdict', '#Size']}>

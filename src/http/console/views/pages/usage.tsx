@@ -13,7 +13,7 @@ import {
   ProjectLink,
   Records,
 } from '../components.tsx';
-import { Layout, type Visit } from '../layout.tsx';
+import { Layout, type PageContext } from '../layout.tsx';
 
 const MAX_ROWS = 500;
 const OFF = (
@@ -21,11 +21,11 @@ const OFF = (
 );
 
 export function UsagePage({
-  visit,
+  context,
   summary,
   counting,
 }: {
-  visit: Visit;
+  context: PageContext;
   summary: UsageSummary;
   counting: boolean;
 }): JSX.Element {
@@ -41,7 +41,7 @@ export function UsagePage({
         )}%`
       : '–';
   return (
-    <Layout visit={visit} title="Usage">
+    <Layout context={context} title="Usage">
       <Heading title="Usage">
         Since {summary.since}. Installers keep caches of their own, so repeat installs are not seen.
       </Heading>
@@ -61,7 +61,7 @@ export function UsagePage({
       {downloads === 0 ? (
         <Card>
           <Empty title="No downloads yet">
-            <a href={visit.root}>Point an installer here</a>, and its downloads show up within
+            <a href={context.root}>Point an installer here</a>, and its downloads show up within
             seconds.
           </Empty>
         </Card>
@@ -100,7 +100,7 @@ export function UsagePage({
           <Card title="Projects">
             <Shares
               rows={summary.projects}
-              link={(name) => <a href={`${visit.root}console/usage/${name}`}>{name}</a>}
+              link={(name) => <a href={`${context.root}console/usage/${name}`}>{name}</a>}
             />
           </Card>
           <Card title="Platforms">
@@ -113,18 +113,18 @@ export function UsagePage({
 }
 
 export function WhoPage(props: {
-  visit: Visit;
+  context: PageContext;
   project: string;
   versions: string;
   usage: ProjectUsage;
 }): JSX.Element {
-  const { visit, project, versions, usage } = props;
+  const { context, project, versions, usage } = props;
   const csv = `?${new URLSearchParams({ versions, format: 'csv' })}`;
   return (
-    <Layout visit={visit} title={`Downloads of ${project}`}>
+    <Layout context={context} title={`Downloads of ${project}`}>
       <Heading title={`Who downloaded ${project} ${versions}`}>
-        {count(usage.downloads, 'download')} of <ProjectLink visit={visit} name={project} />, and{' '}
-        {count(usage.refused)} refused.
+        {count(usage.downloads, 'download')} of <ProjectLink context={context} name={project} />,
+        and {count(usage.refused)} refused.
       </Heading>
       <Card title="By day and client" aside={<a href={csv}>Download as CSV</a>}>
         {usage.rows.length === 0 ? (
@@ -170,17 +170,17 @@ export function WhoPage(props: {
 }
 
 export function ExposurePage({
-  visit,
+  context,
   report,
   counting,
 }: {
-  visit: Visit;
+  context: PageContext;
   report: ExposureReport;
   counting: boolean;
 }): JSX.Element {
   const { exposures, unchecked } = report;
   return (
-    <Layout visit={visit} title="Exposure">
+    <Layout context={context} title="Exposure">
       <Heading title="Exposure">
         Releases that were downloaded, and are now blocked, quarantined, archived or under an
         advisory.
@@ -202,7 +202,7 @@ export function ExposurePage({
             {exposures.map(({ project, version, causes, lastDay, downloads }) => (
               <tr>
                 <td class="nowrap">
-                  <ProjectLink visit={visit} name={project} /> <code>{version}</code>
+                  <ProjectLink context={context} name={project} /> <code>{version}</code>
                 </td>
                 <td class="wide">
                   <ul class="lines">
@@ -217,7 +217,7 @@ export function ExposurePage({
                 <td class="number">
                   {count(downloads)} ·{' '}
                   <a
-                    href={`${visit.root}console/usage/${project}?${new URLSearchParams({ versions: version ? specifierFor(version) : '' })}`}
+                    href={`${context.root}console/usage/${project}?${new URLSearchParams({ versions: version ? specifierFor(version) : '' })}`}
                   >
                     Who?
                   </a>
