@@ -1,10 +1,16 @@
 import { defineConfig } from 'vitest/config';
+import { SkipReporter } from './test/support/skip-reporter.ts';
 
 export default defineConfig({
   test: {
-    include: ['src/**/*.test.ts', 'test/**/*.test.ts'],
+    projects: [
+      // These need only Node: no build, and no other program.
+      { extends: true, test: { name: 'unit', include: ['src/**/*.test.ts'] } },
+      { extends: true, test: { name: 'e2e', include: ['test/**/*.test.ts'] } },
+    ],
     setupFiles: ['test/support/setup.ts'],
-    // Generous: these bound a hang, and assert nothing about speed.
+    reporters: ['default', new SkipReporter()],
+    // These only stop a test that hangs. They assert nothing about speed.
     testTimeout: 120_000,
     hookTimeout: 120_000,
     expect: { requireAssertions: true, poll: { timeout: 20_000, interval: 25 } },

@@ -1,38 +1,30 @@
-// The tests drive real programs. Installs the missing ones from Debian, or says how to.
-import { execFileSync, spawnSync } from 'node:child_process';
+// Usage: node scripts/ensure-test-tools.js [further program...]
+// Installs the programs that a full test run needs and this machine lacks. That takes root and
+// apt-get; without them, it prints the command and fails.
+import { execFileSync } from 'node:child_process';
+import {
+  findProgram,
+  hasPythonModule,
+  installAdvice,
+  PACKAGES,
+  PYTHON_MODULES,
+  TEST_PROGRAMS,
+} from './test-tools.js';
 
-const onPath = (command) => ['sh', '-c', `PATH=$PATH:/usr/sbin command -v ${command}`];
+function missingPackages(programs) {
+  const packages = programs.filter((name) => !findProgram(name)).map((name) => PACKAGES[name]);
+  if (!hasPythonModule('python3', 'pip')) packages.push(PYTHON_MODULES.pip);
+  // Poetry, PDM and Pipenv install into a virtual environment of the system's interpreter.
+  const systemPython = findProgram('python3', '/usr/bin') ?? 'python3';
+  if (!hasPythonModule(systemPython, 'ensurepip')) packages.push(PYTHON_MODULES.ensurepip);
+  return [...new Set(packages)];
+}
 
-/** Debian package -> a command that succeeds when it is not needed. */
-const probes = {
-  'redis-server': onPath('redis-server'),
-  'python3-pip': ['python3', '-m', 'pip', '--version'],
-  'python3-venv': ['/usr/bin/python3', '-c', 'import ensurepip'],
-  'python3-poetry': onPath('poetry'),
-  'python3-pdm': onPath('pdm'),
-  pipenv: onPath('pipenv'),
-  twine: onPath('twine'),
-  'nginx-light': onPath('nginx'),
-  'tinyproxy-bin': onPath('tinyproxy'),
-  chromium: onPath('chromium'),
-  'kubernetes-client': onPath('kubectl'),
-  prometheus: onPath('promtool'),
-  openssl: onPath('openssl'),
-  curl: onPath('curl'),
-  git: onPath('git'),
-  ...Object.fromEntries(process.argv.slice(2).map((name) => [name, onPath(name)])),
-};
-
-const works = ([command, ...args]) => spawnSync(command, args, { stdio: 'ignore' }).status === 0;
-const missing = Object.keys(probes).filter((name) => !works(probes[name]));
+const missing = missingPackages([...Object.keys(TEST_PROGRAMS), ...process.argv.slice(2)]);
 
 if (missing.length > 0) {
-  if (process.getuid?.() !== 0 || !works(['apt-get', '--version'])) {
-    console.error(`The tests need programs that are not on PATH. On Debian or Ubuntu, run:
-
-  sudo apt-get install ${missing.join(' ')}
-
-Elsewhere, install the same programs with your package manager.`);
+  if (process.getuid?.() !== 0 || !findProgram('apt-get')) {
+    console.error(`The tests need programs that are not installed. ${installAdvice(missing)}`);
     process.exit(1);
   }
   const options = { stdio: 'inherit', env: { ...process.env, DEBIAN_FRONTEND: 'noninteractive' } };

@@ -2,11 +2,12 @@ import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { parse } from 'parse5';
-import { describe, expect, it } from 'vitest';
+import { describe, expect } from 'vitest';
 import { versionOfFilename } from '../src/packaging/filename.ts';
 import { candidateOf, parseSpecifier } from '../src/packaging/specifier.ts';
 import { parseVersion, sortVersions } from '../src/packaging/version.ts';
 import { parsePage } from '../src/simple/parse.ts';
+import { itIf, itWithCorpus, NO_CORPUS } from './support/conditional.ts';
 import {
   CORPUS,
   corpusNames,
@@ -72,8 +73,8 @@ async function serving(name, settings = {}) {
   return { upstream, server, text };
 }
 
-describe.skipIf(!hasCorpus)('the corpus', () => {
-  it.each(projectPages)(
+describe('the corpus', () => {
+  itWithCorpus.each(projectPages)(
     'serves $name in both formats with nothing lost',
     async ({ name, project }) => {
       const { server, text } = await serving(name);
@@ -101,26 +102,29 @@ describe.skipIf(!hasCorpus)('the corpus', () => {
     ({ name }) =>
       name.endsWith('.html') && corpusNames('pages').includes(name.replace(/html$/, 'json')),
   );
-  it.each(pairs)('gives the same files for $name and its JSON twin', async ({ name, project }) => {
-    const served = async (page) => {
-      const { server } = await serving(page);
-      const files = filesInJson((await server.page(project)).text);
-      // PyPI's HTML has no sizes or times, and each run has a port of its own.
-      return files.map(({ size, time, provenance, python, ...file }) => ({
-        ...file,
-        python: python?.replaceAll(' ', ''),
-        provenance: provenance?.replace(/:\d+/, ''),
-      }));
-    };
-    expect(await served(name)).toEqual(await served(name.replace(/html$/, 'json')));
-  });
+  itWithCorpus.each(pairs)(
+    'gives the same files for $name and its JSON twin',
+    async ({ name, project }) => {
+      const served = async (page) => {
+        const { server } = await serving(page);
+        const files = filesInJson((await server.page(project)).text);
+        // PyPI's HTML has no sizes or times, and each run has a port of its own.
+        return files.map(({ size, time, provenance, python, ...file }) => ({
+          ...file,
+          python: python?.replaceAll(' ', ''),
+          provenance: provenance?.replace(/:\d+/, ''),
+        }));
+      };
+      expect(await served(name)).toEqual(await served(name.replace(/html$/, 'json')));
+    },
+  );
 
-  it("takes devpi's web page for a failure", async () => {
+  itWithCorpus("takes devpi's web page for a failure", async () => {
     const { server } = await serving('devpi-web-luigi-not-simple.html');
     expect((await server.page('luigi')).status).toBe(502);
   });
 
-  it.each([
+  itWithCorpus.each([
     ['root-pypi-trimmed.html', 20],
     ['root-devpi-trimmed.html', 18],
   ])('lists the projects of %s', async (name, count) => {
@@ -128,7 +132,7 @@ describe.skipIf(!hasCorpus)('the corpus', () => {
     expect((await server.get('/simple/?format=json')).json.projects).toHaveLength(count);
   });
 
-  it('applies the OSV records to requests and django', async () => {
+  itWithCorpus('applies the OSV records to requests and django', async () => {
     const advisories = { from: join(CORPUS, 'osv'), high: 'block', unrated: 'yank' };
     const { upstream, server } = await startProxy([], { policy: { advisories } });
     upstream.on('/', ({ url }, response) =>
@@ -165,7 +169,7 @@ describe.skipIf(!hasCorpus)('the corpus', () => {
     });
   });
 
-  it.each([
+  itWithCorpus.each([
     ['requests', 'pypi-2026-requests.json'],
     ['pytz', 'pypi-2023-pytz.json'],
   ])("relays PyPI's JSON API for %s with our links", async (project, page) => {
@@ -188,9 +192,8 @@ describe.skipIf(!hasCorpus)('the corpus', () => {
 });
 
 describe("agreement with Python's packaging", () => {
-  // Before pip 24.1, its copy gets prefix matches wrong for epochs and for short versions.
+  // The reference is the copy of `packaging` in the newest pip on this machine.
   const oracle = pythonsByPip().at(-1);
-  const prefixes = Number.parseFloat(oracle.version) >= 24.1;
   const SCRIPT = `
 import json, sys
 from pip._vendor.packaging.specifiers import SpecifierSet
@@ -209,7 +212,7 @@ json.dump({
   "matches": [[str(v) for v in valid if s.contains(v, prereleases=True)] for s in map(SpecifierSet, job["specifiers"])],
 }, sys.stdout)`;
 
-  const clause = (versions) =>
+  const clause = (versions, prefixes) =>
     fc
       .oneof(
         fc.tuple(
@@ -234,10 +237,11 @@ json.dump({
       .map((parts) => parts.join(''))
       .filter((text) => prefixes || !/~|\*/.test(text));
 
-  function compare(versions, filenames = []) {
+  function compare(versions, { prefixes, filenames = [] }) {
     const valid = versions.filter(parseVersion);
+    const anyClause = clause(fc.constantFrom(...valid), prefixes);
     const specifiers = fc
-      .sample(fc.array(clause(fc.constantFrom(...valid)), { minLength: 1, maxLength: 2 }), 300)
+      .sample(fc.array(anyClause, { minLength: 1, maxLength: 2 }), 300)
       .map((clauses) => clauses.join(','));
     const input = JSON.stringify({ versions, filenames, specifiers });
     const theirs = JSON.parse(
@@ -256,11 +260,7 @@ json.dump({
     return theirs.files;
   }
 
-  it('holds for random versions and specifiers', () => {
-    compare([...new Set(fc.sample(version, 400))]);
-  });
-
-  it.skipIf(!hasCorpus)('holds for every filename in the corpus', () => {
+  function compareCorpus({ prefixes }) {
     const files = projectPages.flatMap(({ name, project }) =>
       parsePage(
         Buffer.from(corpusPage(name, 'http://127.0.0.1')),
@@ -269,14 +269,31 @@ json.dump({
       ).files.map(({ filename }) => ({ filename, ours: versionOfFilename(filename, project) })),
     );
     expect(files.filter(({ ours }) => !ours)).toEqual([]);
-    const theirs = compare(
-      [...new Set(files.map(({ ours }) => ours))],
-      files.map(({ filename }) => filename),
-    );
+    const theirs = compare([...new Set(files.map(({ ours }) => ours))], {
+      prefixes,
+      filenames: files.map(({ filename }) => filename),
+    });
     // packaging reads no eggs or installers, and splits an sdist's name at its last dash. pip does not.
     const differing = files.filter(
       ({ ours }, at) => theirs[at] !== null && theirs[at] !== parseVersion(ours)?.text,
     );
     expect(differing.map(({ ours }) => ours)).toEqual(['0.3.6-2', '0.3.7-1']);
-  });
+  }
+
+  // pip before 24.1 has packaging 21.3 or older, whose prefix matching (`~=` and `.*`) is wrong for
+  // epochs and for short versions: it says that 2.post1 does not match `==2.0.*`.
+  const oldPip = `needs pip 24.1 or later, and the newest here is ${oracle.version}`;
+  for (const [operators, prefixes, runs] of [
+    ['without ~= and .*', false, true],
+    ['with ~= and .*', true, Number.parseFloat(oracle.version) >= 24.1],
+  ]) {
+    itIf(runs, oldPip)(`holds for random versions and specifiers, ${operators}`, () => {
+      compare([...new Set(fc.sample(version, 400))], { prefixes });
+    });
+
+    itIf(runs && hasCorpus, hasCorpus ? oldPip : NO_CORPUS)(
+      `holds for every filename in the corpus, ${operators}`,
+      () => compareCorpus({ prefixes }),
+    );
+  }
 });

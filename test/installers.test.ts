@@ -3,10 +3,12 @@ import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { z } from 'zod';
 import { folder } from './support/cleanup.ts';
+import { itIf } from './support/conditional.ts';
 import { call, listen } from './support/http.ts';
 import { sdist, sha256, wheel } from './support/packages.ts';
 import { installedIn, pip, pipInstall, pythonsByPip, SYSTEM_PYTHON } from './support/pip.ts';
 import { freePort, has, launch, run, untilListening } from './support/processes.ts';
+import { requirePythonModule } from './support/programs.ts';
 import { makeCertificates, startNginx } from './support/services.ts';
 import { startUpstream } from './support/upstream.ts';
 import { startProxy, startWheelgate } from './support/wheelgate.ts';
@@ -98,9 +100,11 @@ const clients = {
 };
 
 describe.each(Object.entries(clients))('%s', (name, { lock, files, commands }) => {
-  it.skipIf(name === 'uv' && !has('uv'))(
+  // Debian has no package of uv, so it is the one client that is optional.
+  itIf(name !== 'uv' || has('uv'), 'needs uv on PATH')(
     'installs, locks, and installs from the lock against an empty cache',
     async () => {
+      requirePythonModule(SYSTEM_PYTHON, 'ensurepip');
       const { server, emptied } = await proxy();
       const cwd = folder(files(server.index));
       const venv = join(cwd, '.venv');

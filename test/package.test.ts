@@ -7,6 +7,7 @@ import { folder } from './support/cleanup.ts';
 import { wheel } from './support/packages.ts';
 import { pipInstall } from './support/pip.ts';
 import { launch, run } from './support/processes.ts';
+import { requireProgram } from './support/programs.ts';
 import { startUpstream } from './support/upstream.ts';
 import { attach, ROOT } from './support/wheelgate.ts';
 
@@ -22,6 +23,7 @@ const npm = async (cwd, ...args) =>
 
 /** A repository of the working tree, with nothing installed or built. */
 function freshClone() {
+  requireProgram('git');
   const cwd = folder();
   const files = execFileSync(
     'git',

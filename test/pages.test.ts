@@ -1,6 +1,7 @@
 import zlib, { brotliDecompressSync, gunzipSync, gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
+import { itIf } from './support/conditional.ts';
 import { JSON_TYPE } from './support/http.ts';
 import { wheel } from './support/packages.ts';
 import { startProxy } from './support/wheelgate.ts';
@@ -55,18 +56,19 @@ describe('responses', () => {
     expect([gunzipSync(later.body), later.headers.etag]).toEqual([plain.body, first.headers.etag]);
   });
 
-  it("sends zstd to uv's Accept-Encoding where Node has it, and gzip elsewhere", async () => {
-    const { server } = await startProxy([demo]);
-    const get = (encoding) => server.page('demo-lib', '', { 'accept-encoding': encoding });
-    const [encoding, decode] = zlib.zstdCompress
-      ? ['zstd', zlib.zstdDecompressSync]
-      : ['gzip', gunzipSync];
-    const { headers, body } = await get('zstd,gzip,deflate');
-    expect([headers['content-encoding'], decode(body)]).toEqual([
-      encoding,
-      (await get('identity')).body,
-    ]);
-  });
+  const hasZstd = zlib.zstdCompress !== undefined;
+  for (const [encoding, decode, runs, reason] of [
+    ['zstd', zlib.zstdDecompressSync, hasZstd, 'needs a Node with zstd, 22.15 or later'],
+    ['gzip', gunzipSync, !hasZstd, 'needs a Node without zstd, before 22.15'],
+  ]) {
+    itIf(runs, reason)(`sends ${encoding} to uv's Accept-Encoding`, async () => {
+      const { server } = await startProxy([demo]);
+      const get = (accepted) => server.page('demo-lib', '', { 'accept-encoding': accepted });
+      const { headers, body } = await get('zstd,gzip,deflate');
+      expect(headers['content-encoding']).toEqual(encoding);
+      expect(decode(body)).toEqual((await get('identity')).body);
+    });
+  }
 
   it('answers 304 without a Content-Type, and HEAD without a body', async () => {
     const { server } = await startProxy([demo]);

@@ -2,6 +2,7 @@ import { execFileSync, spawnSync } from 'node:child_process';
 import { defer, folder } from '../support/cleanup.ts';
 import { wheel } from '../support/packages.ts';
 import { freePort } from '../support/processes.ts';
+import { requireProgram } from '../support/programs.ts';
 import { startSentinelGroup } from '../support/services.ts';
 import { startUpstream } from '../support/upstream.ts';
 import { startWheelgate } from '../support/wheelgate.ts';
@@ -17,6 +18,8 @@ function smallDisk() {
 
 /** Three replicas, the first with two workers, on Redis under Sentinel. Their caches are too small. */
 export async function buildWorld() {
+  // The faults use these minutes later, so check for them first.
+  for (const program of ['ps', 'prlimit']) requireProgram(program);
   const files = Array.from({ length: 24 }, (_, at) =>
     wheel(`p${at % 6}`, `${at}`, { size: at % 4 ? 40_000 * at : 2e6 }),
   );

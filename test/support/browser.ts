@@ -1,11 +1,10 @@
-import { execFileSync } from 'node:child_process';
 import { chromium } from 'playwright-core';
 import { defer } from './cleanup.ts';
+import { requireProgram } from './programs.ts';
 
 /** A page in the Chromium on PATH. `complaints` collects its console errors, such as CSP's. */
 export async function openBrowser(options = {}) {
-  const executablePath =
-    process.env.CHROMIUM ?? execFileSync('which', ['chromium']).toString().trim();
+  const executablePath = process.env.CHROMIUM ?? requireProgram('chromium');
   const args = [
     '--disable-quic',
     '--disable-background-networking',

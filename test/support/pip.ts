@@ -4,22 +4,36 @@ import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { folder } from './cleanup.ts';
 import { run } from './processes.ts';
+import { requireProgram, requirePythonModule } from './programs.ts';
 
-/** The interpreter itself: a version manager's shim needs the user's environment. */
-export const PYTHON = execFileSync('python3', ['-c', 'import sys; print(sys.executable)'])
-  .toString()
-  .trim();
+/** The command on PATH. For a process that `run` or `launch` starts, use `defaultPython()`. */
+export const PYTHON = 'python3';
 
-/** The one that Debian's Python packages are installed for. */
+/** The interpreter that Debian's Python packages are installed for. */
 export const SYSTEM_PYTHON = existsSync('/usr/bin/python3') ? '/usr/bin/python3' : PYTHON;
 
-/** One interpreter for each version of pip on this machine, oldest first. */
+let interpreter: string | undefined;
+
+/**
+ * The interpreter behind `python3`, checked to have pip. `python3` itself may be a version
+ * manager's shim, which does not work without the user's environment.
+ */
+export function defaultPython(): string {
+  if (interpreter) return interpreter;
+  const args = ['-c', 'import sys; print(sys.executable)'];
+  const path = execFileSync(requireProgram(PYTHON), args, { encoding: 'utf8' }).trim();
+  requirePythonModule(path, 'pip');
+  interpreter = path;
+  return path;
+}
+
+/** One interpreter for each version of pip on this machine, oldest first. Never empty. */
 export function pythonsByPip() {
   const versions = join(process.env.PYENV_ROOT ?? join(homedir(), '.pyenv'), 'versions');
   const managed = existsSync(versions)
     ? readdirSync(versions).map((name) => join(versions, name, 'bin/python'))
     : [];
-  const found = [...managed, PYTHON, SYSTEM_PYTHON].flatMap((python) => {
+  const found = [...managed, defaultPython(), SYSTEM_PYTHON].flatMap((python) => {
     const { stdout } = spawnSync(python, ['-c', 'import pip; print(pip.__version__)'], {
       encoding: 'utf8',
     });
@@ -27,14 +41,14 @@ export function pythonsByPip() {
   });
   return [...new Map(found)]
     .map(([version, python]) => ({ version, python }))
-    .sort((a, b) => a.version.localeCompare(b.version));
+    .sort((a, b) => a.version.localeCompare(b.version, 'en', { numeric: true }));
 }
 
 /** Real pip, with none of this machine's settings, and no index but `index`. */
 export function pip(
   index: string,
   [command, ...args]: string[],
-  { python = PYTHON, env = {} } = {},
+  { python = defaultPython(), env = {} } = {},
 ) {
   const common = ['--isolated', '--disable-pip-version-check', '--no-cache-dir', '--retries', '0'];
   return run(python, ['-m', 'pip', ...common, command, '--index-url', index, ...args], {

@@ -2,12 +2,14 @@ import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { searchPath } from '../../scripts/test-tools.js';
 import { defer, folder } from './cleanup.ts';
+import { requireProgram } from './programs.ts';
 
 /** None of the machine's settings: no proxy, no pip configuration, no credentials. */
 export function bareEnvironment(extra = {}) {
   return {
-    PATH: `${process.env.PATH}:/usr/sbin`,
+    PATH: searchPath(),
     HOME: folder(),
     LANG: 'C.UTF-8',
     PYENV_ROOT: process.env.PYENV_ROOT,
@@ -19,15 +21,17 @@ export function has(command: string, args = ['--version']) {
   return (
     spawnSync(command, args, {
       stdio: 'ignore',
-      env: { ...process.env, PATH: `${process.env.PATH}:/usr/sbin` },
+      env: { ...process.env, PATH: searchPath() },
     }).status === 0
   );
 }
 
 /** Starts a program, which is killed with all of its children when the test ends. */
 export function launch(command: string, args: string[], { env = {}, cwd = undefined } = {}) {
+  const environment = bareEnvironment(env);
+  if (!command.includes('/')) requireProgram(command, environment.PATH);
   const child = spawn(command, args, {
-    env: bareEnvironment(env),
+    env: environment,
     cwd,
     detached: true,
     stdio: ['ignore', 'pipe', 'pipe'],

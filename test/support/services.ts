@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { Redis } from 'ioredis';
 import { folder } from './cleanup.ts';
 import { freePort, launch, until, untilListening } from './processes.ts';
+import { requireProgram } from './programs.ts';
 import { ROOT } from './wheelgate.ts';
 
 export const DURABLE = ['--appendonly', 'yes', '--appendfsync', 'always'];
@@ -140,7 +141,8 @@ export function makeCertificates() {
   const dir = folder({
     ext: 'subjectAltName=IP:127.0.0.1,DNS:localhost\nauthorityKeyIdentifier=keyid\n',
   });
-  const openssl = (line) => execFileSync('openssl', line.split(' '), { cwd: dir, stdio: 'pipe' });
+  const openssl = (line) =>
+    execFileSync(requireProgram('openssl'), line.split(' '), { cwd: dir, stdio: 'pipe' });
   const key = '-newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes';
   openssl(
     `req -x509 ${key} -keyout ca.key -out ca.pem -subj /CN=test-ca -days 2 -addext keyUsage=keyCertSign`,
