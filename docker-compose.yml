@@ -1,4 +1,4 @@
-# WHEELGATE_ADMIN_TOKEN=$(openssl rand -hex 32) docker compose up --build
+# To start: WHEELGATE_ADMIN_TOKEN=$(openssl rand -hex 32) docker compose up --build
 services:
   wheelgate:
     build: { context: ., dockerfile: deploy/Dockerfile }
@@ -9,7 +9,7 @@ services:
     ports: ["127.0.0.1:8708:8708"]
     environment:
       WHEELGATE_REDIS_URL: redis://redis:6379
-      # When this is empty, the first start writes one to /var/lib/wheelgate/admin-token.
+      # If this is empty, wheelgate generates a token in /var/lib/wheelgate/admin-token.
       WHEELGATE_ADMIN_TOKEN: ${WHEELGATE_ADMIN_TOKEN:-}
     volumes: ["data:/var/lib/wheelgate"]
     depends_on:
@@ -22,7 +22,7 @@ services:
   redis:
     image: redis:7-alpine
     restart: unless-stopped
-    # Only pages have a TTL, so volatile-lru never evicts an override.
+    # volatile-lru evicts only keys that expire (cached pages and leases), never state.
     command: --appendonly yes --appendfsync always --maxmemory 1gb --maxmemory-policy volatile-lru
     volumes: ["redis:/data"]
     healthcheck:

@@ -1,31 +1,32 @@
 # yaml-language-server: $schema=../schemas/config.schema.json
 #
-# Every key is optional, and the values that are set here are the defaults. Paths are relative to
-# this file. Check your copy with `wheelgate config check FILE`; docs/configuration.md has the rest.
+# Every key is optional. The values that are not commented out are the defaults.
+# Paths are relative to this file. Check your copy with `wheelgate config check FILE`.
+# See docs/configuration.md for every key.
 
 listen: 127.0.0.1:8708
 
-# Where clients reach wheelgate. Used only for links that must be absolute.
+# The URL at which clients reach wheelgate. Used only for links that must be absolute.
 # publicUrl: https://pypi.corp.example
 
-# State, cached pages and cached files. The default is ~/.local/share/wheelgate.
+# Holds the state, cached pages and cached files. The default is ~/.local/share/wheelgate.
 # dataDir: /var/lib/wheelgate
 
-# Share state and pages between replicas. Without this, the embedded store is used.
+# Share state and cached pages between replicas. Without Redis, wheelgate uses its embedded store.
 # redis:
 #   url: redis://redis:6379
 
 files:
-  maxSize: 50GB # the least recently used files go first
+  maxSize: 50GB # the least recently used files are evicted first
 
-# Overrides kept in version control, one <project>.yaml each. See overrides/ beside this file.
+# A folder with one <project>.yaml for each override. See overrides/ next to this file.
 # overridesDir: ./overrides
 
 # Serve only what is cached, and contact no source.
 offline: false
 
 sources:
-  # A private index. It claims these names, so they are never asked of PyPI.
+  # A private index. It claims the names in `projects`, so wheelgate never asks PyPI for them.
   # - name: internal
   #   url: https://nexus.corp.example/repository/pypi/simple/
   #   auth: { username: svc, password: "${NEXUS_PASSWORD}" }
@@ -33,10 +34,10 @@ sources:
   - name: pypi
     url: https://pypi.org/simple/
 
-# Names that may be uploaded here.
+# Project names that may be uploaded to wheelgate.
 # hosted:
 #   projects: ["lab-*"]
-#   dir: /mnt/shared/hosted # with Redis: a volume that every replica mounts, or else files.s3
+#   dir: /mnt/shared/hosted # with Redis, every replica must mount this (or use files.s3)
 
 # policy:
 #   cooldown: 3d # withhold files younger than this
@@ -47,7 +48,7 @@ sources:
 #     malware: block
 #     critical: yank
 
-# Stricter rules, at /views/shipping/simple/.
+# A stricter version of the index, served at /views/shipping/simple/.
 # views:
 #   shipping:
 #     cooldown: 14d

@@ -1,4 +1,4 @@
-# From the repository's root: docker build -f deploy/Dockerfile -t wheelgate .
+# Build from the repository's root: docker build -f deploy/Dockerfile -t wheelgate .
 FROM node:26-slim AS build
 WORKDIR /app
 COPY package.json package-lock.json .npmrc tsconfig.json ./
@@ -13,10 +13,10 @@ COPY --from=build /app/node_modules /app/node_modules
 COPY --from=build /app/dist /app/dist
 COPY --from=build --chown=1000:1000 /app/data /var/lib/wheelgate
 RUN ln -s /app/dist/main.js /usr/local/bin/wheelgate
-# The data directory is all that it writes to, so the root file system can be read-only.
+# wheelgate writes only to its data directory, so the root file system can be read-only.
 ENV WHEELGATE_DATA_DIR=/var/lib/wheelgate
 VOLUME /var/lib/wheelgate
-# By number, so that Kubernetes can verify runAsNonRoot.
+# The user is numeric so that Kubernetes can verify runAsNonRoot.
 USER 1000:1000
 EXPOSE 8708
 ENTRYPOINT ["node", "/app/dist/main.js"]

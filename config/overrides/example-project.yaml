@@ -1,5 +1,5 @@
 # yaml-language-server: $schema=../../schemas/override.schema.json
-# The file's name is the project's. See docs/overrides.md.
+# Name each file after its project. See docs/overrides.md.
 
 yank:
   - versions: ">=2.0,<2.0.3"

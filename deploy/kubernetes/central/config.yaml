@@ -3,9 +3,10 @@ redis:
   url: redis://wheelgate-redis:6379
   password: ${REDIS_PASSWORD}
 files:
-  maxSize: 18GB # below the volume's sizeLimit, which also holds pages and downloads under way
+  # Keep this below the volume's sizeLimit. The volume also holds pages and partial downloads.
+  maxSize: 18GB
 cache:
   maxSize: 2GB
 shutdown:
-  delay: 5s # until the Service has stopped sending requests here
+  delay: 5s # gives the Service time to stop sending requests to this pod
   timeout: 10m

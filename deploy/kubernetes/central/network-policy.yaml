@@ -19,7 +19,7 @@ spec:
     - ports:
         - { port: 53, protocol: UDP }
         - { port: 53, protocol: TCP }
-    # Public HTTPS only. Add a rule for each private source, bucket or forward proxy.
+    # Allows HTTPS to public addresses. Add a rule for each private source, bucket or forward proxy.
     - to:
         - ipBlock:
             cidr: 0.0.0.0/0

@@ -19,7 +19,7 @@ spec:
         - name: redis
           image: redis:7-alpine
           command: [redis-server]
-          # Only pages have a TTL, so volatile-lru never evicts an override.
+          # volatile-lru evicts only keys that expire (cached pages and leases), never state.
           args:
             [
               --requirepass,

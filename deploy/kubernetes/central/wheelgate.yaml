@@ -13,7 +13,7 @@ spec:
       annotations: { prometheus.io/scrape: "true", prometheus.io/port: "8708" }
     spec:
       automountServiceAccountToken: false
-      terminationGracePeriodSeconds: 630 # above shutdown.delay and shutdown.timeout together
+      terminationGracePeriodSeconds: 630 # must exceed shutdown.delay plus shutdown.timeout
       securityContext:
         runAsNonRoot: true
         fsGroup: 1000
@@ -46,7 +46,7 @@ spec:
             failureThreshold: 6
           resources:
             requests: { cpu: 500m, memory: 512Mi, ephemeral-storage: 30Gi }
-            limits: { memory: 1536Mi } # building PyPI's root list is the peak
+            limits: { memory: 1536Mi } # memory peaks while PyPI's root list is built
           securityContext:
             readOnlyRootFilesystem: true
             allowPrivilegeEscalation: false

@@ -16,7 +16,7 @@ spec:
           image: wheelgate
           restartPolicy: Always
           args: [serve, --config, /etc/wheelgate/config.yaml]
-          # A kubelet cannot reach a port that is bound to 127.0.0.1, so the probe runs inside.
+          # The kubelet cannot reach a port bound to 127.0.0.1, so the probe runs in the container.
           startupProbe:
             exec:
               command:
