@@ -1,9 +1,27 @@
+// The journal: the only way to change replicated state, and the audit trail of those changes.
+//
+// A commit goes like this:
+//
+// 1. Sync the replicated state, which reads the store's head (`meta/head`).
+// 2. Call the caller's `plan`, which reads the snapshot and returns an edit or throws.
+// 3. In one atomic commit, write the edited records, a journal entry with the next revision, and
+//    the new head. The commit expects the head from step 1, so it is refused if another process
+//    has committed since. Then start again at step 1: `plan` may be called many times.
+// 4. Sync this process and the server's other workers, so that the next response shows the change.
+// 5. Check that the store still has the entry, and only then report success.
+//
+// An `unavailable` problem from step 3 onwards means that the change may or may not have been made.
+//
+// While the store has lost changes (see replicated-state.ts), writes are refused until an operator
+// recovers with `putBack` or `accept`. Either is a commit like the above that also deletes
+// `meta/lost` and raises the head's `recoveredAt`, which makes every process reload from the store.
+// Its revision is above all the lost ones: revisions are ETags, and must not be used twice.
 import { randomUUID } from 'node:crypto';
-import { setTimeout as sleep } from 'node:timers/promises';
 import pLimit from 'p-limit';
 import type { Log } from '../lib/log.ts';
 import { Problem } from '../lib/problem.ts';
 import type { Change, StateStore } from '../storage/contracts.ts';
+import { retryOnConflict, WRITE_CONFLICT } from '../storage/retry.ts';
 import {
   type Actor,
   type Edit,
@@ -15,18 +33,23 @@ import {
   type Versioned,
 } from './records.ts';
 import { LOST_STATE, type ReplicatedState, type SyncResult } from './replicated-state.ts';
-import { StateSnapshot } from './snapshot.ts';
+import { type ReplicatedChange, StateSnapshot } from './snapshot.ts';
 
-const MAX_ATTEMPTS = 100;
 const READ_BATCH = 500;
 
 export interface JournalQuery {
+  /** Only revisions below this one. */
   readonly before?: number;
   readonly limit: number;
   readonly matches: (entry: JournalEntry) => boolean;
 }
 
-/** The one way to change replicated state: the records and their audit entry in one commit. */
+interface PlannedCommit {
+  readonly edit: Edit;
+  /** The new head has the revision after this one's, and the same `recoveredAt`. */
+  readonly base: Head;
+}
+
 export class Journal {
   readonly #store: StateStore;
   readonly #replicatedState: ReplicatedState;
@@ -54,11 +77,14 @@ export class Journal {
   write(actor: Actor, plan: () => Edit | Promise<Edit>): Promise<JournalEntry> {
     return this.#commit(actor, async ({ head, lost }) => {
       if (lost) throw new Problem('unavailable', LOST_STATE);
-      return { edit: await plan(), after: head };
+      return { edit: await plan(), base: head };
     });
   }
 
-  /** Ends a loss of state by writing this replica's copy over whatever is older in the store. */
+  /**
+   * Recovers from a loss by writing this process's snapshot to the store, except for records that
+   * the store has a later version of. Refuses, unless `force`, if another replica has seen more.
+   */
   putBack(actor: Actor, force: boolean): Promise<JournalEntry> {
     return this.#recover(actor, 'state.put-back', async (head, lost) => {
       const ours = this.#replicatedState.snapshot;
@@ -70,15 +96,16 @@ export class Journal {
         );
       }
       const stored = await StateSnapshot.read(this.#store, head);
-      const timeIn = (
-        snapshot: StateSnapshot,
-        { collection, key }: ReturnType<StateSnapshot['changes']>[number],
-      ): string => snapshot.get(collection, key)?.at ?? '';
-      return ours.changes().filter((change) => timeIn(ours, change) >= timeIn(stored, change));
+      // Times are compared because a store that was written to after the loss has reused revisions.
+      const writtenAt = (snapshot: StateSnapshot, { collection, key }: ReplicatedChange): string =>
+        snapshot.get(collection, key)?.at ?? '';
+      return ours
+        .changes()
+        .filter((change) => writtenAt(ours, change) >= writtenAt(stored, change));
     });
   }
 
-  /** Ends a loss of state by taking the store as it is. */
+  /** Recovers from a loss by discarding the lost changes on every replica. */
   accept(actor: Actor): Promise<JournalEntry> {
     return this.#recover(actor, 'state.accept', async () => []);
   }
@@ -122,8 +149,7 @@ export class Journal {
       const also = [...changes, { collection: META, key: 'lost', value: null }];
       return {
         edit: { action, subject: 'state', detail: { records: changes.length }, records: [], also },
-        // Revisions are ETags, so none that was lost is used again.
-        after: {
+        base: {
           ...head,
           revision: Math.max(head.revision, lost.revision),
           recoveredAt: Math.max(Date.now(), head.recoveredAt + 1, lost.recoveredAt + 1),
@@ -134,40 +160,33 @@ export class Journal {
 
   #commit(
     actor: Actor,
-    prepare: (synced: SyncResult) => Promise<{ edit: Edit; after: Head }>,
+    plan: (synced: SyncResult) => Promise<PlannedCommit>,
   ): Promise<JournalEntry> {
-    return this.#oneAtATime(async () => {
-      for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
-        const synced = await this.#replicatedState.sync();
-        const { edit, after } = await prepare(synced);
-        const entry = entryFor(edit, actor, after.revision + 1);
-        const head: Head = {
-          revision: entry.revision,
-          id: entry.id,
-          recoveredAt: after.recoveredAt,
-        };
-        const advance = {
-          collection: META,
-          key: 'head',
-          value: JSON.stringify(head),
-          expected: synced.headText,
-        };
-        if (await this.#store.commit([advance, ...changesFor(edit, entry)], { replicated: true })) {
-          const { revision, action, subject, by } = entry;
-          this.#log.info({ revision, action, subject, by }, 'state changed');
-          const [{ head: current, lost }] = await Promise.all([
-            this.#replicatedState.sync(),
-            this.#syncWorkers(),
-          ]);
-          // The store may have lost it before any replica had a copy, and then it must not be acknowledged.
-          if (lost || !(await this.#replicatedState.includes(current, head)))
-            throw new Problem('unavailable', 'the store lost the change as it was made: try again');
-          return entry;
-        }
-        await sleep(Math.random() * Math.min(2 ** attempt, 20));
-      }
-      throw new Problem('unavailable', 'too many changes are being made at once');
-    });
+    const attempt = async (): Promise<JournalEntry | typeof WRITE_CONFLICT> => {
+      const synced = await this.#replicatedState.sync();
+      const { edit, base } = await plan(synced);
+      const entry = entryFor(edit, actor, base.revision + 1);
+      const head: Head = { revision: entry.revision, id: entry.id, recoveredAt: base.recoveredAt };
+      const changes: Change[] = [
+        { collection: META, key: 'head', value: JSON.stringify(head), expected: synced.headText },
+        ...changesFor(edit, entry),
+      ];
+      if (!(await this.#store.commit(changes, { replicated: true }))) return WRITE_CONFLICT;
+      const { revision, action, subject, by } = entry;
+      this.#log.info({ revision, action, subject, by }, 'state changed');
+      await this.#confirm(head);
+      return entry;
+    };
+    return this.#oneAtATime(() => retryOnConflict(attempt));
+  }
+
+  /** Syncs every worker. Throws if the store has already lost the commit that wrote `written`. */
+  async #confirm(written: Head): Promise<void> {
+    const [{ head, lost }] = await Promise.all([this.#replicatedState.sync(), this.#syncWorkers()]);
+    // A change that was lost before any process read it raises no alarm, so `lost` is not enough.
+    if (lost || !(await this.#replicatedState.includes(head, written))) {
+      throw new Problem('unavailable', 'the store lost the change as it was made: try again');
+    }
   }
 }
 
@@ -185,6 +204,7 @@ export function entryFor(edit: Edit, actor: Actor, revision: number): JournalEnt
   };
 }
 
+/** Everything that an edit writes, apart from the head. */
 export function changesFor(edit: Edit, entry: JournalEntry): Change[] {
   const { revision, at, by } = entry;
   const logs = edit.history ? [JOURNAL, edit.history] : [JOURNAL];

@@ -2,7 +2,7 @@
 import type { Json } from '../simple/model.ts';
 import type { Change } from '../storage/contracts.ts';
 
-/** The collections that every process holds in memory, and that change only through the journal. */
+/** The collections that every process has in memory, and that change only through the journal. */
 export const REPLICATED = ['overrides', 'tokens', 'purges', 'hosted'] as const;
 export type Replicated = (typeof REPLICATED)[number];
 
@@ -17,12 +17,12 @@ export interface Versioned<T> {
   readonly value: T | null;
 }
 
-/** The end of the journal. */
+/** Identifies the journal's latest entry. Stored as `meta/head`. */
 export interface Head {
   readonly revision: number;
-  /** Random, so that a store which was rolled back and then written to does not look the same. */
+  /** The entry's random id. A store that is rolled back can repeat a revision, but not an id. */
   readonly id: string;
-  /** When an operator last declared the store's content to be right. Epoch milliseconds. */
+  /** The time of the last put-back, accept or forced restore, or 0. Epoch milliseconds. */
   readonly recoveredAt: number;
 }
 
@@ -38,6 +38,7 @@ export interface JournalEntry {
   readonly action: string;
   readonly subject: string;
   readonly detail?: Json;
+  /** The collection and key of each record that it wrote, for other processes to read. */
   readonly touched: readonly (readonly [Replicated, string])[];
 }
 
@@ -47,11 +48,13 @@ export interface Actor {
   readonly address?: string;
 }
 
+/** A change to be committed through the journal. */
 export interface Edit {
   readonly action: string;
   readonly subject: string;
   /** Goes into the audit trail, so it must hold no secret. */
   readonly detail?: Json;
+  /** A null value deletes the record. */
   readonly records: readonly { collection: Replicated; key: string; value: unknown }[];
   /** A collection that gets its own copy of the entry. */
   readonly history?: string;

@@ -1,3 +1,23 @@
+// Replicated state: each process's in-memory snapshot of the overrides, tokens, purges and hosted
+// projects. Reads do no I/O, so they keep working while the store is unreachable.
+//
+// Following the store. `sync` reads the store's head and compares it with the snapshot's:
+//
+// - The same head: there is nothing to do.
+// - Up to MAX_CATCH_UP revisions ahead: read those journal entries, then the records they touched.
+// - Further ahead, recovered since, or no snapshot yet: read the collections in full.
+//
+// The snapshot changes only after all of the reads have succeeded, and in one synchronous step.
+// Where the store is Redis it is then saved to the local fallback, which the next start loads.
+//
+// Detecting a loss. A flush or a failover can take commits away, and following such a store would
+// lift blocks and revive revoked tokens. So each sync first checks that the store's journal still
+// has the entry of the snapshot's head, with the same id. If not, the process keeps its snapshot
+// and records that head as `meta/lost`. The marker warns processes that have no snapshot to
+// compare, which then refuse to serve. Where processes disagree, the highest revision is recorded.
+//
+// Ending a loss. The marker is deleted when the entry is back (the right Redis has returned), or
+// when the store's head has a later `recoveredAt`: see `putBack` and `accept` in journal.ts.
 import pLimit from 'p-limit';
 import type { Log } from '../lib/log.ts';
 import { isProblem, messageOf, Problem } from '../lib/problem.ts';
@@ -13,7 +33,7 @@ import {
   revisionKey,
   type Versioned,
 } from './records.ts';
-import { StateSnapshot } from './snapshot.ts';
+import { type Delta, StateSnapshot } from './snapshot.ts';
 
 /** Further behind than this, reading everything is cheaper than reading the journal. */
 const MAX_CATCH_UP = 500;
@@ -22,7 +42,7 @@ export const LOST_STATE =
   'the store has lost changes, and replicas are enforcing their last copy of them: ' +
   'run `wheelgate state put-back`, or `wheelgate state accept` to give them up';
 
-/** What the store held at the last look. */
+/** What a sync found in the store. */
 export interface SyncResult {
   readonly head: Head;
   /** The head record as it is stored, for a commit to expect. */
@@ -31,14 +51,9 @@ export interface SyncResult {
   readonly lost: Head | undefined;
 }
 
-/**
- * This process's copy of the replicated collections. Reads do no I/O, and go on while the store
- * is away. The copy follows the store only forwards: a store that has lost part of the journal,
- * as after a flush or a failover, is not believed until an operator says which side is right.
- */
 export class ReplicatedState {
   readonly #store: StateStore;
-  /** Keeps the copy across restarts, where the store is not local. */
+  /** Where the snapshot is saved for the next start. Undefined when the store itself is local. */
   readonly #localFallback: StateStore | undefined;
   readonly #log: Log;
   readonly #oneAtATime = pLimit(1);
@@ -68,7 +83,7 @@ export class ReplicatedState {
     return this.#lost;
   }
 
-  /** Why the last look at the store failed, if it did. */
+  /** Why the last sync failed, if it did. */
   get failure(): string | undefined {
     return this.#failure;
   }
@@ -97,7 +112,7 @@ export class ReplicatedState {
     });
   }
 
-  /** Afterwards the copy has every change that was committed before the call, unless `lost`. */
+  /** Afterwards the snapshot has every change that was committed before the call, unless `lost`. */
   sync(): Promise<SyncResult> {
     return this.#oneAtATime(async () => {
       try {
@@ -106,8 +121,9 @@ export class ReplicatedState {
         this.#failure = undefined;
         return synced;
       } catch (error) {
-        if (!this.#failure)
+        if (!this.#failure) {
           this.#log.error({ error: messageOf(error) }, 'cannot read the state store');
+        }
         this.#failure = messageOf(error);
         throw error;
       }
@@ -128,31 +144,35 @@ export class ReplicatedState {
     if (lost && !this.#lost) this.#log.error({ alarm: 'state-lost', ...lost }, LOST_STATE);
     if (!lost && this.#lost) this.#log.info('the state store is whole again');
     this.#lost = lost !== undefined;
-    if (!lost) await this.#advance(head);
-    // A copy taken from the emptied store, before the alarm was raised, protects nothing.
-    else if (this.#snapshot?.head.revision === 0) this.#snapshot = undefined;
+    if (!lost) {
+      await this.#advance(head);
+    } else if (this.#snapshot?.head.revision === 0) {
+      // This snapshot may have been read from the flushed store before the marker was written.
+      // Serving from it would enforce no overrides at all.
+      this.#snapshot = undefined;
+    }
     return { head, headText: headText ?? null, lost };
   }
 
-  /** Keeps the `lost` marker, which warns replicas that have no copy of their own to compare. */
+  /** The newest head that the store has lost, if any. Updates the `lost` marker to match. */
   async #findLoss(head: Head, markerText: string | undefined): Promise<Head | undefined> {
     const marker: Head | undefined = markerText ? JSON.parse(markerText) : undefined;
     const missing: Head[] = [];
-    for (const known of [marker, this.#snapshot?.head]) {
-      if (known && !(await this.includes(head, known))) missing.push(known);
+    for (const seen of [marker, this.#snapshot?.head]) {
+      if (seen && !(await this.includes(head, seen))) missing.push(seen);
     }
     const lost = missing.sort((a, b) => b.revision - a.revision)[0];
     if (lost !== marker) await this.#setMeta('lost', lost, markerText ?? null);
     return lost;
   }
 
-  /** Whether the journal that ends at `head` passes through `known`, or has been declared right. */
-  async includes(head: Head, known: Head): Promise<boolean> {
-    if (known.revision === 0 || known.id === head.id || head.recoveredAt > known.recoveredAt) {
+  /** Whether the journal that ends at `head` has the entry `seen`, or was recovered after it. */
+  async includes(head: Head, seen: Head): Promise<boolean> {
+    if (seen.revision === 0 || seen.id === head.id || head.recoveredAt > seen.recoveredAt) {
       return true;
     }
-    const entry = await this.#store.get(JOURNAL, revisionKey(known.revision));
-    return entry !== undefined && JSON.parse(entry).id === known.id;
+    const entry = await this.#store.get(JOURNAL, revisionKey(seen.revision));
+    return entry !== undefined && JSON.parse(entry).id === seen.id;
   }
 
   async #advance(head: Head): Promise<void> {
@@ -161,21 +181,38 @@ export class ReplicatedState {
     const incremental =
       previous?.recoveredAt === head.recoveredAt &&
       head.revision - previous.revision <= MAX_CATCH_UP;
-    const recent = incremental ? await this.#changesBetween(previous, head) : [];
-    const snapshot = incremental ? this.snapshot : await StateSnapshot.read(this.#store, head);
-    // The store may have been emptied while it was being read.
-    const current: Head = JSON.parse((await this.#store.get(META, 'head')) ?? 'null') ?? EMPTY_HEAD;
-    if (!(await this.includes(current, head))) throw new Problem('unavailable', LOST_STATE);
+    if (incremental) await this.#catchUp(previous, head);
+    else await this.#reload(head);
+  }
 
-    for (const change of recent) snapshot.apply(change);
+  async #catchUp(previous: Head, head: Head): Promise<void> {
+    const changes = await this.#changesBetween(previous, head);
+    await this.#checkStillStored(head);
+    const { snapshot } = this;
+    for (const change of changes) snapshot.apply(change);
     snapshot.head = head;
+    await this.#saveToFallback({ previous, changes });
+  }
+
+  async #reload(head: Head): Promise<void> {
+    const snapshot = await StateSnapshot.read(this.#store, head);
+    await this.#checkStillStored(head);
     this.#snapshot = snapshot;
+    await this.#saveToFallback(undefined);
+  }
+
+  /** Throws if the store was flushed while it was being read, so that records may be missing. */
+  async #checkStillStored(head: Head): Promise<void> {
+    const text = await this.#store.get(META, 'head');
+    const current: Head = text === undefined ? EMPTY_HEAD : JSON.parse(text);
+    if (!(await this.includes(current, head))) throw new Problem('unavailable', LOST_STATE);
+  }
+
+  async #saveToFallback(delta: Delta | undefined): Promise<void> {
     if (!this.#localFallback) return;
-    await snapshot
-      .saveTo(this.#localFallback, incremental ? previous : undefined, recent)
-      .catch((error: unknown) => {
-        this.#log.error({ error: messageOf(error) }, 'cannot save the local copy of the state');
-      });
+    await this.snapshot.saveTo(this.#localFallback, delta).catch((error: unknown) => {
+      this.#log.error({ error: messageOf(error) }, 'cannot save the local copy of the state');
+    });
   }
 
   async #changesBetween(from: Head, to: Head): Promise<Change[]> {
@@ -195,7 +232,7 @@ export class ReplicatedState {
     );
   }
 
-  // A store that is read-only or full must still be followed, so these writes may fail.
+  // A store that is read-only or full must still be followed, so a failure here is ignored.
   async #setMeta(key: string, content: unknown, expected: string | null): Promise<void> {
     const value = content === undefined ? null : JSON.stringify(content);
     await this.#store.commit([{ collection: META, key, value, expected }]).catch(() => false);

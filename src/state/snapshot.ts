@@ -1,7 +1,17 @@
 import type { Change, StateStore } from '../storage/contracts.ts';
+import { retryOnConflict, WRITE_CONFLICT } from '../storage/retry.ts';
 import { type Head, META, REPLICATED, type Replicated, type Versioned } from './records.ts';
 
-interface Slot {
+export type ReplicatedChange = Change & { readonly collection: Replicated };
+
+/** The changes that brought a snapshot from `previous` to its present head. */
+export interface Delta {
+  readonly previous: Head;
+  readonly changes: readonly Change[];
+}
+
+/** A stored record, parsed at its first use. */
+interface LazyRecord {
   readonly text: string;
   parsed?: Versioned<unknown>;
 }
@@ -9,7 +19,7 @@ interface Slot {
 /** The replicated collections as of one head, in memory. */
 export class StateSnapshot {
   head: Head;
-  readonly #collections = new Map<string, Map<string, Slot>>();
+  readonly #collections = new Map<string, Map<string, LazyRecord>>();
 
   constructor(head: Head) {
     this.head = head;
@@ -26,6 +36,7 @@ export class StateSnapshot {
     return snapshot;
   }
 
+  /** What `saveTo` wrote, or undefined if it never has. */
   static async readSaved(store: StateStore): Promise<StateSnapshot | undefined> {
     const head = await store.get(META, 'head');
     return head === undefined ? undefined : StateSnapshot.read(store, JSON.parse(head));
@@ -33,9 +44,9 @@ export class StateSnapshot {
 
   /** The same object until the record changes. */
   get(collection: Replicated, key: string): Versioned<unknown> | undefined {
-    const slot = this.#collections.get(collection)?.get(key);
-    if (slot) slot.parsed ??= JSON.parse(slot.text);
-    return slot?.parsed;
+    const record = this.#collections.get(collection)?.get(key);
+    if (record) record.parsed ??= JSON.parse(record.text);
+    return record?.parsed;
   }
 
   keys(collection: Replicated): string[] {
@@ -43,14 +54,14 @@ export class StateSnapshot {
   }
 
   apply({ collection, key, value }: Change): void {
-    const records = this.#collections.get(collection) ?? new Map<string, Slot>();
+    const records = this.#collections.get(collection) ?? new Map<string, LazyRecord>();
     this.#collections.set(collection, records);
     if (value === null) records.delete(key);
     else if (records.get(key)?.text !== value) records.set(key, { text: value });
   }
 
   /** The changes that would write every record to an empty store. */
-  changes(): (Change & { collection: Replicated })[] {
+  changes(): ReplicatedChange[] {
     return REPLICATED.flatMap((collection) =>
       [...(this.#collections.get(collection) ?? [])].map(([key, { text }]) => ({
         collection,
@@ -61,28 +72,30 @@ export class StateSnapshot {
   }
 
   /**
-   * Brings a local store up to this copy, with `recent` alone if it stands at `previous`. Workers
-   * share that store, so one that is behind must not write over one that is ahead.
+   * Saves this snapshot to the local fallback: only `delta` if the fallback is at its start, and
+   * otherwise everything. Workers share the fallback, so a newer snapshot there is left alone.
    */
-  async saveTo(
-    store: StateStore,
-    previous: Head | undefined,
-    recent: readonly Change[],
-  ): Promise<void> {
+  saveTo(store: StateStore, delta: Delta | undefined): Promise<void> {
     const head = this.head;
-    for (;;) {
+    return retryOnConflict(async () => {
       const expected = (await store.get(META, 'head')) ?? null;
       const saved: Head | undefined = expected === null ? undefined : JSON.parse(expected);
-      if (saved && (saved.recoveredAt - head.recoveredAt || saved.revision - head.revision) >= 0)
-        return;
-      const changes = saved && saved.id === previous?.id ? recent : await this.#replacing(store);
+      if (saved && compareHeads(saved, head) >= 0) return undefined;
+      const changes =
+        delta && saved?.id === delta.previous.id ? delta.changes : await this.#replacing(store);
       const advance = { collection: META, key: 'head', value: JSON.stringify(head), expected };
-      if (await store.commit([...changes, advance])) return;
-    }
+      return (await store.commit([...changes, advance])) ? undefined : WRITE_CONFLICT;
+    });
   }
 
+  /** The changes that delete every record saved in `store`, and write this snapshot's. */
   async #replacing(store: StateStore): Promise<Change[]> {
     const saved = (await StateSnapshot.readSaved(store))?.changes() ?? [];
     return [...saved.map((change) => ({ ...change, value: null })), ...this.changes()];
   }
+}
+
+/** Oldest first. A recovery is newer than anything before it, whatever the revisions. */
+function compareHeads(a: Head, b: Head): number {
+  return a.recoveredAt - b.recoveredAt || a.revision - b.revision;
 }

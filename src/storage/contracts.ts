@@ -1,5 +1,6 @@
-// The contracts that the LMDB and Redis back ends both keep. Every method rejects with an
-// `unavailable` problem when the back end cannot answer; none mistakes that for an absent record.
+// The contracts that the LMDB and Redis back ends both implement. Every method rejects with an
+// `unavailable` problem when the back end is unreachable, and never reports that as an absent
+// record. test/store-contract.ts is the suite that each back end must pass.
 
 /** One write of a commit. */
 export interface Change {
@@ -7,7 +8,7 @@ export interface Change {
   readonly key: string;
   /** Null deletes the record. */
   readonly value: string | null;
-  /** When given, the commit fails unless the record holds this; null means it must be absent. */
+  /** When given, the commit fails unless the record has this value. Null means no record. */
   readonly expected?: string | null;
 }
 
@@ -20,7 +21,7 @@ export interface StateStore {
   /** The names of the collections that hold a record and start with `prefix`, in order. */
   collections(prefix?: string): Promise<string[]>;
   /**
-   * Applies all of the changes and gives true once they are durable, or applies none and gives
+   * Applies all of the changes and returns true once they are durable, or applies none and returns
    * false. After a rejection they may or may not have been applied, but never in part.
    * `replicated` also waits for a standby to have them, where the back end has one.
    */
@@ -38,18 +39,19 @@ export interface Amount {
   readonly amount: number;
 }
 
-/** What is known about a cached document, apart from its bytes. */
+/** What is stored about a cached page, apart from its body. */
 export interface CacheMetadata {
   /** When the source last confirmed it. Epoch milliseconds. */
   readonly checkedAt: number;
-  /** Identifies the body. Absent when the source said that there is no such document. */
+  /** Identifies the body. Absent when the source said that there is no such page. */
   readonly digest?: string;
   /** Where it was served from, after redirects. */
   readonly url?: string;
   readonly etag?: string;
   readonly lastModified?: string;
-  /** The lifetime that the source gave it, in milliseconds. */
+  /** The source's `max-age`, in milliseconds. */
   readonly maxAge?: number;
+  /** The source's `X-PyPI-Last-Serial`. */
   readonly serial?: number;
   /** Identifies the last purge that had been asked for when the check began. */
   readonly purge?: number;
@@ -60,12 +62,12 @@ export interface StoredPage {
   readonly body: Uint8Array;
 }
 
-/** Copies of upstream documents. Any of them may be evicted, but only whole. */
+/** Cached pages. Any of them may be evicted, but only whole. */
 export interface PageStore {
   metadata(key: string): Promise<CacheMetadata | undefined>;
   get(key: string): Promise<StoredPage | undefined>;
-  put(key: string, document: StoredPage): Promise<void>;
-  /** Replaces the stamp and gives true, if the stored document has the same digest. */
+  put(key: string, page: StoredPage): Promise<void>;
+  /** Replaces the metadata and returns true, if the stored page has the same digest. */
   updateMetadata(key: string, metadata: CacheMetadata): Promise<boolean>;
 }
 
@@ -78,15 +80,16 @@ export interface Notices {
   readonly messages: readonly string[] | undefined;
 }
 
-/** Short-lived agreements between the processes that share a store. */
+/** Leases and notices between the processes that share a store. Neither is durable. */
 export interface Coordinator {
-  /** Takes or extends a lease, unless another holder has it. It lapses after `milliseconds`. */
+  /** Takes or extends a lease, unless another holder has it. It expires after `milliseconds`. */
   acquire(name: string, holder: string, milliseconds: number): Promise<boolean>;
   /** Does nothing unless `holder` has the lease. */
   release(name: string, holder: string): Promise<void>;
+  /** Appends to a ring of the last `NOTICE_CAPACITY` notices. */
   announce(message: string): Promise<void>;
   noticesAfter(cursor: number): Promise<Notices>;
-  /** Calls the listener when a poll would be worthwhile. A hint, which may never come. */
+  /** Calls the listener after a notice or a replicated commit. Best effort, so poll as well. */
   onActivity(listener: () => void): void;
 }
 

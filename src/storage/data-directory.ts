@@ -1,3 +1,4 @@
+// The data directory's format check, and file writes that are safe against crashes and races.
 import { randomUUID } from 'node:crypto';
 import { link, mkdir, open, readFile, rename, rm } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
@@ -32,11 +33,11 @@ export async function prepareDataDirectory(directory: string): Promise<void> {
   }
 }
 
-/** Gives the file's text, having written `initial` if there was none. Racing callers agree. */
+/** The file's text, which is `initial` if it had to be created. Racing callers get the same text. */
 export async function readOrCreate(path: string, initial: string): Promise<string> {
   const existing = await readIfPresent(path);
   if (existing) return existing.toString();
-  await writeThen(path, initial, (draft) => link(draft, path)).catch((error: unknown) => {
+  await writeViaDraft(path, initial, (draft) => link(draft, path)).catch((error: unknown) => {
     if (codeOf(error) !== 'EEXIST') throw error;
   });
   return readFile(path, 'utf8');
@@ -44,7 +45,7 @@ export async function readOrCreate(path: string, initial: string): Promise<strin
 
 /** Replaces a file so that a reader, or a crash, finds either the old content or the new. */
 export function writeAtomically(path: string, content: string | Uint8Array): Promise<void> {
-  return writeThen(path, content, (draft) => rename(draft, path));
+  return writeViaDraft(path, content, (draft) => rename(draft, path));
 }
 
 export function readIfPresent(path: string): Promise<Buffer | undefined> {
@@ -63,7 +64,8 @@ export async function syncDirectory(directory: string): Promise<void> {
   await handle.sync().finally(() => handle.close());
 }
 
-async function writeThen(
+/** Writes and syncs a temporary file beside `path`, which `publish` then puts in place. */
+async function writeViaDraft(
   path: string,
   content: string | Uint8Array,
   publish: (draft: string) => Promise<void>,

@@ -1,5 +1,7 @@
 import type { CacheMetadata, PageStore, StoredPage } from './contracts.ts';
 
+type UpdateResult = 'updated' | 'no-match' | 'failed';
+
 /** A shared page store, with a local one to fall back on when it fails or has lost a page. */
 export class LayeredPages implements PageStore {
   readonly #shared: PageStore;
@@ -15,29 +17,40 @@ export class LayeredPages implements PageStore {
   }
 
   async get(key: string): Promise<StoredPage | undefined> {
-    const document = await this.#shared.get(key).catch(() => undefined);
-    if (!document) return this.#local.get(key);
-    // The local copy is a spare, so a failure to refresh it costs this read nothing.
-    this.#local.put(key, document).catch(() => undefined);
-    return document;
+    const page = await this.#shared.get(key).catch(() => undefined);
+    if (!page) return this.#local.get(key);
+    // The local copy is only a fallback, so this read neither waits for it nor fails with it.
+    this.#local.put(key, page).catch(() => undefined);
+    return page;
   }
 
-  async put(key: string, document: StoredPage): Promise<void> {
-    const writes = [this.#shared.put(key, document), this.#local.put(key, document)];
+  async put(key: string, page: StoredPage): Promise<void> {
+    const writes = [this.#shared.put(key, page), this.#local.put(key, page)];
+    // Waits for both, and fails only if both do.
     await Promise.allSettled(writes);
     await Promise.any(writes);
   }
 
   async updateMetadata(key: string, metadata: CacheMetadata): Promise<boolean> {
-    const [shared, local] = await Promise.all(
-      [this.#shared, this.#local].map((store) =>
-        store.updateMetadata(key, metadata).catch(() => undefined),
-      ),
-    );
-    // Where the shared store has lost a page, the local copy puts it back.
-    const spare = shared === false && local && !(await this.#shared.metadata(key));
-    const document = spare ? await this.#local.get(key) : undefined;
-    if (document) await this.#shared.put(key, document);
-    return Boolean(shared || local);
+    const [shared, local] = await Promise.all([
+      tryUpdate(this.#shared, key, metadata),
+      tryUpdate(this.#local, key, metadata),
+    ]);
+    if (shared === 'no-match' && local === 'updated') await this.#restoreIfEvicted(key);
+    return shared === 'updated' || local === 'updated';
   }
+
+  /** Copies a page from the local store to the shared one, unless that has some version of it. */
+  async #restoreIfEvicted(key: string): Promise<void> {
+    if (await this.#shared.metadata(key)) return;
+    const page = await this.#local.get(key);
+    if (page) await this.#shared.put(key, page);
+  }
+}
+
+function tryUpdate(store: PageStore, key: string, metadata: CacheMetadata): Promise<UpdateResult> {
+  return store.updateMetadata(key, metadata).then(
+    (updated) => (updated ? 'updated' : 'no-match'),
+    () => 'failed',
+  );
 }

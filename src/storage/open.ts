@@ -7,9 +7,10 @@ import type { StateStore, Store } from './contracts.ts';
 import { prepareDataDirectory } from './data-directory.ts';
 import { LayeredPages } from './layered-pages.ts';
 import { openLmdbStore } from './lmdb/open.ts';
+import type { RedisSettings } from './redis/connection.ts';
 
 export interface Storage extends Store {
-  /** This machine's copy of the state, when the state is in Redis. */
+  /** Where this replica saves its snapshot and its hash pins, when the state is in Redis. */
   readonly localFallback: StateStore | undefined;
   readonly disk: DiskBlobs;
   readonly bucket: Bucket | undefined;
@@ -28,7 +29,7 @@ export async function openStorage(
     stateName: redis ? 'replica' : 'state',
     maxPageBytes: cache.maxSize,
   });
-  const shared = redis && (await (await import('./redis/open.ts')).openRedisStore(redis, warn));
+  const shared = redis && (await openRedis(redis, warn));
   const bucket = files.s3 && (await openBucket(files.s3));
   return {
     state: (shared ?? local).state,
@@ -46,4 +47,10 @@ export async function openStorage(
       await Promise.all([shared?.close(), local.close()]);
     },
   };
+}
+
+/** Loads the Redis client only in a process that uses it. */
+async function openRedis(settings: RedisSettings, warn: (message: string) => void): Promise<Store> {
+  const { openRedisStore } = await import('./redis/open.ts');
+  return openRedisStore(settings, warn);
 }

@@ -8,16 +8,17 @@ import { syncDirectory, undefinedIfAbsent } from '../data-directory.ts';
 /** A draft that nobody has written to for this long belongs to a process that died. */
 const ABANDONED_AFTER = 10 * MINUTE;
 
-/** Some bytes, known by their hash. */
+/** Some bytes, identified by their hash. */
 export interface Blob {
   readonly sha256: string;
   readonly size: number;
 }
 
-/** A file that is being written. It stays readable through `handle` after either ending. */
+/** A file that is being written. `handle` can still read it after `keep` or `discard`. */
 export interface Draft {
   readonly path: string;
   readonly handle: FileHandle;
+  /** Syncs it, and moves it to its place among the stored files. */
   keep(sha256: string): Promise<void>;
   discard(): Promise<void>;
 }

@@ -5,7 +5,7 @@ import { codeOf, Problem } from '../../lib/problem.ts';
 import { syncDirectory, undefinedIfAbsent } from '../data-directory.ts';
 import type { Bucket } from './s3.ts';
 
-/** Where uploaded files are kept for good. Nothing in it is ever evicted. */
+/** Permanent storage for uploaded files. Nothing in it is ever evicted. */
 export type HostedStore = Omit<Bucket, 'close'>;
 
 export function hostedStoreInBucket(bucket: Bucket): HostedStore {
@@ -44,8 +44,9 @@ export function hostedStoreOnDisk(directory: string): HostedStore {
       }
     },
     async remove(name) {
-      for (const file of [name, `${name}.part`])
+      for (const file of [name, `${name}.part`]) {
         await rm(join(directory, file), { force: true }).catch(unavailable);
+      }
     },
   };
 }

@@ -36,28 +36,31 @@ export async function openBucket(settings: S3Settings): Promise<Bucket> {
     requestHandler: { connectionTimeout: 2 * SECOND, socketTimeout: 30 * SECOND },
   });
   const prefix = settings.prefix.replace(/([^/])$/, '$1/');
-  const at = (key: string): { Bucket: string; Key: string } => ({
+  const locate = (key: string): { Bucket: string; Key: string } => ({
     Bucket: bucket,
     Key: prefix + key,
   });
 
   return {
     async get(key) {
-      const object = await client.send(new s3.GetObjectCommand(at(key))).catch(undefinedIfNoObject);
+      const object = await client
+        .send(new s3.GetObjectCommand(locate(key)))
+        .catch(undefinedIfNoObject);
       return object && { body: object.Body as Readable, size: object.ContentLength };
     },
     async has(key) {
-      return !!(await client.send(new s3.HeadObjectCommand(at(key))).catch(undefinedIfNoObject));
+      const head = new s3.HeadObjectCommand(locate(key));
+      return (await client.send(head).catch(undefinedIfNoObject)) !== undefined;
     },
     async put(key, path) {
-      const params = { ...at(key), Body: createReadStream(path) };
+      const params = { ...locate(key), Body: createReadStream(path) };
       await new Upload({ client, params, queueSize: 2, partSize: 8 * MIB })
         .done()
         .catch(unavailable)
         .finally(() => params.Body.destroy());
     },
     async remove(key) {
-      await client.send(new s3.DeleteObjectCommand(at(key))).catch(unavailable);
+      await client.send(new s3.DeleteObjectCommand(locate(key))).catch(unavailable);
     },
     close: () => client.destroy(),
   };

@@ -10,7 +10,7 @@ interface Lease {
 export class LmdbCoordinator implements Coordinator {
   readonly #environment: LmdbEnvironment;
   readonly #leases: Database<Lease, string>;
-  /** A ring of messages, and under `latest` how many there have been. */
+  /** A ring of messages. The key `latest` has the number of messages ever announced. */
   readonly #notices: Database<string, string>;
 
   constructor(environment: LmdbEnvironment) {

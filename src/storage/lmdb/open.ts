@@ -7,12 +7,12 @@ import { LmdbState } from './state.ts';
 
 export interface LmdbOptions {
   readonly directory: string;
-  /** Names the state file, so that a replica's copy of Redis is never taken for the real thing. */
+  /** Names the state file, so that a local fallback is never opened as the state store itself. */
   readonly stateName: 'state' | 'replica';
   readonly maxPageBytes: number;
 }
 
-/** State and pages are separate files: deleting the cache cannot cost an override. */
+/** State and pages are separate files, so that the page cache can be deleted by itself. */
 export function openLmdbStore({ directory, stateName, maxPageBytes }: LmdbOptions): Store {
   const durable = new LmdbEnvironment(join(directory, `${stateName}.mdb`), true);
   const cache = new LmdbEnvironment(join(directory, 'pages.mdb'), false);

@@ -2,7 +2,7 @@ import type { Database } from 'lmdb';
 import type { CacheMetadata, PageStore, StoredPage } from '../contracts.ts';
 import type { LmdbEnvironment } from './environment.ts';
 
-/** What a record is taken to cost beyond its body. */
+/** The estimated size of a record apart from its body, in bytes. */
 const RECORD_OVERHEAD = 512;
 /** Evicting goes this far below the limit, so that it is not needed again at the next write. */
 const LOW_WATER = 0.9;
@@ -10,10 +10,11 @@ const LOW_WATER = 0.9;
 interface Header {
   /** The page's metadata. `stamp` is its name on disk. */
   readonly stamp: CacheMetadata;
+  /** The bytes that it counts for against `maxBytes`. */
   readonly cost: number;
 }
 
-/** Holds up to `maxBytes`, then evicts the documents that were confirmed longest ago. */
+/** Stores up to `maxBytes`, then evicts the pages that were confirmed longest ago. */
 export class LmdbPages implements PageStore {
   readonly #environment: LmdbEnvironment;
   readonly #maxBytes: number;
@@ -60,6 +61,7 @@ export class LmdbPages implements PageStore {
     });
   }
 
+  /** Returns the total that remains. */
   #evict(total: number): number {
     const oldestFirst = [...this.#headers.getRange()].sort(
       (a, b) => a.value.stamp.checkedAt - b.value.stamp.checkedAt,

@@ -42,9 +42,9 @@ export class LmdbState implements StateStore {
 
   commit(changes: readonly Change[]): Promise<boolean> {
     return this.#environment.write(() => {
-      const holds = ({ collection, key, expected }: Change): boolean =>
+      const isAsExpected = ({ collection, key, expected }: Change): boolean =>
         expected === undefined || expected === (this.#records.get([collection, key]) ?? null);
-      if (!changes.every(holds)) return false;
+      if (!changes.every(isAsExpected)) return false;
       for (const change of changes) this.#apply(change);
       return true;
     });

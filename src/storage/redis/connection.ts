@@ -16,7 +16,7 @@ export interface RedisSettings {
 }
 
 /** A connection that stays silent this long is dropped, and commands then fail at once. */
-export const SILENCE_LIMIT = 1500;
+export const SOCKET_TIMEOUT = 1500;
 
 /** A connection that fails fast while Redis is stopped or hung, and keeps reconnecting. */
 export class RedisConnection {
@@ -35,7 +35,7 @@ export class RedisConnection {
 
   /** Resolves when the first attempt to connect has ended, however it ended. */
   async settled(): Promise<void> {
-    const signal = AbortSignal.timeout(2 * SILENCE_LIMIT);
+    const signal = AbortSignal.timeout(2 * SOCKET_TIMEOUT);
     await once(this.client, 'ready', { signal }).catch(() => undefined);
   }
 
@@ -44,7 +44,7 @@ export class RedisConnection {
       if (this.client.status !== 'ready') throw new Error(this.#lastError);
       return await command(this.client);
     } catch (error) {
-      // Not kept as the cause: ioredis attaches the command's arguments, a password among them.
+      // Not attached as the cause: ioredis attaches the command's arguments, a password among them.
       const why = this.client.status === 'ready' ? messageOf(error) : this.#lastError;
       throw new Problem('unavailable', `Redis is unavailable: ${why}`, { retryAfterSeconds: 2 });
     }
@@ -69,15 +69,15 @@ function optionsFor(settings: RedisSettings): RedisOptions {
       sentinelPassword: sentinel.password,
       sentinelTLS: tls,
       enableTLSForSentinelMode: tls !== undefined,
-      sentinelCommandTimeout: SILENCE_LIMIT,
+      sentinelCommandTimeout: SOCKET_TIMEOUT,
       sentinelRetryStrategy: retryStrategy,
       failoverDetector: true,
     }),
     retryStrategy,
     // A demoted primary answers writes with READONLY.
     reconnectOnError: (error) => error.message.includes('READONLY'),
-    connectTimeout: 2 * SILENCE_LIMIT,
-    socketTimeout: SILENCE_LIMIT,
+    connectTimeout: 2 * SOCKET_TIMEOUT,
+    socketTimeout: SOCKET_TIMEOUT,
     disconnectTimeout: 100,
     enableOfflineQueue: false,
     maxRetriesPerRequest: 0,

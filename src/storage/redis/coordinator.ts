@@ -27,7 +27,7 @@ export class RedisCoordinator implements Coordinator {
     this.#prefix = settings.prefix;
     this.#channel = activityChannel(settings);
     subscriber.client.on('ready', () => {
-      // An ACL may forbid channels. Polling then does all the work.
+      // An ACL may forbid channels. Changes are then found by polling alone.
       subscriber.client.subscribe(this.#channel).catch(() => undefined);
     });
   }
@@ -50,7 +50,7 @@ export class RedisCoordinator implements Coordinator {
       const latest = Number(await redis.hget(key, 'latest'));
       const slots = noticeSlots(cursor, latest);
       if (!slots?.length) return { cursor: latest, messages: slots };
-      // The ring may have moved on between the two reads.
+      // Slots may have been overwritten between the two reads.
       const [after, ...messages] = await redis.hmget(key, 'latest', ...slots);
       const intact = noticeSlots(cursor, Number(after)) && messages.every((one) => one !== null);
       return { cursor: latest, messages: intact ? messages.map(String) : undefined };

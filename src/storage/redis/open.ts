@@ -5,8 +5,8 @@ import { RedisPages } from './pages.ts';
 import { RedisState } from './state.ts';
 
 /**
- * Resolves once Redis has answered or failed to; the store keeps trying either way.
- * `warn` hears of settings that could lose state, each time that a connection is made.
+ * Resolves when the first attempt to connect has ended. If it failed, the store keeps retrying.
+ * At each connection, `warn` is called for every Redis setting that could lose state.
  */
 export async function openRedisStore(
   settings: RedisSettings,
@@ -37,10 +37,15 @@ export async function openRedisStore(
 // Read from INFO, since managed services usually disable CONFIG.
 function risksIn(info: string): string[] {
   const policy = /^maxmemory_policy:(allkeys\S+)/m.exec(info)?.[1];
-  return [
-    policy && `Redis may evict overrides under maxmemory-policy ${policy}: set volatile-lru`,
-    /^aof_enabled:0/m.test(info) &&
+  const risks: string[] = [];
+  if (policy) {
+    risks.push(`Redis may evict overrides under maxmemory-policy ${policy}: set volatile-lru`);
+  }
+  if (/^aof_enabled:0/m.test(info)) {
+    risks.push(
       'Redis has no append-only persistence, so its restart can lose overrides: ' +
         'set appendonly yes and appendfsync always',
-  ].filter((risk) => typeof risk === 'string');
+    );
+  }
+  return risks;
 }

@@ -14,7 +14,10 @@ if redis.call('HGET', KEYS[1], 'digest') ~= ARGV[2] then return 0 end
 redis.call('HSET', KEYS[1], 'stamp', ARGV[3])
 return redis.call('PEXPIRE', KEYS[1], ARGV[1])`;
 
-/** One hash for each document, so that a stamp and its body are evicted together. */
+/**
+ * One hash for each page, so that its metadata and its body are evicted together. `stamp` is the
+ * stored name of the metadata.
+ */
 export class RedisPages implements PageStore {
   readonly #connection: RedisConnection;
   readonly #prefix: string;

@@ -1,11 +1,12 @@
 import type { Redis } from 'ioredis';
 import type { Amount, Change, StateStore } from '../contracts.ts';
-import { type RedisConnection, type RedisSettings, SILENCE_LIMIT } from './connection.ts';
+import { type RedisConnection, type RedisSettings, SOCKET_TIMEOUT } from './connection.ts';
 
 const SCAN_COUNT = 1000;
 
-// Each change is three arguments: the field, the expectation and the value. The last two start
-// with "=" before text, and are "-" for absent or "?" for anything.
+// ARGV[1] is the channel to publish on, or empty. Each change then has one key and three arguments:
+// the field, the expected value and the new value. A value is "=" followed by its text, or "-" for
+// absent. The expected value may also be "?", which matches anything.
 const COMMIT = `
 for i, key in ipairs(KEYS) do
   local expected = ARGV[3 * i]
@@ -25,6 +26,7 @@ end
 if ARGV[1] ~= '' then redis.pcall('PUBLISH', ARGV[1], '') end
 return 1`;
 
+// ARGV[1] is the limit. Each amount then has three arguments: its key, its overflow and the number.
 const ADD = `
 for i = 2, #ARGV, 3 do
   local field = ARGV[i]
@@ -106,10 +108,9 @@ export class RedisState implements StateStore {
   }
 
   async #awaitStandbys(redis: Redis): Promise<void> {
-    const attached = async (): Promise<number> =>
-      Number(/state=online/.test(await redis.info('replication').catch(() => '')));
-    const wanted = this.#settings.minReplicas ?? (await attached());
-    if (wanted > 0 && (await redis.wait(wanted, SILENCE_LIMIT - 500)) < wanted) {
+    const wanted = this.#settings.minReplicas ?? ((await hasStandby(redis)) ? 1 : 0);
+    // WAIT must return before the socket times out.
+    if (wanted > 0 && (await redis.wait(wanted, SOCKET_TIMEOUT - 500)) < wanted) {
       throw new Error('the change was made, but too few Redis replicas have confirmed it');
     }
   }
@@ -132,6 +133,12 @@ export class RedisState implements StateStore {
   }
 }
 
+async function hasStandby(redis: Redis): Promise<boolean> {
+  const info = await redis.info('replication').catch(() => '');
+  return info.includes('state=online');
+}
+
+/** The channel that tells other processes to poll now. Its messages are empty. */
 export function activityChannel({ prefix }: RedisSettings): string {
   return `${prefix}activity`;
 }
