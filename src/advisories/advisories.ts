@@ -7,6 +7,7 @@ import { credentialsIn } from '../config/source.ts';
 import { PeriodicTask } from '../lib/async.ts';
 import type { Log } from '../lib/log.ts';
 import { messageOf, Problem } from '../lib/problem.ts';
+import { limitSize } from '../lib/size-limit.ts';
 import { TaskThread } from '../lib/threads/task-thread.ts';
 import { MIB, MINUTE, SECOND } from '../lib/units.ts';
 import type { Advisory } from '../policy/advisory.ts';
@@ -20,7 +21,7 @@ import type { LoadedAdvisories, LoadRequest } from './load.ts';
 import { lookUp } from './table.ts';
 
 const MAX_DOWNLOAD = 2048 * MIB;
-const LOAD_TIME = 30 * MINUTE;
+const LOAD_TIMEOUT = 30 * MINUTE;
 const FIRST_RETRY = 2 * SECOND;
 
 interface Validators {
@@ -32,9 +33,15 @@ interface Validators {
 interface Header extends Validators {
   /** A hash of `from`, which may hold a secret. */
   readonly from: string;
+  /** Changes when the files that it was loaded from do. */
   readonly signature: string;
   readonly records: number;
   readonly checkedAt: number;
+}
+
+interface AdvisorySet {
+  header: Header;
+  readonly table: Buffer;
 }
 
 export interface AdvisoryStatus {
@@ -51,15 +58,15 @@ export interface AdvisoryOptions extends UpstreamClientDeps {
   readonly log: Log;
 }
 
-/** The current set of advisories, refreshed in the background. The last good set is kept on disk. */
+/** The current advisories, refreshed in the background. The last good set is saved to disk. */
 export class Advisories {
   readonly #options: AdvisoryOptions;
   readonly #thread = new TaskThread<{
     load: (request: LoadRequest) => Promise<LoadedAdvisories | undefined>;
-  }>(new URL('./advisories-worker.js', import.meta.url), { timeLimit: LOAD_TIME, idleTime: 0 });
+  }>(new URL('./advisories-worker.js', import.meta.url), { timeLimit: LOAD_TIMEOUT, idleTime: 0 });
   readonly #client: UpstreamClient | undefined;
   readonly #savePath: string;
-  #set: { header: Header; table: Buffer } | undefined;
+  #set: AdvisorySet | undefined;
   #failure: string | undefined;
   #failures = 0;
   #dueAt = 0;
@@ -98,7 +105,7 @@ export class Advisories {
     await Promise.all([this.#periodicTask?.stop(), this.#thread.close(), this.#client?.close()]);
   }
 
-  /** Changes when the set does.  */
+  /** Changes when the set does. */
   get version(): string {
     return this.checkLoaded().header.signature;
   }
@@ -118,7 +125,7 @@ export class Advisories {
   }
 
   /** Throws until there is a set: serving without one could serve malware. */
-  checkLoaded(): { header: Header; table: Buffer } {
+  checkLoaded(): AdvisorySet {
     if (this.#set) return this.#set;
     throw new Problem(
       'unavailable',
@@ -131,8 +138,12 @@ export class Advisories {
     const { from, refresh, dataDir } = this.#options;
     const download = join(dataDir, `advisories.${randomUUID()}.tmp`);
     try {
-      const validators = this.#client ? await this.#download(this.#client, download) : {};
-      if (validators) await this.#load(this.#client ? download : from, validators);
+      if (this.#client) {
+        const result = await this.#download(this.#client, download);
+        if (result !== 'not-modified') await this.#load(download, result);
+      } else {
+        await this.#load(from, {});
+      }
     } finally {
       await rm(download, { force: true });
     }
@@ -151,21 +162,16 @@ export class Advisories {
     log.error({ error: this.#failure }, `cannot load the advisories; ${outcome}`);
   }
 
-  /** Gives undefined when the zip is not modified. */
-  #download(client: UpstreamClient, path: string): Promise<Validators | undefined> {
-    const known = this.#set?.header;
-    const headers = { 'if-none-match': known?.etag, 'if-modified-since': known?.lastModified };
+  /** Writes the zip to `path`, unless it is the one that the current set came from. */
+  #download(client: UpstreamClient, path: string): Promise<Validators | 'not-modified'> {
+    const current = this.#set?.header;
+    const headers = { 'if-none-match': current?.etag, 'if-modified-since': current?.lastModified };
     return client.get({ url: this.#options.from, kind: 'file', headers }, async (response) => {
-      if (response.status === 304 && known) return undefined;
+      if (response.status === 304 && current) return 'not-modified';
       if (response.status !== 200) throw unexpectedStatus(response);
-      async function* limited(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
-        let length = 0;
-        for await (const chunk of chunks) {
-          length += chunk.length;
-          if (length > MAX_DOWNLOAD) throw new Problem('bad-upstream', 'the zip is over 2 GiB');
-          yield chunk;
-        }
-      }
+      const tooLarge = (): Problem => new Problem('bad-upstream', 'the zip is over 2 GiB');
+      const limited = (chunks: AsyncIterable<Buffer>): AsyncIterable<Buffer> =>
+        limitSize(chunks, MAX_DOWNLOAD, tooLarge);
       await pipeline(response.body, limited, createWriteStream(path));
       return { etag: response.header('etag'), lastModified: response.header('last-modified') };
     });
@@ -198,7 +204,8 @@ export class Advisories {
     }
   }
 
-  async #readSaved(): Promise<{ header: Header; table: Buffer } | undefined> {
+  /** Undefined if the file is absent or cut short, or was loaded from somewhere else. */
+  async #readSaved(): Promise<AdvisorySet | undefined> {
     const bytes = await readIfPresent(this.#savePath);
     if (bytes?.at(-1) !== 0x0a) return undefined;
     const split = bytes.indexOf('\n') + 1;

@@ -1,3 +1,4 @@
+// Reads a folder or a zip of OSV records into a table (see table.ts).
 import { createHash } from 'node:crypto';
 import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { open } from 'node:fs/promises';
@@ -29,7 +30,9 @@ export interface LoadedAdvisories {
   readonly unreadable: readonly string[];
 }
 
-/** Reads every record, or gives undefined if no file has changed. Blocks: run it in a worker. */
+type Entry = [project: string, advisory: Advisory];
+
+/** Reads every record, or returns undefined if no file has changed. Blocks: run it in a thread. */
 export async function loadAdvisories({
   path,
   previous,
@@ -40,33 +43,58 @@ export async function loadAdvisories({
   const signature = signatureOf(names?.map((name) => join(path, name)) ?? [path]);
   if (signature === previous?.signature) return undefined;
 
-  const byProject = new Map<string, Advisory[]>();
-  const add = ([project, advisory]: [string, Advisory]): void => {
-    if (!byProject.get(project)?.push(advisory)) byProject.set(project, [advisory]);
-  };
+  const members = names ? folderMembers(path, names) : archiveMembers(path);
+  const { entries, records, unreadable } = await readRecords(members);
+  if (records === 0 && (unreadable.length > 0 || previous?.table.length)) {
+    throw new Problem('invalid', 'it holds no readable OSV record');
+  }
+  const carried = previous ? carriedOver(previous.table, unreadable) : [];
+  const table = encodeTable(groupByProject([...entries, ...carried]));
+  return { signature, table, records, unreadable };
+}
+
+async function readRecords(
+  members: AsyncIterable<ZipMember> | Iterable<ZipMember>,
+): Promise<{ entries: Entry[]; records: number; unreadable: string[] }> {
+  const entries: Entry[] = [];
   const unreadable: string[] = [];
   let records = 0;
-  for await (const member of names ? folderMembers(path, names) : archiveMembers(path)) {
+  for await (const member of members) {
     try {
-      for (const value of [parseRecord(member.name, await member.read(MAX_RECORD_SIZE))].flat()) {
-        advisoriesIn(value).forEach(add);
+      // A file has one record, or a list of them.
+      const content = parseRecord(member.name, await member.read(MAX_RECORD_SIZE));
+      for (const value of [content].flat()) {
+        for (const entry of advisoriesIn(value)) entries.push(entry);
         records++;
       }
     } catch {
       unreadable.push(member.name);
     }
   }
-  if (records === 0 && (unreadable.length > 0 || previous?.table.length)) {
-    throw new Problem('invalid', 'it holds no readable OSV record');
-  }
+  return { entries, records, unreadable };
+}
 
-  // A record that has become unreadable has not been withdrawn, so what it said still stands.
-  const broken = new Set(unreadable.map((name) => basename(name).replace(EXTENSION, '')));
-  for (const entry of previous && broken.size > 0 ? allIn(previous.table) : []) {
-    if ([entry[1].id, ...entry[1].aliases].some((id) => broken.has(id))) add(entry);
+/** A record whose file has become unreadable was not withdrawn, so its advisories still apply. */
+function carriedOver(previousTable: Uint8Array, unreadable: readonly string[]): Entry[] {
+  if (unreadable.length === 0) return [];
+  const brokenIds = new Set(unreadable.map((name) => basename(name).replace(EXTENSION, '')));
+  const entries: Entry[] = [];
+  for (const [project, advisory] of allIn(previousTable)) {
+    const ids = [advisory.id, ...advisory.aliases];
+    if (ids.some((id) => brokenIds.has(id))) entries.push([project, advisory]);
+  }
+  return entries;
+}
+
+function groupByProject(entries: readonly Entry[]): Map<string, Advisory[]> {
+  const byProject = new Map<string, Advisory[]>();
+  for (const [project, advisory] of entries) {
+    const group = byProject.get(project);
+    if (group) group.push(advisory);
+    else byProject.set(project, [advisory]);
   }
   for (const [project, advisories] of byProject) byProject.set(project, joinAliases(advisories));
-  return { signature, table: encodeTable(byProject), records, unreadable };
+  return byProject;
 }
 
 function isRecordName(name: string): boolean {
@@ -103,10 +131,8 @@ function folderMembers(folder: string, names: readonly string[]): ZipMember[] {
 async function* archiveMembers(path: string): AsyncGenerator<ZipMember> {
   const handle = await open(path);
   try {
-    for await (const member of zipMembers(
-      fileAccess(handle, (await handle.stat()).size),
-      Infinity,
-    )) {
+    const { size } = await handle.stat();
+    for await (const member of zipMembers(fileAccess(handle, size), Infinity)) {
       if (isRecordName(member.name)) yield member;
     }
   } finally {

@@ -51,11 +51,17 @@ it('matches listed versions in any spelling, and ignores git ranges', () => {
   ).toBe('1.10.0 2004d');
 });
 
-it('skips withdrawn records and other ecosystems', () => {
-  expect([
-    read({ withdrawn: '2024-01-01T00:00:00Z' }),
-    read({}, { package: { ecosystem: 'npm', name: 'demo' } }),
-  ]).toEqual([[], []]);
+it('skips withdrawn records', () => {
+  expect(read({ withdrawn: '2024-01-01T00:00:00Z' })).toEqual([]);
+});
+
+it('skips other ecosystems', () => {
+  expect(read({}, { package: { ecosystem: 'npm', name: 'demo' } })).toEqual([]);
+});
+
+it('uses only the listed versions when a bound of the range cannot be parsed', () => {
+  const entry = { versions: ['1.0'], ...range({ introduced: '0' }, { fixed: 'next week' }) };
+  expect(affected(entry, '0.9 1.0 2.0')).toBe('1.0');
 });
 
 it.each([
@@ -95,8 +101,9 @@ it('finds in a table exactly what was put there', () => {
       (entries, wanted) => {
         const map = new Map(entries);
         const table = Buffer.from(encodeTable(map));
-        for (const key of [wanted, ...map.keys()])
-          expect(lookUp(table, key)).toEqual(map.get(key) ?? []);
+        for (const key of [wanted, ...map.keys()]) {
+          expect(lookUp(table, key), key).toEqual(map.get(key) ?? []);
+        }
       },
     ),
   );

@@ -54,7 +54,8 @@ export function advisoriesIn(value: unknown): [ProjectName, Advisory][] {
   if (osv.withdrawn) return [];
   const malware = [osv.id, ...osv.aliases].some((id) => id.startsWith('MAL-'));
   return osv.affected.flatMap((entry): [ProjectName, Advisory][] => {
-    const name = entry.package?.ecosystem === 'PyPI' && parseProjectName(entry.package.name);
+    if (entry.package?.ecosystem !== 'PyPI') return [];
+    const name = parseProjectName(entry.package.name);
     if (!name) return [];
     const rated = [osv.database_specific, entry.database_specific, entry.ecosystem_specific];
     const classes = [
@@ -78,8 +79,8 @@ export function advisoriesIn(value: unknown): [ProjectName, Advisory][] {
 export function joinAliases(advisories: readonly Advisory[]): Advisory[] {
   const groupOf = new Map<string, Advisory[]>();
   for (const advisory of advisories) {
-    const met = new Set(namesOf(advisory).map((name) => groupOf.get(name) ?? []));
-    const group = [...[...met].flat(), advisory];
+    const overlapping = new Set(namesOf(advisory).map((name) => groupOf.get(name) ?? []));
+    const group = [...[...overlapping].flat(), advisory];
     for (const name of group.flatMap(namesOf)) groupOf.set(name, group);
   }
   return [...new Set(groupOf.values())].flatMap((group) => {
@@ -119,30 +120,52 @@ function classOfVector(vector: string): AdvisoryClass {
   return score >= 4 ? 'medium' : 'low';
 }
 
-type Edge = { kind: 'introduced' | 'fixed' | 'lastAffected'; version: Version };
+type OsvEvent = z.infer<typeof event>;
 
-// The schema's evaluation walks the events in version order, whatever order they are given in.
-function rangesOf(events: readonly z.infer<typeof event>[]): AffectedRange[] {
-  const edges: Edge[] = [];
-  for (const { introduced, fixed, last_affected } of events) {
-    const text = introduced ?? fixed ?? last_affected;
-    if (text === undefined || introduced === '0') continue;
+/** One end of a range. */
+interface Bound {
+  readonly kind: 'introduced' | 'fixed' | 'lastAffected';
+  readonly version: Version;
+}
+
+/** The order of bounds that have the same version. */
+const BOUND_ORDER: readonly Bound['kind'][] = ['fixed', 'introduced', 'lastAffected'];
+
+function kindOf({ introduced, fixed }: OsvEvent): Bound['kind'] {
+  if (introduced) return 'introduced';
+  return fixed ? 'fixed' : 'lastAffected';
+}
+
+/**
+ * In version order, as the OSV schema's evaluation requires, and without `introduced: "0"`.
+ * Undefined if one of the versions cannot be parsed.
+ */
+function sortedBounds(events: readonly OsvEvent[]): Bound[] | undefined {
+  const bounds: Bound[] = [];
+  for (const one of events) {
+    const text = one.introduced ?? one.fixed ?? one.last_affected;
+    if (text === undefined || one.introduced === '0') continue;
     const version = parseVersion(text);
-    // Without this bound the range would run on for ever, so `versions` is left to speak alone.
-    if (!version) return [];
-    edges.push({ kind: introduced ? 'introduced' : fixed ? 'fixed' : 'lastAffected', version });
+    if (!version) return undefined;
+    bounds.push({ kind: kindOf(one), version });
   }
-  const order = ['fixed', 'introduced', 'lastAffected'];
-  edges.sort(
+  return bounds.sort(
     (a, b) =>
-      compareVersions(a.version, b.version) || order.indexOf(a.kind) - order.indexOf(b.kind),
+      compareVersions(a.version, b.version) ||
+      BOUND_ORDER.indexOf(a.kind) - BOUND_ORDER.indexOf(b.kind),
   );
+}
+
+function rangesOf(events: readonly OsvEvent[]): AffectedRange[] {
+  const bounds = sortedBounds(events);
+  // A range without one of its bounds would match too much, so only the `versions` list applies.
+  if (!bounds) return [];
 
   const ranges: AffectedRange[] = [];
   let open: AffectedRange | undefined = events.some((one) => one.introduced === '0')
     ? {}
     : undefined;
-  for (const { kind, version } of edges) {
+  for (const { kind, version } of bounds) {
     if (kind === 'introduced') open ??= { introduced: version.text };
     else if (open) {
       ranges.push({ ...open, [kind]: version.text });

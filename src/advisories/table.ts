@@ -1,5 +1,6 @@
-// A set of advisories as one buffer of sorted lines, `<project>\t<JSON>\n`. It crosses from a
-// worker thread and comes off the disk with no parsing, and a lookup parses one line.
+// A set of advisories as one buffer of sorted lines, `<project>\t<JSON>\n`. It needs no parsing
+// when it is passed between threads or read from disk. A lookup is a binary search, and parses one
+// line.
 import type { Advisory } from '../policy/advisory.ts';
 
 const NEWLINE = 0x0a;

@@ -1,3 +1,4 @@
+// The entry point of the thread that loads advisories.
 import { serveTasks } from '../lib/threads/serve-tasks.ts';
 import { loadAdvisories } from './load.ts';
 

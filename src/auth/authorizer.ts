@@ -6,7 +6,7 @@ import { MINUTE, SECOND } from '../lib/units.ts';
 import { type Principal, permits, type TokenScope, type Tokens } from './tokens.ts';
 
 const MAX_FAILURES = 20;
-const WINDOW = MINUTE;
+const FAILURE_WINDOW = MINUTE;
 const MAX_TRACKED_ADDRESSES = 10_000;
 
 export interface Caller {
@@ -25,7 +25,7 @@ export function secretIn(authorization: string | undefined): string | undefined 
   return password.join(':') || user;
 }
 
-/** Decides who may do what. */
+/** Checks a caller's token and its scopes, and throttles addresses that keep sending bad tokens. */
 export class Authorizer {
   readonly anonymousRead: boolean;
   readonly #tokens: Tokens;
@@ -42,7 +42,7 @@ export class Authorizer {
     this.#log = log;
   }
 
-  /** Where anyone may read, credentials left over from another index are no obstacle. */
+  /** With anonymous reads, a bad token is ignored: clients may still send another index's. */
   requireRead(caller: Caller, project: string | undefined): Principal | undefined {
     if (!this.anonymousRead) return this.require(caller, 'read', project);
     return this.identify(caller);
@@ -52,7 +52,7 @@ export class Authorizer {
     return secret === undefined ? undefined : this.#tokens.identify(secret);
   }
 
-  /** With no `project`, the token must not be limited to some. */
+  /** With no `project`, the token must have the scope for all projects. */
   require(caller: Caller, scope: TokenScope, project: string | undefined): Principal {
     const principal = this.authenticate(caller);
     if (permits(principal, scope, project)) return principal;
@@ -69,7 +69,7 @@ export class Authorizer {
     throw new Problem('forbidden', `the token ${principal.name} lacks the ${scope} scope`);
   }
 
-  /** Only failures are throttled, so nobody can lock a valid token out by failing from its address. */
+  /** Only failures are throttled, so a valid token still works from a throttled address. */
   authenticate(caller: Caller): Principal {
     const principal = this.identify(caller);
     if (principal) return principal;
@@ -77,14 +77,17 @@ export class Authorizer {
 
     const now = Date.now();
     const address = caller.address();
-    const known = this.#failures.get(address);
-    const failures = known && known.until > now ? known : { count: 0, until: now + WINDOW };
+    const recent = this.#failures.get(address);
+    const failures =
+      recent && recent.until > now ? recent : { count: 0, until: now + FAILURE_WINDOW };
     this.#failures.set(address, failures);
     this.#metrics.authFailures.inc();
-    if (++failures.count <= MAX_FAILURES)
+    if (++failures.count <= MAX_FAILURES) {
       throw new Problem('unauthenticated', 'the token is unknown, expired or revoked');
-    if (failures.count === MAX_FAILURES + 1)
+    }
+    if (failures.count === MAX_FAILURES + 1) {
       this.#log.warn({ address }, 'many failed attempts to authenticate');
+    }
     const retryAfterSeconds = Math.ceil((failures.until - now) / SECOND);
     throw new Problem('throttled', 'too many bad tokens from this address', { retryAfterSeconds });
   }

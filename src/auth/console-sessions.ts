@@ -8,11 +8,12 @@ export const SIGN_IN_LIFETIME = 12 * HOUR;
 
 interface SignIn {
   readonly tokenId: string;
+  /** The digest from `Tokens.bind`. `voucher` is its stored name. */
   readonly voucher: string | undefined;
   readonly expires: number;
 }
 
-/** Console sign-ins. The cookie holds a secret of its own, so the token never rests in a browser. */
+/** Console sign-ins. The cookie has a secret of its own, so the browser never stores the token. */
 export class ConsoleSessions {
   readonly #store: StateStore;
   readonly #tokens: Tokens;
@@ -22,13 +23,13 @@ export class ConsoleSessions {
     this.#tokens = tokens;
   }
 
-  /** Gives the secret for the cookie. */
+  /** Returns the secret for the cookie. Also deletes the sign-ins that have expired. */
   async begin({ id }: Principal): Promise<string> {
     const now = Date.now();
     const secret = randomBytes(32).toString('base64url');
     const record: SignIn = {
       tokenId: id,
-      voucher: this.#tokens.voucher(id, secret)?.value,
+      voucher: this.#tokens.bind(id, secret)?.digest,
       expires: now + SIGN_IN_LIFETIME,
     };
     const expired = (await this.#store.entries(SIGN_INS)).filter(
@@ -43,14 +44,12 @@ export class ConsoleSessions {
 
   /** Undefined once the sign-in has ended, or its token has been revoked or replaced. */
   async principalOf(secret: string): Promise<Principal | undefined> {
-    const record: SignIn | null = JSON.parse(
-      (await this.#store.get(SIGN_INS, hash('sha256', secret))) ?? 'null',
-    );
-    const current =
-      record && record.expires > Date.now()
-        ? this.#tokens.voucher(record.tokenId, secret)
-        : undefined;
-    return current?.value === record?.voucher ? current?.principal : undefined;
+    const text = await this.#store.get(SIGN_INS, hash('sha256', secret));
+    if (text === undefined) return undefined;
+    const record: SignIn = JSON.parse(text);
+    const binding =
+      record.expires > Date.now() ? this.#tokens.bind(record.tokenId, secret) : undefined;
+    return binding && binding.digest === record.voucher ? binding.principal : undefined;
   }
 
   async end(secret: string): Promise<void> {

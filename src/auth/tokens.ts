@@ -1,3 +1,5 @@
+// Access tokens. Only their hashes are stored, in replicated state, so checking one does no I/O.
+// The admin token is not stored there: it comes from the configuration or the data directory.
 import { hash, randomBytes, timingSafeEqual } from 'node:crypto';
 import { z } from 'zod';
 import { instantText } from '../lib/input/schemas.ts';
@@ -60,7 +62,7 @@ export interface Principal {
   /** Tells apart two tokens that have had the same name. */
   readonly id: string;
   readonly scopes: readonly TokenScope[];
-  /** Undefined when it is not limited to some projects. */
+  /** Truthy for the projects that the token is limited to. Undefined if it has no such limit. */
   readonly covers: ((project: string) => unknown) | undefined;
 }
 
@@ -68,8 +70,8 @@ interface Credential {
   readonly principal: Principal;
   readonly digest: Buffer;
   readonly expires: number;
-  /** The secret, once it has matched: hashing it again would be a tenth of a warm request. */
-  proven?: string;
+  /** The secret, cached once it has matched. Hashing it would take a tenth of a warm request. */
+  verifiedSecret?: string;
 }
 
 export function newSecret(): string {
@@ -101,27 +103,30 @@ export class Tokens {
   /** Does no I/O, and compares in constant time. */
   identify(secret: string): Principal | undefined {
     const id = TOKEN.exec(secret)?.[1];
-    const named =
+    const credential =
       id !== undefined && this.#replicatedState.loaded ? this.#byId().get(id) : undefined;
-    if (!named || !sameText(secret, named.proven ?? '')) {
+    if (!credential || !timingSafeEqualText(secret, credential.verifiedSecret ?? '')) {
       // Comparing digests hides the admin token's length too.
       const digest = hash('sha256', secret, 'buffer');
       if (timingSafeEqual(digest, this.#admin.digest)) return this.#admin.principal;
-      // The admin token must work without the state. Any other cannot be judged until it loads.
+      // The admin token must work without the state. Any other cannot be checked until it loads.
       if (id !== undefined) this.#replicatedState.checkLoaded();
-      if (!named || !timingSafeEqual(digest, named.digest)) return undefined;
-      named.proven = secret;
+      if (!credential || !timingSafeEqual(digest, credential.digest)) return undefined;
+      credential.verifiedSecret = secret;
     }
-    return named.expires > Date.now() ? named.principal : undefined;
+    return credential.expires > Date.now() ? credential.principal : undefined;
   }
 
-  /** A value that only the holder of `nonce` can present, and that dies with the token. */
-  voucher(id: string, nonce: string): { principal: Principal; value: string } | undefined {
+  /**
+   * A digest of `nonce` and the token's hash, which ties a console sign-in to its token. It changes
+   * when the admin token is replaced. Undefined if the token has expired or been revoked.
+   */
+  bind(id: string, nonce: string): { principal: Principal; digest: string } | undefined {
     const credential = id === ADMIN ? this.#admin : this.#byId().get(id);
     if (!credential || credential.expires <= Date.now()) return undefined;
     return {
       principal: credential.principal,
-      value: hash('sha256', `${nonce} ${credential.digest.toString('hex')}`),
+      digest: hash('sha256', `${nonce} ${credential.digest.toString('hex')}`),
     };
   }
 
@@ -138,7 +143,7 @@ export class Tokens {
       }));
   }
 
-  /** The only time that the secret is known. */
+  /** Returns the secret, which cannot be read again later. */
   async create(
     actor: Actor,
     request: z.infer<typeof tokenRequest>,
@@ -150,8 +155,9 @@ export class Tokens {
     const grant = { scopes, ...(projects && { projects }), ...(expires && { expires }) };
     const value: TokenRecord = { ...grant, id: token.slice(3, 15), sha256: hash('sha256', token) };
     const { at, by } = await this.#journal.write(actor, () => {
-      if (this.#replicatedState.get('tokens', name)?.value)
+      if (this.#replicatedState.get('tokens', name)?.value) {
         throw new Problem('conflict', `a token named ${name} exists: revoke it first`);
+      }
       return {
         action: 'token.create',
         subject: name,
@@ -164,8 +170,9 @@ export class Tokens {
 
   async revoke(actor: Actor, name: string): Promise<void> {
     await this.#journal.write(actor, () => {
-      if (!this.#replicatedState.get('tokens', name)?.value)
+      if (!this.#replicatedState.get('tokens', name)?.value) {
         throw new Problem('missing', 'no token has this name');
+      }
       return {
         action: 'token.revoke',
         subject: name,
@@ -174,6 +181,7 @@ export class Tokens {
     });
   }
 
+  /** Rebuilt when the snapshot's head changes. */
   #byId(): Map<string, Credential> {
     const { head } = this.#replicatedState.snapshot;
     if (this.#index?.head === head) return this.#index.byId;
@@ -205,8 +213,8 @@ function expiryOf(text: string, now: number): string {
   });
 }
 
-/** In time that depends on the length alone, and with no buffer to allocate. */
-function sameText(a: string, b: string): boolean {
+/** A constant-time comparison that, unlike `timingSafeEqual`, needs no buffers. */
+function timingSafeEqualText(a: string, b: string): boolean {
   if (a.length !== b.length) return false;
   let difference = 0;
   for (let at = 0; at < a.length; at++) difference |= a.charCodeAt(at) ^ b.charCodeAt(at);

@@ -24,7 +24,7 @@ export function checkPaths(config: Config): void {
   if (faults.length > 0) throw new Problem('invalid', 'the configuration is not valid', { faults });
 }
 
-/** A server goes on without its advisory files, under the last good set, so only a check refuses. */
+/** Not part of `checkPaths`: a server can start without these files, on the last good set. */
 export function checkAdvisoryPath({ policy }: Config): void {
   const from = policy.advisories?.from;
   if (!from || /^https?:/i.test(from) || existsSync(from)) return;

@@ -26,11 +26,9 @@ it('mirrors PyPI on 127.0.0.1:8708 when nothing is set, whatever Kubernetes inje
 
 it('lets flags beat the environment, and the environment beat the file', () => {
   const port = (flags, environment) => load('listen: 127.0.0.1:1', flags, environment).listen.port;
-  expect([
-    port({}, {}),
-    port({}, { WHEELGATE_LISTEN: ':2' }),
-    port({ listen: '[::1]:3' }, { WHEELGATE_LISTEN: ':2' }),
-  ]).toEqual([1, 2, 3]);
+  expect(port({}, {})).toBe(1);
+  expect(port({}, { WHEELGATE_LISTEN: ':2' })).toBe(2);
+  expect(port({ listen: '[::1]:3' }, { WHEELGATE_LISTEN: ':2' })).toBe(3);
 });
 
 it('reads a UTF-16 file with CRLF and an emptied section', () => {
@@ -59,12 +57,10 @@ it('keeps claims under --upstream, and does not hand credentials to the new host
   const text =
     'sources: [{name: a, url: "http://a", projects: [x]}, {name: b, url: "http://b", ttl: 1s, auth: {token: t}}]';
   const [first, second] = load(text, { upstream: 'http://c/' }).sources;
-  expect([first.url, second.url, second.ttl, second.auth]).toEqual([
-    'http://a/',
-    'http://c/',
-    1000,
-    undefined,
-  ]);
+  expect(first.url).toBe('http://a/');
+  expect(second.url).toBe('http://c/');
+  expect(second.ttl).toBe(1000);
+  expect(second.auth).toBeUndefined();
 });
 
 it.each([

@@ -1,3 +1,4 @@
+// Builds the configuration from the file, the environment and the command line's flags.
 import { readFileSync, statSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
@@ -23,11 +24,12 @@ export type Environment = Readonly<Record<string, string | undefined>>;
 type Entries = Record<string, unknown>;
 
 const MAX_CONFIG_SIZE = 4 * MIB;
+/** A variable, with an optional default after `:-`. A doubled `$` escapes it. */
 const VARIABLE = /\$(\$?)\{([A-Za-z_]\w*)(?::-([^}]*))?\}/g;
-/** Keys that hold no text, for which a substituted `true` or `4` is a value. */
+/** Keys that take a number or a boolean, so that a substituted `4` or `true` is converted. */
 const TYPED_KEYS = /(?:^|\.)(?:workers|offline|anonymousRead|requests|concurrency|minReplicas)$/;
 
-/** Flags beat the environment, which beats the file. An empty variable counts as unset. */
+/** Flags override the environment, which overrides the file. An empty variable counts as unset. */
 export function loadConfig(flags: Flags, environment: Environment): Config {
   const variable = (name: string): string | undefined =>
     environment[`WHEELGATE_${name}`]?.trim() || undefined;
@@ -70,12 +72,15 @@ function readConfigFile(path: string, environment: Environment): Entries {
   const settings = expand(document, '', (text, at) => {
     const expanded = text.replace(VARIABLE, (whole, escaped, name, fallback) => {
       const value = escaped ? whole.slice(1) : environment[name] || (fallback ?? environment[name]);
-      if (value === undefined)
+      if (value === undefined) {
         faults.push({ path: at, message: `the variable ${name} is not set` });
+      }
       return value ?? '';
     });
-    if (TYPED_KEYS.test(at) && /^(?:true|false|0|[1-9]\d*)$/.test(expanded))
+    if (TYPED_KEYS.test(at) && /^(?:true|false|0|[1-9]\d*)$/.test(expanded)) {
       return JSON.parse(expanded);
+    }
+    // Paths in a file are relative to that file.
     return isPath(at, expanded)
       ? resolve(dirname(path), expanded.replace(/^~(?=\/)/, homedir()))
       : expanded;
@@ -103,7 +108,6 @@ function expand(
   );
 }
 
-// Paths in a file are relative to that file.
 function isPath(key: string, text: string): boolean {
   if (text === '') return false;
   return key === 'policy.advisories.from'
@@ -111,7 +115,10 @@ function isPath(key: string, text: string): boolean {
     : /(?:Dir|File|^hosted\.dir)$/.test(key);
 }
 
-/** `--upstream` moves the general source. Those that claim names stay, so none of them leaks. */
+/**
+ * Applies `--upstream` to the last source that is not flat and claims no names. Sources that claim
+ * names are left alone, so that private names are never requested from the new URL.
+ */
 function withUpstream(configured: unknown, url: string): unknown {
   const sources: unknown = configured ?? [];
   if (!Array.isArray(sources) || !sources.every(isRecord)) return sources;

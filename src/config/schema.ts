@@ -1,3 +1,4 @@
+// The configuration's keys and defaults. `npm run schemas` writes schemas/ from this.
 import ipaddr from 'ipaddr.js';
 import { z } from 'zod';
 import { duration, parsed, publicUrl, size, sourceName } from '../lib/input/schemas.ts';

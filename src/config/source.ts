@@ -1,3 +1,4 @@
+// The settings of one entry of `sources`.
 import { z } from 'zod';
 import { duration, httpUrl, publicUrl, sourceName } from '../lib/input/schemas.ts';
 import { closedObject } from '../lib/input/validate.ts';
@@ -68,6 +69,7 @@ export const sourceSchema = closedObject({
 export type SourceSettings = z.infer<typeof sourceSchema>;
 export type SourceAuth = z.infer<typeof auth>;
 
+/** The user name and password in a URL, percent-decoded. */
 export function credentialsIn({ username, password }: URL): SourceAuth | undefined {
   if (!username && !password) return undefined;
   // A lone % is kept as it was typed.

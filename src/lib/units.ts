@@ -1,3 +1,5 @@
+// Durations, sizes and instants as people write them. Times are in milliseconds, sizes in bytes.
+
 export const SECOND = 1000;
 export const MINUTE = 60 * SECOND;
 export const HOUR = 60 * MINUTE;
@@ -16,7 +18,7 @@ const DURATION_UNITS = new Map([
 const UNIT_WORDS = /^(?:(w)eek|(d)ay|(h)our|(m)in(?:ute)?|(s)ec(?:ond)?)s?$/;
 const INSTANT = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?) ?(Z|[+-]\d\d:?\d\d)?)?$/i;
 
-/** Milliseconds in `10m`, `1h30m` or `3 days`. A bare number, but for 0, names no unit. */
+/** Milliseconds in `10m`, `1h30m` or `3 days`. Any number other than 0 needs a unit. */
 export function parseDuration(text: string): number | undefined {
   const compact = text.toLowerCase().replaceAll(' ', '');
   if (compact === '0') return 0;
@@ -57,6 +59,7 @@ export function parseInstant(text: string): number | undefined {
   const [, day, time = '00:00', zone = 'Z'] = INSTANT.exec(text) ?? [];
   const instant = Date.parse(`${day}T${time}${zone.toUpperCase()}`);
   if (day === undefined || Number.isNaN(instant)) return undefined;
+  // `Date.parse` accepts a day such as 30 February, and moves it into the next month.
   return new Date(day).toISOString().startsWith(day) ? instant : undefined;
 }
 

@@ -1,3 +1,5 @@
+// Overrides from the files in `overridesDir`. When a file breaks, its last good version stays in
+// force, even across a restart, so that a typing mistake cannot lift a block.
 import { type FSWatcher, watch } from 'node:fs';
 import { readdir, readFile, stat } from 'node:fs/promises';
 import { join } from 'node:path';
@@ -14,8 +16,8 @@ import { readIfPresent, writeAtomically } from '../storage/data-directory.ts';
 export const MAX_OVERRIDE_SIZE = MIB;
 /** Watching misses changes on network file systems, so the folder is also polled. */
 const POLL_INTERVAL = 2 * SECOND;
-/** Lets a save finish, so that its half-written state is not taken for the file. */
-const SETTLE_TIME = 50;
+/** The wait after a change is reported, so that a half-written file is not read. */
+const DEBOUNCE_TIME = 50;
 const EXTENSION = /\.(?:ya?ml|json)(?:\.txt)?$/i;
 
 export interface OverrideFile {
@@ -76,13 +78,13 @@ async function readOne(
 
 export interface DirectoryOptions {
   readonly directory: string;
-  /** Where the last good documents are kept, so that a restart does not lift a broken file's. */
+  /** The file in which the last good documents are saved for the next start. */
   readonly savePath: string;
   readonly sources: readonly string[];
   readonly log: Log;
 }
 
-/** `overridesDir`, followed as it changes. */
+/** The documents in `overridesDir`, reloaded when it changes. */
 export class OverrideDirectory {
   readonly #options: DirectoryOptions;
   #files: OverrideFiles = new Map();
@@ -100,6 +102,7 @@ export class OverrideDirectory {
     const saved: [string, OverrideFile][] = JSON.parse(
       String((await readIfPresent(savePath)) ?? '[]'),
     );
+    // An empty signature matches no file, so each one is read again.
     this.#files = new Map(saved.map(([name, file]) => [name, { ...file, signature: '' }]));
     await this.#reload();
 
@@ -107,14 +110,15 @@ export class OverrideDirectory {
       POLL_INTERVAL,
       () => this.#reload(),
       (error) => {
-        if (!this.#fault)
+        if (!this.#fault) {
           log.error({ error: messageOf(error) }, 'cannot read overridesDir; keeping what it held');
+        }
         this.#fault = messageOf(error);
       },
     );
-    const settled = setTimeout(() => this.#periodicTask?.wake(), SETTLE_TIME).unref();
+    const debounce = setTimeout(() => this.#periodicTask?.wake(), DEBOUNCE_TIME).unref();
     try {
-      this.#watcher = watch(directory, { persistent: false }, () => settled.refresh());
+      this.#watcher = watch(directory, { persistent: false }, () => debounce.refresh());
       this.#watcher.on('error', () => this.#watcher?.close());
     } catch (error) {
       log.warn({ error: messageOf(error) }, 'cannot watch overridesDir; polling it');

@@ -1,3 +1,4 @@
+// Previews a change to an override: which files' verdicts it changes, and who would notice.
 import { z } from 'zod';
 import { isProblem } from '../lib/problem.ts';
 import { DAY } from '../lib/units.ts';
@@ -49,44 +50,66 @@ export interface DryRunDeps {
   readonly usage: ((project: ProjectName, since: number) => Promise<Downloads>) | undefined;
 }
 
+type Outcome =
+  | { readonly kind: 'decided'; readonly decision: Decision }
+  | { readonly kind: 'no-such-project' }
+  | { readonly kind: 'failed'; readonly message: string };
+
 /** What a change would do, without making it. */
 export async function dryRun(
   deps: DryRunDeps,
   project: ProjectName,
   change: OverrideChange,
 ): Promise<DryRun> {
-  const { overrides, decideWith, usage } = deps;
+  const { overrides, usage } = deps;
   const now = Date.now();
   const document = overrides.plan(project, change);
-  const warnings: string[] = [];
-  // A block is most urgent when things are going wrong, so its preview must not fail with them.
   const [before, after] = await Promise.all([
-    decideWith(project, overrides.effective(project)).catch((error: unknown) => {
-      if (!isProblem(error)) throw error;
-      return undefined;
-    }),
-    decideWith(project, overrides.compileWith(project, document)).catch((error: unknown) => {
-      if (!isProblem(error)) throw error;
-      warnings.push(`the effect cannot be shown: ${error.message}`);
-      return null;
-    }),
+    tryDecide(deps, project, overrides.effective(project)),
+    tryDecide(deps, project, overrides.compileWith(project, document)),
   ]);
-  if (after === undefined) warnings.push(`no source has a project named ${project}`);
-  if (after !== null && document) warnings.push(...idleEntries(document, after, now));
 
-  const changes = after === null ? [] : changesBetween(before, after);
-  const taken = changes.filter(
+  const warnings: string[] = [];
+  let changes: DryRun['changes'] = [];
+  if (after.kind === 'failed') {
+    warnings.push(`the effect cannot be shown: ${after.message}`);
+  } else {
+    if (after.kind === 'no-such-project') warnings.push(`no source has a project named ${project}`);
+    if (document) warnings.push(...ineffectiveEntries(document, decisionOf(after), now));
+    changes = changesBetween(decisionOf(before), decisionOf(after));
+  }
+
+  const takenAway = changes.filter(
     ({ from, to }) => to !== 'served' && (from === 'served' || from === 'yanked'),
   );
-  const versions = new Set(taken.map(({ version }) => versionKey(version ?? '')));
+  const versions = new Set(takenAway.map(({ version }) => versionKey(version ?? '')));
   const rows = (await usage?.(project, now - RECENT_DAYS * DAY))?.rows;
-  const hit = rows?.filter(({ version }) => versions.has(versionKey(version ?? '')));
+  const affected = rows?.filter(({ version }) => versions.has(versionKey(version ?? '')));
   return {
     document: document ?? null,
     changes,
     warnings,
-    recentDownloads: hit?.reduce((sum, row) => sum + row.downloads, 0) ?? null,
+    recentDownloads: affected?.reduce((sum, row) => sum + row.downloads, 0) ?? null,
   };
+}
+
+/** Does not fail with the source: an operator may need to block a release during an outage. */
+async function tryDecide(
+  { decideWith }: DryRunDeps,
+  project: ProjectName,
+  override: Override,
+): Promise<Outcome> {
+  try {
+    const decision = await decideWith(project, override);
+    return decision ? { kind: 'decided', decision } : { kind: 'no-such-project' };
+  } catch (error) {
+    if (!isProblem(error)) throw error;
+    return { kind: 'failed', message: error.message };
+  }
+}
+
+function decisionOf(outcome: Outcome): Decision | undefined {
+  return outcome.kind === 'decided' ? outcome.decision : undefined;
 }
 
 function changesBetween(
@@ -103,7 +126,8 @@ function changesBetween(
   });
 }
 
-function idleEntries(
+/** A warning for each entry that has expired or matches no file. */
+function ineffectiveEntries(
   document: OverrideDocument,
   decision: Decision | undefined,
   now: number,

@@ -25,10 +25,11 @@ export interface OverrideChange {
   readonly action: 'put' | 'patch' | 'delete';
   /** Whether the change may be made on top of this revision; undefined means there is none. */
   readonly expects: (revision: number | undefined) => boolean;
-  /** Gives the new document, unchecked. Not used to delete. */
+  /** Returns the new document, which is validated afterwards. Not called for a deletion. */
   readonly edit: (current: OverrideDocument | undefined) => unknown;
 }
 
+/** A compiled override, reused until the record or the files that it was made from change. */
 interface Compiled {
   readonly record: Versioned<OverrideDocument> | undefined;
   readonly files: readonly OverrideDocument[] | undefined;
@@ -60,8 +61,8 @@ export class Overrides {
     const record = this.#replicatedState.get<OverrideDocument>('overrides', project);
     const files = this.#directory?.documents(project);
     if (!record?.value && !files) return NO_OVERRIDE;
-    const known = this.#compiled.get(project);
-    if (known && known.record === record && known.files === files) return known.override;
+    const cached = this.#compiled.get(project);
+    if (cached && cached.record === record && cached.files === files) return cached.override;
     const override = this.compileWith(project, record?.value ?? undefined);
     this.#compiled.set(project, { record, files, override });
     return override;
@@ -91,7 +92,7 @@ export class Overrides {
     return this.#directory?.faults() ?? [];
   }
 
-  /** The document that a change would leave. Throws if the change would be refused. */
+  /** The document after a change, or undefined for a deletion. Throws if the change is refused. */
   plan(project: ProjectName, change: OverrideChange): OverrideDocument | undefined {
     const current = this.stored(project);
     if (!change.expects(current?.revision)) {
@@ -143,6 +144,7 @@ export class Overrides {
     }));
   }
 
+  /** The error for a project that has no override from the API. */
   absence(project: ProjectName): Problem {
     const hint =
       this.fromFiles(project).length > 0 ? ' from the API, only one in overridesDir' : '';

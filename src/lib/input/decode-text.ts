@@ -2,11 +2,11 @@ import { Problem } from '../problem.ts';
 
 /**
  * Decodes a file as editors and shells save it: UTF-8 or UTF-16, with or without a byte-order
- * mark. A legacy code page cannot be told from its neighbours, so it is read only when `charset`
+ * mark. Single-byte code pages cannot be told apart, so one is read only when `charset`
  * declares it.
  */
 export function decodeText(bytes: Uint8Array, charset?: string): string {
-  const encoding = markedEncoding(bytes) ?? 'utf-8';
+  const encoding = detectUtf16(bytes) ?? 'utf-8';
   const text = tryDecode(bytes, encoding) ?? (charset ? tryDecode(bytes, charset) : undefined);
   if (text !== undefined) return text.replace(/^\ufeff+/, '').replace(/\r\n?/g, '\n');
 
@@ -15,8 +15,8 @@ export function decodeText(bytes: Uint8Array, charset?: string): string {
   throw new Problem('invalid', `line ${line} is not valid ${encoding}: save the text as UTF-8`);
 }
 
-// Without a mark, UTF-16 shows in the zero byte beside its first, ASCII, character.
-function markedEncoding([first, second]: Uint8Array): string | undefined {
+// Without a byte-order mark, UTF-16 is recognised by the zero byte in a leading ASCII character.
+function detectUtf16([first, second]: Uint8Array): string | undefined {
   if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return 'utf-16le';
   if ((first === 0xfe && second === 0xff) || (first === 0 && second !== 0)) return 'utf-16be';
   return undefined;

@@ -1,3 +1,5 @@
+// Reads the JSON and YAML that people write: the configuration, overrides and admin requests.
+// Depth and size are bounded, and error messages never quote the text, which may hold a secret.
 import {
   type Document,
   isAlias,
@@ -59,8 +61,9 @@ export function checkNesting(text: string): void {
   const parser = new Parser();
   for (const lexeme of new Lexer().lex(text)) {
     Array.from(parser.next(lexeme));
-    if (parser.stack.length > 2 * MAX_DEPTH)
+    if (parser.stack.length > 2 * MAX_DEPTH) {
       throw refusal('', `nested more than ${MAX_DEPTH} levels deep`);
+    }
   }
 }
 
@@ -91,6 +94,7 @@ function faultOf(error: YAMLError, text: string, lineCounter: LineCounter): Faul
   return { path, message: message + hint };
 }
 
+/** Turns the YAML library's nodes into plain values, resolving aliases and merge keys. */
 class Converter {
   readonly #document: Document;
   readonly #json: boolean;
@@ -107,7 +111,7 @@ class Converter {
     if (isAlias(node)) {
       const target = node.resolve(this.#document);
       if (!target) throw refusal(path, 'put quotes around a value that starts with *');
-      // Resolving walks the whole document, so an alias is charged as many values.
+      // Resolving walks the whole document, so an alias counts as 200 values.
       this.#values += 200;
       return this.convert(target, path, depth + 1, asText);
     }

@@ -1,8 +1,10 @@
+// Validation with Zod, with its issues reworded as faults that an operator can act on.
 import { closest } from 'fastest-levenshtein';
 import { z } from 'zod';
 import { type Fault, Problem } from '../problem.ts';
 
 const MAX_FAULTS = 100;
+/** The list of keys of an object that has none. Zod would replace an empty message. */
 const NO_KEYS = '-';
 
 /** An object schema that refuses an unknown key by name, and suggests the nearest known one. */
@@ -24,8 +26,8 @@ export function validate<T>(schema: z.ZodType<T>, value: unknown, subject: strin
   throw new Problem('invalid', `${subject} is not valid`, { faults });
 }
 
-export function nearest(word: string, known: readonly string[]): string {
-  return closest(word.slice(0, 64), known);
+export function nearest(word: string, candidates: readonly string[]): string {
+  return closest(word.slice(0, 64), candidates);
 }
 
 function plainMessage(issue: z.core.$ZodRawIssue): string | undefined {
@@ -47,7 +49,7 @@ function faultsOf(issue: z.core.$ZodIssue, parent: PropertyKey[]): Fault[] {
   if (issue.code === 'unrecognized_keys') {
     return issue.keys.slice(0, MAX_FAULTS).map((key) => ({
       path: z.core.toDotPath([...path, key]),
-      message: `unknown key "${key}"${issue.message === NO_KEYS ? '' : `; did you mean "${nearest(key, issue.message.split(' '))}"?`}`,
+      message: unknownKeyMessage(key, issue.message),
     }));
   }
   if (issue.code === 'invalid_key') return issue.issues.flatMap((inner) => faultsOf(inner, path));
@@ -57,6 +59,12 @@ function faultsOf(issue: z.core.$ZodIssue, parent: PropertyKey[]): Fault[] {
     if (meant.length === 1) return meant.flat().flatMap((inner) => faultsOf(inner, path));
   }
   return [{ path: z.core.toDotPath(path), message: issue.message }];
+}
+
+/** `validKeys` is the message that `closedObject` set: the keys, separated by spaces. */
+function unknownKeyMessage(key: string, validKeys: string): string {
+  if (validKeys === NO_KEYS) return `unknown key "${key}"`;
+  return `unknown key "${key}"; did you mean "${nearest(key, validKeys.split(' '))}"?`;
 }
 
 function isTypeMismatch({ code, path }: z.core.$ZodIssue): boolean {

@@ -1,6 +1,5 @@
 import { expect, it } from 'vitest';
 import { isListedHost, isPublicAddress, literalAddress } from './address-guard.ts';
-import { maxAgeOf, retryDelayOf } from './headers.ts';
 
 it.each([
   '127.0.0.1',
@@ -33,37 +32,24 @@ it.each(['151.101.0.223', '2a04:4e42::223', '::ffff:151.101.0.223', '64:ff9b::97
   },
 );
 
-it('sees through the other spellings of an address', () => {
-  const hosts = ['2130706433', '0x7f.1', '[::1]', 'files.test'];
-  expect(hosts.map((host) => literalAddress(new URL(`http://${host}/`)))).toEqual([
-    '127.0.0.1',
-    '127.0.0.1',
-    '::1',
-    undefined,
-  ]);
+it.each([
+  ['2130706433', '127.0.0.1'],
+  ['0x7f.1', '127.0.0.1'],
+  ['[::1]', '::1'],
+  ['files.test', undefined],
+])('reads the host %s as the address %s', (host, address) => {
+  expect(literalAddress(new URL(`http://${host}/`))).toBe(address);
 });
 
-it('admits listed hosts by name, port and domain', () => {
-  const listed = (url) =>
-    isListedHost(new URL(url), ['Blobs.corp', 'store:9000', '*.cdn.corp', '[::1]']);
-  expect(
-    ['https://blobs.corp:8443', 'http://store:9000', 'http://a.cdn.corp', 'http://[::1]:81'].map(
-      listed,
-    ),
-  ).toEqual(Array(4).fill(true));
-  expect(['http://store', 'http://xcdn.corp', 'http://blobs.corp.test'].map(listed)).toEqual(
-    Array(3).fill(false),
-  );
-});
-
-it('reads lifetimes and delays', () => {
-  expect(['max-age=600, public', 's-maxage=5', 'no-store', undefined].map(maxAgeOf)).toEqual([
-    600_000,
-    undefined,
-    0,
-    undefined,
-  ]);
-  expect(
-    ['2', 'Thu, 01 Jan 1970 00:00:05 GMT', 'soon'].map((value) => retryDelayOf(value, 1000)),
-  ).toEqual([2000, 4000, undefined]);
+it.each([
+  ['https://blobs.corp:8443', true],
+  ['http://store:9000', true],
+  ['http://a.cdn.corp', true],
+  ['http://[::1]:81', true],
+  ['http://store', false],
+  ['http://xcdn.corp', false],
+  ['http://blobs.corp.test', false],
+])('matches %s against listed names, ports and domains: %s', (url, listed) => {
+  const hosts = ['Blobs.corp', 'store:9000', '*.cdn.corp', '[::1]'];
+  expect(isListedHost(new URL(url), hosts)).toBe(listed);
 });

@@ -1,3 +1,5 @@
+// Protection against server-side request forgery. A source's links and redirects may lead only to
+// public addresses, to its own origin, or to the hosts in its `fileHosts`.
 import { type LookupAddress, lookup } from 'node:dns';
 import type { LookupFunction } from 'node:net';
 import ipaddr from 'ipaddr.js';
@@ -37,7 +39,7 @@ export function notPublic(host: string): Problem {
   );
 }
 
-/** The address in a URL whose host is one. A socket does no lookup for these. */
+/** The URL's host, if it is an IP address. Sockets skip the lookup for these, and so its check. */
 export function literalAddress({ hostname }: URL): string | undefined {
   const bare = hostname.replace(/^\[|\]$/g, '');
   return ipaddr.isValid(bare) ? bare : undefined;
@@ -47,10 +49,9 @@ export function literalAddress({ hostname }: URL): string | undefined {
 export const publicLookup: LookupFunction = (hostname, options, callback) => {
   lookup(hostname, { ...options, all: true }, (error, addresses: LookupAddress[]) => {
     const [first] = error ? [] : addresses;
-    if (!first) callback(error, []);
-    else if (!addresses.every(({ address }) => isPublicAddress(address)))
-      callback(notPublic(hostname), []);
-    else if (options.all) callback(null, addresses);
-    else callback(null, first.address, first.family);
+    if (!first) return callback(error, []);
+    const allPublic = addresses.every(({ address }) => isPublicAddress(address));
+    if (!allPublic) return callback(notPublic(hostname), []);
+    return options.all ? callback(null, addresses) : callback(null, first.address, first.family);
   });
 };

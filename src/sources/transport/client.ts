@@ -1,11 +1,12 @@
 import type { Readable } from 'node:stream';
-import { setTimeout as sleep } from 'node:timers/promises';
 import pLimit, { type LimitFunction } from 'p-limit';
 import { request } from 'undici';
 import type { Environment } from '../../config/load.ts';
 import { credentialsIn, type SourceSettings } from '../../config/source.ts';
+import { sleep } from '../../lib/async.ts';
 import type { Metrics } from '../../lib/metrics.ts';
 import { codeOf, isProblem, Problem } from '../../lib/problem.ts';
+import { readLimited } from '../../lib/size-limit.ts';
 import { formatSize, HOUR, KIB, MINUTE, SECOND } from '../../lib/units.ts';
 import { VERSION } from '../../lib/version.ts';
 import { isListedHost } from './address-guard.ts';
@@ -17,9 +18,10 @@ const MAX_REDIRECTS = 10;
 const MAX_RETRIES = 2;
 /** A `Retry-After` up to this long is waited out; a longer one is passed on to the client. */
 const MAX_WAIT = 3 * SECOND;
+/** The longest that a `Retry-After` stops requests to an origin. */
 const MAX_PAUSE = 10 * MINUTE;
-/** A source that trickles bytes never trips the limit on silence, so there is a total too. */
-const TOTAL_TIME = { page: 5 * MINUTE, file: 6 * HOUR };
+/** A source that trickles bytes never reaches its idle timeout, so the total is limited too. */
+const TOTAL_TIMEOUT = { page: 5 * MINUTE, file: 6 * HOUR };
 const REDIRECTS = new Set([301, 302, 303, 307, 308]);
 const CLOSED_SOCKET = new Set(['UND_ERR_SOCKET', 'ECONNRESET', 'EPIPE']);
 
@@ -28,7 +30,7 @@ export interface UpstreamRequest {
   /** Each kind has its own concurrency limit, so that large downloads cannot starve pages. */
   readonly kind: 'page' | 'file';
   readonly headers?: Readonly<Record<string, string | undefined>>;
-  /** Hand back a redirect to another origin, instead of following it. */
+  /** Return a redirect to another origin, instead of following it. */
   readonly stayOnOrigin?: boolean;
 }
 
@@ -59,7 +61,7 @@ export class UpstreamClient {
   readonly #origin: string;
   readonly #transport: Transport;
   readonly #slots: Record<UpstreamRequest['kind'], LimitFunction>;
-  /** Origin -> the time before which it asked to be left alone. */
+  /** Origin -> the end of its `Retry-After`, in epoch milliseconds. */
   readonly #pauses = new Map<string, number>();
 
   constructor(settings: UpstreamClientSettings, deps: UpstreamClientDeps) {
@@ -72,24 +74,25 @@ export class UpstreamClient {
   }
 
   /**
-   * Sends a GET and gives the response to `consume`. A network failure, a 429 or a 5xx is an
-   * `unavailable` problem instead; other statuses are for `consume` to judge.
+   * Sends a GET and passes the response to `consume`. A network failure, a 429 or a 5xx is an
+   * `unavailable` problem instead; other statuses are for `consume` to handle.
    */
   async get<T>(
-    wanted: UpstreamRequest,
+    outgoing: UpstreamRequest,
     consume: (response: UpstreamResponse) => Promise<T>,
   ): Promise<T> {
-    if (this.#deps.offline)
+    if (this.#deps.offline) {
       throw new Problem('unavailable', 'not cached, and wheelgate is offline');
-    return this.#slots[wanted.kind](async () => {
+    }
+    return this.#slots[outgoing.kind](async () => {
       const abort = new AbortController();
-      const timer = setTimeout(() => abort.abort(), TOTAL_TIME[wanted.kind]).unref();
+      const timer = setTimeout(() => abort.abort(), TOTAL_TIMEOUT[outgoing.kind]).unref();
       let response: UpstreamResponse | undefined;
       try {
-        response = await this.#follow(wanted, abort.signal);
+        response = await this.#follow(outgoing, abort.signal);
         return await consume(response);
       } catch (error) {
-        throw this.#failure(error, wanted);
+        throw this.#failure(error, outgoing);
       } finally {
         clearTimeout(timer);
         if (response) discard(response);
@@ -101,16 +104,17 @@ export class UpstreamClient {
     return this.#transport.close();
   }
 
-  async #follow(wanted: UpstreamRequest, signal: AbortSignal): Promise<UpstreamResponse> {
-    let url = new URL(wanted.url);
+  async #follow(outgoing: UpstreamRequest, signal: AbortSignal): Promise<UpstreamResponse> {
+    let url = new URL(outgoing.url);
     for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
-      const response = await this.#sendWithRetries(url, wanted, signal);
+      const response = await this.#sendWithRetries(url, outgoing, signal);
       const location = REDIRECTS.has(response.status) ? response.header('location') : undefined;
       const next = location === undefined ? undefined : URL.parse(location, url.href);
-      if (!next || (wanted.stayOnOrigin && next.origin !== this.#origin)) return response;
+      if (!next || (outgoing.stayOnOrigin && next.origin !== this.#origin)) return response;
       discard(response);
-      if (!/^https?:$/.test(next.protocol))
+      if (!/^https?:$/.test(next.protocol)) {
         throw new Problem('bad-upstream', 'it redirected away from HTTP');
+      }
       url = next;
     }
     throw new Problem('bad-upstream', `it redirected more than ${MAX_REDIRECTS} times`);
@@ -118,12 +122,12 @@ export class UpstreamClient {
 
   async #sendWithRetries(
     url: URL,
-    wanted: UpstreamRequest,
+    outgoing: UpstreamRequest,
     signal: AbortSignal,
   ): Promise<UpstreamResponse> {
     for (let retries = MAX_RETRIES; ; retries--) {
       await this.#waitOutPause(url.origin);
-      const response = await this.#send(url, wanted, signal).catch((error: unknown) => {
+      const response = await this.#send(url, outgoing, signal).catch((error: unknown) => {
         // An idle socket can close just as it is reused. No response has begun, so this is safe.
         if (retries > 0 && CLOSED_SOCKET.has(codeOf(error) ?? '')) return undefined;
         throw error;
@@ -133,15 +137,20 @@ export class UpstreamClient {
       if (status !== 429 && status < 500) return response;
 
       discard(response);
-      const asked = retryDelayOf(response.header('retry-after'), Date.now());
-      const delay = status === 429 || status === 503 ? asked : undefined;
-      if (delay !== undefined)
-        this.#pauses.set(url.origin, Date.now() + Math.min(delay, MAX_PAUSE));
+      const delay = this.#pauseIfAsked(url.origin, response);
       if (delay === undefined || delay > MAX_WAIT || retries === 0) {
         const retryAfterSeconds = delay && Math.ceil(Math.min(delay, MAX_PAUSE) / SECOND);
         throw new Problem('unavailable', `it answered ${status}`, { retryAfterSeconds });
       }
     }
+  }
+
+  /** Honours the `Retry-After` of a 429 or a 503, and returns the delay that it asks for. */
+  #pauseIfAsked(origin: string, response: UpstreamResponse): number | undefined {
+    if (response.status !== 429 && response.status !== 503) return undefined;
+    const delay = retryDelayOf(response.header('retry-after'), Date.now());
+    if (delay !== undefined) this.#pauses.set(origin, Date.now() + Math.min(delay, MAX_PAUSE));
+    return delay;
   }
 
   async #waitOutPause(origin: string): Promise<void> {
@@ -154,17 +163,17 @@ export class UpstreamClient {
     else this.#pauses.delete(origin);
   }
 
-  async #send(url: URL, wanted: UpstreamRequest, signal: AbortSignal): Promise<UpstreamResponse> {
+  async #send(url: URL, outgoing: UpstreamRequest, signal: AbortSignal): Promise<UpstreamResponse> {
     const { name, auth, fileHosts } = this.#settings;
-    const own = url.origin === this.#origin;
-    const named = own || isListedHost(url, fileHosts);
-    const dispatcher = named ? this.#transport.trusted() : await this.#transport.guarded(url);
+    const sameOrigin = url.origin === this.#origin;
+    const trusted = sameOrigin || isListedHost(url, fileHosts);
+    const dispatcher = trusted ? this.#transport.trusted() : await this.#transport.guarded(url);
     // Credentials inside a link were put there for that link's host.
-    const credentials = own && auth ? auth : credentialsIn(url);
+    const credentials = sameOrigin && auth ? auth : credentialsIn(url);
     const target = url.origin + url.pathname + url.search;
     const stopTimer = this.#deps.metrics.upstreamSeconds.startTimer({
       source: name,
-      kind: wanted.kind,
+      kind: outgoing.kind,
     });
     const { statusCode, headers, body } = await request(target, {
       dispatcher,
@@ -173,11 +182,11 @@ export class UpstreamClient {
       headers: {
         'user-agent': `wheelgate/${VERSION}`,
         authorization: credentials && (await authorizationFor(credentials)),
-        ...wanted.headers,
+        ...outgoing.headers,
       },
     });
     stopTimer();
-    // A reader learns of a failure when it reads. Until then the event must not go unhandled.
+    // Reading the body reports its failure. An event before then would crash the process.
     body.on('error', () => undefined);
     return {
       status: statusCode,
@@ -205,14 +214,7 @@ export async function readBody(response: UpstreamResponse, limit: number): Promi
   const tooLarge = (): Problem =>
     new Problem('bad-upstream', `the answer is over the limit of ${formatSize(limit)}`);
   if (Number(response.header('content-length')) > limit) throw tooLarge();
-  const chunks: Buffer[] = [];
-  let length = 0;
-  for await (const chunk of response.body) {
-    length += chunk.length;
-    if (length > limit) throw tooLarge();
-    chunks.push(chunk);
-  }
-  return Buffer.concat(chunks, length);
+  return readLimited(response.body, limit, tooLarge);
 }
 
 export function unexpectedStatus({ status }: UpstreamResponse): Problem {
@@ -220,7 +222,7 @@ export function unexpectedStatus({ status }: UpstreamResponse): Problem {
   return new Problem('bad-upstream', `it answered ${status}${hint}`);
 }
 
-// Draining a short body keeps its connection. A file that is no longer wanted is cut off.
+// Draining a short body lets its connection be reused. A 200 may be large, so it is aborted.
 function discard({ status, body }: UpstreamResponse): void {
   if (status === 200) body.destroy();
   else body.dump().catch(() => undefined);

@@ -1,6 +1,6 @@
 import { SECOND } from '../../lib/units.ts';
 
-/** The lifetime that a `Cache-Control` header gives, in milliseconds. */
+/** The lifetime that a `Cache-Control` header allows, in milliseconds. */
 export function maxAgeOf(cacheControl: string | undefined): number | undefined {
   if (cacheControl === undefined) return undefined;
   if (/\bno-(?:cache|store)\b(?!=)/i.test(cacheControl)) return 0;

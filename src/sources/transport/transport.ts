@@ -9,7 +9,7 @@ import { isPublicAddress, literalAddress, notPublic, publicLookup } from './addr
 const CA_VARIABLES = ['NODE_EXTRA_CA_CERTS', 'SSL_CERT_FILE', 'REQUESTS_CA_BUNDLE'];
 
 export interface TransportOptions {
-  /** The longest silence. */
+  /** The idle timeout: the longest wait for the headers, or for the next part of the body. */
   readonly timeout: number;
   readonly connectTimeout?: number;
   readonly caFile: string | undefined;
@@ -41,7 +41,7 @@ export class Transport {
     return this.#trusted;
   }
 
-  /** For a host that only upstream named, which must be public. */
+  /** For a host from a source's link or redirect. It must have a public address. */
   async guarded(url: URL): Promise<Dispatcher> {
     const literal = literalAddress(url);
     if (literal && !isPublicAddress(literal)) throw notPublic(url.host);
@@ -69,23 +69,24 @@ export class Transport {
       connect: {
         timeout: connectTimeout,
         autoSelectFamily: true,
-        ...this.#trust(),
+        ...this.#tlsOptions(),
         ...(guarded && { lookup: publicLookup }),
       },
     });
   }
 
-  #trust(): object {
+  /** TLS options that add the configured certificate authorities to Node's own. */
+  #tlsOptions(): object {
     const { caFile, environment } = this.#options;
-    const named = new Set(CA_VARIABLES.flatMap((name) => environment[name] || []));
-    if (caFile) named.add(caFile);
+    const caPaths = new Set(CA_VARIABLES.flatMap((name) => environment[name] || []));
+    if (caFile) caPaths.add(caFile);
     // Node applies its own variable by itself, without the cost of a second trust store.
-    if ([...named].every((path) => path === process.env.NODE_EXTRA_CA_CERTS)) return {};
-    const extra = [...named].flatMap((path) => {
+    if ([...caPaths].every((path) => path === process.env.NODE_EXTRA_CA_CERTS)) return {};
+    const extra = [...caPaths].flatMap((path) => {
       try {
         return [readFileSync(path, 'utf8')];
       } catch {
-        // As in OpenSSL, a variable that points nowhere adds nothing. `caFile` was checked.
+        // As in OpenSSL, a variable's missing file is ignored. `caFile` is checked at start-up.
         return [];
       }
     });
