@@ -1,11 +1,21 @@
+// Applies the policy to a project: which files are served, yanked or withheld, and why. Pure, so
+// the time is an argument. The first rule that applies decides; `refusalOfProject` and
+// `causeOfFile` list the rules in that order.
 import { memoise } from '../lib/memoise.ts';
 import { formatDuration, formatInstant } from '../lib/units.ts';
-import { candidateOf } from '../packaging/specifier.ts';
+import { type Candidate, candidateOf } from '../packaging/specifier.ts';
 import { type Json, moreSevere, type ProjectStatus } from '../simple/model.ts';
 import { type Advisory, type AdvisoryMatch, advisoryFinder, describeMatch } from './advisory.ts';
 import type { ListedFile, Project } from './listing.ts';
 import type { FileRule, Override } from './override.ts';
-import { cooldownOf, type Refusal, type Rules, refusalOfFields, refusalOfName } from './rules.ts';
+import {
+  type AdvisoryAction,
+  cooldownOf,
+  type Refusal,
+  type Rules,
+  refusalOfFields,
+  refusalOfName,
+} from './rules.ts';
 
 export type Rule =
   | Refusal['rule']
@@ -20,19 +30,19 @@ export type Rule =
 export interface Verdict {
   readonly file: ListedFile;
   readonly verdict: 'served' | 'yanked' | 'withheld';
-  /** Absent when no rule touched the file. */
+  /** Absent when no rule applies to the file. */
   readonly rule?: Rule;
   readonly reason?: string;
   /** When the rule stops applying by itself. Epoch milliseconds. */
   readonly until?: number;
 }
 
-/** Everything but the time that a verdict depends on. */
+/** What a verdict depends on, besides the project and the time. */
 export interface Policy {
   readonly rules: Rules;
   readonly override: Override;
   readonly advisories: readonly Advisory[];
-  /** List only the files known to exist by then. */
+  /** Withhold the files not known to exist by this time. Epoch milliseconds. */
   readonly asOf?: number;
 }
 
@@ -42,127 +52,223 @@ export interface Decision {
   readonly fields: Readonly<Record<string, Json>>;
   readonly tracks: readonly string[];
   readonly alternateLocations: readonly string[];
-  /** Set when every file is withheld, even one that the project does not list. */
+  /** Set when the whole project is withheld, including any file that it does not list. */
   readonly refusal: Refusal | undefined;
   /** One for each of the project's files, in order. */
   readonly verdicts: readonly Verdict[];
-  /** The first moment at which the same inputs could give another decision. */
+  /** The earliest time at which the same inputs could lead to a different decision. */
   readonly validUntil: number;
 }
 
+/** A verdict, with the rule and the reason behind it. */
 type Cause = Omit<Verdict, 'file'>;
 
-/** Gives each file its verdict and the cause. Every route that shows or serves a file uses this. */
+/** What the checks on a file need, prepared once for all the files of a project. */
+interface CheckInputs {
+  readonly now: number;
+  readonly asOf: number | undefined;
+  /** In milliseconds. 0 when the project has none. */
+  readonly cooldown: number;
+  /** The override's entries that have not expired. */
+  readonly block: readonly FileRule[];
+  readonly yank: readonly FileRule[];
+  readonly allow: readonly FileRule[];
+  readonly advisoryActions: Rules['advisoryActions'];
+  readonly candidateFor: (version: string | undefined) => Candidate | undefined;
+  /** Most severe first. */
+  readonly advisoriesFor: (version: string | undefined) => readonly AdvisoryMatch[];
+}
+
+const SERVED: Cause = { verdict: 'served' };
+
+/** Only for the rules whose reason is optional, or does not name the rule. */
+const RULE_LABELS: ReadonlyMap<string | undefined, string> = new Map<Rule, string>([
+  ['block', 'blocked'],
+  ['quarantine', 'quarantined'],
+  ['yank', 'yanked'],
+  ['upstream-yank', 'yanked upstream'],
+  ['allow', 'allowed'],
+]);
+
+/** Decides the verdict on each file. Every route that shows or serves a file uses this. */
 export function decide(project: Project, policy: Policy, now: number): Decision {
   const { rules, override } = policy;
-  const status = override.statuses
-    .filter(({ expires }) => expires > now)
-    .reduce((worst, ours) => moreSevere(worst, ours.status), project.status);
+  const status = unexpired(override.statuses, now).reduce(
+    (worst, entry) => moreSevere(worst, entry.status),
+    project.status,
+  );
   const fields = { ...project.fields, ...override.fields };
-  const refusal =
-    refusalOfName(rules, project.name) ?? quarantineOf(status) ?? refusalOfFields(rules, fields);
+  const refusal = refusalOfProject(rules, project.name, status, fields);
 
-  const judge = refusal
-    ? (): Cause => ({ verdict: 'withheld', ...refusal })
-    : fileJudge(project, policy, now);
+  const refused: Cause | undefined = refusal && { verdict: 'withheld', ...refusal };
+  const inputs = prepareChecks(project, policy, now);
   const verdicts = project.files.map((file): Verdict => {
-    const { verdict, rule, reason, until } = judge(file);
+    // Copied key by key, so that all verdicts have one shape, which keeps large pages fast.
+    const { verdict, rule, reason, until } = refused ?? causeOfFile(file, inputs);
     return { file, verdict, rule, reason, until };
   });
-
-  let validUntil = Infinity;
-  const timed = [...override.yank, ...override.block, ...override.allow, ...override.statuses];
-  for (const { expires } of timed) if (expires > now) validUntil = Math.min(validUntil, expires);
-  for (const { until } of verdicts) validUntil = Math.min(validUntil, until ?? Infinity);
 
   return {
     project,
     status,
     fields,
-    // An operator who names the owner is saying that the source is not it.
+    // The override's `tracks` names the owner, so it replaces what the source says.
     tracks: override.tracks.length > 0 ? override.tracks : project.tracks,
     alternateLocations: [
       ...new Set([...project.alternateLocations, ...override.alternateLocations]),
     ],
     refusal,
     verdicts,
-    validUntil,
+    validUntil: nextExpiry(override, verdicts, now),
   };
 }
 
-/** A sentence for a verdict, whether or not anyone gave a reason. */
+/** Describes a verdict's cause for people, such as "blocked: breaks the build". */
 export function explainCause({ rule, reason }: { rule?: string; reason?: string }): string {
-  const labels: Partial<Record<string, string>> = {
-    block: 'blocked',
-    quarantine: 'quarantined',
-    yank: 'yanked',
-    'upstream-yank': 'yanked upstream',
-    allow: 'allowed',
-  };
-  return [rule && Object.hasOwn(labels, rule) && labels[rule], reason].filter(Boolean).join(': ');
+  return [RULE_LABELS.get(rule), reason].filter(Boolean).join(': ');
 }
 
-function quarantineOf(status: ProjectStatus | undefined): Refusal | undefined {
+/** The rules on a whole project, in order of precedence. They come before any rule on a file. */
+function refusalOfProject(
+  rules: Rules,
+  name: string,
+  status: ProjectStatus | undefined,
+  fields: Decision['fields'],
+): Refusal | undefined {
+  return refusalOfName(rules, name) ?? refusalOfStatus(status) ?? refusalOfFields(rules, fields);
+}
+
+function refusalOfStatus(status: ProjectStatus | undefined): Refusal | undefined {
   if (status?.status !== 'quarantined') return undefined;
   return { rule: 'quarantine', reason: status.reason ?? 'the project is unsafe to use' };
 }
 
-// The order of the checks is the precedence of the rules: whatever withholds comes before
-// whatever yanks, and what lasts comes before what passes.
-function fileJudge(project: Project, policy: Policy, now: number): (file: ListedFile) => Cause {
+/**
+ * The rules on one file, in order of precedence: those that withhold before those that yank, and
+ * the cooldown, which ends by itself, last of those that withhold.
+ *
+ * To add a rule, name it in `Rule`, write a check that returns undefined where the rule does not
+ * apply, and insert it here. A check runs for every file, so do shared work in `prepareChecks`.
+ * One that depends on `now` must set `until`, or cached pages outlive its verdict.
+ */
+function causeOfFile(file: ListedFile, inputs: CheckInputs): Cause {
+  return (
+    checkBlock(file, inputs) ??
+    checkAsOf(file, inputs) ??
+    checkAdvisories(file, inputs, 'block') ??
+    checkCooldown(file, inputs) ??
+    checkYank(file, inputs) ??
+    checkAdvisories(file, inputs, 'yank') ??
+    checkUpstreamYank(file) ??
+    checkAllow(file, inputs) ??
+    SERVED
+  );
+}
+
+function checkBlock(file: ListedFile, inputs: CheckInputs): Cause | undefined {
+  const entry = findEntry(inputs.block, file, inputs);
+  return entry && causeOfEntry('withheld', 'block', entry);
+}
+
+function checkAsOf(file: ListedFile, { asOf }: CheckInputs): Cause | undefined {
+  const isTooNew = asOf !== undefined && file.existsSince > asOf;
+  if (!isTooNew) return undefined;
+  const reason = `not known to exist by ${formatInstant(asOf)}`;
+  return { verdict: 'withheld', rule: 'as-of', reason };
+}
+
+function checkAdvisories(
+  file: ListedFile,
+  inputs: CheckInputs,
+  action: Exclude<AdvisoryAction, 'ignore'>,
+): Cause | undefined {
+  if (file.ignoreAdvisories) return undefined;
+  const match = inputs
+    .advisoriesFor(file.version)
+    .find(({ advisory }) => inputs.advisoryActions[advisory.class] === action);
+  if (!match || isAllowed(file, inputs)) return undefined;
+  const verdict = action === 'block' ? 'withheld' : 'yanked';
+  return { verdict, rule: 'advisory', reason: describeMatch(match) };
+}
+
+function checkCooldown(file: ListedFile, inputs: CheckInputs): Cause | undefined {
+  const { cooldown, now } = inputs;
+  const until = file.existsSince + cooldown;
+  const isTooYoung = cooldown > 0 && !file.predatesUs && until > now;
+  if (!isTooYoung || isAllowed(file, inputs)) return undefined;
+  const reason = `in a ${formatDuration(cooldown)} cooldown until ${formatInstant(until)}`;
+  return { verdict: 'withheld', rule: 'cooldown', reason, until };
+}
+
+function checkYank(file: ListedFile, inputs: CheckInputs): Cause | undefined {
+  const entry = findEntry(inputs.yank, file, inputs);
+  return entry && { ...causeOfEntry('yanked', 'yank', entry), reason: entry.reason ?? file.yanked };
+}
+
+function checkUpstreamYank(file: ListedFile): Cause | undefined {
+  if (file.yanked === undefined) return undefined;
+  return { verdict: 'yanked', rule: 'upstream-yank', reason: file.yanked };
+}
+
+function checkAllow(file: ListedFile, inputs: CheckInputs): Cause | undefined {
+  const entry = findEntry(inputs.allow, file, inputs);
+  return entry && causeOfEntry('served', 'allow', entry);
+}
+
+/** An `allow` entry exempts a file from advisories and the cooldown, and from no other rule. */
+function isAllowed(file: ListedFile, inputs: CheckInputs): boolean {
+  return findEntry(inputs.allow, file, inputs) !== undefined;
+}
+
+function findEntry(
+  entries: readonly FileRule[],
+  file: ListedFile,
+  { candidateFor }: CheckInputs,
+): FileRule | undefined {
+  return entries.find((entry) => entry.matches(file.filename, candidateFor(file.version)));
+}
+
+function causeOfEntry(verdict: Cause['verdict'], rule: Rule, { reason, expires }: FileRule): Cause {
+  return { verdict, rule, reason, until: Number.isFinite(expires) ? expires : undefined };
+}
+
+function prepareChecks(project: Project, policy: Policy, now: number): CheckInputs {
   const { rules, override, asOf } = policy;
-  const [block = [], yank = [], allow = []] = [override.block, override.yank, override.allow].map(
-    (entries) => entries.filter(({ expires }) => expires > now),
+  const { advisoryActions } = rules;
+  const enforced = policy.advisories.filter((one) => advisoryActions[one.class] !== 'ignore');
+  const findAdvisories = advisoryFinder(enforced);
+  // A release has many files, so each version is parsed and looked up only once.
+  const candidateFor = memoise((version: string | undefined) =>
+    version === undefined ? undefined : candidateOf(version),
   );
-  const cooldown = cooldownOf(rules, project.name);
-  const relevant = policy.advisories.filter((one) => rules.advisoryActions[one.class] !== 'ignore');
-  const find = advisoryFinder(relevant);
-  // A release has many files, and they share what is worked out from its version.
-  const candidates = memoise((text: string | undefined) =>
-    text === undefined ? undefined : candidateOf(text),
+  const advisoriesFor = memoise((version: string | undefined) =>
+    findAdvisories(candidateFor(version)),
   );
-  const advisoriesOf = memoise((text: string | undefined) =>
-    relevant.length > 0 ? find(candidates(text)) : [],
-  );
-
-  const matching = (entries: readonly FileRule[], file: ListedFile): FileRule | undefined =>
-    entries.find((entry) => entry.matches(file.filename, candidates(file.version)));
-  const advisory = (file: ListedFile, action: 'block' | 'yank'): AdvisoryMatch | undefined =>
-    file.ignoreAdvisories
-      ? undefined
-      : advisoriesOf(file.version).find(
-          (one) => rules.advisoryActions[one.advisory.class] === action,
-        );
-
-  return (file) => {
-    const blocked = matching(block, file);
-    if (blocked) return causeOf('withheld', 'block', blocked);
-    if (asOf !== undefined && file.existsSince > asOf) {
-      const reason = `not known to exist by ${formatInstant(asOf)}`;
-      return { verdict: 'withheld', rule: 'as-of', reason };
-    }
-
-    const allowed = matching(allow, file);
-    const unsafe = allowed ? undefined : advisory(file, 'block');
-    if (unsafe) return { verdict: 'withheld', rule: 'advisory', reason: describeMatch(unsafe) };
-    const until = file.existsSince + cooldown;
-    if (!allowed && cooldown > 0 && !file.predatesUs && until > now) {
-      const reason = `in a ${formatDuration(cooldown)} cooldown until ${formatInstant(until)}`;
-      return { verdict: 'withheld', rule: 'cooldown', reason, until };
-    }
-
-    const yanked = matching(yank, file);
-    if (yanked)
-      return { ...causeOf('yanked', 'yank', yanked), reason: yanked.reason ?? file.yanked };
-    const flawed = allowed ? undefined : advisory(file, 'yank');
-    if (flawed) return { verdict: 'yanked', rule: 'advisory', reason: describeMatch(flawed) };
-    if (file.yanked !== undefined) {
-      return { verdict: 'yanked', rule: 'upstream-yank', reason: file.yanked };
-    }
-    return allowed ? causeOf('served', 'allow', allowed) : { verdict: 'served' };
+  return {
+    now,
+    asOf,
+    cooldown: cooldownOf(rules, project.name),
+    block: unexpired(override.block, now),
+    yank: unexpired(override.yank, now),
+    allow: unexpired(override.allow, now),
+    advisoryActions,
+    candidateFor,
+    advisoriesFor: enforced.length > 0 ? advisoriesFor : () => [],
   };
 }
 
-function causeOf(verdict: Verdict['verdict'], rule: Rule, { reason, expires }: FileRule): Cause {
-  return { verdict, rule, reason, until: Number.isFinite(expires) ? expires : undefined };
+/** When the next override entry or verdict expires. Infinity if none does. */
+function nextExpiry(override: Override, verdicts: readonly Verdict[], now: number): number {
+  const entries = [...override.yank, ...override.block, ...override.allow, ...override.statuses];
+  let next = Infinity;
+  for (const { expires } of unexpired(entries, now)) next = Math.min(next, expires);
+  for (const { until } of verdicts) next = Math.min(next, until ?? Infinity);
+  return next;
+}
+
+function unexpired<T extends { readonly expires: number }>(
+  entries: readonly T[],
+  now: number,
+): T[] {
+  return entries.filter(({ expires }) => expires > now);
 }
