@@ -1,3 +1,4 @@
+// Reads the filenames of uploads strictly. `filename.ts` reads what sources list, leniently.
 import { type ProjectName, parseProjectName } from './name.ts';
 import { parseVersion, versionKey } from './version.ts';
 
@@ -10,24 +11,24 @@ export interface Distribution {
   readonly project: ProjectName;
   /** In normal form. */
   readonly version: string;
-  /** The same for all spellings of one file: installers would not tell them apart. */
+  /** The same for all filenames that an installer would treat as one file. */
   readonly identity: string;
 }
 
-/** Reads a filename that is fit to be published. Unlike reading an index, this is strict. */
+/** Undefined unless the filename is that of a valid wheel or sdist. */
 export function parseDistribution(filename: string): Distribution | undefined {
   if (filename.length > MAX_LENGTH) return undefined;
   const [, name = '', text = '', tags] = WHEEL.exec(filename) ?? SDIST.exec(filename) ?? [];
   const project = parseProjectName(name);
   const version = parseVersion(text)?.text;
   if (!project || !version) return undefined;
-  const sets = tags
+  const tagSets = tags
     ?.toLowerCase()
     .split('-')
     .map((set) => set.split('.').sort().join('.'));
   return {
     project,
     version,
-    identity: `${project} ${versionKey(version)} ${sets?.join('-') ?? 'sdist'}`,
+    identity: `${project} ${versionKey(version)} ${tagSets?.join('-') ?? 'sdist'}`,
   };
 }

@@ -1,16 +1,18 @@
+// Reads the project and the version from the filenames that sources list. It is lenient, since
+// many old files predate the naming standards. `distribution.ts` is the strict reader for uploads.
 import { normalise, type ProjectName, parseProjectName } from './name.ts';
 import { parseVersion } from './version.ts';
 
 const EXTENSION =
   /\.(?:whl|egg|zip|exe|msi|rpm|dmg|deb|tgz|tbz2?|txz|tlz|tar(?:\.(?:gz|bz2|xz|lz|lzma|zst|z))?)$/i;
-/** What `bdist_wininst`, `bdist_dumb` and their like put after the version. */
+/** What `bdist_wininst`, `bdist_dumb` and similar commands put after the version. */
 const PLATFORM_TAIL =
   /(?:[.-](?:win32|win-amd64|win-arm64|linux[-_]|macosx[-_]|cygwin-|solaris-)|-py\d).*$/i;
 const RPM_TAIL = /-[^-]+$/;
 const MAX_FILENAME_LENGTH = 400;
 const MAX_NAME_GUESSES = 4;
 
-/** Whether the text can stand as the last segment of a path, on any client. */
+/** Whether the text is safe as the last segment of a path, on any client. */
 export function isSafeFilename(text: string): boolean {
   return text.length <= MAX_FILENAME_LENGTH && /^(?!\.\.?$)[^\p{Cc}\p{Cs}/\\]+$/u.test(text);
 }
@@ -63,7 +65,8 @@ export function wheelTags(filename: string): [python: string, abi: string, platf
   return [python, abi, platform];
 }
 
-// Nearly every file of a large page is such a wheel, and this tells so without allocating.
+// A fast path that does not allocate: nearly every file of a large page is a wheel whose name
+// starts with the project's normal form, with `_` for `-`.
 function isPlainWheelOf(filename: string, project: ProjectName): boolean {
   for (let at = 0; at < project.length; at++) {
     if (filename[at] !== (project[at] === '-' ? '_' : project[at])) return false;
@@ -75,7 +78,7 @@ function isPlainWheelOf(filename: string, project: ProjectName): boolean {
 function stemOf(filename: string): string {
   const stem = filename.replace(EXTENSION, '');
   if (isWheel(filename)) return stem;
-  // A name may hold `-py3` or `-win32` too, so a platform is only looked for after a version.
+  // A name may contain `-py3` or `-win32` too, so a platform is only looked for after a version.
   const start = Math.max(0, stem.search(/-v?\d/i));
   return stem.slice(0, start) + stem.slice(start).replace(PLATFORM_TAIL, '');
 }

@@ -1,3 +1,4 @@
+// Project names (PEP 503, PEP 508), and the patterns that match them.
 declare const normalised: unique symbol;
 
 /** A valid project name in its normal form (PEP 503). Safe in a URL path and a store key. */
@@ -26,7 +27,7 @@ export function isNamePattern(text: string): boolean {
   return text.length <= MAX_NAME_LENGTH && /^[a-z0-9*](?:[a-z0-9._*-]*[a-z0-9*])?$/i.test(text);
 }
 
-/** Gives a function that returns a pattern which matches a name, if any does. */
+/** Returns a function that finds a pattern which matches a normalised name. */
 export function nameMatcher(patterns: readonly string[]): (name: string) => string | undefined {
   const exact = new Map<string, string>();
   const globs: { pattern: string; parts: string[] }[] = [];

@@ -1,3 +1,4 @@
+// Version specifiers (PEP 440), such as `>=2.0,<2.1`.
 import {
   compareBase,
   comparePublic,
@@ -39,10 +40,10 @@ export function specifierFor(version: string): string {
   return `${parseVersion(version) ? '==' : '==='}${version}`;
 }
 
-function parseClause(clause: string, alone: boolean): Specifier | undefined {
+function parseClause(clause: string, isOnlyClause: boolean): Specifier | undefined {
   const [, operator, operand] = /^(===|~=|==|!=|<=|>=|<|>)?\s*([^\s;)]+)$/.exec(clause) ?? [];
   // `1.4, 1.5` reads like a list, but as a conjunction it would match nothing.
-  if (operand === undefined || (operator === undefined && !alone)) return undefined;
+  if (operand === undefined || (operator === undefined && !isOnlyClause)) return undefined;
   if (operator === '===') {
     const wanted = operand.toLowerCase();
     return ({ text, parsed }) => (parsed?.text ?? text.toLowerCase()) === wanted;
@@ -69,6 +70,7 @@ function parseComparison(operator: string, operand: string): Test | undefined {
     case '>':
       return (version) => isAbove(version, bound);
     default: {
+      // `~=`, the compatible release: `~=1.4.2` means `>=1.4.2,==1.4.*`.
       if (bound.release.length < 2) return undefined;
       const inSeries = hasPrefix(bound.epoch, bound.release.slice(0, -1));
       return (version) => comparePublic(version, bound) >= 0 && inSeries(version);

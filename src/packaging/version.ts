@@ -1,3 +1,4 @@
+// Parses and orders versions (PEP 440).
 import { clean, explain } from '@renovatebot/pep440';
 
 /** A PEP 440 version, parsed once so that comparing is cheap. */

@@ -1,3 +1,4 @@
+// Security advisories, and which versions of a project they affect.
 import type { Candidate } from '../packaging/specifier.ts';
 import {
   comparePublic,
@@ -6,6 +7,8 @@ import {
   type Version,
   versionKey,
 } from '../packaging/version.ts';
+
+const MAX_ALIASES_SHOWN = 4;
 
 /** Most severe first. */
 export const ADVISORY_CLASSES = [
@@ -18,14 +21,14 @@ export const ADVISORY_CLASSES = [
 ] as const;
 export type AdvisoryClass = (typeof ADVISORY_CLASSES)[number];
 
-/** Versions from `introduced` (or the first) up to `fixed`, through `lastAffected`, or onwards. */
+/** `introduced` and `lastAffected` are inclusive, `fixed` is exclusive. An absent bound is open. */
 export interface AffectedRange {
   readonly introduced?: string;
   readonly fixed?: string;
   readonly lastAffected?: string;
 }
 
-/** One flaw in one project, with all the records that describe it joined. Plain data. */
+/** One vulnerability in one project, merged from all the records that describe it. */
 export interface Advisory {
   readonly id: string;
   readonly aliases: readonly string[];
@@ -41,12 +44,15 @@ export interface AdvisoryMatch {
   readonly fixedIn: string | undefined;
 }
 
-/** Gives a function that finds the advisories which affect a version, most severe first. */
+/** Takes a version's `publicKey`, and the parsed version if it is PEP 440. */
+type AffectsTest = (key: string | undefined, version: Version | undefined) => boolean;
+
+/** Returns a function that finds the advisories which affect a version, most severe first. */
 export function advisoryFinder(
   advisories: readonly Advisory[],
 ): (version: Candidate | undefined) => AdvisoryMatch[] {
   const compiled = advisories
-    .map((advisory) => ({ advisory, affects: compile(advisory), fixes: fixesOf(advisory) }))
+    .map((advisory) => ({ advisory, affects: compileAffects(advisory), fixes: fixesOf(advisory) }))
     .sort((a, b) => severityRank(a.advisory.class) - severityRank(b.advisory.class));
   return (version) => {
     const key = version && publicKey(version.text);
@@ -55,24 +61,24 @@ export function advisoryFinder(
       .filter(({ affects }) => affects(key, parsed))
       .map(({ advisory, affects, fixes }) => ({
         advisory,
-        fixedIn: fixes.find(
-          (fix) => parsed && comparePublic(fix, parsed) > 0 && !affects(publicKey(fix.text), fix),
-        )?.text,
+        fixedIn: parsed && firstFixAfter(parsed, fixes, affects),
       }));
   };
 }
 
+/** 0 for the most severe class. */
 export function severityRank(kind: AdvisoryClass): number {
   return ADVISORY_CLASSES.indexOf(kind);
 }
 
 export function describeMatch({ advisory, fixedIn }: AdvisoryMatch): string {
   const fix = fixedIn ? `, fixed in ${fixedIn}` : '';
-  const aliases = advisory.aliases.slice(0, 4).join(', ');
-  return `${advisory.id} (${advisory.class})${fix}${aliases ? `; also known as ${aliases}` : ''}`;
+  const aliases = advisory.aliases.slice(0, MAX_ALIASES_SHOWN).join(', ');
+  const otherNames = aliases ? `; also known as ${aliases}` : '';
+  return `${advisory.id} (${advisory.class})${fix}${otherNames}`;
 }
 
-// A local build such as 2.1+cpu has the flaws of 2.1.
+// A local build such as 2.1+cpu has the vulnerabilities of 2.1.
 function publicKey(version: string): string {
   return versionKey(version.split('+')[0] ?? version);
 }
@@ -82,7 +88,17 @@ function fixesOf({ ranges }: Advisory): Version[] {
   return fixes.flatMap((text) => parseVersion(text) ?? []);
 }
 
-function compile(advisory: Advisory): (key?: string, version?: Version) => boolean {
+// The version that ends one range may still be inside another, so each fix is tested.
+function firstFixAfter(
+  version: Version,
+  fixes: readonly Version[],
+  affects: AffectsTest,
+): string | undefined {
+  return fixes.find((fix) => comparePublic(fix, version) > 0 && !affects(publicKey(fix.text), fix))
+    ?.text;
+}
+
+function compileAffects(advisory: Advisory): AffectsTest {
   const listed = new Set(advisory.versions.map(publicKey));
   const ranges = advisory.ranges.map(({ introduced, fixed, lastAffected }) =>
     [introduced, fixed, lastAffected].map((text) => (text ? parseVersion(text) : undefined)),

@@ -1,3 +1,4 @@
+// The response of `/explain/`: a decision with the verdict on every file, withheld ones included.
 import { z } from 'zod';
 import { formatInstant } from '../lib/units.ts';
 import { STATUSES } from '../simple/model.ts';

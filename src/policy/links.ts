@@ -1,3 +1,4 @@
+// The paths under which we serve files.
 import { filenameMatchesProject } from '../packaging/filename.ts';
 import type { ProjectName } from '../packaging/name.ts';
 import type { ListedFile } from './listing.ts';
@@ -6,15 +7,20 @@ const PYPI_PATH = /\/(packages\/[0-9a-f]{2}\/[0-9a-f]{2}\/[0-9a-f]{60})\/[^/?]+(
 
 const UNRESERVED = /^[\w.-]+$/;
 
-/** `packages/<a>/<b>/<hash>`, when the source keeps the file under a path like PyPI's. */
+/** `packages/<a>/<b>/<hash>`, if the file's URL at the source has a path like PyPI's. */
 export function pypiDirectoryOf(file: ListedFile): string | undefined {
-  // The path of a replaced file names the new bytes.
+  // The path contains a hash of the content, which for a replaced file is not what we serve.
   return file.replaced ? undefined : PYPI_PATH.exec(file.url)?.[1];
 }
 
-/** A file's path below our root. Lock files keep it, so the path alone must find the file. */
+/** A file's path below our root. Lock files record it, so it alone must identify the file. */
 export function pathOfFile(project: ProjectName, file: ListedFile): string {
   const directory = pypiDirectoryOf(file);
-  const findable = directory !== undefined && filenameMatchesProject(file.filename, project);
-  return `${findable ? directory : `files/${project}`}/${UNRESERVED.test(file.filename) ? file.filename : encodeURIComponent(file.filename)}`;
+  // A PyPI path does not name the project, so it is used only if the filename does.
+  const usePypiPath = directory !== undefined && filenameMatchesProject(file.filename, project);
+  const folder = usePypiPath ? directory : `files/${project}`;
+  const segment = UNRESERVED.test(file.filename)
+    ? file.filename
+    : encodeURIComponent(file.filename);
+  return `${folder}/${segment}`;
 }

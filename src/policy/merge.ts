@@ -1,11 +1,14 @@
+// Combines the sources that list one name into one project, if PEP 708 shows that they are one.
+// This is the defence against dependency confusion.
 import { type ProjectName, projectOfUrl } from '../packaging/name.ts';
 import { moreSevere, type ProjectStatus } from '../simple/model.ts';
 import { withoutDuplicates } from '../simple/parse.ts';
 import type { Listing, Project } from './listing.ts';
 
 /**
- * Merges the listings of one name, given in the order of their sources, or gives undefined when
- * nothing shows them to be one project (PEP 708). `vouched` says that the operator has.
+ * Merges the listings of one name, in the order of their sources. Returns undefined when nothing
+ * shows them to be one project. `explicitlyRouted` means that the operator chose these sources for
+ * the name, so that no other evidence is needed.
  */
 export function merge(
   name: ProjectName,
@@ -13,8 +16,9 @@ export function merge(
   explicitlyRouted: boolean,
 ): Project | undefined {
   const joined = explicitlyRouted ? listings : joinedToFirst(listings);
+  // A listing that is not joined is tolerated only if it has nothing but copies of joined files.
   const copies = listings.filter((listing) => !joined.includes(listing));
-  if (copies.length > 0 && !addNothing(copies, joined)) return undefined;
+  if (copies.length > 0 && !addNoNewContent(copies, joined)) return undefined;
 
   const [only] = listings.length === 1 ? listings : [];
   return {
@@ -34,7 +38,7 @@ export function merge(
   };
 }
 
-// A source that merely holds copies is not trusted to add names, but its yanks stand.
+// A source that only has copies is not trusted to add filenames, but its yanks apply.
 function mergeFiles(joined: readonly Listing[], copies: readonly Listing[]): Project['files'] {
   const files = joined.flatMap((listing) => listing.files);
   const names = new Set(files.map((file) => file.filename));
@@ -42,12 +46,13 @@ function mergeFiles(joined: readonly Listing[], copies: readonly Listing[]): Pro
   return withoutDuplicates([...files, ...copied.filter((file) => names.has(file.filename))]);
 }
 
-function addNothing(copies: readonly Listing[], joined: readonly Listing[]): boolean {
-  const known = new Set(joined.flatMap(({ files }) => files.map((file) => file.hashes.sha256)));
-  known.delete(undefined);
-  return copies.every(({ files }) => files.every((file) => known.has(file.hashes.sha256)));
+function addNoNewContent(copies: readonly Listing[], joined: readonly Listing[]): boolean {
+  const digests = new Set(joined.flatMap(({ files }) => files.map((file) => file.hashes.sha256)));
+  digests.delete(undefined);
+  return copies.every(({ files }) => files.every((file) => digests.has(file.hashes.sha256)));
 }
 
+/** The first listing, and those linked to it by `tracks` or alternate locations at any distance. */
 function joinedToFirst(listings: readonly Listing[]): Listing[] {
   if (listings.length < 2) return [...listings];
   const group = new Set(listings.slice(0, 1));
@@ -67,12 +72,12 @@ function shareOwner(a: Listing, b: Listing, all: readonly Listing[]): boolean {
   return ofA.some((owner) => ofB.includes(owner));
 }
 
-// Both must name the same set of places, to which each implicitly belongs.
+// PEP 708: both must list the same locations, and each implicitly lists itself.
 function agreeOnLocations(a: Listing, b: Listing): boolean {
   const [ofA, ofB] = [a, b].map((listing) => {
     const self = listing.mirrorOf ?? listing.url;
-    const places = self ? [self, ...listing.alternateLocations] : [];
-    return unique(places.map(canonical)).sort().join(' ');
+    const locations = self ? [self, ...listing.alternateLocations] : [];
+    return unique(locations.map(canonical)).sort().join(' ');
   });
   return ofA !== '' && ofA === ofB;
 }
@@ -102,7 +107,7 @@ function withoutTrackers(urls: readonly string[], listings: readonly Listing[]):
   return urls.filter((url) => !trackers.includes(canonical(url)));
 }
 
-// The spelling of the name and the final slash do not tell two project URLs apart.
+// Project URLs that differ only in the spelling of the name or in a final slash are the same.
 function canonical(url: string): string {
   const { origin, pathname } = new URL(url);
   return origin + pathname.replace(/[^/]+\/?$/, () => projectOfUrl(url) ?? '');

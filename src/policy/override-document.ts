@@ -1,3 +1,4 @@
+// The override document that operators write for a project: its schema, and patches to it.
 import { z } from 'zod';
 import { instantText, publicUrl, sourceName } from '../lib/input/schemas.ts';
 import { closedObject, nearest, validate } from '../lib/input/validate.ts';
@@ -37,20 +38,21 @@ const fieldName = z
   .regex(/^_[\w.-]{1,100}$/, 'a field name is "_" and then letters, digits, ".", "_" or "-"')
   .refine((name) => !RESERVED_FIELDS.includes(name), 'this field name is reserved');
 
-export interface OverrideContext {
+/** What a document is validated against, besides its shape. */
+export interface OverrideConstraints {
   readonly project: ProjectName;
   /** The names of the configured sources. */
   readonly sources: readonly string[];
 }
 
-function schemaFor(context: OverrideContext | undefined) {
+function schemaFor(constraints: OverrideConstraints | undefined) {
   const projectUrl = publicUrl.refine(
-    (url) => !context || projectOfUrl(url) === context.project,
-    `expected this project's page on another index, ending in /${context?.project}/`,
+    (url) => !constraints || projectOfUrl(url) === constraints.project,
+    `expected this project's page on another index, ending in /${constraints?.project}/`,
   );
-  const source = sourceName.refine((name) => !context || context.sources.includes(name), {
+  const source = sourceName.refine((name) => !constraints || constraints.sources.includes(name), {
     error: ({ input }) =>
-      `no source has this name; did you mean "${nearest(String(input), context?.sources ?? [])}"?`,
+      `no source has this name; did you mean "${nearest(String(input), constraints?.sources ?? [])}"?`,
   });
   return closedObject({
     $schema: z.string().optional(),
@@ -72,13 +74,17 @@ function schemaFor(context: OverrideContext | undefined) {
   });
 }
 
+/** Checks the shape only. `validateOverride` also checks project URLs and source names. */
 export const overrideSchema = schemaFor(undefined);
 
 export type OverrideDocument = z.infer<typeof overrideSchema>;
 export type OverrideEntry = z.infer<typeof entry>;
 
-export function validateOverride(value: unknown, context: OverrideContext): OverrideDocument {
-  return validate(schemaFor(context), value, 'the override');
+export function validateOverride(
+  value: unknown,
+  constraints: OverrideConstraints,
+): OverrideDocument {
+  return validate(schemaFor(constraints), value, 'the override');
 }
 
 /** JSON Merge Patch (RFC 7396). */

@@ -1,8 +1,10 @@
+// Compiles a project's override documents into the form that `decide` applies.
 import { parseInstant } from '../lib/units.ts';
 import { type Candidate, parseSpecifier } from '../packaging/specifier.ts';
 import type { Json, ProjectStatus } from '../simple/model.ts';
 import type { OverrideDocument, OverrideEntry } from './override-document.ts';
 
+/** One entry of a `yank`, `block` or `allow` list. */
 export interface FileRule {
   readonly matches: (filename: string, version: Candidate | undefined) => boolean;
   readonly reason: string | undefined;
@@ -15,7 +17,7 @@ export interface Override {
   readonly yank: readonly FileRule[];
   readonly block: readonly FileRule[];
   readonly allow: readonly FileRule[];
-  /** Kept apart, since the most severe may expire first. */
+  /** Not reduced to the most severe one, since that may expire before the others. */
   readonly statuses: readonly { status: ProjectStatus; expires: number }[];
   readonly fields: Readonly<Record<string, Json>>;
   readonly tracks: readonly string[];
@@ -25,7 +27,7 @@ export interface Override {
 
 export const NO_OVERRIDE: Override = compileOverride([]);
 
-/** Lists add up, and a later document wins on fields. The documents must be valid. */
+/** Lists are concatenated, and a later document's field wins. The documents must be valid. */
 export function compileOverride(documents: readonly OverrideDocument[]): Override {
   const rules = (key: 'yank' | 'block' | 'allow'): FileRule[] =>
     documents.flatMap((document) => document[key] ?? []).map(compileEntry);

@@ -1,28 +1,26 @@
+// Turns a decision into the page that clients see, ready for either renderer.
 import type { DistFile, Json, ProjectPage } from '../simple/model.ts';
 import type { Decision, Verdict } from './decide.ts';
 import { pathOfFile } from './links.ts';
 import { relayedCounts, type WithheldCount } from './relayed.ts';
 import { versionSpeller } from './releases.ts';
 
-/** Where the page stands. */
-export interface Place {
+export interface PageOptions {
   /** The absolute URL of the root that the page is under, when `publicUrl` is configured. */
   readonly publicRoot: string | undefined;
-  /** The page is as of a date, by which a version without files is not known to exist. */
+  /** The page is as of a date. It omits versions without files, since their age is unknown. */
   readonly dated: boolean;
 }
 
-/** The page that clients see for a decision. */
-export function presentPage(decision: Decision, place: Place): ProjectPage {
-  const { project, verdicts } = decision;
+export function presentPage(decision: Decision, options: PageOptions): ProjectPage {
+  const { project, verdicts, fields } = decision;
   const summary = summariseWithheld(decision);
-  const { fields } = decision;
   return {
     name: project.name,
     files: verdicts
       .filter(({ verdict }) => verdict !== 'withheld')
-      .map((verdict) => presentFile(decision, verdict, place)),
-    versions: decision.refusal ? [] : visibleVersions(decision, place),
+      .map((verdict) => presentFile(decision, verdict, options)),
+    versions: decision.refusal ? [] : visibleVersions(decision, options),
     status: decision.status,
     tracks: decision.tracks,
     alternateLocations: decision.alternateLocations,
@@ -31,7 +29,7 @@ export function presentPage(decision: Decision, place: Place): ProjectPage {
   };
 }
 
-function presentFile({ project }: Decision, verdict: Verdict, place: Place): DistFile {
+function presentFile({ project }: Decision, verdict: Verdict, options: PageOptions): DistFile {
   const { file } = verdict;
   const path = pathOfFile(project.name, file);
   return {
@@ -44,16 +42,25 @@ function presentFile({ project }: Decision, verdict: Verdict, place: Place): Dis
     gpgSig: file.gpgSig,
     size: file.size,
     uploadTime: file.uploadTime,
-    // PEP 740 wants an absolute URL. That of a hosted file is empty, since it has none but ours.
-    provenance:
-      file.provenance !== undefined && place.publicRoot
-        ? `${place.publicRoot}${path}.provenance`
-        : file.provenance || undefined,
+    provenance: provenanceUrl(file, path, options),
   };
 }
 
-// PEP 700: every listed file's version is named. One whose files are all withheld is not.
-function visibleVersions(decision: Decision, place: Place): string[] {
+// PEP 740 requires an absolute URL, so ours can be used only when the public root is configured.
+function provenanceUrl(
+  file: DistFile,
+  path: string,
+  { publicRoot }: PageOptions,
+): string | undefined {
+  if (file.provenance === undefined) return undefined;
+  if (publicRoot) return `${publicRoot}${path}.provenance`;
+  // A hosted file's provenance has no URL but ours, and is listed as the empty string.
+  return file.provenance || undefined;
+}
+
+// PEP 700: `versions` includes the version of every listed file. A version whose files are all
+// withheld is left out.
+function visibleVersions(decision: Decision, options: PageOptions): string[] {
   const spell = versionSpeller(decision);
   const shown = new Set<string>();
   const hidden = new Set<string>();
@@ -61,15 +68,16 @@ function visibleVersions(decision: Decision, place: Place): string[] {
     if (file.version) (verdict === 'withheld' ? hidden : shown).add(spell(file.version));
   }
   const declared = (decision.project.versions ?? []).filter(
-    (version) => shown.has(version) || !(place.dated || hidden.has(version)),
+    (version) => shown.has(version) || !(options.dated || hidden.has(version)),
   );
-  // A lone source's own list is complete, though an old filename may spell its release otherwise.
+  // A single source's list is complete. Adding to it would repeat a release whose version an old
+  // filename spells differently.
   const { sources, versions } = decision.project;
-  return sources.length === 1 && versions?.length
-    ? declared
-    : [...new Set([...declared, ...shown])];
+  if (sources.length === 1 && versions?.length) return declared;
+  return [...new Set([...declared, ...shown])];
 }
 
+/** The `_wheelgate` field: how many files are withheld, by rule and reason. */
 function summariseWithheld({ verdicts, refusal, project }: Decision): Json | undefined {
   const counts = new Map<string, WithheldCount>();
   const add = ({ rule, reason, count }: WithheldCount): void => {

@@ -1,4 +1,4 @@
-// What a wheelgate further upstream says of the files that it withholds.
+// Reads what a source that is itself a wheelgate reports about the files that it withholds.
 import type { Json } from '../simple/model.ts';
 import { isRecord } from '../simple/values.ts';
 import { explainCause } from './decide.ts';
@@ -14,7 +14,7 @@ export function relayedCounts(summary: Json | undefined): WithheldCount[] {
   );
 }
 
-/** Filename -> why it is withheld, from an answer of `/explain/`. `unreadable` if that is not JSON. */
+/** Filename -> why it is withheld, from a response of `/explain/`. `unreadable` if not JSON. */
 export function readWithheld(bytes: Uint8Array): Map<string, string> | 'unreadable' {
   let explanation: unknown;
   try {

@@ -1,24 +1,24 @@
+// Groups a decision's files by release, and picks the latest release.
+import { memoise } from '../lib/memoise.ts';
 import { isPrerelease, parseVersion, sortVersions, versionKey } from '../packaging/version.ts';
 import type { Decision, Verdict } from './decide.ts';
 
 /** Version -> the verdicts on its files, withheld ones included. */
 export type Releases = ReadonlyMap<string, readonly Verdict[]>;
 
-/** Gives a function that spells a file's version as the project's `versions` list does. */
+/** Returns a function that spells a file's version as the project's `versions` list does. */
 export function versionSpeller({ project }: Decision): (version: string) => string {
-  const spellings = new Map(project.versions?.map((text) => [text, text]));
+  const declared = new Set(project.versions);
+  // Built on first use: it parses every version, and most pages spell them all as declared.
   let byKey: Map<string, string> | undefined;
-  return (version) => {
-    let spelling = spellings.get(version);
-    if (spelling === undefined) {
-      byKey ??= new Map(project.versions?.map((text) => [versionKey(text), text]));
-      const key = versionKey(version);
-      spelling = byKey.get(key) ?? parseVersion(version)?.text ?? version;
-      byKey.set(key, spelling);
-      spellings.set(version, spelling);
-    }
+  return memoise((version: string) => {
+    if (declared.has(version)) return version;
+    byKey ??= new Map(project.versions?.map((text) => [versionKey(text), text]));
+    const key = versionKey(version);
+    const spelling = byKey.get(key) ?? parseVersion(version)?.text ?? version;
+    byKey.set(key, spelling);
     return spelling;
-  };
+  });
 }
 
 export function releasesOf(decision: Decision): Releases {
@@ -28,12 +28,14 @@ export function releasesOf(decision: Decision): Releases {
   );
   for (const verdict of decision.verdicts) {
     const version = spell(verdict.file.version ?? 'unknown');
-    if (!releases.get(version)?.push(verdict)) releases.set(version, [verdict]);
+    const verdicts = releases.get(version);
+    if (verdicts) verdicts.push(verdict);
+    else releases.set(version, [verdict]);
   }
   return releases;
 }
 
-/** As PyPI chooses: the newest final release that is not yanked, or the nearest thing to one. */
+/** As on PyPI: the newest served final release, else the newest served, else the newest yanked. */
 export function latestOf(releases: Releases): string | undefined {
   const has = (version: string, wanted: Verdict['verdict']): boolean =>
     releases.get(version)?.some(({ verdict }) => verdict === wanted) ?? false;

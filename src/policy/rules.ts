@@ -1,3 +1,5 @@
+// The configured rules that apply to every project: their schema, and their compiled form. There
+// is one layer of them for `policy`, and a second one for the view in use, if any.
 import { z } from 'zod';
 import { duration } from '../lib/input/schemas.ts';
 import { nameMatcher } from '../packaging/name.ts';
@@ -39,16 +41,18 @@ export type LayerSettings = z.infer<z.ZodObject<typeof layerShape>> & {
 };
 
 interface Layer {
-  /** Completes "denied by …". */
+  /** Names the layer in a reason, as in "denied by the view ci". */
   readonly owner: string;
   readonly cooldown: number;
-  readonly exempt: (name: string) => string | undefined;
-  readonly denied: (name: string) => string | undefined;
-  readonly listed: ((name: string) => string | undefined) | undefined;
+  readonly isCooldownExempt: (name: string) => boolean;
+  /** The `deny` pattern that matches the name, if any. */
+  readonly denyPatternOf: (name: string) => string | undefined;
+  /** Whether `only` admits the name. An empty list admits every name. */
+  readonly admits: (name: string) => boolean;
   readonly require: Readonly<Record<string, string | number | boolean>>;
 }
 
-/** The rules that apply to every project. Each layer can only add to those before it. */
+/** A layer can only add restrictions to the layers before it. */
 export interface Rules {
   readonly layers: readonly Layer[];
   readonly advisoryActions: Readonly<Record<AdvisoryClass, AdvisoryAction>>;
@@ -78,22 +82,24 @@ export function compileRules(
 }
 
 function compileLayer(owner: string, settings: LayerSettings): Layer {
+  const exempt = nameMatcher(settings.cooldownExempt ?? []);
+  const only = nameMatcher(settings.only);
   return {
     owner,
     cooldown: settings.cooldown ?? 0,
-    exempt: nameMatcher(settings.cooldownExempt ?? []),
-    denied: nameMatcher(settings.deny),
-    listed: settings.only.length > 0 ? nameMatcher(settings.only) : undefined,
+    isCooldownExempt: (name) => exempt(name) !== undefined,
+    denyPatternOf: nameMatcher(settings.deny),
+    admits: (name) => settings.only.length === 0 || only(name) !== undefined,
     require: settings.require,
   };
 }
 
 /** Needs nothing but the name, so that a refused name is never sent to a source. */
 export function refusalOfName({ layers }: Rules, name: string): Refusal | undefined {
-  for (const { owner, denied, listed } of layers) {
-    const pattern = denied(name);
+  for (const { owner, denyPatternOf, admits } of layers) {
+    const pattern = denyPatternOf(name);
     if (pattern) return { rule: 'deny', reason: `denied by ${owner} (${pattern})` };
-    if (listed && !listed(name)) {
+    if (!admits(name)) {
       return { rule: 'only', reason: `not on the allow list of ${owner}` };
     }
   }
@@ -106,7 +112,7 @@ export function refusalOfFields(
 ): Refusal | undefined {
   for (const { owner, require } of layers) {
     for (const [field, wanted] of Object.entries(require)) {
-      // YAML and HTML both blur 1 with "1", so values are compared as text.
+      // Compared as text, since 1 and "1" are easily confused in both YAML and HTML.
       const values = [fields[field] ?? []].flat().filter((value) => typeof value !== 'object');
       if (!values.some((value) => String(value) === String(wanted))) {
         return { rule: 'require', reason: `${owner} requires ${field}: ${wanted}` };
@@ -116,6 +122,7 @@ export function refusalOfFields(
   return undefined;
 }
 
+/** The longest cooldown of the layers that do not exempt the project, in milliseconds. */
 export function cooldownOf({ layers }: Rules, name: string): number {
-  return Math.max(...layers.map((layer) => (layer.exempt(name) ? 0 : layer.cooldown)));
+  return Math.max(...layers.map((layer) => (layer.isCooldownExempt(name) ? 0 : layer.cooldown)));
 }

@@ -1,4 +1,4 @@
-// PyPI's JSON API, as far as it says things that the Simple API does not.
+// Reads a response of PyPI's JSON API, for the details that the Simple API lacks.
 import { Problem } from '../lib/problem.ts';
 import type { Json } from './model.ts';
 import { fits, isRecord } from './values.ts';
@@ -14,19 +14,19 @@ export interface JsonApiDocument {
   readonly rest: JsonObject;
 }
 
-/** Undefined for anything else, such as the HTML that some indexes answer every path with. */
+/** Undefined for any other content, such as the HTML that some sources return for every path. */
 export function readJsonApiDocument(bytes: Uint8Array): JsonApiDocument | undefined {
   const text = new TextDecoder().decode(bytes);
   if (!/^\s*\{/.test(text)) return undefined;
-  let document: unknown;
+  let body: unknown;
   try {
-    document = JSON.parse(text);
+    body = JSON.parse(text);
   } catch {
     throw new Problem('bad-upstream', 'its JSON API sent malformed JSON');
   }
-  if (!isObject(document) || !isObject(document.info) || !fits(document)) return undefined;
+  if (!isObject(body) || !isObject(body.info) || !fits(body)) return undefined;
 
-  const { info, releases, urls, vulnerabilities, ...others } = document;
+  const { info, releases, urls, vulnerabilities, ...others } = body;
   const entries = [...Object.values(isObject(releases) ? releases : {}), urls].flatMap(objectsIn);
   return {
     info,
@@ -40,7 +40,7 @@ export function readJsonApiDocument(bytes: Uint8Array): JsonApiDocument | undefi
   };
 }
 
-// Whatever came out of JSON.parse is JSON throughout.
+// The value comes from JSON.parse, so its members need no check.
 function isObject(value: unknown): value is JsonObject {
   return isRecord(value);
 }

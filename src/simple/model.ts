@@ -1,3 +1,4 @@
+// A project page of the Simple API, independent of its format (HTML or JSON).
 import type { ProjectName } from '../packaging/name.ts';
 
 /** Lower-case algorithm name -> lower-case hex digest. */
@@ -17,7 +18,7 @@ export interface DistFile {
   readonly yanked?: string;
   /** Present when `.metadata` is served: its hashes, which may be none (PEP 658, PEP 714). */
   readonly coreMetadata?: Hashes;
-  /** Whether `.asc` is served (PEP 503). */
+  /** Whether `.asc` is served. Absent when the source does not say, as PEP 503 allows. */
   readonly gpgSig?: boolean;
   /** PEP 700. */
   readonly size?: number;
@@ -46,16 +47,16 @@ export interface ProjectPage {
   readonly alternateLocations: readonly string[];
   /** Top-level keys that start with an underscore. */
   readonly fields: Readonly<Record<string, Json>>;
-  /** PyPI's change counter. Advisory: it may fall. */
+  /** PyPI's change counter. Only a hint, since it can decrease. */
   readonly serial?: number;
 }
 
 export type Format = 'html' | 'json';
 
-/** The newest version of the Simple API that we speak. */
+/** The newest version of the Simple API that we support. */
 export const API_VERSION = '1.4';
 
-/** The more severe status. On a tie the later one wins, unless only the earlier has a reason. */
+/** The more severe status. On a tie, the later one if it has a reason, else the earlier. */
 export function moreSevere(
   earlier: ProjectStatus | undefined,
   later: ProjectStatus | undefined,

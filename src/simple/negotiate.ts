@@ -1,3 +1,4 @@
+// Content negotiation: chooses a page's media type and encoding from the request's headers.
 import { parseAccept } from 'hono/utils/accept';
 import type { Format } from './model.ts';
 
@@ -14,7 +15,7 @@ export type Encoding = 'identity' | 'gzip' | 'br' | 'zstd';
 
 const SIMPLE = 'application/vnd.pypi.simple';
 
-/** In the order that settles a tie. */
+/** In order of preference, for when a client rates several equally. */
 export const MEDIA_TYPES: readonly MediaType[] = [
   { format: 'html', tag: 't', contentType: 'text/html; charset=utf-8', names: ['text/html'] },
   {
@@ -31,11 +32,14 @@ export const MEDIA_TYPES: readonly MediaType[] = [
   },
 ];
 
-/** How much a client wants something, and how closely it named it (2 by name, 0 by `*`). */
+/** How much a client wants something, and how specific the range was that matched it. */
 interface Preference {
   readonly q: number;
   readonly specificity: number;
 }
+
+/** The specificity of a media type named in full. `text/*` has 1, and the full wildcard 0. */
+const EXACT = 2;
 
 type Ranges = readonly { type: string; q: number }[];
 
@@ -46,13 +50,13 @@ export function negotiateMediaType(accept: string | undefined): MediaType | unde
     const family = `${type.contentType.split('/')[0]}/*`;
     return { type, ...preferenceFor(ranges, [['*/*'], [family], type.names]) };
   });
-  // The two HTML types are aliases, so a wildcard does not bring back what one of them excludes.
-  const refused = rated.filter(({ q, specificity }) => q === 0 && specificity === 2);
+  // The two HTML types are aliases, so refusing one also stops a wildcard from matching the other.
+  const refused = rated.filter(({ q, specificity }) => q === 0 && specificity === EXACT);
   return rated
     .filter(({ q }) => q > 0)
     .filter(
       ({ type, specificity }) =>
-        specificity === 2 || !refused.some((other) => other.type.format === type.format),
+        specificity === EXACT || !refused.some((other) => other.type.format === type.format),
     )
     .sort((a, b) => b.q - a.q || b.specificity - a.specificity)[0]?.type;
 }
@@ -64,13 +68,13 @@ export function mediaTypeNamed(parameter: string): MediaType | undefined {
   return MEDIA_TYPES.find((type) => type.names.includes(name) || type.format === name);
 }
 
-/** The client's favourite of the `offered` encodings, which are in our order of preference. */
+/** The `offered` encoding that the client rates highest. The earlier one wins a tie. */
 export function negotiateEncoding(
   acceptEncoding: string | undefined,
   offered: readonly Encoding[],
 ): Encoding {
   const ranges = parseAccept(acceptEncoding?.toLowerCase() ?? '');
-  // Only gzip is safe to assume of a client that says `*`.
+  // `*` counts for gzip only, since a client that sends it may not decode the newer encodings.
   const rate = (encoding: Encoding): number =>
     preferenceFor(ranges, encoding === 'gzip' ? [['*'], ['gzip', 'x-gzip']] : [[encoding]]).q;
   const [best = 'identity'] = [...offered, 'identity' as const]

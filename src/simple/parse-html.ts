@@ -1,7 +1,8 @@
+// Reads the HTML form of the Simple API (PEP 503), and plain directory listings.
 import { isDistribution, projectsOfFilename } from '../packaging/filename.ts';
 import { normalise, type ProjectName, parseProjectName } from '../packaging/name.ts';
 import { decodeField, FIELD_PREFIX } from './html-fields.ts';
-import type { DistFile, ProjectPage } from './model.ts';
+import type { DistFile, Hashes, ProjectPage } from './model.ts';
 import { type Anchor, attribute, type ScannedHtml, scanHtml } from './scan-html.ts';
 import {
   checkApiVersion,
@@ -53,7 +54,8 @@ export function parseHtmlPage(html: string, name: ProjectName, pageUrl: string):
 export function parseHtmlRoot(html: string): string[] {
   const scanned = scanHtml(html);
   const names = scanned.anchors.flatMap((anchor) => readProjectLink(anchor) ?? []);
-  checkIsIndex(scanned, names.length * 2 > scanned.anchors.length, undefined);
+  const mostLinksAreProjects = names.length * 2 > scanned.anchors.length;
+  checkIsIndex(scanned, mostLinksAreProjects, undefined);
   return names;
 }
 
@@ -63,7 +65,7 @@ function metaValues({ metas }: ScannedHtml, name: string): string[] {
 
 /**
  * Login and error pages arrive with status 200 too. Read as a project without files, one would
- * replace a good copy, so a page must show some sign of being an index.
+ * replace a good cached page, so a page must show some sign of being an index.
  */
 function checkIsIndex(scanned: ScannedHtml, hasEntries: boolean, name: string | undefined): void {
   const [declared] = metaValues(scanned, 'pypi:repository-version');
@@ -77,6 +79,7 @@ function checkIsIndex(scanned: ScannedHtml, hasEntries: boolean, name: string | 
   throw notAnIndexPage('HTML that lists nothing');
 }
 
+/** An empty page, or one that shows only the project's name. */
 function isBlank({ anchors, tags, prose }: ScannedHtml, name: string | undefined): boolean {
   return (
     anchors.length === 0 &&
@@ -92,24 +95,31 @@ function readFile({ attributes }: Anchor, base: string): DistFile | undefined {
   const filename = url && filenameOfUrl(url);
   if (!url || !filename || !isDistribution(filename)) return undefined;
 
-  const metadata =
-    attribute(attributes, 'data-core-metadata') ?? attribute(attributes, 'data-dist-info-metadata');
-  const gpgSig = attribute(attributes, 'data-gpg-sig')?.toLowerCase();
   return {
     filename,
     url,
     hashes: readHashPairs(fragment.trim()),
     requiresPython: readText(attribute(attributes, 'data-requires-python')),
     yanked: attribute(attributes, 'data-yanked')?.toWellFormed(),
-    coreMetadata:
-      metadata === undefined || metadata.toLowerCase() === 'false'
-        ? undefined
-        : readHashPairs(metadata),
-    gpgSig: gpgSig === 'true' || gpgSig === 'false' ? gpgSig === 'true' : undefined,
+    coreMetadata: readCoreMetadata(
+      attribute(attributes, 'data-core-metadata') ??
+        attribute(attributes, 'data-dist-info-metadata'),
+    ),
+    gpgSig: readGpgSig(attribute(attributes, 'data-gpg-sig')),
     size: readCount(attribute(attributes, 'data-size')),
     uploadTime: readUploadTime(attribute(attributes, 'data-upload-time')),
     provenance: readPublicUrl(attribute(attributes, 'data-provenance'), base),
   };
+}
+
+function readCoreMetadata(value: string | undefined): Hashes | undefined {
+  if (value === undefined || value.toLowerCase() === 'false') return undefined;
+  return readHashPairs(value);
+}
+
+function readGpgSig(value: string | undefined): DistFile['gpgSig'] {
+  const text = value?.toLowerCase();
+  return text === 'true' || text === 'false' ? text === 'true' : undefined;
 }
 
 function readProjectLink({ attributes, text }: Anchor): string | undefined {
@@ -119,6 +129,6 @@ function readProjectLink({ attributes, text }: Anchor): string | undefined {
   if (!name) return undefined;
   const label = text.trim().replace(/\/$/, '');
   if (parseProjectName(label) === name) return label;
-  // A directory listing shortens long labels, but its links are bare.
+  // A directory listing truncates long labels. Its links are a single segment, so use that.
   return path === segment ? segment : undefined;
 }

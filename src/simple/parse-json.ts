@@ -1,3 +1,4 @@
+// Reads the JSON form of the Simple API (PEP 691).
 import { isSafeFilename } from '../packaging/filename.ts';
 import { type ProjectName, parseProjectName } from '../packaging/name.ts';
 import type { DistFile, Hashes, ProjectPage, ProjectStatus } from './model.ts';
@@ -22,50 +23,50 @@ type Entries = Record<string, unknown>;
 
 /** Reads a PEP 691 project page that was served from `pageUrl`. */
 export function parseJsonPage(text: string, name: ProjectName, pageUrl: string): ProjectPage {
-  const { document, meta } = readDocument(text);
-  if (!Array.isArray(document.files)) throw notAnIndexPage('JSON without a "files" list');
-  const files = document.files.flatMap((entry) => readFile(entry, pageUrl) ?? []);
-  if (files.length === 0 && document.files.length > 0) throw notAnIndexPage('no file is readable');
+  const { page, meta } = readPage(text);
+  if (!Array.isArray(page.files)) throw notAnIndexPage('JSON without a "files" list');
+  const files = page.files.flatMap((entry) => readFile(entry, pageUrl) ?? []);
+  if (files.length === 0 && page.files.length > 0) throw notAnIndexPage('no file is readable');
   return {
     name,
     files,
-    versions: Array.isArray(document.versions)
-      ? [...new Set(document.versions.flatMap((version) => readText(version) ?? []))]
+    versions: Array.isArray(page.versions)
+      ? [...new Set(page.versions.flatMap((version) => readText(version) ?? []))]
       : undefined,
     status:
-      readStatusObject(document['project-status']) ??
+      readStatusObject(page['project-status']) ??
       readStatusObject(meta['project-status']) ??
       readStatus(meta['project-status'], meta['project-status-reason']),
     tracks: readPublicUrls(meta.tracks, pageUrl),
-    alternateLocations: readPublicUrls(document['alternate-locations'], pageUrl),
-    fields: readFields(Object.entries(document)),
-    serial: readCount(meta['_last-serial'] ?? document['_last-serial']),
+    alternateLocations: readPublicUrls(page['alternate-locations'], pageUrl),
+    fields: readFields(Object.entries(page)),
+    serial: readCount(meta['_last-serial'] ?? page['_last-serial']),
   };
 }
 
 /** Reads a PEP 691 project list into valid names, spelt as the source spells them. */
 export function parseJsonRoot(text: string): string[] {
-  const { projects } = readDocument(text).document;
+  const { projects } = readPage(text).page;
   if (!Array.isArray(projects)) throw notAnIndexPage('JSON without a "projects" list');
   return projects
     .map((entry: unknown) => (isRecord(entry) ? entry.name : entry))
     .filter((name): name is string => typeof name === 'string' && !!parseProjectName(name));
 }
 
-function readDocument(text: string): { document: Entries; meta: Entries } {
-  let document: unknown;
+function readPage(text: string): { page: Entries; meta: Entries } {
+  let page: unknown;
   try {
-    document = JSON.parse(text);
+    page = JSON.parse(text);
   } catch {
     throw notAnIndexPage('malformed JSON');
   }
-  if (!isRecord(document)) throw notAnIndexPage('JSON that is not an object');
-  const meta = isRecord(document.meta) ? document.meta : {};
+  if (!isRecord(page)) throw notAnIndexPage('JSON that is not an object');
+  const meta = isRecord(page.meta) ? page.meta : {};
   if (typeof meta['api-version'] !== 'object') checkApiVersion(meta['api-version']);
-  return { document, meta };
+  return { page, meta };
 }
 
-// PEP 792 calls the key `state`; the living specification and PyPI call it `status`.
+// PEP 792 calls the key `state`; the current specification and PyPI call it `status`.
 function readStatusObject(value: unknown): ProjectStatus | undefined {
   return isRecord(value) ? readStatus(value.status ?? value.state, value.reason) : undefined;
 }

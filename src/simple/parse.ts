@@ -13,12 +13,13 @@ export function parsePage(bytes: Uint8Array, name: ProjectName, pageUrl: string)
   return { ...page, files: withoutDuplicates(page.files) };
 }
 
+/** Reads a project list in either format. Throws as `parsePage` does. */
 export function parseRoot(bytes: Uint8Array): string[] {
   const text = decode(bytes);
   return isJson(text) ? parseJsonRoot(text) : parseHtmlRoot(text);
 }
 
-/** One entry for each filename: the first, though a yank on any of them stands. */
+/** Keeps the first entry for each filename, and marks it yanked if any of its duplicates is. */
 export function withoutDuplicates<T extends DistFile>(files: readonly T[]): T[] {
   const byName = new Map<string, T>();
   for (const file of files) {

@@ -2,7 +2,7 @@ import { normalise } from '../packaging/name.ts';
 import { encodeField, FIELD_PREFIX } from './html-fields.ts';
 import { API_VERSION, type DistFile, type Hashes, type ProjectPage } from './model.ts';
 
-/** HTML has room for one hash. Any but these fails the whole page in uv. */
+/** A link carries one hash, the first of these. uv rejects a page that has any other algorithm. */
 const LINK_HASHES = ['sha256', 'sha512', 'sha384', 'md5'];
 const ESCAPES: Readonly<Record<string, string>> = {
   '&': '&amp;',
@@ -27,17 +27,17 @@ export function renderHtmlPage(page: ProjectPage): string {
       return meta(FIELD_PREFIX + name, content, literal ? ' data-type="string"' : '');
     }),
   ];
-  const html = document(`Links for ${page.name}`, metas.join(''), page.files.map(link).join(''));
+  const html = htmlPage(`Links for ${page.name}`, metas.join(''), page.files.map(link).join(''));
   return page.serial === undefined ? html : `${html}<!--SERIAL ${page.serial}-->\n`;
 }
 
-/** Writes a PEP 503 project list. Valid names hold nothing that needs escaping. */
+/** Writes a PEP 503 project list. Valid names contain nothing that needs escaping. */
 export function renderHtmlRoot(names: readonly string[]): string {
   const links = names.map((name) => `<a href="${normalise(name)}/">${name}</a>\n`);
-  return document('Simple index', '', links.join(''));
+  return htmlPage('Simple index', '', links.join(''));
 }
 
-function document(title: string, metas: string, links: string): string {
+function htmlPage(title: string, metas: string, links: string): string {
   return `<!DOCTYPE html>
 <html>
 <head>
@@ -60,7 +60,7 @@ function link(file: DistFile): string {
   const metadata = file.coreMetadata && (hashPair(file.coreMetadata) ?? 'true');
   const attributes =
     data('requires-python', file.requiresPython) +
-    // Always with a value, since pip overlooks the bare attribute.
+    // Always with a value, since pip ignores the attribute without one.
     data('yanked', file.yanked) +
     data('core-metadata', metadata) +
     data('dist-info-metadata', metadata) +

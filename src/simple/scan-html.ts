@@ -1,3 +1,4 @@
+// Collects the links, meta tags and other parts of an HTML page that `parse-html.ts` reads.
 import { type Token, Tokenizer, TokenizerMode } from 'parse5';
 
 export interface Anchor {
@@ -5,7 +6,6 @@ export interface Anchor {
   text: string;
 }
 
-/** What an index page can be told from in an HTML document. */
 export interface ScannedHtml {
   readonly anchors: Anchor[];
   readonly metas: { name: string; content: string; literal: boolean }[];
@@ -13,6 +13,7 @@ export interface ScannedHtml {
   serial: string | undefined;
   /** The start of the visible text outside links, title included. */
   prose: string;
+  /** The names of the elements other than links, and `refresh` for a meta refresh. */
   readonly tags: Set<string>;
   hasPasswordInput: boolean;
 }
@@ -30,7 +31,7 @@ export function attribute(attrs: readonly Token.Attribute[], name: string): stri
   return attrs.find((candidate) => candidate.name === name)?.value;
 }
 
-/** Runs parse5's tokenizer alone: a tree is not needed, and deep nesting makes one quadratic. */
+/** Uses only parse5's tokenizer, since building a tree takes quadratic time on deep nesting. */
 export function scanHtml(html: string): ScannedHtml {
   const scanned: ScannedHtml = {
     anchors: [],

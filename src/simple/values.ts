@@ -1,5 +1,5 @@
 // Readers for the values on an upstream page, shared by both formats. Each returns undefined for
-// what is malformed, so that one odd value costs that value and never the page.
+// a malformed value, so that the value is dropped and the rest of the page is still read.
 import { Problem } from '../lib/problem.ts';
 import { type Hashes, type Json, type ProjectStatus, STATUSES } from './model.ts';
 
@@ -15,7 +15,7 @@ const TIMESTAMP =
   /^(\d{4}-\d\d-\d\d)[T ]((?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d)(\.\d{1,6})?\d*(Z|[+-]\d\d:?\d\d)$/;
 /** An absolute URL with nothing in it to resolve or escape, as nearly all of PyPI's are. */
 const PLAIN_URL = /^https?:\/\/[a-z0-9.-]+(?::\d+)?(?:\/[\w+~-][\w.+~-]*)+$/;
-/** A timestamp that is right as it stands, on a day that every month has. */
+/** A timestamp that needs no conversion or calendar check: in UTC, on day 1 to 28. */
 const PLAIN_TIMESTAMP =
   /^20\d\d-(?:0[1-9]|1[0-2])-(?:0[1-9]|1\d|2[0-8])T(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d{1,6})?Z$/;
 const SHA256 = /^[0-9a-f]{64}$/;
@@ -56,7 +56,7 @@ export function readFileUrl(value: unknown, base: string): string | undefined {
   return typeof value === 'string' && PLAIN_URL.test(value) ? value : readUrl(value, base);
 }
 
-/** Like `readUrl`, for a URL that is shown to clients and so must hold no credentials. */
+/** Like `readUrl`, for a URL that is shown to clients and so must contain no credentials. */
 export function readPublicUrl(value: unknown, base: string): string | undefined {
   return readUrl(value, base)?.replace(/^(https?:\/\/)[^/]*@/, '$1');
 }
@@ -84,6 +84,7 @@ export function readHashes(value: unknown): Hashes {
   if (!isRecord(value)) return hashes;
   for (const key in value) {
     const digest = value[key];
+    // A fast path for the usual case.
     if (key === 'sha256' && typeof digest === 'string' && SHA256.test(digest)) {
       hashes.sha256 = digest;
       continue;
@@ -100,6 +101,7 @@ export function readHashes(value: unknown): Hashes {
 
 /** `sha256=…` in a fragment or an attribute, perhaps among other `&`-separated pairs. */
 export function readHashPairs(text: string): Hashes {
+  // A fast path for the usual case.
   if (text.startsWith('sha256=') && SHA256.test(text.slice(7))) return { sha256: text.slice(7) };
   const pairs = text.split('&').map((pair) => pair.split('='));
   const named = pairs.filter(([name = '']) => /^(?:md5|sha\d|blake2)/i.test(name));
@@ -111,7 +113,7 @@ export function readCount(value: unknown): number | undefined {
   return typeof count === 'number' && Number.isSafeInteger(count) && count >= 0 ? count : undefined;
 }
 
-/** A timestamp with a zone, in the one form that PEP 700 allows. */
+/** Converts a timestamp that has a zone to the one form that PEP 700 allows. */
 export function readUploadTime(value: unknown): string | undefined {
   if (typeof value !== 'string') return undefined;
   if (PLAIN_TIMESTAMP.test(value)) return value;
@@ -128,17 +130,17 @@ export function readUploadTime(value: unknown): string | undefined {
 
 export function readStatus(marker: unknown, reason: unknown): ProjectStatus | undefined {
   const name = typeof marker === 'string' ? marker.trim().toLowerCase() : undefined;
-  const status = STATUSES.find((known) => known === name);
+  const status = STATUSES.find((candidate) => candidate === name);
   return status && { status, reason: readText(reason) };
 }
 
-/** The underscored entries, less any that are nested too deeply. */
+/** The entries whose name starts with an underscore, except those nested too deeply. */
 export function readFields(entries: Iterable<[string, unknown]>): Record<string, Json> {
-  const kept = [...entries].filter(
+  const fields = [...entries].filter(
     (entry): entry is [string, Json] =>
       /^_[\w.-]+$/.test(entry[0]) && entry[0] !== '__proto__' && fits(entry[1]),
   );
-  return Object.fromEntries(kept);
+  return Object.fromEntries(fields);
 }
 
 /** Whether a value is shallow enough to be cloned and written out again. */

@@ -1,6 +1,9 @@
-// Builders and generators for the pure model.
+// Builders of projects and decisions, and generators of PEP 440 versions.
 import fc from 'fast-check';
 import { versionOfFilename } from '../../src/packaging/filename.ts';
+import { decide } from '../../src/policy/decide.ts';
+import { compileOverride } from '../../src/policy/override.ts';
+import { compileRules } from '../../src/policy/rules.ts';
 import { sha256 } from './packages.ts';
 
 export function listedFile(filename: string, rest = {}) {
@@ -16,6 +19,7 @@ export function listedFile(filename: string, rest = {}) {
   };
 }
 
+/** The project `demo`. Each file is a filename or a `listedFile`. */
 export function project(files, rest = {}) {
   const listed = files.map((file) => (typeof file === 'string' ? listedFile(file) : file));
   return {
@@ -27,6 +31,26 @@ export function project(files, rest = {}) {
     fields: {},
     ...rest,
   };
+}
+
+/** The time at which `decision` decides, unless told otherwise. */
+export const NOW = Date.UTC(2026, 0, 10);
+
+/** The decision on `project(files, page)`, under these override documents and settings. */
+export function decision({
+  files = ['demo-1.0.zip', 'demo-2.0rc1.zip', 'demo-2004d.zip'],
+  page = {},
+  documents = [],
+  policy = {},
+  view = undefined,
+  advisories = [],
+  asOf = undefined,
+  now = NOW,
+}) {
+  const layer = (settings) => ({ deny: [], only: [], require: {}, ...settings });
+  const rules = compileRules(layer(policy), view && { name: 'v', settings: layer(view) });
+  const override = compileOverride(documents);
+  return decide(project(files, page), { rules, override, advisories, asOf }, now);
 }
 
 const small = fc.nat(3);

@@ -2,6 +2,7 @@ import type { FileHandle } from 'node:fs/promises';
 import { Problem } from '../../lib/problem.ts';
 import type { RandomAccess } from './zip.ts';
 
+/** Random access to an open file of `size` bytes. The caller closes the handle. */
 export function fileAccess(handle: FileHandle, size: number): RandomAccess {
   return {
     size,

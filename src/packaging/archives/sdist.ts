@@ -1,54 +1,38 @@
+// Extracts PKG-INFO from a source distribution, with limits on what is unpacked.
 import { createReadStream } from 'node:fs';
 import { pipeline } from 'node:stream/promises';
 import { createGunzip } from 'node:zlib';
-import { extract } from 'tar-stream';
+import { type Extract, extract } from 'tar-stream';
 import { isProblem, messageOf, Problem } from '../../lib/problem.ts';
+import { limitSize } from '../../lib/size-limit.ts';
 import { MIB } from '../../lib/units.ts';
 import { DIRECTORY_BUDGET, MAX_METADATA_SIZE } from './wheel.ts';
 import { type RandomAccess, zipMembers } from './zip.ts';
 
 const PKG_INFO = /^(?:\.\/)?[^/]+\/PKG-INFO$/;
-/** An archive may unpack to this many times its size, or to `MIN_UNPACKED_LIMIT` if that is more. */
+/** An archive may unpack to this many times its size, and always to `MIN_UNPACKED_LIMIT`. */
 const MAX_RATIO = 100;
 const MIN_UNPACKED_LIMIT = 256 * MIB;
 
 /** The PKG-INFO of a `.tar.gz`, which is read to its end. Throws an `invalid` problem. */
 export async function tarMetadata(path: string, size: number): Promise<Buffer> {
-  let budget = Math.max(MIN_UNPACKED_LIMIT, size * MAX_RATIO);
-  async function* limited(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
-    for await (const chunk of chunks) {
-      budget -= chunk.length;
-      if (budget < 0)
-        throw new Problem('invalid', `it unpacks to over ${MAX_RATIO} times its size`);
-      yield chunk;
-    }
-  }
+  const limit = Math.max(MIN_UNPACKED_LIMIT, size * MAX_RATIO);
+  const tooLarge = (): Problem =>
+    new Problem('invalid', `it unpacks to over ${MAX_RATIO} times its size`);
   const tar = extract();
-  const scan = async (): Promise<Buffer | undefined> => {
-    let found: Buffer | undefined;
-    for await (const entry of tar) {
-      const wanted =
-        !found && PKG_INFO.test(entry.header.name) && (entry.header.size ?? 0) <= MAX_METADATA_SIZE;
-      const chunks: Uint8Array[] = [];
-      for await (const chunk of entry) if (wanted) chunks.push(chunk as Uint8Array);
-      if (wanted) found = Buffer.concat(chunks);
-    }
-    return found;
-  };
   try {
-    // tar-stream's streams are compatible with Node's, though their types do not say so.
     const unpacking = pipeline(
       createReadStream(path),
       createGunzip(),
-      limited,
+      (chunks: AsyncIterable<Buffer>) => limitSize(chunks, limit, tooLarge),
+      // tar-stream's streams are compatible with Node's, though their types do not say so.
       tar as unknown as NodeJS.WritableStream,
     );
-    const [metadata] = await Promise.all([scan(), unpacking]);
+    const [metadata] = await Promise.all([findPkgInfo(tar), unpacking]);
     return metadata ?? noMetadata();
   } catch (error) {
-    throw isProblem(error)
-      ? error
-      : new Problem('invalid', `not a readable .tar.gz: ${messageOf(error)}`);
+    if (isProblem(error)) throw error;
+    throw new Problem('invalid', `not a readable .tar.gz: ${messageOf(error)}`);
   }
 }
 
@@ -58,6 +42,19 @@ export async function zipMetadata(sdist: RandomAccess): Promise<Buffer> {
     if (PKG_INFO.test(member.name)) return member.read(MAX_METADATA_SIZE);
   }
   return noMetadata();
+}
+
+// Reads every entry, since tar-stream does not move on until the current one is consumed.
+async function findPkgInfo(tar: Extract): Promise<Buffer | undefined> {
+  let found: Buffer | undefined;
+  for await (const entry of tar) {
+    const { name, size } = entry.header;
+    const wanted = !found && PKG_INFO.test(name) && (size ?? 0) <= MAX_METADATA_SIZE;
+    const chunks: Uint8Array[] = [];
+    for await (const chunk of entry) if (wanted) chunks.push(chunk as Uint8Array);
+    if (wanted) found = Buffer.concat(chunks);
+  }
+  return found;
 }
 
 function noMetadata(): never {

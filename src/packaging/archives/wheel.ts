@@ -7,7 +7,7 @@ export const MAX_METADATA_SIZE = 16 * MIB;
 /** Enough for the directory of a wheel with half a million files. */
 export const DIRECTORY_BUDGET = 96 * MIB;
 
-/** A wheel's METADATA file, byte for byte. Throws an `invalid` problem if it has no single one. */
+/** A wheel's METADATA file, byte for byte. Throws an `invalid` problem for none or several. */
 export async function wheelMetadata(wheel: RandomAccess, project: ProjectName): Promise<Buffer> {
   const all: ZipMember[] = [];
   const own: ZipMember[] = [];
@@ -17,6 +17,7 @@ export async function wheelMetadata(wheel: RandomAccess, project: ProjectName): 
     all.push(member);
     if (normalise(directory.replace(/-[^-]*$/, '')) === project) own.push(member);
   }
+  // Prefer the project's own `.dist-info`, since a wheel may bundle those of other projects.
   const [member, ...others] = own.length > 0 ? own : all;
   if (!member || others.length > 0) {
     throw new Problem('invalid', `the wheel has ${member ? 'several' : 'no'} .dist-info/METADATA`);

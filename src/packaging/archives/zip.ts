@@ -1,3 +1,4 @@
+// Reads single members of a zip without reading all of it, from a local or a remote file.
 import { Readable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
 import { crc32 } from 'node:zlib';
@@ -17,7 +18,7 @@ export interface RandomAccess {
 
 export interface ZipMember {
   readonly name: string;
-  /** The checked content. Refuses more than `limit` bytes, whatever the header claims. */
+  /** The content, with its checksum verified. Refuses more than `limit` bytes, whatever the header claims. */
   read(limit: number): Promise<Buffer>;
 }
 
@@ -35,17 +36,16 @@ export async function* zipMembers(source: RandomAccess, budget: number): AsyncGe
     );
     for await (const entry of zip.eachEntry()) {
       const name = entry.fileNameRaw.toString().replaceAll('\\', '/');
-      yield { name, read: (limit) => readMember(zip, entry, limit).catch(damaged) };
+      yield { name, read: (limit) => readMember(zip, entry, limit).catch(throwAsProblem) };
     }
   } catch (error) {
-    damaged(error);
+    throwAsProblem(error);
   }
 }
 
-function damaged(error: unknown): never {
-  throw isProblem(error)
-    ? error
-    : new Problem('invalid', `not a readable zip: ${messageOf(error)}`);
+function throwAsProblem(error: unknown): never {
+  if (isProblem(error)) throw error;
+  throw new Problem('invalid', `not a readable zip: ${messageOf(error)}`);
 }
 
 async function readMember(zip: ZipFile, entry: Entry, limit: number): Promise<Buffer> {
@@ -58,12 +58,18 @@ async function readMember(zip: ZipFile, entry: Entry, limit: number): Promise<Bu
   return bytes;
 }
 
+/** A range of the archive that has been read into memory. */
+interface Window {
+  readonly start: number;
+  readonly bytes: Buffer;
+}
+
 /** Serves yauzl's many small reads from a few large ones. */
 class WindowReader extends RandomAccessReader {
   readonly #source: RandomAccess;
   #budget: number;
-  /** Two, since reading members alternates between the directory and their data. */
-  #windows: { start: number; bytes: Buffer }[] = [];
+  /** The last two used, since reading members alternates between the directory and their data. */
+  #windows: Window[] = [];
 
   constructor(source: RandomAccess, budget: number) {
     super();
@@ -84,7 +90,7 @@ class WindowReader extends RandomAccessReader {
   ): void {
     this.#bytes(position, position + length).then((bytes) => {
       bytes.copy(target, offset);
-      // Not from the promise: a throw inside yauzl's callback must not pass for a failed read.
+      // Called outside the promise, so that an error in the callback is not taken for a failed read.
       setImmediate(callback, null);
     }, callback);
   }
@@ -94,28 +100,27 @@ class WindowReader extends RandomAccessReader {
   }
 
   async #bytes(start: number, end: number): Promise<Buffer> {
-    const { size } = this.#source;
-    if (start < 0 || end > size) throw new Error('it points outside itself');
-    let window = this.#windows.find(
-      (one) => one.start <= start && end <= one.start + one.bytes.length,
-    );
-    if (!window) {
-      // A read that runs on from a window is part of a long scan, so the next one is larger.
-      const before = this.#windows.find(
-        (one) => one.start <= start && start <= one.start + one.bytes.length,
-      );
-      const length = Math.max(
-        end - start,
-        Math.min(MAX_WINDOW, before ? before.bytes.length * 2 : FIRST_WINDOW),
-      );
-      const from = Math.max(0, Math.min(start, size - length));
-      const to = Math.min(size, from + length);
-      this.#budget -= to - from;
-      if (this.#budget < 0) throw new Error('its directory is too large');
-      window = { start: from, bytes: await this.#source.read(from, to) };
-    }
+    if (start < 0 || end > this.#source.size) throw new Error('it points outside itself');
+    const window = this.#windowOver(start, end) ?? (await this.#readWindow(start, end));
     const other = this.#windows.find((one) => one !== window);
     this.#windows = other ? [window, other] : [window];
     return window.bytes.subarray(start - window.start, end - window.start);
+  }
+
+  #windowOver(start: number, end: number): Window | undefined {
+    return this.#windows.find((one) => one.start <= start && end <= one.start + one.bytes.length);
+  }
+
+  async #readWindow(start: number, end: number): Promise<Window> {
+    const { size } = this.#source;
+    // A read that continues from a window is part of a long scan, so the next window is larger.
+    const previous = this.#windowOver(start, start);
+    const preferred = previous ? Math.min(MAX_WINDOW, previous.bytes.length * 2) : FIRST_WINDOW;
+    const length = Math.max(end - start, preferred);
+    const from = Math.max(0, Math.min(start, size - length));
+    const to = Math.min(size, from + length);
+    this.#budget -= to - from;
+    if (this.#budget < 0) throw new Error('its directory is too large');
+    return { start: from, bytes: await this.#source.read(from, to) };
   }
 }
