@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { Problem } from '../lib/problem.ts';
+import { isProblem } from '../lib/problem.ts';
 import { STATUSES } from './model.ts';
-import { parsePage, parseRoot } from './parse.ts';
+import { parsePage, parseRoot, withoutDuplicates } from './parse.ts';
 import { renderHtmlPage, renderHtmlRoot } from './render-html.ts';
 import { renderJsonPage, renderJsonRoot } from './render-json.ts';
 
@@ -124,7 +124,7 @@ describe('rendering, then parsing', () => {
   });
 });
 
-it('gives a page that renders, or a problem, for any JSON', () => {
+it('refuses any JSON as a bad upstream, or reads a page that renders in both formats', () => {
   const any = fc.jsonValue({ maxDepth: 2 });
   const keys = (names) =>
     fc.record(Object.fromEntries(names.split(' ').map((name) => [name, any])), {
@@ -133,22 +133,33 @@ it('gives a page that renders, or a problem, for any JSON', () => {
   const file = keys(
     'filename hashes yanked size upload-time core-metadata provenance requires-python',
   ).map((one) => ({ url: 'a-1.zip', ...one }));
-  const document = fc.tuple(
+  const upstreamPage = fc.tuple(
     keys('versions project-status alternate-locations _x'),
     keys('api-version tracks _last-serial'),
     fc.array(fc.oneof(file, any)),
   );
+  // Only reading the source's page may fail. Whatever we render from it must be readable.
+  const tryParse = (text) => {
+    try {
+      return parse(text);
+    } catch (error) {
+      if (isProblem(error, 'bad-upstream')) return undefined;
+      throw error;
+    }
+  };
+  let filesRendered = 0;
   fc.assert(
-    fc.property(document, ([top, meta, files]) => {
-      try {
-        const model = parse(JSON.stringify({ ...top, meta, files }));
-        expect(parse(renderJsonPage(model)).files.length).toBe(model.files.length);
-        renderHtmlPage(model);
-      } catch (error) {
-        expect(error).toBeInstanceOf(Problem);
-      }
+    fc.property(upstreamPage, ([top, meta, files]) => {
+      const model = tryParse(JSON.stringify({ ...top, meta, files }));
+      fc.pre(model !== undefined);
+      // Cloned through JSON, which has no negative zero.
+      expect(parse(renderJsonPage(model))).toEqual(JSON.parse(JSON.stringify(model)));
+      const urls = ({ files }) => new Set(files.map(({ url }) => url));
+      expect(urls(parse(renderHtmlPage(model)))).toEqual(urls(model));
+      filesRendered += model.files.length;
     }),
   );
+  expect(filesRendered).toBeGreaterThan(0);
 });
 
 describe('links', () => {
@@ -227,26 +238,20 @@ describe('attributes', () => {
     ['2024-01-02T03:04:05', undefined],
     ['yesterday', undefined],
   ])('reads the upload time %s as %s', (given, expected) => {
-    expect([
-      entry({ 'upload-time': given }).uploadTime,
-      link(`data-upload-time="${given}"`).uploadTime,
-    ]).toEqual([expected, expected]);
+    expect(entry({ 'upload-time': given }).uploadTime).toBe(expected);
+    expect(link(`data-upload-time="${given}"`).uploadTime).toBe(expected);
   });
 
   it('keeps sha1 out of HTML links, and in JSON', () => {
     const model = page({ hashes: { sha1: 'a'.repeat(40) } });
-    expect([
-      renderHtmlPage(model).includes('sha1'),
-      renderJsonPage(model).includes('sha1'),
-    ]).toEqual([false, true]);
+    expect(renderHtmlPage(model)).not.toContain('sha1');
+    expect(renderJsonPage(model)).toContain('sha1');
   });
 
   it('declares 1.4 only when every size is known, and never writes null', () => {
     const [sized, unsized] = [{ size: 1 }, {}].map((file) => renderJsonPage(page(file)));
-    expect([sized, unsized].map((json) => JSON.parse(json).meta['api-version'])).toEqual([
-      '1.4',
-      '1.0',
-    ]);
+    expect(JSON.parse(sized).meta['api-version']).toBe('1.4');
+    expect(JSON.parse(unsized).meta['api-version']).toBe('1.0');
     expect(unsized).not.toContain('null');
   });
 
@@ -262,7 +267,32 @@ describe('attributes', () => {
   });
 });
 
-describe('what is no index page', () => {
+describe('duplicates', () => {
+  it.each([
+    [undefined, undefined, undefined],
+    [undefined, '', ''],
+    ['', undefined, ''],
+    ['', 'second', 'second'],
+    ['first', 'second', 'first'],
+  ])('combines the yanks %j and %j into %j', (first, second, yanked) => {
+    const files = [first, second].map((one, url) => ({ filename: 'a', url, yanked: one }));
+    expect(withoutDuplicates(files)).toEqual([{ filename: 'a', url: 0, yanked }]);
+  });
+});
+
+describe('the format', () => {
+  it.each([
+    ['UTF-16 with a byte order mark', Buffer.from('\ufeff<a href="demo-1.zip">', 'utf16le')],
+    ['UTF-8 that starts with 0xff', Buffer.from('\xff <a href="demo-1.zip">', 'latin1')],
+    ['UTF-8 whose second byte is 0xfe', Buffer.from(' \xfe<a href="demo-1.zip">', 'latin1')],
+    ['JSON after white space', Buffer.from(' \n{"files": [{"url": "demo-1.zip"}]}')],
+    ['HTML that contains a brace', Buffer.from('<b>{</b><a href="demo-1.zip">')],
+  ])('is recognised in %s', (_, bytes) => {
+    expect(parsePage(bytes, 'demo', PAGE_URL).files).toMatchObject([{ filename: 'demo-1.zip' }]);
+  });
+});
+
+describe('what is not an index page', () => {
   it.each([
     '',
     'OK',
@@ -283,12 +313,16 @@ describe('what is no index page', () => {
     },
   );
 
-  it('refuses api-version 2, and accepts 1.5', () => {
-    const forms = (version) => [
-      `{"meta": {"api-version": "${version}"}, "files": []}`,
-      `<meta name="pypi:repository-version" content="${version}">`,
-    ];
-    for (const body of forms('2.0')) expect(() => parse(body)).toThrow(/api-version 2/);
-    for (const body of forms('1.5')) expect(parse(body).files).toEqual([]);
+  const declaring = (version) => [
+    `{"meta": {"api-version": "${version}"}, "files": []}`,
+    `<meta name="pypi:repository-version" content="${version}">`,
+  ];
+
+  it.each(declaring('2.0'))('refuses the newer major version in %s', (body) => {
+    expect(() => parse(body)).toThrow(/api-version 2/);
+  });
+
+  it.each(declaring('1.5'))('accepts the newer minor version in %s', (body) => {
+    expect(parse(body).files).toEqual([]);
   });
 });
