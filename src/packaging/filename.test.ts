@@ -1,6 +1,12 @@
 import { expect, it } from 'vitest';
-import { parseDistribution } from './distribution.ts';
-import { isDistribution, projectsOfFilename, versionOfFilename } from './filename.ts';
+import {
+  filenameMatchesProject,
+  isDistribution,
+  isSafeFilename,
+  projectsOfFilename,
+  versionOfFilename,
+  wheelTags,
+} from './filename.ts';
 
 it.each([
   ['Foo_Bar-1.0-py3-none-any.whl', 'foo-bar', '1.0'],
@@ -15,11 +21,54 @@ it.each([
   ['foo-1.5.1.win32-py2.7-nosse.exe', 'foo', '1.5.1'],
   ['foo-1.0.linux-x86_64.tar.gz', 'foo', '1.0'],
   ['foo-1.0-1.noarch.rpm', 'foo', '1.0'],
+  ['foo-1.0-rc1-2.src.rpm', 'foo', '1.0-rc1'],
+  ['foo_bar-0.1-py3-none-any.whl', 'foo-bar', '0.1'],
+  ['foo-9.0.whl', 'foo', '9.0'],
+  ['Foo-1.0.WHL', 'foo', '1.0'],
+  ['Foo-1.0-py3-none-any.WHL', 'foo', '1.0'],
+  ['foo-1.0_1-py3-none-any.whl', 'foo', '1.0-1'],
+  ['foo-v1.0.zip', 'foo', 'v1.0'],
+  ['foo-win32-v1.0.win-amd64.exe', 'foo-win32', 'v1.0'],
+  ['foo-1.0.macosx-10.9.tar.gz', 'foo', '1.0'],
+  ['foo-1.0.rpm.zip', 'foo', '1.0.rpm'],
+  ['foo-1.whl-2.zip', 'foo-1-whl', '2'],
 ])('reads %s', (filename, project, version) => {
-  expect([projectsOfFilename(filename)[0], versionOfFilename(filename, project)]).toEqual([
-    project,
-    version,
-  ]);
+  expect(projectsOfFilename(filename)[0]).toBe(project);
+  expect(versionOfFilename(filename, project)).toBe(version);
+  expect(filenameMatchesProject(filename, project)).toBe(true);
+});
+
+it.each([
+  ['a-2-1.0.tar.gz', ['a-2', 'a']],
+  ['a-1.0-2x.tar.gz', ['a', 'a-1-0']],
+  ['a-1.0-2-py3-none-any.whl', ['a']],
+  ['a-1x-2x-3x-4x-5x.zip', ['a', 'a-1x', 'a-1x-2x', 'a-1x-2x-3x']],
+  ['_a-1.0.zip', []],
+  ['a.zip', []],
+])('guesses the projects of %s', (filename, projects) => {
+  expect(projectsOfFilename(filename)).toEqual(projects);
+});
+
+it.each([
+  'bar-1.0-py3-none-any.whl',
+  'foo21-1.0-py3-none-any.whl',
+  'fooo1.0-py3-none-any.whl',
+  'foo-bar-1.0-py3-none-any.whl',
+  'foo-.a-1.0-py3-none-any.whl',
+  'foo-2-1.0.tar.gz',
+])('does not match %s to foo', (filename) => {
+  expect(filenameMatchesProject(filename, 'foo')).toBe(false);
+});
+
+it.each([
+  ['foo-2-1.0.tar.gz', 'foo', '2-1.0'],
+  ['foo__bar-x-1.zip', 'foo-bar', 'x-1'],
+  ['a---b-x.zip', 'a-b', 'x'],
+  ['other-name-1.0.zip', 'foo', '1.0'],
+  ['other-v1.zip', 'foo', 'v1'],
+  ['foo.whl', 'foo', undefined],
+])('reads the version in %s, listed under %s, as %s', (filename, project, version) => {
+  expect(versionOfFilename(filename, project)).toBe(version);
 });
 
 it('gives no version where the name has none', () => {
@@ -27,24 +76,30 @@ it('gives no version where the name has none', () => {
 });
 
 it.each(['index.html', 'a-1.0.whl.metadata', '../a-1.0.zip', 'a\n-1.0.zip'])(
-  'takes %j for no distribution',
+  'takes %j for something other than a distribution',
   (name) => {
     expect(isDistribution(name)).toBe(false);
   },
 );
 
-it('gives every spelling of an upload the same identity', () => {
-  const identity = (filename) => parseDistribution(filename).identity;
-  expect(identity('Lab.X-1.0.0-py3.py2-none-any.whl')).toBe(
-    identity('lab_x-1-py2.py3-none-any.whl'),
-  );
-  expect(identity('lab-x-1.0.zip')).toBe(identity('lab_x-1.0.tar.gz'));
-  expect(identity('lab_x-1.0-1-py3-none-any.whl')).not.toBe(identity('lab_x-1.0-py3-none-any.whl'));
-});
-
-it.each(['x-1.0.egg', 'x-one.tar.gz', 'x-1.0-py3.whl', 'a/x-1.0.tar.gz', 'x-1.0.tar.gz\n'])(
-  'refuses to publish %j',
-  (name) => {
-    expect(parseDistribution(name)).toBeUndefined();
+it.each('whl egg ZIP exe msi rpm dmg deb tgz tbz tbz2 txz tlz tar tar.xz tar.zst'.split(' '))(
+  'takes .%s for a distribution',
+  (extension) => {
+    expect(isDistribution(`a-1.${extension}`)).toBe(true);
   },
 );
+
+it.each(['a', '.a', '...', 'a..', 'é #?.zip', 'a'.repeat(400)])('takes %j for safe', (text) => {
+  expect(isSafeFilename(text)).toBe(true);
+});
+
+it.each(['', '.', '..', 'a/b', 'a\\b', 'a\0', '\ud800', 'a'.repeat(401)])(
+  'takes %j for unsafe',
+  (text) => {
+    expect(isSafeFilename(text)).toBe(false);
+  },
+);
+
+it('reads the tags of a wheel that has a build number', () => {
+  expect(wheelTags('a-1-2-py2.py3-none-win32.whl')).toEqual(['py2.py3', 'none', 'win32']);
+});

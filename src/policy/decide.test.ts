@@ -1,15 +1,10 @@
 import fc from 'fast-check';
-import { expect, it } from 'vitest';
-import { listedFile, project } from '../../test/support/model.ts';
+import { describe, expect, it } from 'vitest';
+import { decision, listedFile, NOW } from '../../test/support/model.ts';
 import { DAY } from '../lib/units.ts';
-import { decide } from './decide.ts';
-import { compileOverride } from './override.ts';
-import { presentPage } from './present.ts';
-import { compileRules } from './rules.ts';
+import { explainCause } from './decide.ts';
 
-const NOW = Date.UTC(2026, 0, 10);
-const FILES = ['demo-1.0.zip', 'demo-2.0rc1.zip', 'demo-2004d.zip'];
-const layer = (settings = {}) => ({ deny: [], only: [], require: {}, ...settings });
+const TOMORROW = '2026-01-11';
 const advisory = (kind) => ({
   id: 'X-1',
   aliases: [],
@@ -18,25 +13,8 @@ const advisory = (kind) => ({
   ranges: [{ fixed: '1.5' }],
 });
 
-function run({
-  files = FILES,
-  page = {},
-  documents = [],
-  policy = {},
-  view = undefined,
-  advisories = [],
-  asOf = undefined,
-  now = NOW,
-}) {
-  const rules = compileRules(layer(policy), view && { name: 'v', settings: layer(view) });
-  return decide(
-    project(files, page),
-    { rules, override: compileOverride(documents), advisories, asOf },
-    now,
-  );
-}
 const causes = (input) =>
-  run(input).verdicts.map(({ verdict, rule }) => (rule ? `${verdict} ${rule}` : verdict));
+  decision(input).verdicts.map(({ verdict, rule }) => (rule ? `${verdict} ${rule}` : verdict));
 
 it('matches pre-releases, and with * even a version that cannot be parsed', () => {
   expect(causes({ documents: [{ yank: [{ versions: '>=1.5' }] }] })).toEqual([
@@ -68,13 +46,13 @@ it('lets allow lift cooldown and advisories, and nothing else', () => {
   );
 });
 
-it('ends a cooldown at the very millisecond, file by file', () => {
+it('ends a cooldown at the exact millisecond, file by file', () => {
   const files = [
     listedFile('demo-1.0.zip', { existsSince: NOW }),
     listedFile('demo-1.0.tar.gz', { existsSince: NOW + 5 }),
   ];
   const at = (now) => ({ files, policy: { cooldown: DAY }, now });
-  expect(run(at(NOW + DAY - 1)).validUntil).toBe(NOW + DAY);
+  expect(decision(at(NOW + DAY - 1)).validUntil).toBe(NOW + DAY);
   expect(causes(at(NOW + DAY - 1))).toEqual(['withheld cooldown', 'withheld cooldown']);
   expect(causes(at(NOW + DAY))).toEqual(['served', 'withheld cooldown']);
 });
@@ -91,37 +69,161 @@ it('takes the more severe status, and falls back when it expires', () => {
     { status: { status: 'active' } },
   ];
   const status = (now) =>
-    run({ documents, now, page: { status: { status: 'archived' } } }).status.status;
-  expect([status(NOW), status(NOW + DAY)]).toEqual(['quarantined', 'archived']);
+    decision({ documents, now, page: { status: { status: 'archived' } } }).status.status;
+  expect(status(NOW)).toBe('quarantined');
+  expect(status(NOW + DAY)).toBe('archived');
+  expect(decision({ documents }).validUntil).toBe(NOW + DAY);
 });
 
-it('serves only projects whose field equals or contains the required value', () => {
-  const served = (value) =>
-    !run({ view: { require: { _uses: 'ship' } }, documents: [{ fields: { _uses: value } }] })
-      .refusal;
-  expect(
-    ['ship', ['test', 'ship'], 'shipping', ['test'], { ship: true }, null].map(served),
-  ).toEqual([true, true, false, false, false, false]);
+it.each([
+  ['ship', true],
+  [['test', 'ship'], true],
+  ['shipping', false],
+  [['test'], false],
+  [{ ship: true }, false],
+  [null, false],
+])('requires a field to equal or contain the value: %j is served: %s', (value, served) => {
+  const documents = [{ fields: { _uses: value } }];
+  const { refusal } = decision({ view: { require: { _uses: 'ship' } }, documents });
+  expect(refusal === undefined).toBe(served);
 });
 
 it('names the advisory and the fixed version', () => {
-  const [verdict] = run({
+  const [verdict] = decision({
     advisories: [advisory('high')],
     policy: { advisories: { high: 'yank' } },
   }).verdicts;
   expect(verdict).toMatchObject({ verdict: 'yanked', reason: 'X-1 (high), fixed in 1.5' });
 });
 
-it('counts what a page withholds, and drops those versions from its list', () => {
-  const decision = run({
-    page: { versions: ['1.0.0', '0.1', '2.0rc1', '2004d'] },
-    documents: [{ block: [{ versions: '1', reason: 'bad' }] }],
+describe('precedence', () => {
+  // Each row lists what brings its rule into play. A rule must win over all the rows below it.
+  const RULES = [
+    ['withheld deny', { policy: { deny: ['demo'] } }],
+    ['withheld only', { policy: { only: ['other'] } }],
+    ['withheld quarantine', { document: { status: { status: 'quarantined' } } }],
+    ['withheld require', { policy: { require: { _team: 'a' } } }],
+    ['withheld block', { document: { block: [{ versions: '*' }] } }],
+    ['withheld as-of', { asOf: NOW - 1 }],
+    ['withheld advisory', { advisory: advisory('malware') }],
+    ['withheld cooldown', { policy: { cooldown: DAY } }],
+    ['yanked yank', { document: { yank: [{ versions: '*' }] } }],
+    ['yanked advisory', { advisory: advisory('high'), policy: { advisories: { high: 'yank' } } }],
+    ['yanked upstream-yank', { file: { yanked: '' } }],
+    ['served', {}],
+  ];
+  const causeUnder = (rows, document = {}) => {
+    const all = (key) => rows.flatMap(([, row]) => row[key] ?? []);
+    return causes({
+      files: [listedFile('demo-1.0.zip', Object.assign({ existsSince: NOW }, ...all('file')))],
+      policy: Object.assign({}, ...all('policy')),
+      documents: [...all('document'), document],
+      advisories: all('advisory'),
+      asOf: all('asOf')[0],
+    })[0];
+  };
+
+  it.each(RULES.map(([cause], at) => [cause, at]))('puts "%s" before later rules', (cause, at) => {
+    expect(causeUnder(RULES.slice(at))).toBe(cause);
   });
-  const page = presentPage(decision, { dated: false });
-  expect(page.versions).toEqual(['0.1', '2.0rc1', '2004d']);
-  expect(page.fields._wheelgate).toEqual({
-    withheld: 1,
-    reasons: [{ rule: 'block', reason: 'bad', count: 1 }],
+
+  it.each(RULES)('applies allow to "%s" only if an advisory or a cooldown', (cause, row) => {
+    const expected = /advisory|cooldown|served/.test(cause) ? 'served allow' : cause;
+    expect(causeUnder([[cause, row]], { allow: [{ versions: '*' }] })).toBe(expected);
+  });
+});
+
+describe('reasons', () => {
+  const quarantine = (reason) => ({ page: { status: { status: 'quarantined', reason } } });
+  const yank = (reason) => ({ documents: [{ yank: [{ versions: '*', reason }] }] });
+
+  it.each([
+    ['the project is unsafe to use', quarantine(undefined)],
+    ['malware', quarantine('malware')],
+    ['not known to exist by 2026-01-09T00:00:00Z', { asOf: NOW - DAY }],
+    ['in a 1d cooldown until 2026-01-11T00:00:00Z', { policy: { cooldown: DAY } }],
+    ['ours', yank('ours')],
+    ['theirs', yank(undefined)],
+    ['theirs', yank('')],
+    ['theirs', {}],
+  ])('is %j for %j', (reason, input) => {
+    const files = [listedFile('demo-1.0.zip', { existsSince: NOW, yanked: 'theirs' })];
+    expect(decision({ files, ...input }).verdicts[0].reason).toBe(reason);
+  });
+
+  it.each([
+    [{ rule: 'block', reason: 'bad' }, 'blocked: bad'],
+    [{ rule: 'quarantine' }, 'quarantined'],
+    [{ rule: 'yank', reason: '' }, 'yanked'],
+    [{ rule: 'upstream-yank' }, 'yanked upstream'],
+    [{ rule: 'allow' }, 'allowed'],
+    [{ rule: 'cooldown', reason: 'too young' }, 'too young'],
+    [{ rule: 'constructor' }, ''],
+    [{}, ''],
+  ])('explains %j as %j', (cause, expected) => {
+    expect(explainCause(cause)).toBe(expected);
+  });
+});
+
+describe.each(['block', 'yank', 'allow'])('an entry in %s that expires', (list) => {
+  const documents = [{ [list]: [{ versions: '1.0', expires: TOMORROW }] }];
+
+  it('applies until then', () => {
+    const [verdict] = decision({ documents, now: NOW + DAY - 1 }).verdicts;
+    expect(verdict).toMatchObject({ rule: list, until: NOW + DAY });
+  });
+
+  it('no longer applies at that time', () => {
+    const { verdicts, validUntil } = decision({ documents, now: NOW + DAY });
+    expect(verdicts[0].rule).toBeUndefined();
+    expect(validUntil).toBe(Infinity);
+  });
+
+  it('limits validUntil even if it matches no file', () => {
+    expect(decision({ documents, files: [] }).validUntil).toBe(NOW + DAY);
+  });
+});
+
+it('sets no end for an entry that does not expire', () => {
+  const [verdict] = decision({ documents: [{ block: [{ versions: '*' }] }] }).verdicts;
+  expect(verdict.until).toBeUndefined();
+});
+
+it('serves a file uploaded exactly at the as-of time', () => {
+  const files = [listedFile('demo-1.0.zip', { existsSince: NOW })];
+  expect(causes({ files, asOf: NOW })).toEqual(['served']);
+});
+
+it('serves a file dated in the future when there is no cooldown', () => {
+  const files = [listedFile('demo-1.0.zip', { existsSince: NOW + DAY })];
+  expect(causes({ files })).toEqual(['served']);
+});
+
+it('skips advisories for a file that they are not about', () => {
+  const files = [listedFile('demo-1.0.zip', { ignoreAdvisories: true })];
+  expect(causes({ files, advisories: [advisory('malware')] })).toEqual(['served']);
+});
+
+it('matches a file without a version by * and by no specifier', () => {
+  const documents = [{ block: [{ versions: '>=0' }], yank: [{ versions: '*' }] }];
+  expect(causes({ files: ['demo.zip'], documents })).toEqual(['yanked yank']);
+});
+
+describe('what the source and the override both say', () => {
+  const page = { tracks: ['a'], alternateLocations: ['a', 'b'], fields: { _a: 1, _b: 1 } };
+  const documents = [{ tracks: ['c'], 'alternate-locations': ['b', 'c'], fields: { _b: 2 } }];
+
+  it("takes the override's tracks, or else the source's", () => {
+    expect(decision({ page, documents }).tracks).toEqual(['c']);
+    expect(decision({ page }).tracks).toEqual(['a']);
+  });
+
+  it('lists the alternate locations of both', () => {
+    expect(decision({ page, documents }).alternateLocations).toEqual(['a', 'b', 'c']);
+  });
+
+  it("prefers the override's fields", () => {
+    expect(decision({ page, documents }).fields).toEqual({ _a: 1, _b: 2 });
   });
 });
 
@@ -145,9 +247,10 @@ it('never serves through a view what the policy does not', () => {
   fc.assert(
     fc.property(aged, settings, settings, (files, policy, view) => {
       const input = { files, policy, advisories: [advisory('high')] };
-      const [plain, viewed] = [run(input), run({ ...input, view })].map(({ verdicts }) =>
+      const [plain, viewed] = [decision(input), decision({ ...input, view })].map(({ verdicts }) =>
         verdicts.map(severity),
       );
+      expect(viewed).toHaveLength(files.length);
       expect(viewed.filter((level, at) => level < plain[at])).toEqual([]);
     }),
   );
@@ -168,11 +271,11 @@ it('gives the same verdicts at every moment before validUntil', () => {
       fc.record({ yank: entries, block: entries, allow: entries }),
       (files, policy, document) => {
         const input = { files, policy, documents: [document] };
-        const { verdicts, validUntil } = run(input);
+        const { verdicts, validUntil } = decision(input);
         expect(validUntil).toBeGreaterThan(NOW);
-        expect(run({ ...input, now: Math.min(validUntil - 1, NOW + 99 * DAY) }).verdicts).toEqual(
-          verdicts,
-        );
+        expect(
+          decision({ ...input, now: Math.min(validUntil - 1, NOW + 99 * DAY) }).verdicts,
+        ).toEqual(verdicts);
       },
     ),
   );

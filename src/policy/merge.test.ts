@@ -40,10 +40,8 @@ describe('the examples', () => {
     ['alternateLocations', 'JSON', json({ 'alternate-locations': [A, B] }), renderJsonPage],
     ['alternateLocations', 'HTML', html('alternate-locations'), renderHtmlPage],
   ])('reads and writes %s in %s', (key, _, text, render) => {
-    expect([read(text)[key], read(render(read(text)))[key]]).toEqual([
-      [A, B],
-      [A, B],
-    ]);
+    expect(read(text)[key]).toEqual([A, B]);
+    expect(read(render(read(text)))[key]).toEqual([A, B]);
   });
 });
 
@@ -105,6 +103,25 @@ describe('tracks', () => {
     );
   });
 
+  it('takes a source that tracks itself for an owner', () => {
+    expect(merges(listing('a', { tracks: [A] }), listing('b', { tracks: [A] }))).toBe(true);
+  });
+
+  it('does not join two sources through a tracker that both track', () => {
+    const trackers = [listing('a', { tracks: [C] }), listing('b', { tracks: [C] })];
+    const owner = listing('c', { tracks: [urlOf('d')], files: [] });
+    expect(merges(...trackers, owner)).toBe(false);
+  });
+
+  it('prefers what a mirror declares to what it is configured to mirror', () => {
+    expect(merge('demo', [listing('a', { tracks: [B], mirrorOf: C })], false).tracks).toEqual([B]);
+  });
+
+  it('tells apart two indexes on one host', () => {
+    const tracks = ['https://a.test/other/demo/'];
+    expect(merges(listing('a'), listing('b', { tracks }))).toBe(false);
+  });
+
   it('must point to the project, not to the base URL', () => {
     expect(merges(listing('a'), listing('b', { tracks: ['https://a.test/simple/'] }))).toBe(false);
   });
@@ -119,18 +136,22 @@ describe('alternate locations', () => {
   const at = (source, ...alternateLocations) => listing(source, { alternateLocations });
 
   it('joins sources that agree, in any order, each counting itself', () => {
-    expect([merges(at('a', A, B), at('b', B, A)), merges(at('a', B), at('b', A))]).toEqual([
-      true,
-      true,
-    ]);
+    expect(merges(at('a', A, B), at('b', B, A))).toBe(true);
+    expect(merges(at('a', B), at('b', A))).toBe(true);
   });
 
   it('needs every location to agree', () => {
-    expect([
-      merges(at('a', B), at('b')),
-      merges(at('a', B), at('b', A, C)),
-      merges(at('a', B, C), at('b', A, C), at('c')),
-    ]).toEqual([false, false, false]);
+    expect(merges(at('a', B), at('b'))).toBe(false);
+    expect(merges(at('a', B), at('b', A, C))).toBe(false);
+    expect(merges(at('a', B, C), at('b', A, C), at('c'))).toBe(false);
+  });
+
+  it('does not join sources that have no URL', () => {
+    expect(merges(listing('a', { url: undefined }), listing('b', { url: undefined }))).toBe(false);
+  });
+
+  it('counts a mirror as the index that it mirrors', () => {
+    expect(merges(listing('a', { mirrorOf: C, alternateLocations: [B] }), at('b', C))).toBe(true);
   });
 
   it('can be combined with tracks', () => {
@@ -138,11 +159,56 @@ describe('alternate locations', () => {
   });
 });
 
+describe('the rest of the page', () => {
+  const first = listing('a', {
+    versions: ['1', '2'],
+    fields: { _a: 'first', _b: 'first' },
+    alternateLocations: [B],
+    status: { status: 'deprecated' },
+    serial: 7,
+  });
+  const second = listing('b', {
+    versions: ['2', '3'],
+    fields: { _b: 'second', _c: 'second' },
+    alternateLocations: [B, C],
+    status: { status: 'archived' },
+    withheldUpstream: { withheld: 1 },
+  });
+
+  it.each([
+    ['versions', ['1', '2', '3']],
+    ['fields', { _a: 'first', _b: 'first', _c: 'second' }],
+    ['alternateLocations', [B, C]],
+    ['status', { status: 'archived' }],
+    ['withheldUpstream', { withheld: 1 }],
+    ['serial', undefined],
+  ])('merges %s into %j', (key, expected) => {
+    expect(merge('demo', [first, second], true)[key]).toEqual(expected);
+  });
+
+  it('keeps the serial of a single source', () => {
+    expect(merge('demo', [first], false).serial).toBe(7);
+  });
+
+  it('has no versions if the source lists none', () => {
+    expect(merge('demo', [listing('a')], false).versions).toEqual([]);
+  });
+
+  it('takes only the status from a source that has nothing but copies', () => {
+    expect(merge('demo', [listing('a'), { ...second, files: [] }], false)).toMatchObject({
+      versions: [],
+      alternateLocations: [],
+      tracks: [A],
+      status: { status: 'archived' },
+    });
+  });
+});
+
 describe('files', () => {
   const same = (source, rest = {}) =>
     listing(source, { files: [listedFile('demo-1.zip', { source, ...rest })] });
 
-  it('merges a source that adds no new sha256, and lets its yank stand', () => {
+  it('merges a source that adds no new sha256, and applies its yank', () => {
     expect(merge('demo', [same('a'), same('b', { yanked: 'no' })], false).files).toMatchObject([
       { source: 'a', yanked: 'no' },
     ]);
@@ -152,6 +218,15 @@ describe('files', () => {
     expect(
       merge('demo', [same('a'), same('b', { filename: 'demo-99.zip' })], false).files,
     ).toHaveLength(1);
+  });
+
+  it('refuses such a source if even one of its files is new', () => {
+    const files = ['demo-1.zip', 'demo-2.zip'].map((filename) => listedFile(filename));
+    expect(merges(same('a'), listing('b', { files }))).toBe(false);
+  });
+
+  it('refuses if any one of several such sources has a new file', () => {
+    expect(merges(same('a'), same('b'), listing('c'))).toBe(false);
   });
 
   it('cannot tell without hashes', () => {

@@ -1,5 +1,6 @@
-// Builders of projects and decisions, and generators of PEP 440 versions.
+// Builders, matchers and generators for the tests of policy/, simple/ and packaging/.
 import fc from 'fast-check';
+import { expect } from 'vitest';
 import { versionOfFilename } from '../../src/packaging/filename.ts';
 import { decide } from '../../src/policy/decide.ts';
 import { compileOverride } from '../../src/policy/override.ts';
@@ -33,6 +34,12 @@ export function project(files, rest = {}) {
   };
 }
 
+/** The rules for these `policy` settings and, if given, those of a view named `v`. */
+export function rules(policy, view = undefined) {
+  const layer = (settings) => ({ deny: [], only: [], require: {}, ...settings });
+  return compileRules(layer(policy), view && { name: 'v', settings: layer(view) });
+}
+
 /** The time at which `decision` decides, unless told otherwise. */
 export const NOW = Date.UTC(2026, 0, 10);
 
@@ -47,10 +54,32 @@ export function decision({
   asOf = undefined,
   now = NOW,
 }) {
-  const layer = (settings) => ({ deny: [], only: [], require: {}, ...settings });
-  const rules = compileRules(layer(policy), view && { name: 'v', settings: layer(view) });
   const override = compileOverride(documents);
-  return decide(project(files, page), { rules, override, advisories, asOf }, now);
+  return decide(
+    project(files, page),
+    { rules: rules(policy, view), override, advisories, asOf },
+    now,
+  );
+}
+
+/** Matches a `Problem` of this kind whose message contains the text or matches the pattern. */
+export function problem(kind: string, text: string | RegExp) {
+  const message =
+    typeof text === 'string' ? expect.stringContaining(text) : expect.stringMatching(text);
+  return expect.objectContaining({ kind, message });
+}
+
+/** A `RandomAccess` over a buffer, which records the length of each read. */
+export function inMemory(bytes: Buffer) {
+  const reads: number[] = [];
+  return {
+    size: bytes.length,
+    reads,
+    async read(start: number, end: number) {
+      reads.push(end - start);
+      return bytes.subarray(start, end);
+    },
+  };
 }
 
 const small = fc.nat(3);

@@ -1,0 +1,98 @@
+import { describe, expect, it } from 'vitest';
+import { inMemory, problem } from '../../../test/support/model.ts';
+import { noise, sha256, zip } from '../../../test/support/packages.ts';
+import { Problem } from '../../lib/problem.ts';
+import { KIB, MIB } from '../../lib/units.ts';
+import { zipMembers } from './zip.ts';
+
+async function list(source, budget = Infinity) {
+  const members = [];
+  for await (const member of zipMembers(source, budget)) members.push(member);
+  return members;
+}
+
+async function readFirst(bytes, limit = Infinity) {
+  const [member] = await list(inMemory(bytes));
+  return member.read(limit);
+}
+
+it('lists names with forward slashes, without judging them', async () => {
+  const members = await list(inMemory(zip({ 'a\\b': '', '../é': '' })));
+  expect(members.map(({ name }) => name)).toEqual(['a/b', '../é']);
+});
+
+it.each([0, 6])('reads a member of several megabytes at compression level %i', async (level) => {
+  const content = noise(2 * MIB + 1);
+  expect(sha256(await readFirst(zip({ a: content }, level)))).toBe(sha256(content));
+});
+
+describe('limits', () => {
+  it('reads a member up to the limit, and none larger', async () => {
+    const bytes = zip({ a: 'abc' });
+    expect(String(await readFirst(bytes, 3))).toBe('abc');
+    await expect(readFirst(bytes, 2)).rejects.toEqual(problem('invalid', 'is larger than'));
+  });
+
+  it('refuses a member that is larger than its header claims', async () => {
+    const bytes = zip({ a: 'a'.repeat(1000) }, 6);
+    const uncompressedSizeAt = bytes.lastIndexOf('PK\x01\x02') + 24;
+    bytes.writeUInt32LE(10, uncompressedSizeAt);
+    await expect(readFirst(bytes, 10)).rejects.toEqual(problem('invalid', 'not a readable zip'));
+  });
+
+  it('reads up to the budget, and no more', async () => {
+    const source = inMemory(zip({ a: '' }));
+    expect(await list(source, source.size)).toHaveLength(1);
+    await expect(list(source, source.size - 1)).rejects.toEqual(problem('invalid', 'too large'));
+  });
+});
+
+describe('reads of the source', () => {
+  it('are one of 128 KiB to list a large archive with few members', async () => {
+    const source = inMemory(zip({ a: noise(MIB) }));
+    await list(source, 128 * KIB);
+    expect(source.reads).toEqual([128 * KIB]);
+  });
+
+  it('double during a long scan, up to 4 MiB', async () => {
+    const source = inMemory(zip({ a: Buffer.alloc(14 * MIB) }));
+    const [member] = await list(source);
+    await member.read(Infinity);
+    const large = source.reads.filter((length) => length >= MIB);
+    expect(large.map((length) => length / MIB)).toEqual([1, 2, 4, 4, 4]);
+  });
+
+  it('are not repeated while alternating between the directory and the data', async () => {
+    const source = inMemory(zip({ a: 'a', b: 'b', c: 'c', padding: noise(MIB) }));
+    for await (const member of zipMembers(source, Infinity)) {
+      if (member.name !== 'padding') await member.read(1);
+    }
+    expect(source.reads).toHaveLength(2);
+  });
+});
+
+describe('failures', () => {
+  it('refuses what is not a zip', async () => {
+    await expect(list(inMemory(noise(100)))).rejects.toEqual(
+      problem('invalid', 'not a readable zip'),
+    );
+  });
+
+  it('refuses a member with the wrong checksum', async () => {
+    const bytes = zip({ a: 'content' });
+    bytes.write('changed', bytes.indexOf('content'));
+    await expect(readFirst(bytes)).rejects.toEqual(problem('invalid', 'wrong checksum'));
+  });
+
+  it('refuses a member that starts past the end of the archive', async () => {
+    const bytes = zip({ a: 'content' });
+    const offsetAt = bytes.lastIndexOf('PK\x01\x02') + 42;
+    bytes.writeUInt32LE(bytes.length, offsetAt);
+    await expect(readFirst(bytes)).rejects.toEqual(problem('invalid', 'points outside'));
+  });
+
+  it("passes on the source's own problem", async () => {
+    const outage = new Problem('unavailable', 'unreachable');
+    await expect(list({ size: 100, read: () => Promise.reject(outage) })).rejects.toBe(outage);
+  });
+});
