@@ -1,16 +1,21 @@
 import { randomUUID } from 'node:crypto';
 import { Digester } from '../files/digester.ts';
 import { codeOf, isProblem, Problem } from '../lib/problem.ts';
+import { limitSize } from '../lib/size-limit.ts';
 import { DAY, formatSize } from '../lib/units.ts';
 import type { Hashes } from '../simple/model.ts';
 import { META } from '../state/records.ts';
 import type { DiskBlobs, Draft } from '../storage/blobs/disk.ts';
 import type { HostedStore } from '../storage/blobs/hosted-store.ts';
 import type { Change, StateStore } from '../storage/contracts.ts';
-import type { StoredObject } from './hosted-project.ts';
+import { retryOnConflict, WRITE_CONFLICT } from '../storage/retry.ts';
+import type { HostedBlob } from './hosted-project.ts';
 
-const GARBAGE = 'garbage';
-/** An object that nothing has claimed by then was left by a process that died. */
+/** Blob id -> `{owner, due}`: its project, and the time from which it may be removed. */
+export const GARBAGE = 'garbage';
+/** The key in `META` that names the marker blob. See `checkShared`. */
+export const MARKER_KEY = 'vault';
+/** A blob that is still unclaimed after this long was left by a process that died. */
 const CLAIM_WINDOW = DAY;
 
 /** An upload on the local disk. `release` must be called. */
@@ -22,9 +27,9 @@ export interface LocalFile {
 }
 
 /**
- * The objects in the vault, and their disposal. An object is listed as garbage before it is
- * written, and the commit that first refers to it takes it off that list. Nothing is ever removed
- * merely for being unreferenced, so a store that loses its records cannot cost the files too.
+ * Writes uploads to the hosted store, and collects its garbage. A blob is listed as garbage before
+ * it is written, and the commit that first refers to it takes it off that list. Only listed blobs
+ * are ever removed, so a state store that loses its records does not cause files to be deleted.
  */
 export class HostedBlobs {
   readonly #hostedStore: HostedStore;
@@ -46,12 +51,12 @@ export class HostedBlobs {
     const draft = await this.#scratch.draft().catch(diskFailure);
     const release = (): Promise<void> => draft.handle.close().finally(draft.discard);
     const digester = new Digester(algorithms);
+    const tooLarge = (): Problem =>
+      new Problem('too-large', `the upload is larger than ${formatSize(limit)}`);
     let size = 0;
     try {
-      for await (const chunk of body) {
+      for await (const chunk of limitSize(body, limit, tooLarge)) {
         size += chunk.length;
-        if (size > limit)
-          throw new Problem('too-large', `the upload is larger than ${formatSize(limit)}`);
         await Promise.all([
           draft.handle.writeFile(chunk).catch(diskFailure),
           digester.update(chunk),
@@ -64,21 +69,21 @@ export class HostedBlobs {
     }
   }
 
-  /** Durable on return, and removed again unless a commit includes `claim` for it. */
-  async keep({ draft, size, hashes }: LocalFile, owner: string): Promise<StoredObject> {
+  /** Stores a blob durably. It is removed later unless a commit includes its `claim`. */
+  async keep({ draft, size, hashes }: LocalFile, owner: string): Promise<HostedBlob> {
     const id = randomUUID();
     await this.#state.commit([garbage(id, owner, Date.now() + CLAIM_WINDOW)]);
     await this.#hostedStore.put(id, draft.path);
     return { id, sha256: hashes.sha256, size };
   }
 
-  async keepBytes(bytes: Uint8Array, owner: string): Promise<StoredObject> {
+  async keepBytes(bytes: Uint8Array, owner: string): Promise<HostedBlob> {
     const local = await this.spool([bytes], bytes.length);
     return this.keep(local, owner).finally(local.release);
   }
 
-  /** A verified local copy. */
-  async fetch({ id, sha256, size }: StoredObject): Promise<LocalFile> {
+  /** Copies a blob to the local disk, and verifies its hash. */
+  async fetch({ id, sha256, size }: HostedBlob): Promise<LocalFile> {
     const stored = await this.#hostedStore.get(id);
     const local =
       stored && (await this.spool(stored.body, size).finally(() => stored.body.destroy()));
@@ -90,26 +95,28 @@ export class HostedBlobs {
     );
   }
 
-  exists({ id }: StoredObject): Promise<boolean> {
+  exists({ id }: HostedBlob): Promise<boolean> {
     return this.#hostedStore.has(id);
   }
 
-  claim({ id }: StoredObject): Change {
+  /** The change that takes a blob off the garbage list. */
+  claim({ id }: HostedBlob): Change {
     return { collection: GARBAGE, key: id, value: null };
   }
 
-  disown({ id }: StoredObject, owner: string): Change {
+  /** The change that lists a blob as garbage, due at once. */
+  disown({ id }: HostedBlob, owner: string): Change {
     return garbage(id, owner, 0);
   }
 
-  /** Removes the objects of an upload that failed with `error`. What stays is left for `collect`. */
-  async abandon(hostedBlobs: readonly StoredObject[], error: unknown): Promise<void> {
+  /** Removes the blobs of an upload that failed with `error`. `collect` removes the rest. */
+  async abandon(blobs: readonly HostedBlob[], error: unknown): Promise<void> {
     // A commit that timed out may yet be applied, so only a definite refusal is acted on.
     if (!isProblem(error) || error.kind === 'unavailable') return;
-    for (const { id } of hostedBlobs) await this.#remove(id).catch(() => undefined);
+    for (const { id } of blobs) await this.#remove(id).catch(() => undefined);
   }
 
-  /** Removes the garbage that is due, sparing whatever its project has published. */
+  /** Removes the garbage that is due, except blobs that their project has published. */
   async collect(isPublished: (owner: string, id: string) => boolean): Promise<void> {
     for (const [id, record] of await this.#state.entries(GARBAGE)) {
       const { owner, due } = JSON.parse(record);
@@ -118,26 +125,33 @@ export class HostedBlobs {
   }
 
   /**
-   * Throws a `conflict` unless this is the vault that the state store's other users have. The
-   * first of them leaves a marker in its vault and names it in the store; the rest look for it.
+   * Throws a `conflict` unless every replica of this state store has the same hosted store. The
+   * first replica writes a marker blob and records its id in the state store; the rest look for it.
    */
   async checkShared(): Promise<void> {
-    const marker = await this.#state.get(META, 'vault');
-    if (marker === undefined) {
-      const value = `marker-${randomUUID()}`;
-      const local = await this.spool([], 0);
-      await this.#hostedStore.put(value, local.draft.path).finally(local.release);
-      if (await this.#state.commit([{ collection: META, key: 'vault', value, expected: null }]))
-        return;
-      await this.#hostedStore.remove(value);
-      return this.checkShared();
-    }
-    if (await this.#hostedStore.has(marker)) return;
+    const isShared = await retryOnConflict(async () => {
+      const marker = await this.#state.get(META, MARKER_KEY);
+      if (marker !== undefined) return this.#hostedStore.has(marker);
+      return (await this.#tryCreateMarker()) || WRITE_CONFLICT;
+    });
+    if (isShared) return;
     throw new Problem(
       'conflict',
       "this replica's hosted storage is not the one that the state store belongs to, so replicas " +
         "would not see each other's uploads: give them all the same files.s3 or hosted.dir",
     );
+  }
+
+  /** False if another replica recorded its marker first. */
+  async #tryCreateMarker(): Promise<boolean> {
+    const id = `marker-${randomUUID()}`;
+    const local = await this.spool([], 0);
+    await this.#hostedStore.put(id, local.draft.path).finally(local.release);
+    const recorded = await this.#state.commit([
+      { collection: META, key: MARKER_KEY, value: id, expected: null },
+    ]);
+    if (!recorded) await this.#hostedStore.remove(id);
+    return recorded;
   }
 
   async #remove(id: string): Promise<void> {
@@ -151,9 +165,8 @@ function garbage(id: string, owner: string, due: number): Change {
 }
 
 function diskFailure(cause: unknown): never {
-  throw isProblem(cause)
-    ? cause
-    : new Problem('unavailable', `wheelgate cannot write to its own disk (${codeOf(cause)})`, {
-        cause,
-      });
+  if (isProblem(cause)) throw cause;
+  throw new Problem('unavailable', `wheelgate cannot write to its own disk (${codeOf(cause)})`, {
+    cause,
+  });
 }

@@ -4,8 +4,8 @@ import type { ProjectName } from '../packaging/name.ts';
 import { HOSTED, type Listing } from '../policy/listing.ts';
 import type { Blob } from '../storage/blobs/disk.ts';
 
-/** Bytes in the vault. The id is random, so removing one upload can never harm another. */
-export interface StoredObject extends Blob {
+/** A blob in the hosted store. Its id is random, so uploads never share a blob. */
+export interface HostedBlob extends Blob {
   readonly id: string;
 }
 
@@ -14,10 +14,11 @@ export interface Artifact {
   readonly filename: string;
   readonly version: string;
   readonly requiresPython?: string;
-  readonly file: StoredObject;
-  readonly metadata?: StoredObject;
-  readonly provenance?: StoredObject;
-  readonly asc?: StoredObject;
+  readonly file: HostedBlob;
+  readonly metadata?: HostedBlob;
+  readonly provenance?: HostedBlob;
+  /** A detached OpenPGP signature. */
+  readonly asc?: HostedBlob;
 }
 
 export interface HostedFile extends Artifact {
@@ -29,14 +30,16 @@ export interface HostedProject {
   readonly files: readonly HostedFile[];
 }
 
-export function objectsOf({ file, metadata, provenance, asc }: Artifact): StoredObject[] {
-  return [file, metadata, provenance, asc].filter((object) => object !== undefined);
+export function blobsOf({ file, metadata, provenance, asc }: Artifact): HostedBlob[] {
+  return [file, metadata, provenance, asc].filter((blob) => blob !== undefined);
 }
 
+/** Equal for two spellings of the same distribution's filename. */
 export function identityOf(filename: string): string {
   return parseDistribution(filename)?.identity ?? filename;
 }
 
+/** Hosted files in the form that policy takes. A staged file has no `uploadTime` yet. */
 export function hostedListing(
   name: ProjectName,
   files: readonly (Artifact & { uploadTime?: string })[],

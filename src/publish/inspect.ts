@@ -1,3 +1,4 @@
+// The checks of an uploaded file that both upload APIs make: name, hashes, archive, attestations.
 import { z } from 'zod';
 import { disagreement } from '../files/digester.ts';
 import { validate } from '../lib/input/validate.ts';
@@ -58,16 +59,10 @@ export function checkDigests(filename: string, declared: Hashes, actual: Hashes)
   if (wrong) throw new Problem('malformed', `${filename} does not have its declared ${wrong} hash`);
 }
 
-/** Checks that the archive opens, and that it is what its name says. */
-export async function inspect(filename: string, { draft, size }: LocalFile): Promise<Inspection> {
+/** Checks that the archive opens, and that its metadata has the filename's name and version. */
+export async function inspect(filename: string, file: LocalFile): Promise<Inspection> {
   const distribution = distributionOf(filename);
-  const zip = fileAccess(draft.handle, size);
-  const reading = isWheel(filename)
-    ? wheelMetadata(zip, distribution.project)
-    : filename.endsWith('.zip')
-      ? zipMetadata(zip)
-      : tarMetadata(draft.path, size);
-  const bytes = await reading.catch((error: unknown) => {
+  const bytes = await readMetadata(filename, distribution, file).catch((error: unknown) => {
     throw isProblem(error, 'invalid')
       ? new Problem('malformed', `${filename}: ${error.message}`)
       : error;
@@ -79,6 +74,16 @@ export async function inspect(filename: string, { draft, size }: LocalFile): Pro
     requiresPython: metadata.one('requires-python')?.slice(0, 1000),
     metadata: isWheel(filename) ? bytes : undefined,
   };
+}
+
+function readMetadata(
+  filename: string,
+  { project }: Distribution,
+  { draft, size }: LocalFile,
+): Promise<Buffer> {
+  if (isWheel(filename)) return wheelMetadata(fileAccess(draft.handle, size), project);
+  if (filename.endsWith('.zip')) return zipMetadata(fileAccess(draft.handle, size));
+  return tarMetadata(draft.path, size);
 }
 
 /** A PEP 740 provenance object. The attestations' form is checked; their signatures are not. */
@@ -96,9 +101,11 @@ export function provenanceOf(json: string, uploader: string): Buffer {
   return Buffer.from(JSON.stringify({ version: 1, attestation_bundles: [bundle] }));
 }
 
+/** Describes the name or version that differs from the filename's, if either does. */
 function mismatch(distribution: Distribution, name: string, version: string): string | undefined {
   if (parseProjectName(name) !== distribution.project) return `the name "${name.slice(0, 100)}"`;
-  if (versionKey(version) !== versionKey(distribution.version))
+  if (versionKey(version) !== versionKey(distribution.version)) {
     return `the version "${version.slice(0, 100)}"`;
+  }
   return undefined;
 }

@@ -5,7 +5,7 @@ import type { Hashes } from '../simple/model.ts';
 import type { Actor } from '../state/records.ts';
 import type { Admission } from './admission.ts';
 import type { HostedBlobs, LocalFile } from './hosted-blobs.ts';
-import type { Artifact, StoredObject } from './hosted-project.ts';
+import type { Artifact, HostedBlob } from './hosted-project.ts';
 import { checkDigests, distributionOf, inspect, provenanceOf } from './inspect.ts';
 import type { Publisher } from './publisher.ts';
 import type { SessionStore } from './session-store.ts';
@@ -43,7 +43,7 @@ export class LegacyUploads {
   ): Promise<LocalFile> {
     const { publisher, admission, sessions, hostedBlobs, maxSize } = this.#deps;
     const others = await publisher.admit(project);
-    const projectSessions = await sessions.projectSessions(project);
+    const projectSessions = await sessions.read(project);
     admission.checkName(projectSessions, actor.name);
     admission.checkFilenames(projectSessions, others, [filename]);
     return hostedBlobs.spool(body, maxSize, ['md5']);
@@ -51,68 +51,76 @@ export class LegacyUploads {
 
   async publish(actor: Actor, { fields, filename, content, signature }: LegacyForm): Promise<void> {
     const { publisher, sessions, hostedBlobs } = this.#deps;
-    if (
-      (fields.get(':action') ?? 'file_upload') !== 'file_upload' ||
-      (fields.get('protocol_version') ?? '1') !== '1'
-    ) {
-      throw new Problem(
-        'malformed',
-        'only :action=file_upload with protocol_version=1 is supported',
-      );
-    }
+    checkProtocol(fields);
     const { project, version } = distributionOf(filename, {
       name: fields.get('name'),
       version: fields.get('version'),
     });
-    const declared = declaredHashes(fields);
-    checkDigests(filename, declared, content.hashes);
-    if (declared.blake2_256)
-      checkDigests(filename, declared, { blake2_256: await blake2Of(content) });
+    await checkDeclaredHashes(filename, declaredHashes(fields), content);
     const { requiresPython, metadata } = await inspect(filename, content);
     const attestations = fields.get('attestations');
     const provenance =
       attestations && attestations !== '[]' ? provenanceOf(attestations, actor.name) : undefined;
 
-    const kept: StoredObject[] = [];
-    const keep = async (bytes: Buffer | undefined): Promise<StoredObject | undefined> => {
-      const object = bytes && (await hostedBlobs.keepBytes(bytes, project));
-      if (object) kept.push(object);
-      return object;
+    const stored: HostedBlob[] = [];
+    const storeIfPresent = async (bytes: Buffer | undefined): Promise<HostedBlob | undefined> => {
+      const blob = bytes && (await hostedBlobs.keepBytes(bytes, project));
+      if (blob) stored.push(blob);
+      return blob;
     };
     try {
       const file = await hostedBlobs.keep(content, project);
-      kept.push(file);
+      stored.push(file);
       const companions = {
-        metadata: await keep(metadata),
-        provenance: await keep(provenance),
-        asc: await keep(signature),
+        metadata: await storeIfPresent(metadata),
+        provenance: await storeIfPresent(provenance),
+        asc: await storeIfPresent(signature),
       };
       const artifact: Artifact = { filename, version, requiresPython, file, ...companions };
       await publisher.publish(actor, {
         project,
         artifacts: [artifact],
-        alongside: (projectSessions) => [
+        extraChanges: (projectSessions) => [
           ...sessions.changes(projectSessions),
-          ...kept.map((object) => hostedBlobs.claim(object)),
+          ...stored.map((blob) => hostedBlobs.claim(blob)),
         ],
       });
     } catch (error) {
-      await hostedBlobs.abandon(kept, error);
+      await hostedBlobs.abandon(stored, error);
       throw error;
     }
+  }
+}
+
+function checkProtocol(fields: ReadonlyMap<string, string>): void {
+  const action = fields.get(':action') ?? 'file_upload';
+  const protocolVersion = fields.get('protocol_version') ?? '1';
+  if (action !== 'file_upload' || protocolVersion !== '1') {
+    throw new Problem('malformed', 'only :action=file_upload with protocol_version=1 is supported');
   }
 }
 
 function declaredHashes(fields: ReadonlyMap<string, string>): Hashes {
   const entries = ['sha256', 'md5', 'blake2_256'].flatMap((name) => {
     const digest = fields.get(`${name}_digest`);
+    if (!digest) return [];
     // PyPI documents the MD5 as base64, though every client sends hex.
-    const base64 = name === 'md5' && digest?.replace(/=+$/, '').length === 22;
-    return digest
-      ? [[name, base64 ? Buffer.from(digest, 'base64url').toString('hex') : digest.toLowerCase()]]
-      : [];
+    const isBase64 = name === 'md5' && digest.replace(/=+$/, '').length === 22;
+    const hex = isBase64 ? Buffer.from(digest, 'base64url').toString('hex') : digest.toLowerCase();
+    return [[name, hex]];
   });
   return Object.fromEntries(entries);
+}
+
+async function checkDeclaredHashes(
+  filename: string,
+  declared: Hashes,
+  content: LocalFile,
+): Promise<void> {
+  checkDigests(filename, declared, content.hashes);
+  if (declared.blake2_256) {
+    checkDigests(filename, declared, { blake2_256: await blake2Of(content) });
+  }
 }
 
 // OpenSSL has BLAKE2b at 512 bits only.

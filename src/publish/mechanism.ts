@@ -23,6 +23,7 @@ export interface Mechanism {
   handle(request: MechanismRequest, delivery: Delivery): Promise<void>;
 }
 
+/** The mechanism that PEP 694 requires of every server: one POST with all of the bytes. */
 export const httpPostBytes: Mechanism = {
   identifier: 'http-post-bytes',
   describe: (url) => ({ file_url: `${url}/bytes`, attestations_url: `${url}/attestations` }),

@@ -11,7 +11,7 @@ import type { ReplicatedState } from '../state/replicated-state.ts';
 import type { Change } from '../storage/contracts.ts';
 import type { Admission } from './admission.ts';
 import type { HostedBlobs } from './hosted-blobs.ts';
-import { type Artifact, type HostedProject, objectsOf } from './hosted-project.ts';
+import { type Artifact, blobsOf, type HostedProject } from './hosted-project.ts';
 import type { HostedSource } from './hosted-source.ts';
 import type { ProjectSessions, SessionStore } from './session-store.ts';
 
@@ -22,7 +22,7 @@ export interface PublisherDeps {
   readonly hostedBlobs: HostedBlobs;
   readonly journal: Journal;
   readonly replicatedState: ReplicatedState;
-  /** Whether every replica can be expected to have the same vault. */
+  /** Whether every replica can be expected to have the same hosted store. */
   readonly shared: boolean;
   readonly sessionTtl: number;
   readonly log: Log;
@@ -31,20 +31,23 @@ export interface PublisherDeps {
 export interface Publication {
   readonly project: ProjectName;
   readonly artifacts: readonly Artifact[];
-  /** The session that they come from, whose own reservation does not stand in their way. */
+  /** The token of the session that staged them. Its own reservation of the filenames is ignored. */
   readonly session?: string;
-  /** The changes that go into the same commit. They must make it conditional on the board. */
-  readonly alongside: (projectSessions: ProjectSessions) => Change[] | Promise<Change[]>;
+  /**
+   * Further changes for the same commit. They must include `SessionStore.changes`, so that the
+   * commit is refused if the project's sessions have changed since they were checked.
+   */
+  readonly extraChanges: (projectSessions: ProjectSessions) => Change[] | Promise<Change[]>;
 }
 
 /** The one step by which files become public, for both upload APIs, and the clean-up after them. */
 export class Publisher {
   readonly #deps: PublisherDeps;
-  readonly #janitor: PeriodicTask;
+  readonly #cleanup: PeriodicTask;
 
   constructor(deps: PublisherDeps) {
     this.#deps = deps;
-    this.#janitor = new PeriodicTask(
+    this.#cleanup = new PeriodicTask(
       Math.max(Math.min(MINUTE, deps.sessionTtl), 500),
       () => this.#tidy(),
       (error) => {
@@ -53,10 +56,10 @@ export class Publisher {
     );
   }
 
-  /** Throws unless the project takes uploads. Gives what other sources list of it. */
+  /** Throws unless the project takes uploads. Returns the other sources' listings of it. */
   async admit(project: ProjectName): Promise<Listing[]> {
     const { replicatedState, admission, hostedBlobs, shared } = this.#deps;
-    // What another replica has just published must count.
+    // Sync first, so that the checks see what another replica has just published.
     await replicatedState.sync();
     const others = await admission.checkProject(project);
     if (!shared) throw new Problem('forbidden', UNSHARED_UPLOADS);
@@ -67,13 +70,13 @@ export class Publisher {
   /** One commit, so that every replica lists all of the files or none. */
   async publish(
     actor: Actor,
-    { project, artifacts, session, alongside }: Publication,
+    { project, artifacts, session, extraChanges }: Publication,
   ): Promise<void> {
     const { journal, admission, sessions, hosted } = this.#deps;
     const others = await this.admit(project);
     const filenames = artifacts.map(({ filename }) => filename);
     await journal.write(actor, async () => {
-      const projectSessions = await sessions.projectSessions(project);
+      const projectSessions = await sessions.read(project);
       if (session === undefined) admission.checkName(projectSessions, actor.name);
       admission.checkFilenames(projectSessions, others, filenames, session);
       const uploadTime = new Date().toISOString();
@@ -88,28 +91,28 @@ export class Publisher {
           files: artifacts.map(({ filename, file }) => ({ filename, sha256: file.sha256 })),
         },
         records: [{ collection: 'hosted', key: project, value }],
-        also: await alongside(projectSessions),
+        also: await extraChanges(projectSessions),
       };
     });
   }
 
-  /** Removes, soon, whatever has just been let go. */
+  /** Starts a clean-up in the background, without waiting for its next interval. */
   tidySoon(): void {
-    this.#janitor.wake();
+    this.#cleanup.wake();
   }
 
   close(): Promise<void> {
-    return this.#janitor.stop();
+    return this.#cleanup.stop();
   }
 
   async #tidy(): Promise<void> {
     const { replicatedState, sessions, hostedBlobs, hosted, shared } = this.#deps;
     if (!shared || (await replicatedState.sync()).lost) return;
-    await sessions.tidy();
+    await sessions.expire();
     await hostedBlobs.collect((project, id) =>
       (hosted.published(project as ProjectName)?.files ?? [])
-        .flatMap(objectsOf)
-        .some((object) => object.id === id),
+        .flatMap(blobsOf)
+        .some((blob) => blob.id === id),
     );
   }
 }

@@ -3,7 +3,7 @@ import { describe, expect, it } from 'vitest';
 import * as events from './session.ts';
 
 const request = { filename: 'demo-1.0.tar.gz', size: 1, hashes: {}, mechanism: 'm' };
-const object = { id: 'o', sha256: 's', size: 1 };
+const blob = { id: 'o', sha256: 's', size: 1 };
 const FAULTS = [{ path: request.filename, message: 'clashes' }];
 
 const empty = events.openSession(
@@ -12,9 +12,9 @@ const empty = events.openSession(
   0,
 );
 const pending = events.addFile(empty, 'f', request);
-const delivered = events.deliver(pending, 'f', { received: { object, hashes: {} } });
+const delivered = events.deliver(pending, 'f', { received: { object: blob, hashes: {} } });
 const checking = events.beginCompleting(delivered, 'f', 0);
-const open = events.completeFile(checking, 'f', { filename: request.filename, file: object });
+const open = events.completeFile(checking, 'f', { filename: request.filename, file: blob });
 const failed = events.failFile(checking, 'f', 'bad zip');
 const reserved = events.beginPublishing(open, 0);
 const processing = events.deferPublishing(reserved);
@@ -99,18 +99,16 @@ describe('a publishing session', () => {
   });
 
   it("reports a deferred failure in the session's notices and the file's", () => {
-    expect([error.notices, error.files[0].notices]).toEqual([
-      ['demo-1.0.tar.gz: clashes'],
-      ['clashes'],
-    ]);
+    expect(error.notices).toEqual(['demo-1.0.tar.gz: clashes']);
+    expect(error.files[0].notices).toEqual(['clashes']);
   });
 
-  it('is extended up to a limit, and never shortened', () => {
-    expect([0, 60, 1e9].map((seconds) => events.extend(open, seconds).expiresAt)).toEqual([
-      60_000,
-      120_000,
-      30 * 86_400_000,
-    ]);
+  it.each([
+    [0, 60_000],
+    [60, 120_000],
+    [1e9, 30 * 86_400_000],
+  ])('is extended up to a limit, and never shortened: by %d s, to %d', (seconds, expiresAt) => {
+    expect(events.extend(open, seconds).expiresAt).toBe(expiresAt);
   });
 });
 
@@ -136,11 +134,12 @@ describe('a file upload session', () => {
     expect(outcome(event, (session) => session.files[0].status)).toBe(expected);
   });
 
-  it('lets go of its bytes when it fails or is deleted', () => {
-    expect(
-      [delivered, open, failed, events.deleteFile(open, 'f')].map(
-        (session) => events.objectsHeldBy(session).length,
-      ),
-    ).toEqual([1, 1, 0, 0]);
+  it.each([
+    ['delivered', 1, delivered],
+    ['completed', 1, open],
+    ['failed', 0, failed],
+    ['deleted', 0, events.deleteFile(open, 'f')],
+  ])('once %s, refers to %d blobs', (_state, count, session) => {
+    expect(events.blobsUsedBy(session)).toHaveLength(count);
   });
 });

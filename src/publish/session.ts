@@ -1,12 +1,13 @@
 // PEP 694's two state machines, as pure functions. A refused event throws and changes nothing.
+// `Session` and `FileUpload` are stored as JSON, so their keys are part of the storage format.
 
 import { Problem } from '../lib/problem.ts';
 import { DAY, SECOND } from '../lib/units.ts';
 import type { ProjectName } from '../packaging/name.ts';
 import type { Hashes } from '../simple/model.ts';
-import { type Artifact, identityOf, objectsOf, type StoredObject } from './hosted-project.ts';
+import { type Artifact, blobsOf, type HostedBlob, identityOf } from './hosted-project.ts';
 
-/** Work in `processing` renews this. When it lapses, the process that was working has died. */
+/** A process renews this lease while it works. If it lapses, the process is presumed dead. */
 export const WORK_LEASE = 6 * SECOND;
 const MAX_LIFETIME = 30 * DAY;
 const MAX_FILES = 1000;
@@ -23,10 +24,11 @@ export interface FileUpload extends FileRequest {
   readonly id: string;
   readonly status: 'pending' | 'processing' | 'completed' | 'error' | 'canceled';
   readonly notices: readonly string[];
+  /** In `processing`: when the work's lease lapses. */
   readonly busyUntil?: number;
   /** What the mechanism has delivered, and its digests under the declared algorithms. */
-  readonly received?: { readonly object: StoredObject; readonly hashes: Hashes };
-  readonly provenance?: StoredObject;
+  readonly received?: { readonly object: HostedBlob; readonly hashes: Hashes };
+  readonly provenance?: HostedBlob;
   /** Set when it is completed. */
   readonly artifact?: Artifact;
 }
@@ -42,6 +44,7 @@ export interface Session {
   readonly endedAt?: number;
   readonly status: 'open' | 'processing' | 'published' | 'error' | 'canceled';
   readonly notices: readonly string[];
+  /** In `processing`: when the work's lease lapses. */
   readonly busyUntil?: number;
   /** While the publish request is still waiting: the state that a failure goes back to. */
   readonly fallback?: 'open' | 'error';
@@ -67,7 +70,7 @@ export function isLive({ status }: Session): boolean {
   return status !== 'published' && status !== 'canceled';
 }
 
-/** The files that are part of the session. */
+/** The session's files, less those that were deleted or replaced. */
 export function filesOf({ files }: Session): FileUpload[] {
   return files.filter(({ status }) => status !== 'canceled');
 }
@@ -76,11 +79,13 @@ export function artifactsOf(session: Session): Artifact[] {
   return filesOf(session).flatMap(({ artifact }) => artifact ?? []);
 }
 
-/** The objects that must be kept for it. A published session's have passed to the project. */
-export function objectsHeldBy(session: Session): StoredObject[] {
-  return (isLive(session) ? filesOf(session) : []).flatMap(({ received, provenance, artifact }) =>
-    artifact ? objectsOf(artifact) : [received?.object ?? [], provenance ?? []].flat(),
-  );
+/** The blobs that a live session refers to. Those of a published one belong to its project. */
+export function blobsUsedBy(session: Session): HostedBlob[] {
+  if (!isLive(session)) return [];
+  return filesOf(session).flatMap(({ received, provenance, artifact }) => {
+    if (artifact) return blobsOf(artifact);
+    return [received?.object, provenance].filter((blob) => blob !== undefined);
+  });
 }
 
 export function fileIn(session: Session, id: string): FileUpload {
@@ -89,7 +94,7 @@ export function fileIn(session: Session, id: string): FileUpload {
   return file;
 }
 
-/** Applies what time alone does: expiry, and the end of work whose process has died. */
+/** The session at time `now`: work with a lapsed lease has failed, and expiry has canceled it. */
 export function asOf(session: Session, now: number): Session {
   if (!isLive(session)) return session;
   const lapsed = ({ status, busyUntil = 0 }: Session | FileUpload): boolean =>
@@ -97,8 +102,9 @@ export function asOf(session: Session, now: number): Session {
   let current = lapsed(session)
     ? failPublishing({ ...session, fallback: undefined }, [{ path: '', message: INTERRUPTED }])
     : session;
-  for (const file of current.files.filter(lapsed))
+  for (const file of current.files.filter(lapsed)) {
     current = failFile(current, file.id, INTERRUPTED);
+  }
   const expired = current.status !== 'processing' && current.expiresAt <= now;
   return expired ? { ...cancel(current, now), notices: ['the session expired'] } : current;
 }
@@ -134,8 +140,9 @@ export function deferPublishing(session: Session): Session {
 }
 
 export function finishPublishing(session: Session, now: number): Session {
-  if (session.status !== 'processing')
+  if (session.status !== 'processing') {
     throw new Problem('conflict', `the session is ${session.status}`);
+  }
   const files = session.files.map((file) => ({ ...file, notices: [] }));
   return { ...session, status: 'published', endedAt: now, notices: [], files };
 }
@@ -153,19 +160,20 @@ export function failPublishing(session: Session, faults: Problem['faults']): Ses
   };
 }
 
-/** Keeps the session, or one of its files, in `processing` for a while longer. */
+/** Renews the lease of the session or, given `fileId`, of one of its files. */
 export function renew(session: Session, fileId: string | undefined, now: number): Session {
   const busyUntil = now + WORK_LEASE;
   return fileId === undefined
     ? { ...session, busyUntil }
-    : replace(session, { ...fileIn(session, fileId), busyUntil });
+    : withFile(session, { ...fileIn(session, fileId), busyUntil });
 }
 
 /** A completed file of the same name is replaced. One in any other state must be deleted first. */
 export function addFile(session: Session, id: string, request: FileRequest): Session {
   checkEditable(session);
-  if (session.files.length >= MAX_FILES)
+  if (session.files.length >= MAX_FILES) {
     throw new Problem('conflict', `a session takes at most ${MAX_FILES} uploads`);
+  }
   const earlier = filesOf(session).find(
     ({ filename }) => identityOf(filename) === identityOf(request.filename),
   );
@@ -175,7 +183,7 @@ export function addFile(session: Session, id: string, request: FileRequest): Ses
       `an upload of ${earlier.filename} is ${earlier.status}: delete it first`,
     );
   }
-  const { files } = earlier ? replace(session, canceled(earlier)) : session;
+  const { files } = earlier ? withFile(session, canceled(earlier)) : session;
   return { ...session, files: [...files, { ...request, id, status: 'pending', notices: [] }] };
 }
 
@@ -185,19 +193,21 @@ export function deliver(
   id: string,
   delivery: Pick<FileUpload, 'received' | 'provenance'>,
 ): Session {
-  return replace(session, { ...pendingFile(session, id), ...delivery });
+  return withFile(session, { ...pendingFile(session, id), ...delivery });
 }
 
+/** Throws unless the file can still take a delivery. */
 export function pendingFile(session: Session, id: string): FileUpload {
   checkLive(session);
   const file = fileIn(session, id);
-  if (file.status !== 'pending')
+  if (file.status !== 'pending') {
     throw new Problem('conflict', `the upload of ${file.filename} is ${file.status}`);
+  }
   return file;
 }
 
 export function beginCompleting(session: Session, id: string, now: number): Session {
-  return replace(session, {
+  return withFile(session, {
     ...pendingFile(session, id),
     status: 'processing',
     busyUntil: now + WORK_LEASE,
@@ -206,30 +216,33 @@ export function beginCompleting(session: Session, id: string, now: number): Sess
 
 export function completeFile(session: Session, id: string, artifact: Artifact): Session {
   const file = fileIn(session, id);
-  if (file.status !== 'processing')
+  if (file.status !== 'processing') {
     throw new Problem('conflict', `the upload of ${file.filename} is ${file.status}`);
-  return replace(session, { ...file, status: 'completed', artifact });
+  }
+  return withFile(session, { ...file, status: 'completed', artifact });
 }
 
-/** Its bytes are let go at once, since a failed upload cannot be repaired. */
+/** Drops the file's blobs at once, since a failed upload cannot be repaired. */
 export function failFile(session: Session, id: string, notice: string): Session {
   const file = fileIn(session, id);
   return file.status === 'processing'
-    ? replace(session, { ...canceled(file), status: 'error', notices: [notice] })
+    ? withFile(session, { ...canceled(file), status: 'error', notices: [notice] })
     : session;
 }
 
 export function deleteFile(session: Session, id: string): Session {
   checkEditable(session);
   const file = fileIn(session, id);
-  if (file.status === 'processing')
+  if (file.status === 'processing') {
     throw new Problem('conflict', `${file.filename} is being processed: wait for the outcome`);
-  return replace(session, canceled(file));
+  }
+  return withFile(session, canceled(file));
 }
 
 function checkLive({ status }: Session): void {
-  if (status === 'canceled')
+  if (status === 'canceled') {
     throw new Problem('missing', 'the session was canceled, or has expired');
+  }
   if (status === 'published') throw new Problem('conflict', 'the session has been published');
 }
 
@@ -243,7 +256,7 @@ function canceled({ id, filename, size, hashes, mechanism }: FileUpload): FileUp
   return { id, filename, size, hashes, mechanism, status: 'canceled', notices: [] };
 }
 
-function replace(session: Session, file: FileUpload): Session {
+function withFile(session: Session, file: FileUpload): Session {
   return { ...session, files: session.files.map((other) => (other.id === file.id ? file : other)) };
 }
 

@@ -1,5 +1,4 @@
 import { randomBytes } from 'node:crypto';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { KeyedQueue } from '../lib/keyed-queue.ts';
 import type { Log } from '../lib/log.ts';
 import { isProblem, messageOf, Problem } from '../lib/problem.ts';
@@ -9,7 +8,7 @@ import { versionKey } from '../packaging/version.ts';
 import type { Actor } from '../state/records.ts';
 import type { Admission } from './admission.ts';
 import type { HostedBlobs } from './hosted-blobs.ts';
-import { objectsOf, type StoredObject } from './hosted-project.ts';
+import { blobsOf, type HostedBlob } from './hosted-project.ts';
 import { checkDigests, distributionOf, inspect, provenanceOf } from './inspect.ts';
 import type { Delivery, Mechanism } from './mechanism.ts';
 import type { Publisher } from './publisher.ts';
@@ -24,6 +23,7 @@ export interface StagingDeps {
   readonly hostedBlobs: HostedBlobs;
   readonly mechanisms: readonly Mechanism[];
   readonly sessionTtl: number;
+  /** How long a request waits for its work before it is answered with 202, in milliseconds. */
   readonly deferAfter: number;
   readonly maxSize: number;
   readonly log: Log;
@@ -73,7 +73,7 @@ export class Staging {
   }
 
   async cancel(session: Session): Promise<void> {
-    await this.#letGo(session, (current) =>
+    await this.#updateAndTidy(session, (current) =>
       current.status === 'canceled' ? current : events.cancel(current, Date.now()),
     );
   }
@@ -82,8 +82,9 @@ export class Staging {
     const { publisher, admission, sessions, maxSize } = this.#deps;
     distributionOf(request.filename, { name: session.project, version: session.version });
     this.mechanismOf(request);
-    if (request.size > maxSize)
+    if (request.size > maxSize) {
       throw new Problem('conflict', `a file may be up to ${formatSize(maxSize)}`);
+    }
     const others = await publisher.admit(session.project);
     const id = randomBytes(8).toString('hex');
     const updated = await sessions.update(session, (current, projectSessions) => {
@@ -98,10 +99,8 @@ export class Staging {
   mechanismOf({ mechanism }: FileRequest): Mechanism {
     const found = this.mechanisms.find(({ identifier }) => identifier === mechanism);
     if (found) return found;
-    throw new Problem(
-      'invalid',
-      `the mechanism is not supported: use ${this.mechanisms.map(({ identifier }) => identifier).join(' or ')}`,
-    );
+    const supported = this.mechanisms.map(({ identifier }) => identifier).join(' or ');
+    throw new Problem('invalid', `the mechanism is not supported: use ${supported}`);
   }
 
   delivery(actor: Actor, session: Session, id: string): Delivery {
@@ -110,9 +109,9 @@ export class Staging {
     return {
       bytes: async (body) => {
         const local = await hostedBlobs.spool(body, size, Object.keys(hashes));
-        const object = await hostedBlobs.keep(local, session.project).finally(local.release);
-        await this.#adopt(session, object, (current) =>
-          events.deliver(current, id, { received: { object, hashes: local.hashes } }),
+        const blob = await hostedBlobs.keep(local, session.project).finally(local.release);
+        await this.#attachBlob(session, blob, (current) =>
+          events.deliver(current, id, { received: { object: blob, hashes: local.hashes } }),
         );
       },
       attestations: async (json) => {
@@ -120,7 +119,7 @@ export class Staging {
           provenanceOf(json, actor.name),
           session.project,
         );
-        await this.#adopt(session, provenance, (current) =>
+        await this.#attachBlob(session, provenance, (current) =>
           events.deliver(current, id, { provenance }),
         );
       },
@@ -128,10 +127,10 @@ export class Staging {
   }
 
   async deleteFile(session: Session, id: string): Promise<void> {
-    await this.#letGo(session, (current) => events.deleteFile(current, id));
+    await this.#updateAndTidy(session, (current) => events.deleteFile(current, id));
   }
 
-  /** Checks a file. If that takes long, gives the session with the file still `processing`. */
+  /** Checks a file. After `deferAfter`, returns the session with the file still `processing`. */
   async complete(session: Session, id: string): Promise<Session> {
     const busy = await this.#deps.sessions.update(session, (current) =>
       events.beginCompleting(current, id, Date.now()),
@@ -139,13 +138,13 @@ export class Staging {
     const work = this.#inBackground(
       busy,
       id,
-      () => this.#check(busy, events.fileIn(busy, id)),
+      () => this.#checkFile(busy, events.fileIn(busy, id)),
       (current, problem) => events.failFile(current, id, problem.describe()),
     );
     return (await this.#endsInTime(work)) ? this.find(session.token) : busy;
   }
 
-  /** Publishes. If that takes long, gives the session while it is still `processing`. */
+  /** Publishes. After `deferAfter`, returns the session while it is still `processing`. */
   async publish(actor: Actor, session: Session): Promise<Session> {
     const { publisher, admission, sessions, deferAfter } = this.#deps;
     const others = await publisher.admit(session.project);
@@ -179,7 +178,7 @@ export class Staging {
     return this.#work.settled();
   }
 
-  async #check(
+  async #checkFile(
     session: Session,
     { id, filename, size, hashes, received, provenance }: FileUpload,
   ): Promise<void> {
@@ -205,7 +204,7 @@ export class Staging {
       provenance,
     };
     const event = (current: Session): Session => events.completeFile(current, id, artifact);
-    await (metadata ? this.#adopt(session, metadata, event) : sessions.update(session, event));
+    await (metadata ? this.#attachBlob(session, metadata, event) : sessions.update(session, event));
   }
 
   async #commit(actor: Actor, session: Session): Promise<void> {
@@ -213,12 +212,8 @@ export class Staging {
     const { project, token } = session;
     const artifacts = events.artifactsOf(session);
     for (const artifact of artifacts) {
-      if (
-        (await Promise.all(objectsOf(artifact).map((object) => hostedBlobs.exists(object)))).every(
-          Boolean,
-        )
-      )
-        continue;
+      const present = await Promise.all(blobsOf(artifact).map((blob) => hostedBlobs.exists(blob)));
+      if (present.every(Boolean)) continue;
       const faults = [
         { path: artifact.filename, message: 'is no longer in hosted storage: upload it again' },
       ];
@@ -228,17 +223,18 @@ export class Staging {
       project,
       artifacts,
       session: token,
-      alongside: async (projectSessions) => {
-        const current = await sessions.on(projectSessions, token);
-        // After a stall, another request may have changed the files and be publishing those.
-        if (JSON.stringify(events.artifactsOf(current)) !== JSON.stringify(artifacts))
+      extraChanges: async (projectSessions) => {
+        const current = await sessions.findIn(projectSessions, token);
+        // If our lease lapsed, another request may have changed the files and be publishing them.
+        if (JSON.stringify(events.artifactsOf(current)) !== JSON.stringify(artifacts)) {
           throw new Problem('conflict', 'the session has changed');
+        }
         return sessions.changes(projectSessions, events.finishPublishing(current, Date.now()));
       },
     });
   }
 
-  /** Runs work that belongs to no request, renewing its lease, and records a failure. */
+  /** Runs work that may outlive its request. Renews its lease, and records a failure. */
   #inBackground(
     session: Session,
     fileId: string | undefined,
@@ -257,7 +253,9 @@ export class Staging {
       } catch (error) {
         log.warn({ project: session.project, error: messageOf(error) }, 'an upload failed');
         const problem = isProblem(error) ? error : new Problem('unavailable', 'an internal error');
-        await this.#letGo(session, (current) => fail(current, problem)).catch(() => undefined);
+        await this.#updateAndTidy(session, (current) => fail(current, problem)).catch(
+          () => undefined,
+        );
         throw error;
       } finally {
         clearInterval(renewal);
@@ -265,27 +263,31 @@ export class Staging {
     });
   }
 
+  /** Waits for `work` for at most `deferAfter`. Rejects if it fails within that time. */
   async #endsInTime(work: Promise<void>): Promise<boolean> {
     const { deferAfter } = this.#deps;
-    return (
-      deferAfter > 0 &&
-      Promise.race([work.then(() => true), sleep(deferAfter, false, { ref: false })])
-    );
+    if (deferAfter === 0) return false;
+    // Not `sleep`, whose timer would keep a stopping process alive.
+    const timeout = new Promise<boolean>((resolve) => {
+      setTimeout(resolve, deferAfter, false).unref();
+    });
+    return Promise.race([work.then(() => true), timeout]);
   }
 
-  async #adopt(
+  /** Applies an event that makes the session refer to a new blob, which is removed on a refusal. */
+  async #attachBlob(
     session: Session,
-    object: StoredObject,
+    blob: HostedBlob,
     event: (current: Session) => Session,
   ): Promise<void> {
-    await this.#letGo(session, event).catch(async (error: unknown) => {
-      await this.#deps.hostedBlobs.abandon([object], error);
+    await this.#updateAndTidy(session, event).catch(async (error: unknown) => {
+      await this.#deps.hostedBlobs.abandon([blob], error);
       throw error;
     });
   }
 
-  /** Applies an event after which the session may hold fewer objects. */
-  async #letGo(session: Session, event: (current: Session) => Session): Promise<void> {
+  /** Applies an event that may leave blobs unused, and has them removed. */
+  async #updateAndTidy(session: Session, event: (current: Session) => Session): Promise<void> {
     await this.#deps.sessions.update(session, event);
     this.#deps.publisher.tidySoon();
   }

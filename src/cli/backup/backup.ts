@@ -9,31 +9,33 @@ import { type Pack, pack } from 'tar-stream';
 import { SIGN_INS } from '../../auth/console-sessions.ts';
 import { codeOf, isProblem, Problem } from '../../lib/problem.ts';
 import { VERSION } from '../../lib/version.ts';
-import { type HostedProject, objectsOf, type StoredObject } from '../../publish/hosted-project.ts';
-import { objectsHeldBy } from '../../publish/session.ts';
-import { LIVE, sessionsIn } from '../../publish/session-store.ts';
-import {
-  type Head,
-  JOURNAL,
-  META,
-  REPLICATED,
-  revisionKey,
-  type Versioned,
-} from '../../state/records.ts';
+import { GARBAGE } from '../../publish/hosted-blobs.ts';
+import { blobsOf, type HostedBlob, type HostedProject } from '../../publish/hosted-project.ts';
+import { blobsUsedBy } from '../../publish/session.ts';
+import { LIVE_SESSIONS, sessionsIn } from '../../publish/session-store.ts';
+import { type Head, META, REPLICATED, revisionKey, type Versioned } from '../../state/records.ts';
 import { LOST_STATE } from '../../state/replicated-state.ts';
 import type { HostedStore } from '../../storage/blobs/hosted-store.ts';
 import type { StateStore } from '../../storage/contracts.ts';
 import { checkFormat, FORMAT_VERSION, syncDirectory } from '../../storage/data-directory.ts';
-import { MANIFEST, type Manifest, type StatePart, SUMS, type Summary } from './format.ts';
+import {
+  isHistory,
+  MANIFEST,
+  type Manifest,
+  type StatePart,
+  SUMS,
+  type Summary,
+} from './format.ts';
 
 const MAX_ATTEMPTS = 200;
+/** The approximate size of one `state/<n>.json`, in bytes. */
 const PART_SIZE = 4_000_000;
-/** Read together with the head, so that they agree with each other. */
-const CORE = [...REPLICATED, LIVE];
-/** They describe this installation, and would do harm in another. */
-const LEFT_OUT = [META, SIGN_INS, 'garbage'];
+/** The collections that are read at one revision, so that they agree with each other. */
+const CORE = [...REPLICATED, LIVE_SESSIONS];
+/** Collections that are specific to this installation, and must not be restored into another. */
+const LEFT_OUT = [META, SIGN_INS, GARBAGE];
 
-/** Writes all durable state to a file, which appears whole or not at all. The server may be running. */
+/** Writes all durable state to a file, atomically. The server may be running. */
 export async function backUp(
   state: StateStore,
   hostedStore: HostedStore,
@@ -47,7 +49,7 @@ export async function backUp(
     createWriteStream(draft, { mode: 0o600, flush: true }),
   );
   try {
-    const [summary] = await Promise.all([fill(tar, state, hostedStore), writing]);
+    const [summary] = await Promise.all([writeMembers(tar, state, hostedStore), writing]);
     await rename(draft, path);
     await syncDirectory(dirname(path));
     return summary;
@@ -55,13 +57,16 @@ export async function backUp(
     tar.destroy();
     await writing.catch(() => undefined);
     await rm(draft, { force: true });
-    throw isProblem(error) || !codeOf(error)
-      ? error
-      : new Problem('invalid', `cannot write ${path} (${codeOf(error)})`);
+    if (isProblem(error) || !codeOf(error)) throw error;
+    throw new Problem('invalid', `cannot write ${path} (${codeOf(error)})`);
   }
 }
 
-async function fill(tar: Pack, state: StateStore, hostedStore: HostedStore): Promise<Summary> {
+async function writeMembers(
+  tar: Pack,
+  state: StateStore,
+  hostedStore: HostedStore,
+): Promise<Summary> {
   const sums: Record<string, string> = {};
   const add = async (
     name: string,
@@ -94,14 +99,15 @@ async function fill(tar: Pack, state: StateStore, hostedStore: HostedStore): Pro
     await addJson(`state/${Object.keys(sums).length}.json`, part);
   }
   let files = 0;
-  for (const { object, published } of objectsIn(parts)) {
-    const stored = await hostedStore.get(object.id);
+  for (const { blob, published } of blobsIn(parts)) {
+    const stored = await hostedStore.get(blob.id);
     // A staged file may have been deleted since the records were read.
     if (!stored && !published) continue;
-    const name = `hosted/${object.id}`;
-    if (stored?.size === object.size) await add(name, object.size, stored.body);
-    if (sums[name] !== object.sha256)
-      throw new Problem('invalid', `the hosted file ${object.id} is missing or damaged`);
+    const name = `hosted/${blob.id}`;
+    if (stored?.size === blob.size) await add(name, blob.size, stored.body);
+    if (sums[name] !== blob.sha256) {
+      throw new Problem('invalid', `the hosted file ${blob.id} is missing or damaged`);
+    }
     files++;
   }
   await addJson(SUMS, sums);
@@ -109,16 +115,18 @@ async function fill(tar: Pack, state: StateStore, hostedStore: HostedStore): Pro
   return { records, files };
 }
 
+/** Reads `CORE`, and starts again if the head has moved by the end of the read. */
 async function readCore(
   state: StateStore,
 ): Promise<{ head: Head | undefined; parts: StatePart[] }> {
   for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
     const [format, head, lost] = await state.getMany(META, ['format', 'head', 'lost']);
-    if (format === undefined)
+    if (format === undefined) {
       throw new Problem(
         'invalid',
         'no wheelgate has used this store: check --config, --data-dir and --redis',
       );
+    }
     checkFormat(format, 'the state store');
     if (lost) throw new Problem('conflict', LOST_STATE);
     const parts = await Promise.all(
@@ -133,6 +141,7 @@ async function readCore(
   throw new Problem('unavailable', 'the state changed during every attempt to read it: try again');
 }
 
+/** `core`, then the other collections, less any history that was written after `head`. */
 async function* allParts(
   state: StateStore,
   head: Head | undefined,
@@ -143,10 +152,9 @@ async function* allParts(
   for (const collection of await state.collections()) {
     if ([...CORE, ...LEFT_OUT].includes(collection)) continue;
     const entries = await state.entries(collection);
-    const byRevision = collection === JOURNAL || collection.startsWith('history/');
     yield* split({
       collection,
-      entries: byRevision ? entries.filter(([key]) => key <= last) : entries,
+      entries: isHistory(collection) ? entries.filter(([key]) => key <= last) : entries,
     });
   }
 }
@@ -155,6 +163,7 @@ function* split({ collection, entries }: StatePart): Generator<StatePart> {
   let start = 0;
   let size = 0;
   for (const [index, [key, value]] of entries.entries()) {
+    // The extra 1000 also limits the number of records in a part, which is one commit to restore.
     size += key.length + value.length + 1000;
     if (size < PART_SIZE && index < entries.length - 1) continue;
     yield { collection, entries: entries.slice(start, index + 1) };
@@ -163,15 +172,15 @@ function* split({ collection, entries }: StatePart): Generator<StatePart> {
   }
 }
 
-function objectsIn(core: readonly StatePart[]): { object: StoredObject; published: boolean }[] {
+function blobsIn(core: readonly StatePart[]): { blob: HostedBlob; published: boolean }[] {
   const values = (name: string): string[] =>
     core.find(({ collection }) => collection === name)?.entries.map(([, value]) => value) ?? [];
   const published = values('hosted')
     .flatMap((text) => (JSON.parse(text) as Versioned<HostedProject>).value?.files ?? [])
-    .flatMap(objectsOf);
-  const staged = values(LIVE).flatMap(sessionsIn).flatMap(objectsHeldBy);
+    .flatMap(blobsOf);
+  const staged = values(LIVE_SESSIONS).flatMap(sessionsIn).flatMap(blobsUsedBy);
   return [
-    ...published.map((object) => ({ object, published: true })),
-    ...staged.map((object) => ({ object, published: false })),
+    ...published.map((blob) => ({ blob, published: true })),
+    ...staged.map((blob) => ({ blob, published: false })),
   ];
 }

@@ -5,9 +5,10 @@ import { pipeline } from 'node:stream/promises';
 import { createGunzip } from 'node:zlib';
 import { extract } from 'tar-stream';
 import { codeOf, isProblem, Problem } from '../../lib/problem.ts';
+import { JOURNAL } from '../../state/records.ts';
 
 export const MANIFEST = 'manifest.json';
-/** Comes last, and holds the sha256 of every other member, so a file cut short shows. */
+/** Comes last, and holds the sha256 of every other member, so that truncation is detected. */
 export const SUMS = 'sums.json';
 
 export interface Manifest {
@@ -27,7 +28,12 @@ export interface Summary {
   readonly files: number;
 }
 
-/** Gives each member to `visit`, which must read it to its end. Gives the sha256 of each. */
+/** Whether a collection's keys are revisions: the journal, or the history of one override. */
+export function isHistory(collection: string): boolean {
+  return collection === JOURNAL || collection.startsWith('history/');
+}
+
+/** Passes each member to `visit`, which must read it to its end. Returns the sha256 of each. */
 export async function readMembers(
   path: string,
   visit: (name: string, chunks: AsyncIterable<Buffer>) => Promise<void>,
@@ -57,13 +63,16 @@ export async function readMembers(
     result.status === 'rejected' ? [result.reason] : [],
   );
   if (failures.length === 0) return sums;
+  throw readFailure(path, failures);
+}
+
+function readFailure(path: string, failures: readonly unknown[]): Problem {
+  const problem = failures.find((error) => isProblem(error));
+  if (problem) return problem;
+  // A system error such as ENOENT. Errors from zlib and the tar reader have other codes, or none.
   const code = codeOf(failures.at(-1));
-  throw (
-    failures.find((error) => isProblem(error)) ??
-    (code?.match(/^E[A-Z]+$/)
-      ? new Problem('invalid', `cannot read ${path} (${code})`)
-      : damaged(path))
-  );
+  if (code?.match(/^E[A-Z]+$/)) return new Problem('invalid', `cannot read ${path} (${code})`);
+  return damaged(path);
 }
 
 export function damaged(path: string): Problem {

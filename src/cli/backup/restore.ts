@@ -1,14 +1,15 @@
 import { json } from 'node:stream/consumers';
 import { isDeepStrictEqual } from 'node:util';
 import { Problem } from '../../lib/problem.ts';
-import { HostedBlobs } from '../../publish/hosted-blobs.ts';
+import { HostedBlobs, MARKER_KEY } from '../../publish/hosted-blobs.ts';
 import { changesFor, entryFor } from '../../state/journal.ts';
-import { EMPTY_HEAD, type Head, JOURNAL, META, REPLICATED } from '../../state/records.ts';
+import { EMPTY_HEAD, type Head, META, REPLICATED } from '../../state/records.ts';
 import type { Change, StateStore } from '../../storage/contracts.ts';
 import { checkFormat, FORMAT_VERSION } from '../../storage/data-directory.ts';
 import type { Storage } from '../../storage/open.ts';
 import {
   damaged,
+  isHistory,
   MANIFEST,
   type Manifest,
   readMembers,
@@ -18,22 +19,23 @@ import {
 } from './format.ts';
 
 /**
- * Loads a backup into a store that has had no changes or, with `force`, in place of them. What
- * replicas enforce is written last and at once, so an interrupted restore can be run again.
+ * Loads a backup into a store that has had no changes or, with `force`, in place of its state. The
+ * replicated state is written last, in one commit, so an interrupted restore can be run again.
  */
 export async function restore(storage: Storage, path: string, force: boolean): Promise<Summary> {
   const { state, hostedStore } = storage;
   await verify(path);
   const [format, existing] = await state.getMany(META, ['format', 'head']);
   checkFormat(format ?? FORMAT_VERSION, 'the state store');
-  if (existing && !force)
+  if (existing && !force) {
     throw new Problem(
       'conflict',
       'the store already has state: add --force to replace it with the backup',
     );
+  }
 
   const hostedBlobs = new HostedBlobs(hostedStore, state, storage.disk);
-  const last: Change[] = existing ? await removalsOf(state) : [];
+  const finalChanges: Change[] = existing ? await removalsOf(state) : [];
   let head: Head = EMPTY_HEAD;
   let records = 0;
   let files = 0;
@@ -49,25 +51,29 @@ export async function restore(storage: Storage, path: string, force: boolean): P
     if (!name.startsWith('state/')) return;
     const changes = entries.map(([key, value]) => ({ collection, key, value }));
     records += changes.length;
-    if (collection === META) head = JSON.parse(changes[0]?.value ?? '');
-    else if (isReplicated(collection) || (existing && isHistory(collection)))
-      for (const change of changes) last.push(change);
-    else await state.commit(changes);
+    if (collection === META) {
+      head = JSON.parse(changes[0]?.value ?? '');
+    } else if (isReplicated(collection) || (existing && isHistory(collection))) {
+      for (const change of changes) finalChanges.push(change);
+    } else {
+      await state.commit(changes);
+    }
   });
 
   if (existing) {
-    // Replicas refuse to go backwards unless an operator has said so, and this is saying so.
     const old: Head = JSON.parse(existing);
     const edit = { action: 'state.restore', subject: 'state', detail: { records }, records: [] };
-    // Revisions are ETags, so none is used again; and a head must be an entry of the journal.
+    // The restore gets a journal entry of its own, because the head must name one. Its revision is
+    // higher than any so far, because revisions are ETags and must not be reused.
     const entry = entryFor(edit, { name: 'restore' }, Math.max(head.revision, old.revision) + 1);
+    // A replica accepts state that lacks changes it has seen only if `recoveredAt` has increased.
     const recoveredAt = Math.max(Date.now(), old.recoveredAt + 1);
     head = { revision: entry.revision, id: entry.id, recoveredAt };
-    last.push(...changesFor(edit, entry), { collection: META, key: 'lost', value: null });
+    finalChanges.push(...changesFor(edit, entry), { collection: META, key: 'lost', value: null });
   }
-  last.push(
+  finalChanges.push(
     { collection: META, key: 'format', value: String(FORMAT_VERSION) },
-    { collection: META, key: 'vault', value: null },
+    { collection: META, key: MARKER_KEY, value: null },
     {
       collection: META,
       key: 'head',
@@ -75,10 +81,11 @@ export async function restore(storage: Storage, path: string, force: boolean): P
       expected: existing ?? null,
     },
   );
-  if (await state.commit(last, { replicated: true })) return { records, files };
+  if (await state.commit(finalChanges, { replicated: true })) return { records, files };
   throw new Problem('conflict', 'the store was changed during the restore: run it again');
 }
 
+/** Reads the whole backup and checks its sums, before anything is written. */
 async function verify(path: string): Promise<void> {
   let declared: unknown;
   const { [SUMS]: _, ...sums } = await readMembers(path, async (name, chunks) => {
@@ -103,8 +110,4 @@ async function removalsOf(state: StateStore): Promise<Change[]> {
 
 function isReplicated(collection: string): boolean {
   return REPLICATED.some((name) => name === collection);
-}
-
-function isHistory(collection: string): boolean {
-  return collection === JOURNAL || collection.startsWith('history/');
 }
