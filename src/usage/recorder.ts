@@ -23,9 +23,11 @@ const FLUSH_INTERVAL = SECOND;
 /** Rows for one project on one day. Further clients are counted together, version by version. */
 const MAX_PROJECT_ROWS = 2000;
 const MAX_TOTAL_ROWS = 1000;
-/** Distinct events held between flushes, and counts held while the store is away. */
+/** Distinct events in memory. Past this, new ones are counted without their client's details. */
 const MAX_PENDING = 20_000;
-const BATCH = 500;
+/** Counters in one write to the store. */
+const BATCH_SIZE = 500;
+const OTHER_CLIENT = CLIENT_FIELDS.map(() => OTHER);
 
 export interface DownloadEvent {
   readonly outcome: Outcome;
@@ -39,13 +41,18 @@ export interface DownloadEvent {
     | undefined;
 }
 
-interface Traits {
+/** What is recorded of one `User-Agent` header. */
+interface AgentFields {
+  /** The installer, the Python version, the platform and the CI system. */
   readonly fields: readonly (string | null)[];
+  /** Equal for two headers that are recorded alike. */
   readonly key: string;
   readonly userData: string | null;
 }
 
-interface Pending {
+/** Identical events since the last flush. */
+interface PendingCount {
+  /** Days since 1970, in UTC. */
   readonly day: number;
   readonly event: Omit<DownloadEvent, 'client'>;
   /** Values for `CLIENT_FIELDS`, then the address and the user data. */
@@ -53,17 +60,18 @@ interface Pending {
   count: number;
 }
 
-type Batch = { collection: string; limit: number; amounts: Map<string, Amount> };
+/** What is still to be added to the counters of one collection. */
+type UnsentCounts = { collection: string; limit: number; amounts: Map<string, Amount> };
 
 /** Counts downloads in memory, and adds the counts to the store in the background. */
 export class UsageRecorder {
   readonly #store: StateStore;
   readonly #settings: Config['usage'];
-  readonly #traits = new LRUCache<string, Traits>({ max: 500 });
+  readonly #agents = new LRUCache<string, AgentFields>({ max: 500 });
   readonly #oneAtATime = pLimit(1);
   readonly #periodicTasks: PeriodicTask[];
-  #pending = new Map<string, Pending>();
-  readonly #unsent = new Map<string, Batch>();
+  #pending = new Map<string, PendingCount>();
+  readonly #unsent = new Map<string, UnsentCounts>();
 
   constructor(store: StateStore, settings: Config['usage'], log: Log) {
     this.#store = store;
@@ -75,7 +83,7 @@ export class UsageRecorder {
     expiry.wake();
   }
 
-  /** Whether addresses and user data are kept. */
+  /** Whether addresses and user data are recorded. */
   get identifies(): boolean {
     return this.#settings.detail === 'identified';
   }
@@ -83,36 +91,30 @@ export class UsageRecorder {
   record({ client, ...event }: DownloadEvent): void {
     const { detail } = this.#settings;
     if (detail === 'off') return;
-    const traits = client && this.#traitsOf(client.userAgent ?? '');
+    const agent = client && this.#agentFields(client.userAgent ?? '');
     const address = (this.identifies && client?.address) || null;
     const day = Math.floor(Date.now() / DAY);
-    const bare = `${day} ${event.outcome} ${event.cached} ${event.project} ${event.version}`;
-    let key = `${bare} ${client?.token} ${address} ${traits?.key}`;
-    const crowded = this.#pending.size >= MAX_PENDING && !this.#pending.has(key);
-    if (crowded) key = bare;
-    const known = this.#pending.get(key);
-    if (known) known.count++;
-    else {
-      const fields = traits
-        ? [...traits.fields, client.token ?? null, address, traits.userData]
-        : [];
-      this.#pending.set(key, {
-        day,
-        event,
-        client: crowded ? CLIENT_FIELDS.map(() => OTHER) : fields,
-        count: 1,
-      });
+    const eventKey = `${day} ${event.outcome} ${event.cached} ${event.project} ${event.version}`;
+    const clientKey = `${eventKey} ${client?.token} ${address} ${agent?.key}`;
+    const isFull = this.#pending.size >= MAX_PENDING && !this.#pending.has(clientKey);
+    const key = isFull ? eventKey : clientKey;
+    const pending = this.#pending.get(key);
+    if (pending) {
+      pending.count++;
+      return;
     }
+    const fields = agent ? [...agent.fields, client.token ?? null, address, agent.userData] : [];
+    this.#pending.set(key, { day, event, client: isFull ? OTHER_CLIENT : fields, count: 1 });
   }
 
-  /** What the store does not take is kept for the next flush. */
+  /** Writes the counts to the store. Those that fail are retried at the next flush. */
   flush(): Promise<void> {
     return this.#oneAtATime(async () => {
-      // While earlier counts are waiting, new ones stay where their number is bounded.
+      // Earlier counts go first. If that throws, new ones stay in `#pending`, which is bounded.
       await this.#send();
       const pending = this.#pending;
       this.#pending = new Map();
-      for (const entry of pending.values()) this.#spread(entry);
+      for (const entry of pending.values()) this.#addToUnsent(entry);
       await this.#send();
     });
   }
@@ -122,40 +124,39 @@ export class UsageRecorder {
     await this.flush().catch(() => undefined);
   }
 
-  #traitsOf(userAgent: string): Traits {
-    const known = this.#traits.get(userAgent);
-    if (known) return known;
+  #agentFields(userAgent: string): AgentFields {
+    const cached = this.#agents.get(userAgent);
+    if (cached) return cached;
     const { installer, python, system, cpu, ci, userData } = parseUserAgent(userAgent);
     const fields = [
       installer?.name ?? null,
       /^\d{1,2}\.\d{1,2}\b/.exec(python ?? '')?.[0] ?? null,
       [system?.name, cpu].filter(Boolean).join(' ') || null,
-      ci === undefined ? null : String(ci),
+      ci ?? null,
     ];
-    const kept = this.identifies ? (userData ?? null) : null;
-    const traits = { fields, userData: kept, key: JSON.stringify([fields, kept]) };
-    this.#traits.set(userAgent, traits);
-    return traits;
+    const recordedData = this.identifies ? (userData ?? null) : null;
+    const agent = { fields, userData: recordedData, key: JSON.stringify([fields, recordedData]) };
+    this.#agents.set(userAgent, agent);
+    return agent;
   }
 
-  #spread({ day: number, event, client, count }: Pending): void {
-    const day = dayOf(number * DAY);
+  #addToUnsent({ day: dayNumber, event, client, count }: PendingCount): void {
+    const day = dayOf(dayNumber * DAY);
     const { outcome, project = UNLISTED, version = null } = event;
     const add = (collection: string, limit: number, parts: unknown[], overflow = parts): void => {
-      const batch = this.#unsent.get(collection) ?? { collection, limit, amounts: new Map() };
+      const unsent = this.#unsent.get(collection) ?? { collection, limit, amounts: new Map() };
       const key = JSON.stringify(parts);
-      const amount = count + (batch.amounts.get(key)?.amount ?? 0);
-      batch.amounts.set(key, { key, overflow: JSON.stringify(overflow), amount });
-      this.#unsent.set(collection, batch);
+      const amount = count + (unsent.amounts.get(key)?.amount ?? 0);
+      unsent.amounts.set(key, { key, overflow: JSON.stringify(overflow), amount });
+      this.#unsent.set(collection, unsent);
     };
-    const others = CLIENT_FIELDS.map(() => OTHER);
     add(
       projectCollection(day, project),
       MAX_PROJECT_ROWS,
       [outcome, version, ...client],
-      [outcome, version, ...others],
+      [outcome, version, ...OTHER_CLIENT],
     );
-    // Projects and versions are those of listed files, so no client can invent any.
+    // No limit is needed: projects and versions come from listed files, not from the client.
     add(releasesCollection(day), Number.MAX_SAFE_INTEGER, [outcome, project, version]);
     if (outcome !== 'downloads') return;
     add(totalsCollection(day), MAX_TOTAL_ROWS, ['cache', event.cached ? 'hit' : 'miss']);
@@ -167,13 +168,14 @@ export class UsageRecorder {
   async #send(): Promise<void> {
     const sends = [...this.#unsent.values()].map(async ({ collection, limit, amounts }) => {
       const all = [...amounts.values()];
-      for (let start = 0; start < all.length; start += BATCH) {
-        const part = all.slice(start, start + BATCH);
-        await this.#store.add(collection, part, limit);
-        for (const { key } of part) amounts.delete(key);
+      for (let start = 0; start < all.length; start += BATCH_SIZE) {
+        const batch = all.slice(start, start + BATCH_SIZE);
+        await this.#store.add(collection, batch, limit);
+        for (const { key } of batch) amounts.delete(key);
       }
       this.#unsent.delete(collection);
     });
+    // Every write must end before a failure is thrown, or the next flush could repeat one.
     await Promise.allSettled(sends);
     await Promise.all(sends);
   }

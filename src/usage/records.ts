@@ -1,9 +1,9 @@
 // How counts are stored. docs/privacy.md lists every field; keep the two in step.
 import { z } from 'zod';
 
-/** Stands for the values that did not fit under a limit on rows. */
+/** Replaces a client's values once a collection has reached its limit on rows. */
 export const OTHER = '(other)';
-/** Stands for a withheld name that no source was asked about, which could be any text at all. */
+/** Replaces a project name that no page lists, since a client could send any text as one. */
 export const UNLISTED = '(unlisted)';
 
 export const CLIENT_FIELDS = ['installer', 'python', 'platform', 'ci', 'token'] as const;

@@ -43,7 +43,9 @@ export interface ReleaseUsage {
   lastDay: string;
 }
 
-/** Reads the counts back. Each report first has this server's own pending counts stored. */
+type AddToBreakdown = (field: string, name: string | null, count: number) => void;
+
+/** Makes reports from the stored counts. Each one first flushes this server's pending counts. */
 export class UsageReports {
   readonly #store: StateStore;
   readonly #retention: number;
@@ -63,31 +65,11 @@ export class UsageReports {
   ): Promise<ProjectUsage> {
     const rows = new Map<string, UsageRow>();
     for (const day of (await this.#days(since)).reverse()) {
-      for (const [[outcome, ...fields], count] of await this.#read(
-        projectCollection(day, project),
-      )) {
-        const [
-          version = null,
-          installer = null,
-          python = null,
-          platform = null,
-          ci = null,
-          token = null,
-          address,
-          userData,
-        ] = fields;
-        if (versions && !(version !== null && versions(candidateOf(version)))) continue;
-        const identity = {
-          day,
-          version,
-          installer,
-          python,
-          platform,
-          ci,
-          token,
-          address: address ?? undefined,
-          user_data: userData ?? undefined,
-        };
+      const counters = await this.#read(projectCollection(day, project));
+      for (const [[outcome, ...fields], count] of counters) {
+        const identity = rowIdentity(day, fields);
+        const { version } = identity;
+        if (versions && (version === null || !versions(candidateOf(version)))) continue;
         const key = JSON.stringify(identity);
         const row = rows.get(key) ?? { ...identity, downloads: 0, refused: 0 };
         row[outcome as Outcome] += count;
@@ -98,26 +80,17 @@ export class UsageReports {
   }
 
   async summary(since: number | undefined): Promise<UsageSummary> {
-    const tallies = new Map<string, Map<string | null, number>>();
-    const add = (field: string, name: string | null, count: number): void => {
-      const tally = tallies.get(field) ?? new Map<string | null, number>();
-      tallies.set(field, tally.set(name, count + (tally.get(name) ?? 0)));
+    const breakdowns = new Map<string, Map<string | null, number>>();
+    const add: AddToBreakdown = (field, name, count) => {
+      const byName = breakdowns.get(field) ?? new Map<string | null, number>();
+      breakdowns.set(field, byName.set(name, count + (byName.get(name) ?? 0)));
     };
     const days: UsageSummary['days'] = [];
     for (const day of await this.#days(since)) {
-      const today = { day, downloads: 0, refused: 0, hits: 0, misses: 0 };
-      for (const [[outcome, project = null], count] of await this.#read(releasesCollection(day))) {
-        today[outcome as Outcome] += count;
-        if (outcome === 'downloads') add('project', project, count);
-      }
-      for (const [[field, name = null], count] of await this.#read(totalsCollection(day))) {
-        if (field === 'cache') today[name === 'hit' ? 'hits' : 'misses'] += count;
-        else add(String(field), name, count);
-      }
-      days.push(today);
+      days.push(await this.#summariseDay(day, add));
     }
     const ranked = (field: 'project' | (typeof CLIENT_FIELDS)[number]): UsageSummary['projects'] =>
-      [...(tallies.get(field) ?? [])]
+      [...(breakdowns.get(field) ?? [])]
         .map(([name, downloads]) => ({ name, downloads }))
         .sort((a, b) => b.downloads - a.downloads);
     return {
@@ -137,9 +110,8 @@ export class UsageReports {
   async releases(since: number | undefined): Promise<ReleaseUsage[]> {
     const releases = new Map<string, ReleaseUsage>();
     for (const day of await this.#days(since)) {
-      for (const [[outcome, project, version = null], count] of await this.#read(
-        releasesCollection(day),
-      )) {
+      const counters = await this.#read(releasesCollection(day));
+      for (const [[outcome, project, version = null], count] of counters) {
         if (outcome !== 'downloads' || !project) continue;
         const key = `${project} ${version}`;
         releases.set(key, {
@@ -153,6 +125,21 @@ export class UsageReports {
     return [...releases.values()];
   }
 
+  /** Returns a day's totals, and passes its downloads by project and by client to `add`. */
+  async #summariseDay(day: string, add: AddToBreakdown): Promise<UsageSummary['days'][number]> {
+    const totals = { day, downloads: 0, refused: 0, hits: 0, misses: 0 };
+    for (const [[outcome, project = null], count] of await this.#read(releasesCollection(day))) {
+      totals[outcome as Outcome] += count;
+      if (outcome === 'downloads') add('project', project, count);
+    }
+    for (const [[field, name = null], count] of await this.#read(totalsCollection(day))) {
+      if (field === 'cache') totals[name === 'hit' ? 'hits' : 'misses'] += count;
+      else add(String(field), name, count);
+    }
+    return totals;
+  }
+
+  /** Flushes pending counts, and lists the days that a report covers, oldest first. */
   async #days(since = 0): Promise<string[]> {
     await this.#flush();
     const now = Date.now();
@@ -163,13 +150,29 @@ export class UsageReports {
   }
 
   async #read(collection: string): Promise<[(string | null)[], number][]> {
-    // The embedded store answers without ever leaving the event loop.
+    // LMDB reads are synchronous, so a long report would otherwise block other requests.
     await yieldToOthers();
     return (await this.#store.entries(collection)).map(([key, value]) => [
       JSON.parse(key),
       Number(value),
     ]);
   }
+}
+
+/** A row without its counts. `fields` is a key of `projectCollection`, less the outcome. */
+function rowIdentity(day: string, fields: readonly (string | null)[]): Omit<UsageRow, Outcome> {
+  const [version, installer, python, platform, ci, token, address, userData] = fields;
+  return {
+    day,
+    version: version ?? null,
+    installer: installer ?? null,
+    python: python ?? null,
+    platform: platform ?? null,
+    ci: ci ?? null,
+    token: token ?? null,
+    address: address ?? undefined,
+    user_data: userData ?? undefined,
+  };
 }
 
 function sum(parts: readonly Record<Outcome, number>[]): Record<Outcome, number> {

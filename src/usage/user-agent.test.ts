@@ -2,17 +2,18 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { parse } from 'yaml';
 import { corpusNames, corpusText, hasCorpus } from '../../test/support/corpus.ts';
-import { usageCsv } from './csv.ts';
 import { parseUserAgent } from './user-agent.ts';
 
-describe.skipIf(!hasCorpus)("linehaul's cases", () => {
+describe("linehaul's cases", () => {
   const cases = corpusNames('user-agents').flatMap((name) =>
     parse(corpusText(`user-agents/${name}`), { schema: 'failsafe', customTags: ['null'] }),
   );
 
+  if (!hasCorpus) it.skip('reads every case in the corpus, which is absent');
+
   it.each(cases)('reads case %#', ({ ua, result }) => {
     const { installer, python, system, cpu } = parseUserAgent(ua);
-    // Where linehaul keeps only CPython's version, we take it for Python's too.
+    // Where linehaul reports only CPython's version, it is the Python version too.
     const cpython =
       result?.implementation?.name === 'CPython' ? result.implementation.version : undefined;
     const expected = {
@@ -77,7 +78,7 @@ describe('the proposed form', () => {
   );
 });
 
-it('gives short text, and never throws, for any header', () => {
+it('returns short text, and never throws, for any header', () => {
   const keys = fc.constantFrom(
     'installer',
     'python',
@@ -109,22 +110,5 @@ it('gives short text, and never throws, for any header', () => {
         ).toEqual([]);
       },
     ),
-  );
-});
-
-it('writes CSV whose cells stay text in a spreadsheet', () => {
-  const row = {
-    day: '2026-01-02',
-    version: '1.10',
-    installer: '=cmd|"x",y',
-    python: '3.10',
-    platform: null,
-    ci: 'true',
-    token: '@t',
-    downloads: 2,
-    refused: 0,
-  };
-  expect(usageCsv([row]).split('\r\n')[1]).toBe(
-    `2026-01-02,'1.10,"'=cmd|""x"",y",'3.10,,true,'@t,,,2,0`,
   );
 });

@@ -1,3 +1,4 @@
+// Reads `User-Agent` headers: product tokens such as `pip/24.0`, then an optional JSON payload.
 import { fits, isRecord } from '../simple/values.ts';
 
 const MAX_HEADER_LENGTH = 8192;
@@ -9,7 +10,7 @@ export interface Named {
   readonly version?: string;
 }
 
-/** What a client says of itself. Any of it may be missing, and all of it may be untrue. */
+/** What a client reports about itself. Every field is optional, and none is verified. */
 export interface Client {
   readonly installer?: Named;
   readonly python?: string;
@@ -21,14 +22,14 @@ export interface Client {
   readonly tls?: Named;
   readonly setuptools?: string;
   readonly rustc?: string;
-  /** True, or the name of the CI system. */
-  readonly ci?: boolean | string;
+  /** The name of the CI system, or `'true'` or `'false'` from a client that sends a boolean. */
+  readonly ci?: string;
   readonly userData?: string;
 }
 
 type Entries = Record<string, unknown>;
 
-/** Product tokens that go by another name. */
+/** Product token -> the installer's name in reports. */
 const RENAMED = new Map([
   ['devpi-server', 'devpi'],
   ['devpi-client', 'devpi'],
@@ -43,12 +44,18 @@ const SYSTEM_FETCHER = /^(?:fetch libfetch|MacPorts|NetBSD-ftp|OpenBSD ftp|slapt
 export function parseUserAgent(header: string | undefined): Client {
   if (!header || header.length > MAX_HEADER_LENGTH) return {};
   const brace = header.indexOf('{');
-  const products = (brace < 0 ? header : header.slice(0, brace)).trim();
-  const plain = readProducts(products);
-  const payload = brace < 0 ? undefined : readJson(header.slice(brace));
-  if (!payload) return plain;
-  // pip's form and the proposed one share no key but `ci` and `user_data`, so the marker that
-  // tells them apart (a `(PEP NNN)` suffix, or a `v` or `linehaul` key) is not needed to read either.
+  if (brace < 0) return readProducts(header.trim());
+  const fromProducts = readProducts(header.slice(0, brace).trim());
+  const payload = readJson(header.slice(brace));
+  return payload ? readPayload(payload, fromProducts) : fromProducts;
+}
+
+/**
+ * Reads both pip's payload and the form proposed as a standard. They share no key but `ci` and
+ * `user_data`, so the marker that tells them apart (a `(PEP NNN)` suffix, or a `v` or `linehaul`
+ * key) is not needed.
+ */
+function readPayload(payload: Entries, fromProducts: Client): Client {
   const environment = section(payload.python_environment);
   const versions = section(payload.versions);
   const system = section(payload.system);
@@ -57,12 +64,12 @@ export function parseUserAgent(header: string | undefined): Client {
   const [tlsName, tlsVersion] = text(payload.openssl_version)?.split(' ') ?? [];
   const installer = named(payload.installer);
   return {
-    installer: installer?.name ? installer : plain.installer,
+    installer: installer?.name ? installer : fromProducts.installer,
     python:
       text(payload.python) ??
       text(environment.python_full_version) ??
       text(environment.python_version) ??
-      plain.python,
+      fromProducts.python,
     implementation:
       named(payload.implementation) ??
       named({
@@ -79,7 +86,7 @@ export function parseUserAgent(header: string | undefined): Client {
     tls: named(versions.tls) ?? named({ name: tlsName, version: tlsVersion }),
     setuptools: text(payload.setuptools_version) ?? named(versions.setuptools)?.version,
     rustc: text(payload.rustc_version) ?? named(versions.rustc)?.version,
-    ci: typeof payload.ci === 'boolean' ? payload.ci : text(payload.ci),
+    ci: typeof payload.ci === 'boolean' ? String(payload.ci) : text(payload.ci),
     userData: userDataOf(payload.user_data),
   };
 }
@@ -92,7 +99,7 @@ function readProducts(products: string): Client {
   // Bazel alone has spaces in its version.
   const [, product, version] =
     /^(Bazel)\/(?:release )?(.+)/.exec(rest) ?? /^([A-Za-z][\w.-]*)\/([^\s(]+)/.exec(rest) ?? [];
-  // Only long-gone versions of requests named a platform, and PyPI's statistics ignore it too.
+  // Only very old versions of requests named a platform, and PyPI's statistics ignore it too.
   const platform = product === 'python-requests' ? null : IMPLEMENTATION.exec(rest);
   const [, implementation, release, system, kernel] = platform ?? [];
   const macOS = /^Homebrew\/.*(?:macOS|Mac OS X) ([\d.]+)/.exec(rest)?.[1];
@@ -119,6 +126,7 @@ function section(value: unknown): Entries {
   return isRecord(value) ? value : {};
 }
 
+/** A string from a client, shortened and without control characters. */
 function text(value: unknown, limit = MAX_VALUE_LENGTH): string | undefined {
   if (typeof value !== 'string') return undefined;
   return (

@@ -1,3 +1,4 @@
+// Charts as inline SVG, since the console runs no script.
 import type { JSX } from 'hono/jsx/jsx-runtime';
 import { count, Empty } from './components.tsx';
 
@@ -9,7 +10,7 @@ export interface Point {
   readonly label: string;
 }
 
-/** One bar a day. `max` is the value of a full bar, and `scale` says so in words. */
+/** One bar a day. `max` is the value of a full bar, and `scale` is the label for that value. */
 export function DailyChart(props: {
   points: readonly Point[];
   max: number;

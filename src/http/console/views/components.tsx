@@ -1,3 +1,4 @@
+// Small components that the console's pages share.
 import type { Child } from 'hono/jsx';
 import type { JSX } from 'hono/jsx/jsx-runtime';
 import { stringify } from 'yaml';
@@ -5,16 +6,14 @@ import type { PageContext } from './layout.tsx';
 
 export type Tone = 'good' | 'warn' | 'bad' | 'plain';
 
-const TONES = new Map<string, Tone>([
-  ...['served', 'active', 'allow', 'healthy'].map((word): [string, Tone] => [word, 'good']),
-  ...['yanked', 'yank', 'deprecated', 'archived', 'removed'].map((word): [string, Tone] => [
-    word,
-    'warn',
-  ]),
-  ...['withheld', 'block', 'deny', 'advisory', 'quarantine', 'quarantined', 'failing'].map(
-    (word): [string, Tone] => [word, 'bad'],
-  ),
-]);
+const WORDS_BY_TONE: readonly [Tone, readonly string[]][] = [
+  ['good', ['served', 'active', 'allow', 'healthy']],
+  ['warn', ['yanked', 'yank', 'deprecated', 'archived', 'removed']],
+  ['bad', ['withheld', 'block', 'deny', 'advisory', 'quarantine', 'quarantined', 'failing']],
+];
+const TONES = new Map(
+  WORDS_BY_TONE.flatMap(([tone, words]) => words.map((word) => [word, tone] as const)),
+);
 
 export function Badge({ word }: { word: string }): JSX.Element {
   return <span class={`badge ${TONES.get(word) ?? 'plain'}`}>{word}</span>;
@@ -60,7 +59,7 @@ export function Notice(props: { tone: Tone; children: Child }): JSX.Element {
   );
 }
 
-/** A table whose rows fold into blocks on a phone. A heading that starts with `#` is for numbers. */
+/** A table whose rows fold into blocks on a phone. A leading `#` marks a numeric column. */
 export function Records(props: { headings: readonly string[]; children: Child }): JSX.Element {
   return (
     <table class="records">
@@ -98,6 +97,7 @@ export function ProjectLink({
   return <a href={`${context.root}project/${encodeURIComponent(name)}/`}>{name}</a>;
 }
 
+/** `1,234`, or with a noun `1,234 files`. */
 export function count(amount: number, noun?: string): string {
   const number = amount.toLocaleString('en');
   return noun ? `${number} ${noun}${amount === 1 ? '' : 's'}` : number;

@@ -3,11 +3,11 @@ import type { JSX } from 'hono/jsx/jsx-runtime';
 import { type Principal, permits, type TokenScope } from '../../../auth/tokens.ts';
 import { VERSION } from '../../../lib/version.ts';
 
-/** Who is looking at a page, and from where. */
+/** What every console page needs from its request: its path, and the signed-in user. */
 export interface PageContext {
   /** The relative path to our root. Every link starts with it, so any sub-path works. */
   readonly root: string;
-  /** This page, below the root. */
+  /** This page's path, relative to the root. */
   readonly path: string;
   /** Set when signed in. */
   readonly user: { readonly principal: Principal; readonly csrf: string } | undefined;
@@ -26,6 +26,7 @@ export function Layout(props: {
   children: Child;
 }): JSX.Element {
   const { root, path, user } = props.context;
+  // A link is shown if the token has its scope, even when the token is limited to some projects.
   const sections = SECTIONS.filter(
     ([, , scope]) => user && permits({ ...user.principal, covers: undefined }, scope, undefined),
   );

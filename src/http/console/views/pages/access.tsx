@@ -1,3 +1,4 @@
+// The sign-in page, and the page that shows a refused or failed request.
 import type { JSX } from 'hono/jsx/jsx-runtime';
 import type { Fault } from '../../../../lib/problem.ts';
 import { Card, Heading, Notice } from '../components.tsx';

@@ -1,3 +1,4 @@
+// The audit trail, and the list of project names that several sources offer.
 import type { JSX } from 'hono/jsx/jsx-runtime';
 import type { Conflict } from '../../../../catalog/conflicts.ts';
 import type { JournalEntry } from '../../../../state/records.ts';
@@ -77,34 +78,9 @@ export function AuditPage(props: {
           </Empty>
         ) : (
           <Records headings={['When', 'Who', 'What', 'Detail']}>
-            {entries.map(({ at, by, address, action, subject, detail }) => {
-              const text = detail ? JSON.stringify(detail) : '';
-              return (
-                <tr>
-                  <td>
-                    <Time at={at} />
-                  </td>
-                  <td class="nowrap">
-                    {by} <span class="muted small">{address}</span>
-                  </td>
-                  <td class="nowrap">
-                    <Badge word={action} />{' '}
-                    {/^(?:token|state)\./.test(action) ? (
-                      subject
-                    ) : (
-                      <ProjectLink context={context} name={subject} />
-                    )}
-                  </td>
-                  <td class="wide">
-                    <code>
-                      {text.length > MAX_DETAIL_LENGTH
-                        ? `${text.slice(0, MAX_DETAIL_LENGTH)}…`
-                        : text}
-                    </code>
-                  </td>
-                </tr>
-              );
-            })}
+            {entries.map((entry) => (
+              <AuditRow context={context} entry={entry} />
+            ))}
           </Records>
         )}
         {next && (
@@ -114,5 +90,29 @@ export function AuditPage(props: {
         )}
       </Card>
     </Layout>
+  );
+}
+
+function AuditRow({ context, entry }: { context: PageContext; entry: JournalEntry }): JSX.Element {
+  const { at, by, address, action, subject, detail } = entry;
+  const isProject = !/^(?:token|state)\./.test(action);
+  const json = detail ? JSON.stringify(detail) : '';
+  const shortened = json.length > MAX_DETAIL_LENGTH ? `${json.slice(0, MAX_DETAIL_LENGTH)}…` : json;
+  return (
+    <tr>
+      <td>
+        <Time at={at} />
+      </td>
+      <td class="nowrap">
+        {by} <span class="muted small">{address}</span>
+      </td>
+      <td class="nowrap">
+        <Badge word={action} />{' '}
+        {isProject ? <ProjectLink context={context} name={subject} /> : subject}
+      </td>
+      <td class="wide">
+        <code>{shortened}</code>
+      </td>
+    </tr>
   );
 }

@@ -1,3 +1,4 @@
+// The cards on a project's page that edit its override and list its history.
 import type { Child } from 'hono/jsx';
 import type { JSX } from 'hono/jsx/jsx-runtime';
 import type { HistoryEntry } from '../../../../overrides/overrides.ts';
@@ -9,14 +10,18 @@ import { Form, type PageContext } from '../layout.tsx';
 
 const MAX_HISTORY = 50;
 
-interface Subject {
+interface EditorTarget {
   readonly context: PageContext;
   readonly project: string;
 }
 
-/** Every edit goes to the preview first. */
+/** A form that posts an edit to the preview page. Nothing is saved until it is confirmed there. */
 export function EditForm(
-  props: Subject & { class?: string; hidden: Record<string, string | undefined>; children: Child },
+  props: EditorTarget & {
+    class?: string;
+    hidden: Record<string, string | undefined>;
+    children: Child;
+  },
 ): JSX.Element {
   return (
     <Form
@@ -31,9 +36,13 @@ export function EditForm(
 }
 
 export function Editor(
-  props: Subject & { document: OverrideDocument; fromFiles: number; selected: string | undefined },
+  props: EditorTarget & {
+    document: OverrideDocument;
+    fromFiles: number;
+    selected: string | undefined;
+  },
 ): JSX.Element {
-  const { document, fromFiles, selected, ...subject } = props;
+  const { document, fromFiles, selected, ...target } = props;
   const preview = (
     <button type="submit" class="primary">
       Preview
@@ -47,7 +56,7 @@ export function Editor(
   );
   return (
     <Card title="Override">
-      <Entries {...subject} document={document} />
+      <Entries {...target} document={document} />
       {fromFiles > 0 && (
         <p class="muted small">
           A file in overridesDir applies as well. It cannot be changed here.
@@ -55,7 +64,7 @@ export function Editor(
       )}
       <details open>
         <summary>Block, yank or allow</summary>
-        <EditForm {...subject} class="fields" hidden={{ edit: 'add' }}>
+        <EditForm {...target} class="fields" hidden={{ edit: 'add' }}>
           <label>
             Action
             <select name="list">
@@ -83,7 +92,7 @@ export function Editor(
       </details>
       <details>
         <summary>Set the status</summary>
-        <EditForm {...subject} class="fields" hidden={{ edit: 'status' }}>
+        <EditForm {...target} class="fields" hidden={{ edit: 'status' }}>
           <label>
             Status
             <select name="status">
@@ -98,7 +107,7 @@ export function Editor(
       </details>
       <details>
         <summary>Set an org field</summary>
-        <EditForm {...subject} class="fields" hidden={{ edit: 'field' }}>
+        <EditForm {...target} class="fields" hidden={{ edit: 'field' }}>
           <label>
             Name
             <input name="name" placeholder="_review-status" required />
@@ -114,7 +123,10 @@ export function Editor(
   );
 }
 
-function Entries({ document, ...subject }: Subject & { document: OverrideDocument }): JSX.Element {
+function Entries({
+  document,
+  ...target
+}: EditorTarget & { document: OverrideDocument }): JSX.Element {
   const { status, fields = {}, sources } = document;
   const entry = (
     word: string,
@@ -126,7 +138,7 @@ function Entries({ document, ...subject }: Subject & { document: OverrideDocumen
       <p>
         <Badge word={word} /> <code>{text}</code> <span class="muted small">{note}</span>
       </p>
-      <EditForm {...subject} hidden={hidden}>
+      <EditForm {...target} hidden={hidden}>
         <button type="submit" class="quiet" aria-label={`Remove ${word} ${text}`}>
           Remove
         </button>
@@ -157,8 +169,8 @@ function Entries({ document, ...subject }: Subject & { document: OverrideDocumen
 
 export function History({
   entries,
-  ...subject
-}: Subject & { entries: readonly HistoryEntry[] }): JSX.Element {
+  ...target
+}: EditorTarget & { entries: readonly HistoryEntry[] }): JSX.Element {
   return (
     <Card title="History">
       {entries.length === 0 ? (
@@ -177,7 +189,7 @@ export function History({
                 {document === null ? <span class="muted">deleted</span> : <Yaml value={document} />}
               </td>
               <td class="number">
-                <EditForm {...subject} hidden={{ edit: 'revert', revision: String(revision) }}>
+                <EditForm {...target} hidden={{ edit: 'revert', revision: String(revision) }}>
                   <button type="submit" class="quiet">
                     {index === 0 ? 'Revert' : 'Revert to before this'}
                   </button>

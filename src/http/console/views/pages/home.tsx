@@ -1,3 +1,4 @@
+// The front page: project search, installer settings and the health of each source.
 import type { JSX } from 'hono/jsx/jsx-runtime';
 import type { SearchResult } from '../../../../catalog/search.ts';
 import { clientSettings } from '../../../../config/installer-snippets.ts';
@@ -120,14 +121,13 @@ function Results({
 
 function SourceRow({ source, offline }: { source: SourceStatus; offline: boolean }): JSX.Element {
   const { last } = source.health;
-  const state = last?.error ? 'failing' : 'healthy';
   return (
     <tr>
       <td class="nowrap">
         <strong>{source.name}</strong>
       </td>
       <td>
-        <Badge word={offline ? 'offline' : last ? state : 'not asked yet'} />
+        <Badge word={offline ? 'offline' : healthLabel(source)} />
       </td>
       <td>{source.claims?.join(', ') ?? <span class="muted">all unclaimed names</span>}</td>
       <td class="wide">
@@ -135,4 +135,9 @@ function SourceRow({ source, offline }: { source: SourceStatus; offline: boolean
       </td>
     </tr>
   );
+}
+
+function healthLabel({ health: { last } }: SourceStatus): string {
+  if (!last) return 'not asked yet';
+  return last.error ? 'failing' : 'healthy';
 }

@@ -1,3 +1,4 @@
+// The dry run of an edit to an override, with the form that saves it.
 import type { JSX } from 'hono/jsx/jsx-runtime';
 import { type DryRun, RECENT_DAYS } from '../../../../overrides/dry-run.ts';
 import {

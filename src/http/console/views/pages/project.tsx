@@ -1,3 +1,4 @@
+// A project's page in the console: its versions and files, each with its verdict and the cause.
 import type { Child } from 'hono/jsx';
 import type { JSX } from 'hono/jsx/jsx-runtime';
 import { formatSize } from '../../../../lib/units.ts';
@@ -121,7 +122,7 @@ function Versions(props: ProjectProps & { decision: Decision }): JSX.Element {
   const files = selected === undefined ? undefined : releases.get(selected);
   return (
     <>
-      {files && <Files {...props} files={files} close={link({ page: String(page) })} />}
+      {files && <ReleaseFiles {...props} files={files} close={link({ page: String(page) })} />}
       <Card
         title={count(versions.length, 'version')}
         aside={props.views.length > 0 && <ViewPicker {...props} />}
@@ -185,7 +186,10 @@ function causeText(verdict: Verdict): string | undefined {
   return verdict.rule === 'yank' ? verdict.reason : explainCause(verdict);
 }
 
-/** One line for each distinct cause. A release's files leave their cooldown minutes apart. */
+/**
+ * One line for each distinct cause. The cooldowns of a release's files end minutes apart, so they
+ * count as one cause, shown with the latest end.
+ */
 function Causes({ verdicts }: { verdicts: readonly Verdict[] }): JSX.Element {
   const groups = new Map<string, { last: Verdict; files: number }>();
   for (const verdict of verdicts) {
@@ -217,7 +221,7 @@ function Causes({ verdicts }: { verdicts: readonly Verdict[] }): JSX.Element {
   );
 }
 
-function Files(
+function ReleaseFiles(
   props: ProjectProps & { decision: Decision; files: readonly Verdict[]; close: string },
 ): JSX.Element {
   const root = props.context.root + (props.view ? `views/${props.view}/` : '');

@@ -1,6 +1,8 @@
+// The usage reports: the summary, who downloaded a project, and exposure.
 import type { JSX } from 'hono/jsx/jsx-runtime';
 import { specifierFor } from '../../../../packaging/specifier.ts';
 import type { ExposureReport } from '../../../../usage/exposure.ts';
+import type { UsageRow } from '../../../../usage/records.ts';
 import type { ProjectUsage, UsageSummary } from '../../../../usage/reports.ts';
 import { DailyChart, Shares } from '../charts.tsx';
 import {
@@ -16,7 +18,7 @@ import {
 import { Layout, type PageContext } from '../layout.tsx';
 
 const MAX_ROWS = 500;
-const OFF = (
+const NOT_COUNTING = (
   <Notice tone="warn">Downloads are not being counted, because usage.detail is off.</Notice>
 );
 
@@ -30,22 +32,15 @@ export function UsagePage({
   counting: boolean;
 }): JSX.Element {
   const { days, downloads, refused } = summary;
-  const rate = (hits: number, all: number): number =>
-    all > 0 ? Math.round((hits / all) * 100) : 0;
   const busiest = Math.max(...days.map((day) => day.downloads));
-  const hitRate =
-    downloads > 0
-      ? `${rate(
-          days.reduce((sum, { hits }) => sum + hits, 0),
-          downloads,
-        )}%`
-      : '–';
+  const totalHits = days.reduce((sum, { hits }) => sum + hits, 0);
+  const hitRate = downloads > 0 ? `${percentage(totalHits, downloads)}%` : '–';
   return (
     <Layout context={context} title="Usage">
       <Heading title="Usage">
         Since {summary.since}. Installers keep caches of their own, so repeat installs are not seen.
       </Heading>
-      {!counting && OFF}
+      {!counting && NOT_COUNTING}
       <div class="figures">
         {[
           ['Downloads', count(downloads)],
@@ -86,8 +81,8 @@ export function UsagePage({
               scale="100%"
               points={days.map(({ day, hits, downloads }) => ({
                 day,
-                value: rate(hits, downloads),
-                label: `${rate(hits, downloads)}%`,
+                value: percentage(hits, downloads),
+                label: `${percentage(hits, downloads)}%`,
               }))}
             />
           </Card>
@@ -140,16 +135,7 @@ export function WhoPage(props: {
                   <code>{row.version}</code>
                 </td>
                 <td>{row.token ?? <span class="muted">none</span>}</td>
-                <td class="wide">
-                  {[
-                    row.installer,
-                    row.python && `Python ${row.python}`,
-                    row.platform,
-                    row.ci && row.ci !== 'false' && (row.ci === 'true' ? 'CI' : row.ci),
-                  ]
-                    .filter(Boolean)
-                    .join(' · ') || <span class="muted">unknown</span>}
-                </td>
+                <td class="wide">{describeClient(row) || <span class="muted">unknown</span>}</td>
                 <td class="wide">{[row.address, row.user_data].filter(Boolean).join(' · ')}</td>
                 <td class="number" data-label="Downloads:">
                   {count(row.downloads)}
@@ -185,7 +171,7 @@ export function ExposurePage({
         Releases that were downloaded, and are now blocked, quarantined, archived or under an
         advisory.
       </Heading>
-      {!counting && OFF}
+      {!counting && NOT_COUNTING}
       {unchecked.length > 0 && (
         <Notice tone="warn">
           Only our own rules could be applied to {unchecked.slice(0, 20).join(', ')}: no source's
@@ -215,12 +201,7 @@ export function ExposurePage({
                 </td>
                 <td class="nowrap">{lastDay}</td>
                 <td class="number">
-                  {count(downloads)} ·{' '}
-                  <a
-                    href={`${context.root}console/usage/${project}?${new URLSearchParams({ versions: version ? specifierFor(version) : '' })}`}
-                  >
-                    Who?
-                  </a>
+                  {count(downloads)} · <a href={whoLink(context, project, version)}>Who?</a>
                 </td>
               </tr>
             ))}
@@ -229,4 +210,19 @@ export function ExposurePage({
       </Card>
     </Layout>
   );
+}
+
+function percentage(part: number, total: number): number {
+  return total > 0 ? Math.round((part / total) * 100) : 0;
+}
+
+function describeClient({ installer, python, platform, ci }: UsageRow): string {
+  const ciSystem = ci === 'true' ? 'CI' : ci;
+  const details = [installer, python && `Python ${python}`, platform, ci !== 'false' && ciSystem];
+  return details.filter(Boolean).join(' · ');
+}
+
+function whoLink({ root }: PageContext, project: string, version: string | null): string {
+  const query = new URLSearchParams({ versions: version ? specifierFor(version) : '' });
+  return `${root}console/usage/${project}?${query}`;
 }
