@@ -5,10 +5,10 @@ import { codeOf, isProblem, messageOf } from '../lib/problem.ts';
 import { createProgram } from './program.ts';
 import { warn } from './terminal.ts';
 
-/** For these, status 1 means that a pin would fail, so no other failure may use it. */
-const GATES = ['check', 'warm', 'export'];
+/** For these, status 1 means that a locked requirement would not install, so errors exit with 2. */
+const LOCK_COMMANDS = ['check', 'warm', 'export'];
 
-// A reader such as `head` may stop early. That is not our failure, and the server must outlive it.
+// A reader such as `head` may stop early. That is not an error, and must not stop the server.
 process.stdout.on('error', (error) => {
   if (codeOf(error) !== 'EPIPE') throw error;
 });
@@ -16,16 +16,18 @@ process.stdout.on('error', (error) => {
 try {
   await createProgram().parseAsync();
 } catch (error) {
+  // Commander has already printed its own errors, and throws for --help and --version too.
   if (error instanceof CommanderError) process.exitCode = error.exitCode === 0 ? 0 : 2;
-  else {
-    warn(`wheelgate: ${messageOf(error)}`);
-    if (!isProblem(error))
-      warn(
-        process.env.DEBUG && error instanceof Error
-          ? String(error.stack)
-          : 'This may be a bug: run again with DEBUG=1 for details.',
-      );
-    process.exitCode = GATES.includes(process.argv[2] ?? '') ? 2 : 1;
-    if (cluster.isWorker) process.exit();
+  else fail(error);
+}
+
+function fail(error: unknown): void {
+  warn(`wheelgate: ${messageOf(error)}`);
+  if (!isProblem(error)) {
+    const hint = 'This may be a bug: run again with DEBUG=1 for details.';
+    warn(process.env.DEBUG && error instanceof Error ? String(error.stack) : hint);
   }
+  process.exitCode = LOCK_COMMANDS.includes(process.argv[2] ?? '') ? 2 : 1;
+  // A worker's channel to the primary process would keep it running.
+  if (cluster.isWorker) process.exit();
 }

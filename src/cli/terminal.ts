@@ -1,7 +1,8 @@
+// What the commands print with: reports, tables and a progress bar.
 const BAR_WIDTH = 24;
 const REDRAW_INTERVAL = 80;
 
-/** Reasons and names come from other people, and must not be able to drive the terminal. */
+/** Blanks control and bidirectional characters, since reasons and names are untrusted text. */
 export function printable(text: string): string {
   return text.replace(/[^\P{Cc}\n]|[\u202a-\u202e\u2066-\u2069]/gu, ' ');
 }
@@ -26,8 +27,9 @@ export function table(
 ): string[] {
   const cells = rows.map((row) => row.map((cell) => String(cell ?? '-').replaceAll('\n', ' ')));
   const widths: number[] = [];
-  for (const row of cells)
+  for (const row of cells) {
     for (const [at, cell] of row.entries()) widths[at] = Math.max(widths[at] ?? 0, cell.length);
+  }
   return cells.map((row) =>
     row
       .map((cell, at) => cell.padEnd(widths[at] ?? 0))

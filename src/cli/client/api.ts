@@ -1,15 +1,15 @@
 import type { Readable } from 'node:stream';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { type Dispatcher, request } from 'undici';
 import type { Environment } from '../../config/load.ts';
 import { credentialsIn } from '../../config/source.ts';
+import { sleep } from '../../lib/async.ts';
 import { codeOf, type Fault, Problem, type ProblemKind } from '../../lib/problem.ts';
 import { MINUTE, SECOND } from '../../lib/units.ts';
 import { VERSION } from '../../lib/version.ts';
 import { isRecord } from '../../simple/values.ts';
 import { Transport } from '../../sources/transport/transport.ts';
 
-const KINDS = new Map<number, ProblemKind>([
+const PROBLEM_KINDS = new Map<number, ProblemKind>([
   [400, 'malformed'],
   [401, 'unauthenticated'],
   [403, 'forbidden'],
@@ -30,7 +30,7 @@ export interface ApiRequest {
   readonly accept?: readonly number[];
 }
 
-/** HTTP to a running wheelgate. A refusal is thrown as the problem that the server gave. */
+/** HTTP to a running wheelgate. A refusal is thrown as the problem that the server sent. */
 export class Api {
   /** With a final slash, and without credentials. */
   readonly root: string;
@@ -39,8 +39,9 @@ export class Api {
 
   constructor(url: string, token: string | undefined, environment: Environment) {
     const parsed = URL.parse(/^\w+:\/\//.test(url) ? url : `http://${url}`);
-    if (!parsed || !/^https?:$/.test(parsed.protocol))
+    if (!parsed || !/^https?:$/.test(parsed.protocol)) {
       throw new Problem('invalid', '--url or WHEELGATE_URL must be an http:// or https:// URL');
+    }
     const inline = credentialsIn(parsed);
     // People paste the index-url from their pip.conf.
     this.root = parsed.origin + parsed.pathname.replace(/\/simple\/?$/, '').replace(/\/*$/, '/');
@@ -54,27 +55,11 @@ export class Api {
     });
   }
 
-  /** `path` is relative to the root. The caller must consume the body. */
+  /** `path` is relative to the root. Retries a GET on 503. The caller must consume the body. */
   async send(path: string, options: ApiRequest = {}): Promise<Dispatcher.ResponseData> {
-    const { method = 'GET', json, accept = [] } = options;
+    const { method = 'GET', accept = [] } = options;
     for (let attempt = 1; ; attempt++) {
-      const response = await request(new URL(path, this.root), {
-        method,
-        dispatcher: this.#transport.trusted(),
-        body: json === undefined ? options.body : JSON.stringify(json),
-        headers: {
-          'user-agent': `wheelgate/${VERSION}`,
-          authorization: this.#token && `Bearer ${this.#token}`,
-          'content-type': json === undefined ? undefined : 'application/json',
-          ...options.headers,
-        },
-      }).catch((error: unknown) => {
-        const why = codeOf(error) ?? 'no answer';
-        throw new Problem(
-          'unavailable',
-          `cannot reach wheelgate at ${this.root} (${why}): start it, or give its address with --url or WHEELGATE_URL`,
-        );
-      });
+      const response = await this.#sendOnce(path, options);
       const { statusCode } = response;
       if (statusCode < 300 || accept.includes(statusCode)) return response;
       const problem = await this.problemOf(response);
@@ -83,7 +68,7 @@ export class Api {
     }
   }
 
-  /** The server's answers are typed by the schemas that it shares with this client. */
+  /** The body is not validated: `T` is a type that the server's own code declares. */
   async json<T>(path: string, options?: ApiRequest): Promise<T> {
     return this.bodyOf<T>(await this.send(path, options));
   }
@@ -120,13 +105,36 @@ export class Api {
       ? 'check WHEELGATE_TOKEN'
       : "put one in WHEELGATE_TOKEN; the first is the file admin-token in the server's data directory";
     const hint = statusCode === 401 ? `: ${advice}` : '';
-    return new Problem(KINDS.get(statusCode) ?? 'unavailable', `${details.detail}${hint}`, {
+    return new Problem(PROBLEM_KINDS.get(statusCode) ?? 'unavailable', `${details.detail}${hint}`, {
       faults,
     });
   }
 
   close(): Promise<void> {
     return this.#transport.close();
+  }
+
+  #sendOnce(
+    path: string,
+    { method = 'GET', json, body, headers }: ApiRequest,
+  ): Promise<Dispatcher.ResponseData> {
+    return request(new URL(path, this.root), {
+      method,
+      dispatcher: this.#transport.trusted(),
+      body: json === undefined ? body : JSON.stringify(json),
+      headers: {
+        'user-agent': `wheelgate/${VERSION}`,
+        authorization: this.#token && `Bearer ${this.#token}`,
+        'content-type': json === undefined ? undefined : 'application/json',
+        ...headers,
+      },
+    }).catch((error: unknown) => {
+      const why = codeOf(error) ?? 'no answer';
+      throw new Problem(
+        'unavailable',
+        `cannot reach wheelgate at ${this.root} (${why}): start it, or give its address with --url or WHEELGATE_URL`,
+      );
+    });
   }
 
   #notWheelgate(what: string): Problem {

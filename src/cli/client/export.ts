@@ -14,61 +14,63 @@ import { renderHtmlPage, renderHtmlRoot } from '../../simple/render-html.ts';
 import { renderJsonPage, renderJsonRoot } from '../../simple/render-json.ts';
 import type { Blob } from '../../storage/blobs/disk.ts';
 import { undefinedIfAbsent } from '../../storage/data-directory.ts';
-import type { Index } from './check-pins.ts';
+import type { ViewClient } from './view-client.ts';
 
+/** Its presence also marks a folder as an export. */
 const SNIPPET = 'nginx.conf';
 const SNIPPET_HEADING = '# A static Python package index, written by wheelgate export.';
 
-/** A folder that holds a static index. Exporting again adds to it, under today's policy. */
+/** A folder that holds a static index. Exporting again adds to it, under the current policy. */
 export class StaticIndex {
   readonly #directory: string;
-  readonly #index: Index;
+  readonly #view: ViewClient;
 
-  constructor(directory: string, index: Index) {
+  constructor(directory: string, view: ViewClient) {
     this.#directory = resolve(directory);
-    this.#index = index;
+    this.#view = view;
   }
 
-  /** Creates the folder, unless it holds something else. Gives the projects that it has already. */
+  /** Creates the folder, unless it holds something else. Returns the projects already in it. */
   async open(): Promise<ProjectName[]> {
     try {
       await mkdir(this.#directory, { recursive: true });
       const names = (await readdir(this.#directory)).filter(
         (name) => !name.startsWith('.') && name !== 'lost+found',
       );
-      if (names.length > 0 && !names.includes(SNIPPET))
+      if (names.length > 0 && !names.includes(SNIPPET)) {
         throw new Problem(
           'invalid',
           `${this.#directory} is not empty, and is not an earlier export`,
         );
-      if (!names.includes(SNIPPET))
+      }
+      if (!names.includes(SNIPPET)) {
         await writeFile(join(this.#directory, SNIPPET), nginxSnippet(this.#directory));
+      }
       return await this.#projects();
     } catch (error) {
-      throw isProblem(error)
-        ? error
-        : new Problem('invalid', `cannot write to ${this.#directory} (${codeOf(error)})`);
+      if (isProblem(error)) throw error;
+      throw new Problem('invalid', `cannot write to ${this.#directory} (${codeOf(error)})`);
     }
   }
 
   /** The project's page as it is served now, or undefined if it has none. */
   async pageOf(project: ProjectName): Promise<ProjectPage | undefined> {
-    const path = this.#index.pagePath(project);
-    const response = await this.#index.api.send(path, {
+    const path = this.#view.pagePath(project);
+    const response = await this.#view.api.send(path, {
       headers: { accept: 'application/vnd.pypi.simple.v1+json' },
       accept: [404],
     });
     const bytes = await response.body.bytes();
     return response.statusCode === 404
       ? undefined
-      : parsePage(bytes, project, this.#index.api.root + path);
+      : parsePage(bytes, project, this.#view.api.root + path);
   }
 
   async filenamesOf(project: ProjectName): Promise<string[]> {
     return (await readdir(join(this.#directory, 'files', project)).catch(undefinedIfAbsent)) ?? [];
   }
 
-  /** Copies a file and its metadata, unless they are there already. Gives its entry for our page. */
+  /** Copies a file and its metadata, unless they are there already. Returns its new entry. */
   async add(project: ProjectName, file: DistFile): Promise<DistFile> {
     const { filename, hashes, coreMetadata } = file;
     const blob = await this.#copy(project, filename, hashes);
@@ -86,20 +88,25 @@ export class StaticIndex {
     };
   }
 
-  /** Lists exactly `files`, and removes any others. Gives the names of those it removed. */
+  /** Lists exactly `files`, and removes any others. Returns the names of those it removed. */
   async writePage(page: ProjectPage, files: readonly DistFile[]): Promise<string[]> {
     const used = files.flatMap(({ filename }) => versionOfFilename(filename, page.name) ?? []);
+    // Each version is written once, spelt as the server's page spells it.
     const spellings = new Map(
       [...used, ...(page.versions ?? [])].map((version) => [versionKey(version), version]),
     );
     const versions = [
       ...new Set(used.map((version) => spellings.get(versionKey(version)) ?? version)),
     ];
-    const ours = { ...page, files, versions, serial: undefined };
-    await this.#writeFormats(join('simple', page.name), renderHtmlPage(ours), renderJsonPage(ours));
+    const exported = { ...page, files, versions, serial: undefined };
+    await this.#writeFormats(
+      join('simple', page.name),
+      renderHtmlPage(exported),
+      renderJsonPage(exported),
+    );
 
-    const kept = new Set(files.flatMap(({ filename }) => [filename, `${filename}.metadata`]));
-    const stale = (await this.filenamesOf(page.name)).filter((name) => !kept.has(name));
+    const listed = new Set(files.flatMap(({ filename }) => [filename, `${filename}.metadata`]));
+    const stale = (await this.filenamesOf(page.name)).filter((name) => !listed.has(name));
     for (const name of stale) await rm(join(this.#directory, 'files', page.name, name));
     return stale.filter((name) => !/\.(?:metadata|part)$/.test(name));
   }
@@ -110,10 +117,8 @@ export class StaticIndex {
   }
 
   async #projects(): Promise<ProjectName[]> {
-    const entries =
-      (await readdir(join(this.#directory, 'simple'), { withFileTypes: true }).catch(
-        undefinedIfAbsent,
-      )) ?? [];
+    const simple = join(this.#directory, 'simple');
+    const entries = (await readdir(simple, { withFileTypes: true }).catch(undefinedIfAbsent)) ?? [];
     return entries
       .flatMap((entry) => (entry.isDirectory() && parseProjectName(entry.name)) || [])
       .sort();
@@ -135,15 +140,15 @@ export class StaticIndex {
 
   async #copy(project: ProjectName, name: string, hashes: Hashes): Promise<Blob> {
     const path = join(this.#directory, 'files', project, name);
-    const present = await measure(path, hashes).catch(undefinedIfAbsent);
+    const present = await verifyFile(path, hashes).catch(undefinedIfAbsent);
     if (present) return present;
 
     await mkdir(join(path, '..'), { recursive: true });
     const part = join(path, '..', `${randomUUID()}.part`);
     try {
-      const { body } = await this.#index.api.send(this.#index.filePath(project, name));
+      const { body } = await this.#view.api.send(this.#view.filePath(project, name));
       await pipeline(body, createWriteStream(part, { flush: true }));
-      const blob = await measure(part, hashes);
+      const blob = await verifyFile(part, hashes);
       if (!blob) throw new Problem('bad-upstream', `${name} does not have its listed hash`);
       await rename(part, path);
       return blob;
@@ -153,8 +158,8 @@ export class StaticIndex {
   }
 }
 
-/** Undefined if the file does not have the hashes. */
-async function measure(path: string, hashes: Hashes): Promise<Blob | undefined> {
+/** A file's sha256 and size, or undefined if it does not have the expected `hashes`. */
+async function verifyFile(path: string, hashes: Hashes): Promise<Blob | undefined> {
   const digester = new Digester(Object.keys(strongestOf(hashes)));
   let size = 0;
   for await (const chunk of createReadStream(path)) {

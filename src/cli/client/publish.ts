@@ -2,8 +2,8 @@
 import { createReadStream } from 'node:fs';
 import { basename } from 'node:path';
 import { Readable } from 'node:stream';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { Digester } from '../../files/digester.ts';
+import { sleep } from '../../lib/async.ts';
 import { codeOf, Problem } from '../../lib/problem.ts';
 import { type Distribution, parseDistribution } from '../../packaging/distribution.ts';
 import { META, UPLOAD_TYPE } from '../../publish/messages.ts';
@@ -40,11 +40,12 @@ interface FileStatus extends Status {
 export async function readDistribution(path: string): Promise<LocalDistribution> {
   const filename = basename(path);
   const distribution = parseDistribution(filename);
-  if (!distribution)
+  if (!distribution) {
     throw new Problem(
       'invalid',
       `${path} is not named like a wheel or an sdist: give the files themselves, as in dist/*`,
     );
+  }
   const digester = new Digester();
   let size = 0;
   try {
@@ -71,8 +72,9 @@ export class Uploader {
       ...message({ name, version }),
       accept: [409],
     });
-    if (response.statusCode !== 409)
+    if (response.statusCode !== 409) {
       return { session: await this.#api.bodyOf(response), joined: false };
+    }
     const problem = await this.#api.problemOf(response);
     if (typeof response.headers.location !== 'string') throw problem;
     return { session: await this.#call(response.headers.location), joined: true };
@@ -88,45 +90,21 @@ export class Uploader {
     file: LocalDistribution,
     onBytes: (count: number) => void,
   ): Promise<void> {
-    const { filename, size, sha256, path } = file;
-    // An interrupted run leaves its upload pending, which would refuse this one.
+    const { filename, size, sha256 } = file;
+    // An interrupted run leaves its upload pending, and the server refuses a second one.
     const earlier = session.files[filename];
-    if (earlier && earlier.status !== 'completed')
+    if (earlier && earlier.status !== 'completed') {
       await this.#call(earlier.link, { method: 'DELETE' });
+    }
     const { links, mechanism } = await this.#call<FileStatus>(
       session.links.upload,
       message({ filename, size, hashes: { sha256 }, mechanism: 'http-post-bytes' }),
     );
-    async function* counted(): AsyncGenerator<Buffer> {
-      for await (const chunk of createReadStream(path)) {
-        yield chunk;
-        onBytes(chunk.length);
-      }
-    }
     try {
-      const headers = {
-        'content-type': 'application/octet-stream',
-        'content-length': String(size),
-      };
-      await this.#call(mechanism.file_url, {
-        method: 'POST',
-        headers,
-        body: Readable.from(counted(), { objectMode: false }),
-      });
-      const attestation = await readIfPresent(`${path}.publish.attestation`);
-      if (attestation && mechanism.attestations_url) {
-        const body = Readable.from([Buffer.from(`[${attestation}]`)], { objectMode: false });
-        await this.#call(mechanism.attestations_url, {
-          method: 'POST',
-          headers: { 'content-type': 'application/json' },
-          body,
-        });
-      }
-      await this.#outcome(
-        await this.#call<FileStatus>(links.complete, message()),
-        links['file-upload-session'],
-        'completed',
-      );
+      await this.#sendBytes(mechanism.file_url, file, onBytes);
+      await this.#sendAttestation(mechanism.attestations_url, file);
+      const completing = await this.#call<FileStatus>(links.complete, message());
+      await this.#pollUntil(completing, links['file-upload-session'], 'completed');
     } catch (error) {
       await this.#call(links['file-upload-session'], { method: 'DELETE' }).catch(() => undefined);
       throw error;
@@ -134,26 +112,50 @@ export class Uploader {
   }
 
   async publish({ links }: SessionStatus): Promise<SessionStatus> {
-    return this.#outcome(
-      await this.#call<SessionStatus>(links.publish, message()),
-      links.session,
-      'published',
-    );
+    const publishing = await this.#call<SessionStatus>(links.publish, message());
+    return this.#pollUntil(publishing, links.session, 'published');
   }
 
   async cancel({ links }: SessionStatus): Promise<void> {
     await this.#call(links.session, { method: 'DELETE' });
   }
 
-  async #outcome<T extends Status>(first: T, url: string, wanted: string): Promise<T> {
+  async #sendBytes(
+    url: string,
+    { path, size }: LocalDistribution,
+    onBytes: (count: number) => void,
+  ): Promise<void> {
+    async function* counted(): AsyncGenerator<Buffer> {
+      for await (const chunk of createReadStream(path)) {
+        yield chunk;
+        onBytes(chunk.length);
+      }
+    }
+    await this.#call(url, {
+      method: 'POST',
+      headers: { 'content-type': 'application/octet-stream', 'content-length': String(size) },
+      body: Readable.from(counted(), { objectMode: false }),
+    });
+  }
+
+  async #sendAttestation(url: string | undefined, { path }: LocalDistribution): Promise<void> {
+    const attestation = await readIfPresent(`${path}.publish.attestation`);
+    if (!attestation || !url) return;
+    await this.#call(url, {
+      method: 'POST',
+      headers: { 'content-type': 'application/json' },
+      body: Readable.from([Buffer.from(`[${attestation}]`)], { objectMode: false }),
+    });
+  }
+
+  /** Polls `url` while the status is `processing`. Throws unless it then becomes `wanted`. */
+  async #pollUntil<T extends Status>(first: T, url: string, wanted: string): Promise<T> {
     let current = first;
-    for (
-      let wait = POLL_INTERVAL;
-      current.status === 'processing';
-      wait = Math.min(2 * wait, MAX_POLL_INTERVAL)
-    ) {
-      await sleep(wait);
+    let interval = POLL_INTERVAL;
+    while (current.status === 'processing') {
+      await sleep(interval);
       current = await this.#call<T>(url);
+      interval = Math.min(2 * interval, MAX_POLL_INTERVAL);
     }
     if (current.status === wanted) return current;
     throw new Problem(

@@ -1,35 +1,35 @@
 import { isProblem } from '../../lib/problem.ts';
-import type { Index } from './check-pins.ts';
+import type { Api } from './api.ts';
+import type { ViewClient } from './view-client.ts';
 
-/** The server goes on fetching after it has answered 503, so asking again picks the fetch up. */
-const MAX_ROUNDS = 100;
+/** The server goes on fetching after it has answered 503, and a retry waits for the same fetch. */
+const MAX_ATTEMPTS = 100;
 
-/**
- * Has the server fetch and verify a file, and its metadata. Asking for one byte does that without
- * moving the file again, and without counting as a download. Gives whether it was cached already.
- */
-export async function warmFile(index: Index, project: string, filename: string): Promise<boolean> {
-  const path = index.filePath(project, filename);
-  const touch = async (target: string, accept: number[]): Promise<boolean> => {
-    for (let round = 1; ; round++) {
-      try {
-        const { headers, body } = await index.api.send(target, {
-          headers: { range: 'bytes=0-0' },
-          accept,
-        });
-        await body.arrayBuffer();
-        return headers['cache-status'] === 'wheelgate; hit';
-      } catch (error) {
-        if (
-          !isProblem(error) ||
-          !error.message.endsWith('still being fetched') ||
-          round === MAX_ROUNDS
-        )
-          throw error;
-      }
+/** `cached` if the server had the file before it was asked. */
+export type WarmResult = 'cached' | 'fetched';
+
+/** Has the server fetch and verify a file, and its metadata. */
+export async function warmFile(
+  view: ViewClient,
+  project: string,
+  filename: string,
+): Promise<WarmResult> {
+  const path = view.filePath(project, filename);
+  const result = await requestFirstByte(view.api, path, [416]);
+  await requestFirstByte(view.api, `${path}.metadata`, [404, 416]);
+  return result;
+}
+
+/** Fills the cache without transferring the file to us, and without counting as a download. */
+async function requestFirstByte(api: Api, path: string, accept: number[]): Promise<WarmResult> {
+  for (let attempt = 1; ; attempt++) {
+    try {
+      const { headers, body } = await api.send(path, { headers: { range: 'bytes=0-0' }, accept });
+      await body.arrayBuffer();
+      return headers['cache-status'] === 'wheelgate; hit' ? 'cached' : 'fetched';
+    } catch (error) {
+      const stillFetching = isProblem(error) && error.message.endsWith('still being fetched');
+      if (!stillFetching || attempt === MAX_ATTEMPTS) throw error;
     }
-  };
-  const cached = await touch(path, [416]);
-  await touch(`${path}.metadata`, [404, 416]);
-  return cached;
+  }
 }

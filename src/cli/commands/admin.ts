@@ -1,5 +1,6 @@
+// `wheelgate token` and `wheelgate state`.
 import type { TokenInfo } from '../../auth/tokens.ts';
-import { type ClientOptions, connected } from '../connect.ts';
+import { type ClientOptions, withApi } from '../connect.ts';
 import { report, table, warn } from '../terminal.ts';
 
 export interface TokenOptions extends ClientOptions {
@@ -8,16 +9,23 @@ export interface TokenOptions extends ClientOptions {
   readonly expires?: string;
 }
 
+interface StateStatus {
+  /** Null when the replica has not loaded the state. */
+  readonly revision: number | null;
+  readonly lost: boolean;
+  readonly failure?: string;
+}
+
 export function createToken(name: string, options: TokenOptions): Promise<void> {
-  const each = (values: readonly string[] | undefined): string[] | undefined =>
+  const splitCommas = (values: readonly string[] | undefined): string[] | undefined =>
     values?.flatMap((value) => value.split(','));
   const json = {
     name,
-    scopes: each(options.scope),
-    projects: each(options.project),
+    scopes: splitCommas(options.scope),
+    projects: splitCommas(options.project),
     expires: options.expires,
   };
-  return connected(options, async (api) => {
+  return withApi(options, async (api) => {
     const created = await api.json<{ token: string }>('admin/tokens', { method: 'POST', json });
     // Alone on standard output, so that a script can capture it.
     if (!options.json) warn(`Created ${name}. The token is shown only this once:`);
@@ -26,7 +34,7 @@ export function createToken(name: string, options: TokenOptions): Promise<void> 
 }
 
 export function listTokens(options: ClientOptions): Promise<void> {
-  return connected(options, async (api) => {
+  return withApi(options, async (api) => {
     const answer = await api.json<{ tokens: TokenInfo[] }>('admin/tokens');
     const rows = answer.tokens.map((token) => [
       token.name,
@@ -44,7 +52,7 @@ export function listTokens(options: ClientOptions): Promise<void> {
 }
 
 export function revokeToken(name: string, options: ClientOptions): Promise<void> {
-  return connected(options, async (api) => {
+  return withApi(options, async (api) => {
     await api.json(`admin/tokens/${encodeURIComponent(name)}`, { method: 'DELETE' });
     report(options, { revoked: name }, () => [`Revoked ${name}.`]);
   });
@@ -54,13 +62,11 @@ export function state(
   action: 'status' | 'put-back' | 'accept',
   options: ClientOptions & { force?: boolean },
 ): Promise<void> {
-  return connected(options, async (api) => {
-    const [path, method] =
-      action === 'status' ? ['', 'GET'] : [`/${action}${options.force ? '?force' : ''}`, 'POST'];
-    const status = await api.json<{ revision: number | null; lost: boolean; failure?: string }>(
-      `admin/state${path}`,
-      { method },
-    );
+  return withApi(options, async (api) => {
+    const query = options.force ? '?force' : '';
+    const status = await (action === 'status'
+      ? api.json<StateStatus>('admin/state')
+      : api.json<StateStatus>(`admin/state/${action}${query}`, { method: 'POST' }));
     const store = status.lost
       ? 'The store has LOST changes: run wheelgate state put-back.'
       : 'The store has every change.';

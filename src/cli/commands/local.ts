@@ -1,4 +1,4 @@
-// The commands that work from the configuration, with no server to ask.
+// `wheelgate config check`, `backup` and `restore`, which need no running server.
 
 import { checkAdvisoryPath, checkPaths } from '../../config/check.ts';
 import { type Flags, loadConfig } from '../../config/load.ts';
@@ -26,8 +26,9 @@ export async function checkConfig(file: string | undefined, options: LocalOption
     const faults = files.flatMap(([path, { fault }]) =>
       fault ? [{ path, message: fault.replaceAll('\n', '\n  ') }] : [],
     );
-    if (faults.length > 0)
+    if (faults.length > 0) {
       throw new Problem('invalid', 'overridesDir has broken files', { faults });
+    }
     const sources = config.sources.map(({ name }) => name);
     const views = Object.keys(config.views);
     report(options, { valid: true, sources, views, overrideFiles: files.length }, () => [

@@ -1,14 +1,16 @@
-import pLimit from 'p-limit';
+// `wheelgate check`, `warm` and `export`. All three start by checking the lock files.
+import pLimit, { type LimitFunction } from 'p-limit';
 import { messageOf } from '../../lib/problem.ts';
 import type { ProjectName } from '../../packaging/name.ts';
 import type { ProjectPage } from '../../simple/model.ts';
-import { type CheckedRequirement, Index } from '../client/check-pins.ts';
+import { type CheckedRequirement, checkRequirements } from '../client/check-requirements.ts';
 import { StaticIndex } from '../client/export.ts';
+import { ViewClient } from '../client/view-client.ts';
 import { warmFile } from '../client/warm.ts';
-import { type ClientOptions, connected } from '../connect.ts';
-import type { Unpinned } from '../lockfiles/lock.ts';
+import { type ClientOptions, withApi } from '../connect.ts';
+import type { UnlockedDependency } from '../lockfiles/lock.ts';
 import { readLocks } from '../lockfiles/read.ts';
-import { filesFor, parseTargets } from '../lockfiles/targets.ts';
+import { filesFor, parseTargets, type Targets } from '../lockfiles/targets.ts';
 import { Progress, plural, report } from '../terminal.ts';
 
 export interface LockOptions extends ClientOptions {
@@ -20,8 +22,8 @@ export interface LockOptions extends ClientOptions {
 }
 
 /** One line of a report. */
-interface Item {
-  /** `unknown` is a failure to find out. A `note` never affects the exit status. */
+interface ReportItem {
+  /** `unknown`: it could not be checked or fetched. A `note` never affects the exit status. */
   readonly severity: 'error' | 'unknown' | 'warning' | 'note';
   readonly name: string;
   readonly version?: string;
@@ -31,42 +33,41 @@ interface Item {
   readonly origin?: string;
 }
 
-interface Survey {
-  readonly index: Index;
-  readonly pins: number;
-  readonly items: Item[];
-  /** Project -> the names of the files that its pins can use on the targets. */
-  readonly wanted: ReadonlyMap<ProjectName, ReadonlySet<string>>;
+interface CheckedLocks {
+  readonly view: ViewClient;
+  readonly requirementCount: number;
+  /** What the check found. A command adds its own failures. */
+  readonly items: ReportItem[];
+  /** Project -> the names of the files that its locked requirements can use on the targets. */
+  readonly filenames: ReadonlyMap<ProjectName, ReadonlySet<string>>;
 }
 
 export function check(paths: string[], options: LockOptions): Promise<void> {
-  return surveyed(paths, options, async ({ pins, items }) =>
-    conclude(options, items, { pins }, `Checked ${plural(pins, 'pin')}`),
-  );
+  return withCheckedLocks(paths, options, async ({ requirementCount, items }) => {
+    const summary = `Checked ${plural(requirementCount, 'pin')}`;
+    finish(options, items, { pins: requirementCount }, summary);
+  });
 }
 
 export function warm(paths: string[], options: LockOptions): Promise<void> {
-  return surveyed(paths, options, async ({ index, pins, items, wanted }) => {
-    const files = [...wanted].flatMap(([project, names]) =>
+  return withCheckedLocks(paths, options, async ({ view, requirementCount, items, filenames }) => {
+    const files = [...filenames].flatMap(([project, names]) =>
       [...names].map((filename) => ({ project, filename })),
     );
     const progress = new Progress(files.length);
-    const counts = { pins, fetched: 0, cached: 0 };
+    const counts = { pins: requirementCount, fetched: 0, cached: 0 };
     await pLimit(options.jobs).map(files, async ({ project, filename }) => {
       try {
-        counts[(await warmFile(index, project, filename)) ? 'cached' : 'fetched']++;
+        const result = await warmFile(view, project, filename);
+        counts[result]++;
       } catch (error) {
-        items.push(failed(filename, error));
+        items.push(failedItem(filename, error));
       }
       progress.advance(1, filename);
     });
     progress.end();
-    conclude(
-      options,
-      items,
-      counts,
-      `Fetched ${plural(counts.fetched, 'file')} for ${plural(pins, 'pin')}, with ${counts.cached} cached already`,
-    );
+    const fetched = `${plural(counts.fetched, 'file')} for ${plural(requirementCount, 'pin')}`;
+    finish(options, items, counts, `Fetched ${fetched}, with ${counts.cached} cached already`);
   });
 }
 
@@ -74,121 +75,138 @@ export function exportIndex(
   paths: string[],
   options: LockOptions & { out: string },
 ): Promise<void> {
-  return surveyed(paths, options, async ({ index, pins, items, wanted }) => {
-    const out = new StaticIndex(options.out, index);
-    const projects = [...new Set([...wanted.keys(), ...(await out.open())])];
+  return withCheckedLocks(paths, options, async ({ view, requirementCount, items, filenames }) => {
+    const out = new StaticIndex(options.out, view);
+    const projects = [...new Set([...filenames.keys(), ...(await out.open())])];
     const limit = pLimit(options.jobs);
     const progress = new Progress(projects.length);
-    const counts = { pins, projects: 0, files: 0 };
-    const exportProject = async (name: ProjectName): Promise<void> => {
-      const names = new Set([...(wanted.get(name) ?? []), ...(await out.filenamesOf(name))]);
-      const blank: ProjectPage = {
-        name,
-        files: [],
-        tracks: [],
-        alternateLocations: [],
-        fields: {},
-      };
-      const page = (await limit(() => out.pageOf(name))) ?? blank;
-      // Every copy ends before a failure is reported, so that none is left half done.
-      const copies = page.files
-        .filter(({ filename }) => names.has(filename))
-        .map((file) => limit(() => out.add(name, file)));
-      await Promise.allSettled(copies);
-      const files = await Promise.all(copies);
-      for (const filename of await out.writePage(page, files)) {
-        items.push({
-          severity: 'note',
-          name: filename,
-          problem: 'removed',
-          reason: 'it was exported earlier, and is no longer served',
-        });
-      }
-      counts.projects++;
-      counts.files += files.length;
-    };
+    const counts = { pins: requirementCount, projects: 0, files: 0 };
     await Promise.all(
       projects.map(async (name) => {
-        await exportProject(name).catch((error: unknown) => items.push(failed(name, error)));
+        try {
+          const { files, removed } = await exportProject(out, name, filenames.get(name), limit);
+          items.push(...removed.map(removedItem));
+          counts.projects++;
+          counts.files += files;
+        } catch (error) {
+          items.push(failedItem(name, error));
+        }
         progress.advance(1, name);
       }),
     );
     await out.writeRoot();
     progress.end();
-    conclude(
-      options,
-      items,
-      counts,
-      `Exported ${plural(counts.files, 'file')} of ${plural(counts.projects, 'project')} to ${options.out}`,
-    );
+    const exported = `${plural(counts.files, 'file')} of ${plural(counts.projects, 'project')}`;
+    finish(options, items, counts, `Exported ${exported} to ${options.out}`);
   });
 }
 
-function surveyed(
+/** Exports the `locked` files and those exported earlier, as far as the server still lists them. */
+async function exportProject(
+  out: StaticIndex,
+  name: ProjectName,
+  locked: Iterable<string> | undefined,
+  limit: LimitFunction,
+): Promise<{ files: number; removed: string[] }> {
+  const names = new Set([...(locked ?? []), ...(await out.filenamesOf(name))]);
+  const empty: ProjectPage = { name, files: [], tracks: [], alternateLocations: [], fields: {} };
+  const page = (await limit(() => out.pageOf(name))) ?? empty;
+  const copies = page.files
+    .filter(({ filename }) => names.has(filename))
+    .map((file) => limit(() => out.add(name, file)));
+  // Every copy ends before a failure is reported, so that none is left half done.
+  await Promise.allSettled(copies);
+  const files = await Promise.all(copies);
+  return { files: files.length, removed: await out.writePage(page, files) };
+}
+
+/** Reads the lock files, checks them against the server, and passes the result to `action`. */
+function withCheckedLocks(
   paths: string[],
   options: LockOptions,
-  action: (checkPins: Survey) => Promise<void>,
+  action: (locks: CheckedLocks) => Promise<void>,
 ): Promise<void> {
   const targets = parseTargets(options.python ?? [], options.platform ?? []);
-  const { pins, unpinned } = readLocks(paths);
-  return connected(options, async (api) => {
-    const index = new Index(api, options.view);
-    const results = await index.checkPins(pins, options.jobs);
-    const wanted = new Map<ProjectName, Set<string>>();
-    for (const { pin, usable } of results.filter((result) => result.usable.length > 0)) {
-      const names = filesFor(usable, targets).map(({ filename }) => filename);
-      wanted.set(pin.name, new Set([...(wanted.get(pin.name) ?? []), ...names]));
-    }
+  const { requirements, unlocked } = readLocks(paths);
+  return withApi(options, async (api) => {
+    const view = new ViewClient(api, options.view);
+    const results = await checkRequirements(view, requirements, options.jobs);
     await action({
-      index,
-      pins: pins.length,
-      wanted,
-      items: [...results.flatMap(itemsOf), ...unpinned.map(unchecked)],
+      view,
+      requirementCount: requirements.length,
+      filenames: usableFilenames(results, targets),
+      items: [...results.flatMap(itemsOf), ...unlocked.map(uncheckedItem)],
     });
   });
 }
 
-function itemsOf({
-  pin: { name, version, origin },
-  findings,
-  failure,
-}: CheckedRequirement): Item[] {
-  if (failure)
+function usableFilenames(
+  results: readonly CheckedRequirement[],
+  targets: Targets,
+): CheckedLocks['filenames'] {
+  const byProject = new Map<ProjectName, Set<string>>();
+  for (const { requirement, usable } of results) {
+    if (usable.length === 0) continue;
+    const names = byProject.get(requirement.name) ?? new Set();
+    for (const { filename } of filesFor(usable, targets)) names.add(filename);
+    byProject.set(requirement.name, names);
+  }
+  return byProject;
+}
+
+function itemsOf({ requirement, findings, failure }: CheckedRequirement): ReportItem[] {
+  const { name, version, origin } = requirement;
+  if (failure) {
     return [
       { severity: 'unknown', name, version, origin, problem: 'unavailable', reason: failure },
     ];
+  }
   return findings.map((finding) => ({ name, version, origin, ...finding }));
 }
 
-function unchecked({ text, reason, origin, self }: Unpinned): Item {
-  return { severity: self ? 'note' : 'warning', name: text, problem: 'unchecked', reason, origin };
+function uncheckedItem({ text, reason, origin, isOwnProject }: UnlockedDependency): ReportItem {
+  const severity = isOwnProject ? 'note' : 'warning';
+  return { severity, name: text, problem: 'unchecked', reason, origin };
 }
 
-function failed(name: string, error: unknown): Item {
+function removedItem(filename: string): ReportItem {
+  const reason = 'it was exported earlier, and is no longer served';
+  return { severity: 'note', name: filename, problem: 'removed', reason };
+}
+
+function failedItem(name: string, error: unknown): ReportItem {
   return { severity: 'unknown', name, problem: 'failed', reason: messageOf(error) };
 }
 
-function conclude(
+/** Prints the report, and sets the exit status. */
+function finish(
   options: LockOptions,
-  items: readonly Item[],
+  items: readonly ReportItem[],
   counts: object,
   summary: string,
 ): void {
-  const [errors = 0, unknown = 0, warnings = 0] = ['error', 'unknown', 'warning'].map(
-    (severity) => items.filter((item) => item.severity === severity).length,
-  );
-  const failing = errors > 0 || (options.strict && warnings > 0);
-  process.exitCode = unknown > 0 ? 2 : Number(Boolean(failing));
-  const line = ({ severity, name, version, problem, reason, nearest, origin }: Item): string => {
-    const cause = reason.startsWith(problem) ? reason : `${problem}: ${reason}`;
-    return `${origin ? `${origin}: ` : ''}${severity}: ${name}${version ? `==${version}` : ''}: ${cause}${nearest ? ` (nearest served: ${nearest})` : ''}`;
-  };
+  const countOf = (severity: ReportItem['severity']): number =>
+    items.filter((item) => item.severity === severity).length;
+  const errors = countOf('error');
+  const warnings = countOf('warning');
+  const unknown = countOf('unknown');
+  const failing = errors > 0 || (options.strict === true && warnings > 0);
+  process.exitCode = unknown > 0 ? 2 : Number(failing);
+
+  const totals = [plural(errors, 'error'), plural(warnings, 'warning')];
+  if (unknown > 0) totals.push(`${unknown} could not be checked or fetched`);
   report(
     options,
     { ok: process.exitCode === 0, ...counts, errors, warnings, unknown, findings: items },
-    () => [
-      ...items.map(line),
-      `${summary}: ${plural(errors, 'error')}, ${plural(warnings, 'warning')}${unknown > 0 ? `, ${unknown} could not be checked or fetched` : ''}.`,
-    ],
+    () => [...items.map(describeItem), `${summary}: ${totals.join(', ')}.`],
   );
+}
+
+function describeItem(item: ReportItem): string {
+  const { severity, name, version, problem, reason, nearest, origin } = item;
+  const where = origin ? `${origin}: ` : '';
+  const subject = version ? `${name}==${version}` : name;
+  const cause = reason.startsWith(problem) ? reason : `${problem}: ${reason}`;
+  const advice = nearest ? ` (nearest served: ${nearest})` : '';
+  return `${where}${severity}: ${subject}: ${cause}${advice}`;
 }

@@ -1,3 +1,4 @@
+// The commands that show and edit overrides.
 import { stringify } from 'yaml';
 import { isProblem, Problem } from '../../lib/problem.ts';
 import type { DryRun } from '../../overrides/dry-run.ts';
@@ -13,8 +14,9 @@ import {
   withoutEntry,
 } from '../../policy/edit-override.ts';
 import type { OverrideDocument } from '../../policy/override-document.ts';
-import type { Api } from '../client/api.ts';
-import { type ClientOptions, connected, parseProject, parseTarget } from '../connect.ts';
+import { parseProject, parseTarget } from '../arguments.ts';
+import type { Api, ApiRequest } from '../client/api.ts';
+import { type ClientOptions, withApi } from '../connect.ts';
 import { plural, report, table } from '../terminal.ts';
 
 const MAX_ATTEMPTS = 20;
@@ -27,9 +29,11 @@ export interface EditOptions extends ClientOptions {
   readonly dryRun?: boolean;
 }
 
-interface Summary {
+interface ProjectOverrides {
   readonly project: string;
+  /** The override that was saved through the admin API. */
   readonly api?: StoredOverride;
+  /** Those from `overridesDir`. */
   readonly files: readonly OverrideDocument[];
 }
 
@@ -67,8 +71,9 @@ export function setField(
   options: EditOptions,
 ): Promise<void> {
   const project = parseProject(name);
-  if ((value === undefined) !== Boolean(options.undo))
+  if ((value === undefined) !== Boolean(options.undo)) {
     throw new Problem('invalid', 'give either a value, or --undo to remove the field');
+  }
   const action = `${options.undo ? 'remove' : 'set'} ${field} of ${project}`;
   return edit(project, options, action, (current) =>
     withField(current, field, value === undefined ? undefined : fieldValueOf(value)),
@@ -92,17 +97,16 @@ export function revert(
       revision === undefined
         ? history[0]
         : history.find((one) => String(one.revision) === revision);
-    if (!entry)
-      throw new Problem(
-        'missing',
-        `${project} has no ${revision ? `revision ${revision}: see wheelgate history ${project}` : 'history'}`,
-      );
+    if (!entry) {
+      const what = revision ? `revision ${revision}: see wheelgate history ${project}` : 'history';
+      throw new Problem('missing', `${project} has no ${what}`);
+    }
     return revision === undefined ? documentBefore(history, entry.revision) : entry.document;
   });
 }
 
 export function show(name: string | undefined, options: ClientOptions): Promise<void> {
-  const lines = ({ project, api, files }: Summary): string[] => [
+  const lines = ({ project, api, files }: ProjectOverrides): string[] => [
     ...(api
       ? [
           `# ${project}: revision ${api.revision}, by ${api.by} at ${api.at}`,
@@ -111,15 +115,15 @@ export function show(name: string | undefined, options: ClientOptions): Promise<
       : []),
     ...files.flatMap((document) => [`# ${project}: from overridesDir`, stringify(document)]),
   ];
-  return connected(options, async (api) => {
+  return withApi(options, async (api) => {
     if (name) {
-      const summary = await api.json<Summary>(`admin/overrides/${parseProject(name)}?all`);
+      const summary = await api.json<ProjectOverrides>(`admin/overrides/${parseProject(name)}?all`);
       return report(options, summary, () =>
         lines(summary).length > 0 ? lines(summary) : [`${summary.project} has no override.`],
       );
     }
     const all = await api.json<{
-      overrides: Summary[];
+      overrides: ProjectOverrides[];
       brokenFiles: { file: string; message: string }[];
     }>('admin/overrides');
     report(options, all, () => [
@@ -132,7 +136,7 @@ export function show(name: string | undefined, options: ClientOptions): Promise<
 }
 
 export function history(name: string, options: ClientOptions): Promise<void> {
-  return connected(options, async (api) => {
+  return withApi(options, async (api) => {
     const answer = await api.json<{ history: HistoryEntry[] }>(
       `admin/overrides/${parseProject(name)}/history`,
     );
@@ -150,7 +154,10 @@ export function history(name: string, options: ClientOptions): Promise<void> {
   });
 }
 
-/** Reads, changes and writes back under If-Match, starting again if someone else wrote first. */
+/**
+ * Reads an override, changes it and writes it back under If-Match, starting again if someone else
+ * wrote first. `change` returns the new document, or null to delete the override.
+ */
 function edit(
   project: string,
   options: EditOptions,
@@ -158,26 +165,28 @@ function edit(
   change: (current: OverrideDocument, api: Api) => unknown,
 ): Promise<void> {
   const path = `admin/overrides/${project}`;
-  return connected(options, async (api) => {
+  const saved = !options.dryRun;
+  return withApi(options, async (api) => {
     for (let attempt = 1; ; attempt++) {
-      const { api: stored } = await api.json<Summary>(`${path}?all`);
-      const document = await change(stored?.document ?? {}, api);
-      const headers = stored ? { 'if-match': `"${stored.revision}"` } : { 'if-none-match': '*' };
-      const request =
-        document === null
-          ? { method: 'DELETE', headers }
-          : { method: 'PUT', headers, json: document };
+      const { api: stored } = await api.json<ProjectOverrides>(`${path}?all`);
+      const request = conditionalWrite(stored, await change(stored?.document ?? {}, api));
       try {
         const effect = await api.json<DryRun>(`${path}?dry-run`, request);
-        if (!options.dryRun) await api.json(path, request);
-        return report(options, { project, saved: !options.dryRun, ...effect }, () =>
-          describeEffect(action, effect, !options.dryRun),
+        if (saved) await api.json(path, request);
+        return report(options, { project, saved, ...effect }, () =>
+          describeEffect(action, effect, saved),
         );
       } catch (error) {
         if (!isProblem(error, 'outdated') || attempt === MAX_ATTEMPTS) throw error;
       }
     }
   });
+}
+
+function conditionalWrite(stored: StoredOverride | undefined, document: unknown): ApiRequest {
+  const headers = stored ? { 'if-match': `"${stored.revision}"` } : { 'if-none-match': '*' };
+  if (document === null) return { method: 'DELETE', headers };
+  return { method: 'PUT', headers, json: document };
 }
 
 function describeEffect(

@@ -1,3 +1,4 @@
+// `wheelgate publish` and `wheelgate session`.
 import pLimit from 'p-limit';
 import { isProblem, Problem } from '../../lib/problem.ts';
 import { formatSize } from '../../lib/units.ts';
@@ -8,8 +9,8 @@ import {
   type SessionStatus,
   Uploader,
 } from '../client/publish.ts';
-import { type ClientOptions, connected } from '../connect.ts';
-import { Progress, plural, report, table } from '../terminal.ts';
+import { type ClientOptions, withApi } from '../connect.ts';
+import { Progress, plural, print, report, table } from '../terminal.ts';
 
 export interface PublishOptions extends ClientOptions {
   readonly stage?: boolean;
@@ -35,9 +36,10 @@ export async function publish(paths: string[], options: PublishOptions): Promise
       .filter((path) => !/\.(?:asc|attestation|gitignore)$/.test(path))
       .map(readDistribution),
   );
-  if (files.length === 0)
+  if (files.length === 0) {
     throw new Problem('invalid', 'none of these files is a wheel or an sdist');
-  return connected(options, async (api) => {
+  }
+  return withApi(options, async (api) => {
     const uploader = new Uploader(api);
     const releases: Release[] = [];
     const abandon = (): Promise<unknown> =>
@@ -50,23 +52,20 @@ export async function publish(paths: string[], options: PublishOptions): Promise
     try {
       // Every release is staged before any is published, so a bad file publishes nothing.
       await stage(uploader, files, options, releases);
-      for (const release of releases) {
-        if (release.files.length === 0 && !release.joined) {
-          await uploader.cancel(release.session);
-          release.status = 'skipped';
-        } else if (!options.stage) {
-          await uploader.publish(release.session);
-          release.status = 'published';
-        }
-      }
+      for (const release of releases) await finish(uploader, release, options);
     } catch (error) {
       await abandon();
-      for (const release of releases.filter(({ status }) => status === 'published'))
-        report({}, undefined, () => describe(release));
+      for (const release of releases.filter(({ status }) => status === 'published')) {
+        print(...describe(release));
+      }
       throw error;
     }
     const summaries = releases.map(({ name, version, status, files, skipped, session }) => ({
-      ...{ name, version, status, files, skipped },
+      name,
+      version,
+      status,
+      files,
+      skipped,
       id: session['session-token'],
       preview: status === 'staged' ? session.links.stage : undefined,
     }));
@@ -74,6 +73,22 @@ export async function publish(paths: string[], options: PublishOptions): Promise
   });
 }
 
+/** Publishes a staged release, unless `--stage` was given or it has no new file. */
+async function finish(
+  uploader: Uploader,
+  release: Release,
+  options: PublishOptions,
+): Promise<void> {
+  if (release.files.length === 0 && !release.joined) {
+    await uploader.cancel(release.session);
+    release.status = 'skipped';
+  } else if (!options.stage) {
+    await uploader.publish(release.session);
+    release.status = 'published';
+  }
+}
+
+/** Uploads the files. Adds each session to `releases` at once, so that a failure can cancel it. */
 async function stage(
   uploader: Uploader,
   files: readonly LocalDistribution[],
@@ -111,17 +126,16 @@ async function stage(
       );
       release.files.push(file.filename);
     } catch (error) {
-      if (
-        options.skipExisting &&
-        isProblem(error, 'conflict') &&
-        error.message.startsWith('File already exists')
-      )
-        release.skipped.push(file.filename);
+      if (options.skipExisting && isAlreadyPublished(error)) release.skipped.push(file.filename);
       else failures.push(error);
     }
   });
   progress.end();
   if (failures.length > 0) throw failures[0];
+}
+
+function isAlreadyPublished(error: unknown): boolean {
+  return isProblem(error, 'conflict') && error.message.startsWith('File already exists');
 }
 
 function describe({ name, version, status, files, skipped, session, joined }: Release): string[] {
@@ -147,7 +161,7 @@ export function session(
   id: string,
   options: ClientOptions,
 ): Promise<void> {
-  return connected(options, async (api) => {
+  return withApi(options, async (api) => {
     const uploader = new Uploader(api);
     let current = await uploader.status(id);
     if (action !== 'status') {

@@ -1,3 +1,4 @@
+// `wheelgate why`, `who` and `exposure`.
 import { Problem } from '../../lib/problem.ts';
 import { formatDuration, HOUR, MINUTE } from '../../lib/units.ts';
 import { versionOfFilename } from '../../packaging/filename.ts';
@@ -9,31 +10,45 @@ import { compileEntry } from '../../policy/override.ts';
 import { usageCsv } from '../../usage/csv.ts';
 import type { ExposureReport } from '../../usage/exposure.ts';
 import type { ProjectUsage } from '../../usage/reports.ts';
-import { Index } from '../client/check-pins.ts';
-import { type ClientOptions, connected, parseTarget } from '../connect.ts';
+import { parseTarget } from '../arguments.ts';
+import { ViewClient } from '../client/view-client.ts';
+import { type ClientOptions, withApi } from '../connect.ts';
 import { nearestServed } from '../lockfiles/check.ts';
 import { plural, report, table } from '../terminal.ts';
 
+const WHO_COLUMNS = [
+  'day',
+  'version',
+  'downloads',
+  'refused',
+  'token',
+  'installer',
+  'python',
+  'platform',
+  'ci',
+  'address',
+  'user_data',
+] as const;
+
 export function why(text: string, options: ClientOptions & { view?: string }): Promise<void> {
   const target = parseTarget(text);
-  return connected(options, async (api) => {
-    const explanation = await new Index(api, options.view).explain(target.project);
-    if (!explanation)
+  return withApi(options, async (api) => {
+    const explanation = await new ViewClient(api, options.view).explain(target.project);
+    if (!explanation) {
       throw new Problem('missing', `no source has a project named ${target.project}`);
+    }
     const { matches } = compileEntry(target);
     const files = explanation.files.filter(({ filename, version }) =>
       matches(filename, version === null ? undefined : candidateOf(version)),
     );
     const wanted = files[0]?.version ?? target.versions?.replace(/^[<>=!~]+|,.*/g, '');
-    const stuck = wanted !== undefined && files.every(({ verdict }) => verdict !== 'served');
-    const nearest = stuck ? nearestServed(wanted, explanation.files) : undefined;
+    const noneServed = wanted !== undefined && files.every(({ verdict }) => verdict !== 'served');
+    const nearest = noneServed ? nearestServed(wanted, explanation.files) : undefined;
+    const noMatch = files.length === 0 && !explanation.refusal;
     report(options, { ...explanation, files, nearest }, () => [
       ...describeProject(explanation),
-      ...(files.length > 0
-        ? table(rowsOf(files))
-        : explanation.refusal
-          ? []
-          : [`No listed file matches ${text}.`]),
+      ...table(rowsOf(files)),
+      ...(noMatch ? [`No listed file matches ${text}.`] : []),
       ...(nearest ? [`The nearest served version is ${nearest}.`] : []),
     ]);
   });
@@ -61,25 +76,34 @@ function describeProject({
 
 /** Newest first. A release's files share one row unless their causes differ. */
 function rowsOf(files: readonly ExplainedFile[]): string[][] {
-  const causeOf = ({ rule, reason, until, warning }: ExplainedFile): string => {
-    const left = until ? Math.max(MINUTE, Date.parse(until) - Date.now()) : 0;
-    const unit = left > 2 * HOUR ? HOUR : MINUTE;
-    const ending =
-      until &&
-      `${rule === 'cooldown' ? '' : `until ${until} `}(${formatDuration(Math.ceil(left / unit) * unit)} left)`;
-    const cause = explainCause({ rule: rule ?? undefined, reason: reason ?? undefined });
-    return [[cause, ending].filter(Boolean).join(' '), warning].filter(Boolean).join('; ');
-  };
-  return sortVersions(new Set(files.map(({ version }) => version ?? '?')))
-    .reverse()
-    .flatMap((version) => {
-      const release = files.filter((file) => (file.version ?? '?') === version);
-      const rows = release.map((file) => ['', version, file.verdict, file.filename, causeOf(file)]);
-      const [first] = rows;
-      const alike =
-        first && rows.length > 1 && rows.every((row) => row[2] === first[2] && row[4] === first[4]);
-      return alike ? [first.with(3, plural(rows.length, 'file'))] : rows;
-    });
+  const versions = sortVersions(new Set(files.map(({ version }) => version ?? '?'))).reverse();
+  return versions.flatMap((version) => {
+    const release = files
+      .filter((file) => (file.version ?? '?') === version)
+      .map((file) => ({ verdict: file.verdict, label: file.filename, cause: causeOf(file) }));
+    const [first] = release;
+    const alike =
+      first &&
+      release.length > 1 &&
+      release.every(({ verdict, cause }) => verdict === first.verdict && cause === first.cause);
+    const rows = alike ? [{ ...first, label: plural(release.length, 'file') }] : release;
+    return rows.map(({ verdict, label, cause }) => ['', version, verdict, label, cause]);
+  });
+}
+
+function causeOf({ rule, reason, until, warning }: ExplainedFile): string {
+  const cause = explainCause({ rule: rule ?? undefined, reason: reason ?? undefined });
+  // The reason of a cooldown already says when it ends.
+  const end = until && rule !== 'cooldown' && `until ${until}`;
+  const left = until && `(${timeLeft(until)} left)`;
+  return [[cause, end, left].filter(Boolean).join(' '), warning].filter(Boolean).join('; ');
+}
+
+/** Rounded up to minutes or, beyond two hours, to hours. */
+function timeLeft(until: string): string {
+  const left = Math.max(MINUTE, Date.parse(until) - Date.now());
+  const unit = left > 2 * HOUR ? HOUR : MINUTE;
+  return formatDuration(Math.ceil(left / unit) * unit);
 }
 
 export function who(
@@ -92,23 +116,12 @@ export function who(
     versions: version ? specifierFor(version) : (versions ?? ''),
     since: options.since ?? '',
   });
-  return connected(options, async (api) => {
+  return withApi(options, async (api) => {
     const usage = await api.json<ProjectUsage>(`admin/usage/${project}?${query}`);
     if (options.csv) return void process.stdout.write(usageCsv(usage.rows));
-    const columns = [
-      'day',
-      'version',
-      'downloads',
-      'refused',
-      'token',
-      'installer',
-      'python',
-      'platform',
-      'ci',
-      'address',
-      'user_data',
-    ] as const;
-    const shown = columns.filter((column) => usage.rows.some((row) => row[column] !== undefined));
+    const shown = WHO_COLUMNS.filter((column) =>
+      usage.rows.some((row) => row[column] !== undefined),
+    );
     report(options, usage, () => [
       `${text}: ${plural(usage.downloads, 'download')}, ${usage.refused} refused`,
       ...(usage.rows.length > 0
@@ -122,7 +135,7 @@ export function who(
 }
 
 export function exposure(options: ClientOptions & { since?: string }): Promise<void> {
-  return connected(options, async (api) => {
+  return withApi(options, async (api) => {
     const answer = await api.json<ExposureReport>(
       `admin/exposure?${new URLSearchParams({ since: options.since ?? '' })}`,
     );

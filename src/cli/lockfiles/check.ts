@@ -1,3 +1,4 @@
+// Decides whether a locked requirement would install, from the server's explanation of its project.
 import { isWheel } from '../../packaging/filename.ts';
 import { candidateOf, parseSpecifier, specifierFor } from '../../packaging/specifier.ts';
 import { isPrerelease, parseVersion, sortVersions, versionKey } from '../../packaging/version.ts';
@@ -6,7 +7,7 @@ import type { ExplainedFile, Explanation } from '../../policy/explain.ts';
 import type { LockedFile, LockedRequirement } from './lock.ts';
 
 export interface Finding {
-  /** An error means that the pin would fail to install. */
+  /** An error means that the requirement would fail to install. */
   readonly severity: 'error' | 'warning';
   readonly problem:
     | 'withheld'
@@ -24,32 +25,36 @@ export interface Finding {
 
 export interface CheckResult {
   readonly findings: readonly Finding[];
-  /** The files that an installer could take for the pin. */
+  /** The files that an installer could take for the requirement. */
   readonly usable: readonly ExplainedFile[];
 }
 
-/** What would happen to a pin at an index that explains its project so. */
-export function checkPin(pin: LockedRequirement, explanation: Explanation): CheckResult {
+export function checkRequirement(
+  requirement: LockedRequirement,
+  explanation: Explanation,
+): CheckResult {
   const { status, refusal } = explanation;
-  if (refusal)
-    return {
-      findings: [{ severity: 'error', problem: 'withheld', reason: explainCause(refusal) }],
-      usable: [],
-    };
+  if (refusal) return failedCheck('withheld', explainCause(refusal));
 
-  const matches = parseSpecifier(specifierFor(pin.version));
+  const matches = parseSpecifier(specifierFor(requirement.version));
   const release = explanation.files.filter(
     ({ version }) => version !== null && matches?.(candidateOf(version)),
   );
   const locked = release.filter(
-    (file) => pin.files.length === 0 || pin.files.some((entry) => agreement(entry, file) !== 'no'),
+    (file) =>
+      requirement.files.length === 0 ||
+      requirement.files.some((entry) => compareFile(entry, file) !== 'mismatch'),
   );
   const usable = locked.filter(({ verdict }) => verdict !== 'withheld');
   const found =
     release.length === 0
-      ? [absence(explanation)]
-      : [...lockFindings(pin, release, locked), ...policyFindings(pin, locked, usable)];
-  const nearest = found.length > 0 ? nearestServed(pin.version, explanation.files) : undefined;
+      ? [missingVersion(explanation)]
+      : [
+          ...lockFindings(requirement, release, locked),
+          ...policyFindings(requirement, locked, usable),
+        ];
+  const nearest =
+    found.length > 0 ? nearestServed(requirement.version, explanation.files) : undefined;
   const findings = found.map((finding) =>
     finding.problem === 'unverified' ? finding : { ...finding, nearest },
   );
@@ -63,20 +68,24 @@ export function checkPin(pin: LockedRequirement, explanation: Explanation): Chec
   return { findings, usable };
 }
 
-/** `unknown` when the index has no hash of the kind that the lock has. */
-function agreement(
-  { filename, hashes }: LockedFile,
-  file: ExplainedFile,
-): 'yes' | 'no' | 'unknown' {
-  if (filename !== undefined && filename !== file.filename) return 'no';
-  const comparable = hashes.filter(({ algorithm }) => file.hashes[algorithm] !== undefined);
-  if (comparable.length === 0) return hashes.length === 0 ? 'yes' : 'unknown';
-  return comparable.every(({ algorithm, digest }) => file.hashes[algorithm] === digest)
-    ? 'yes'
-    : 'no';
+/** The result for a requirement of which no file can be installed. */
+export function failedCheck(problem: Finding['problem'], reason: string): CheckResult {
+  return { findings: [{ severity: 'error', problem, reason }], usable: [] };
 }
 
-function absence({ withheldUpstream = [] }: Explanation): Finding {
+/** `unverified` when the index has no hash of the kind that the lock has. */
+function compareFile(
+  { filename, hashes }: LockedFile,
+  file: ExplainedFile,
+): 'match' | 'mismatch' | 'unverified' {
+  if (filename !== undefined && filename !== file.filename) return 'mismatch';
+  const comparable = hashes.filter(({ algorithm }) => file.hashes[algorithm] !== undefined);
+  if (comparable.length === 0) return hashes.length === 0 ? 'match' : 'unverified';
+  const agree = comparable.every(({ algorithm, digest }) => file.hashes[algorithm] === digest);
+  return agree ? 'match' : 'mismatch';
+}
+
+function missingVersion({ withheldUpstream = [] }: Explanation): Finding {
   const upstream = withheldUpstream.map(explainCause).join('; ');
   return {
     severity: 'error',
@@ -85,13 +94,14 @@ function absence({ withheldUpstream = [] }: Explanation): Finding {
   };
 }
 
+/** Where the lock's files and hashes differ from those that the index lists for the release. */
 function lockFindings(
-  pin: LockedRequirement,
+  requirement: LockedRequirement,
   release: readonly ExplainedFile[],
   locked: readonly ExplainedFile[],
 ): Finding[] {
-  const unmatched = pin.files.filter((entry) =>
-    release.every((file) => agreement(entry, file) === 'no'),
+  const unmatched = requirement.files.filter((entry) =>
+    release.every((file) => compareFile(entry, file) === 'mismatch'),
   );
   const changed = unmatched.filter(({ filename }) =>
     release.some((file) => file.filename === filename),
@@ -101,7 +111,9 @@ function lockFindings(
   );
   const unnamed = unmatched.filter(({ filename }) => filename === undefined);
   const unverified = locked.filter(
-    (file) => pin.files.length > 0 && !pin.files.some((entry) => agreement(entry, file) === 'yes'),
+    (file) =>
+      requirement.files.length > 0 &&
+      !requirement.files.some((entry) => compareFile(entry, file) === 'match'),
   );
   const findings: (Finding | false)[] = [
     changed.length > 0 && {
@@ -110,14 +122,14 @@ function lockFindings(
       reason: `the index has another hash for ${namesOf(changed)}`,
     },
     gone.length > 0 && {
-      severity: severityOfLosing(pin, gone, locked),
+      severity: severityOfLosing(requirement, gone, locked),
       problem: 'missing',
       reason: `the index does not list ${namesOf(gone)}`,
     },
     unnamed.length > 0 && {
       severity: locked.length === 0 ? 'error' : 'warning',
       problem: 'hash-mismatch',
-      reason: `${unnamed.length} of its ${pin.files.length} hashes match no file on the index`,
+      reason: `${unnamed.length} of its ${requirement.files.length} hashes match no file on the index`,
     },
     unverified.length > 0 && {
       severity: 'warning',
@@ -128,8 +140,9 @@ function lockFindings(
   return findings.filter((finding) => finding !== false);
 }
 
+/** The locked files that are withheld or yanked. */
 function policyFindings(
-  pin: LockedRequirement,
+  requirement: LockedRequirement,
   locked: readonly ExplainedFile[],
   usable: readonly ExplainedFile[],
 ): Finding[] {
@@ -145,7 +158,7 @@ function policyFindings(
   };
   const findings: (Finding | false)[] = [
     withheld.length > 0 && {
-      severity: severityOfLosing(pin, withheld, usable),
+      severity: severityOfLosing(requirement, withheld, usable),
       problem: 'withheld',
       reason: reasonOf(withheld),
     },
@@ -156,14 +169,13 @@ function policyFindings(
 
 // pip falls back on the files that remain. A lock that names its wheels asks for exactly those.
 function severityOfLosing(
-  pin: LockedRequirement,
+  requirement: LockedRequirement,
   lost: readonly { filename?: string }[],
   remaining: readonly unknown[],
 ): Finding['severity'] {
-  const named = pin.files.some(({ filename }) => filename !== undefined);
-  return remaining.length === 0 || (named && lost.some(({ filename }) => isWheel(filename ?? '')))
-    ? 'error'
-    : 'warning';
+  const named = requirement.files.some(({ filename }) => filename !== undefined);
+  const losesNamedWheel = named && lost.some(({ filename }) => isWheel(filename ?? ''));
+  return remaining.length === 0 || losesNamedWheel ? 'error' : 'warning';
 }
 
 function namesOf(files: readonly { filename?: string }[]): string {
@@ -185,9 +197,9 @@ export function nearestServed(wanted: string, files: readonly ExplainedFile[]): 
     .flatMap(({ version }) => version ?? [])
     .filter((version) => versionKey(version) !== versionKey(wanted));
   const finals = others.filter(isFinal);
-  const order = sortVersions(
-    new Set([...(finals.some((version) => served.has(version)) ? finals : others), wanted]),
-  );
+  // A pre-release is suggested only when no final release is served.
+  const candidates = finals.some((version) => served.has(version)) ? finals : others;
+  const order = sortVersions(new Set([...candidates, wanted]));
   const at = order.indexOf(wanted);
   for (let distance = 1; distance < order.length; distance++) {
     const found = [order[at + distance], order[at - distance]].find(

@@ -6,47 +6,58 @@ import { codeOf, isProblem, Problem } from '../../lib/problem.ts';
 import { MIB } from '../../lib/units.ts';
 import { normalise } from '../../packaging/name.ts';
 import { versionKey } from '../../packaging/version.ts';
-import { isPin, type LockEntry, type LockedRequirement, type Unpinned } from './lock.ts';
+import {
+  isLocked,
+  type LockEntry,
+  type LockedRequirement,
+  NO_EXACT_VERSION,
+  NOT_A_REQUIREMENT,
+  type UnlockedDependency,
+} from './lock.ts';
 import { readRequirements } from './requirements.ts';
 import { readStructured } from './structured.ts';
 
 const MAX_LOCK_SIZE = 64 * MIB;
+/** A table header or a version key, neither of which a requirements file has. */
+const TOML_LINE = /^[ \t]*(?:\[\[?[\w.-]+\]\]?[ \t]*$|(?:lock-)?version ?= ?["\d])/m;
 
 export interface Locks {
   /** One for each release and set of allowed files. */
-  readonly pins: readonly LockedRequirement[];
-  readonly unpinned: readonly Unpinned[];
+  readonly requirements: readonly LockedRequirement[];
+  readonly unlocked: readonly UnlockedDependency[];
 }
 
 /** Reads lock files of any kind. Throws for one that cannot be read: none is ever skipped. */
 export function readLocks(paths: readonly string[]): Locks {
-  const entries = paths.flatMap((path) => {
-    const found = readLock(path, new Set(), false);
-    // A requirement that a constraints file pins is pinned.
-    const pinned = new Set<string>(found.filter(isPin).map(({ name }) => name));
-    const isConstrained = ({ text, reason }: Unpinned): boolean =>
-      reason === 'not pinned to one version' &&
-      pinned.has(normalise(/^[\w.-]*/.exec(text)?.[0] ?? ''));
-    return found.filter((entry) => isPin(entry) || !isConstrained(entry));
-  });
-  const pins = new Map<string, LockedRequirement>();
-  for (const pin of entries.filter(isPin)) {
-    const key = `${pin.name} ${versionKey(pin.version)} ${JSON.stringify(pin.files)}`;
-    if (!pins.has(key)) pins.set(key, pin);
+  const entries = paths.flatMap((path) => withoutConstrained(readLock(path, new Set(), false)));
+  const distinct = new Map<string, LockedRequirement>();
+  for (const requirement of entries.filter(isLocked)) {
+    const { name, version, files } = requirement;
+    const key = `${name} ${versionKey(version)} ${JSON.stringify(files)}`;
+    if (!distinct.has(key)) distinct.set(key, requirement);
   }
   return {
-    pins: [...pins.values()],
-    unpinned: entries.filter((entry): entry is Unpinned => !isPin(entry)),
+    requirements: [...distinct.values()],
+    unlocked: entries.filter((entry): entry is UnlockedDependency => !isLocked(entry)),
   };
+}
+
+/** Drops a loose requirement whose project is locked by another line, as in a constraints file. */
+function withoutConstrained(entries: readonly LockEntry[]): LockEntry[] {
+  const lockedNames = new Set<string>(entries.filter(isLocked).map(({ name }) => name));
+  const isConstrained = ({ text, reason }: UnlockedDependency): boolean =>
+    reason === NO_EXACT_VERSION && lockedNames.has(normalise(/^[\w.-]*/.exec(text)?.[0] ?? ''));
+  return entries.filter((entry) => isLocked(entry) || !isConstrained(entry));
 }
 
 function readLock(path: string, seen: Set<string>, included: boolean): LockEntry[] {
   if (seen.has(resolve(path))) return [];
   seen.add(resolve(path));
   const text = readText(path);
-  // A failed export leaves an empty file, which must not pass for a clean one.
-  if (!included && text.trim() === '')
+  // A failed `pip freeze > file` leaves an empty file, which must not pass the check unremarked.
+  if (!included && text.trim() === '') {
     return [{ text: path, reason: 'the file is empty', origin: path }];
+  }
   const document = included ? undefined : parseStructured(text, path);
   if (document) return readStructured(document, path);
 
@@ -56,8 +67,10 @@ function readLock(path: string, seen: Set<string>, included: boolean): LockEntry
     const target = entry.include.replaceAll('\\', '/');
     return readLock(isAbsolute(target) ? target : join(dirname(path), target), seen, true);
   });
-  const stray = entries.filter((entry) => !isPin(entry) && entry.reason === 'not a requirement');
-  if (!entries.some(isPin) && stray.length > entries.length / 2) {
+  const unreadable = entries.filter(
+    (entry) => !isLocked(entry) && entry.reason === NOT_A_REQUIREMENT,
+  );
+  if (!entries.some(isLocked) && unreadable.length > entries.length / 2) {
     throw new Problem(
       'invalid',
       `${path} is not a lock file: most of its lines are not requirements`,
@@ -69,13 +82,11 @@ function readLock(path: string, seen: Set<string>, included: boolean): LockEntry
 function readText(path: string): string {
   try {
     if (statSync(path).size > MAX_LOCK_SIZE) throw new Problem('too-large', 'larger than 64 MiB');
-    // Whatever matters in a lock is ASCII, so a comment in a legacy code page does no harm.
+    // Names, versions and hashes are ASCII, so guessing the code page of a comment does no harm.
     return decodeText(readFileSync(path), 'windows-1252');
   } catch (error) {
-    throw new Problem(
-      'invalid',
-      `cannot read ${path} (${isProblem(error) ? error.message : codeOf(error)})`,
-    );
+    const reason = isProblem(error) ? error.message : codeOf(error);
+    throw new Problem('invalid', `cannot read ${path} (${reason})`);
   }
 }
 
@@ -83,9 +94,7 @@ function readText(path: string): string {
 function parseStructured(text: string, path: string): Record<string, unknown> | undefined {
   try {
     if (/^\s*\{/.test(text)) return JSON.parse(text);
-    return /^[ \t]*(?:\[\[?[\w.-]+\]\]?[ \t]*$|(?:lock-)?version ?= ?["\d])/m.test(text)
-      ? parseToml(text)
-      : undefined;
+    return TOML_LINE.test(text) ? parseToml(text) : undefined;
   } catch (error) {
     const where = error instanceof TomlError ? `TOML at line ${error.line}` : 'JSON';
     const hint = /^<{7} /m.test(text) ? ': it has merge conflict markers' : '';

@@ -1,5 +1,12 @@
-import { hashesOf, type LockEntry, pinOf } from './lock.ts';
+import {
+  hashesOf,
+  type LockEntry,
+  lockEntry,
+  NO_EXACT_VERSION,
+  NOT_A_REQUIREMENT,
+} from './lock.ts';
 
+/** A `-r` or `-c` line. */
 export interface Include {
   readonly include: string;
 }
@@ -17,6 +24,7 @@ export function readRequirements(text: string, path: string): (LockEntry | Inclu
   );
 }
 
+/** Removes comments and blank lines, and joins lines that end in a backslash. */
 function logicalLines(text: string): { line: string; number: number }[] {
   const lines: { line: string; number: number }[] = [];
   let open: (typeof lines)[number] | undefined;
@@ -34,42 +42,58 @@ function logicalLines(text: string): { line: string; number: number }[] {
     .filter(({ line }) => line !== '');
 }
 
+/** Undefined for an option that the check ignores, such as `--index-url`. */
 function readLine(line: string, origin: string): LockEntry | Include | undefined {
-  // A URL may hold a password, and this text ends up in CI logs.
-  const text = line
-    .replace(HASH, '')
-    .replace(/:\/\/[^/\s]*@/g, '://')
-    .slice(0, 200);
-  const [, , include] = INCLUDE.exec(line) ?? [];
-  if (include?.includes('://'))
-    return { text, reason: 'a file on the network is not read', origin };
-  if (include) return { include };
-  if (/^(?:-e|--editable)\b/.test(line))
-    return { text, reason: 'an editable install', origin, self: /\s\.(?:\[.*\])?$/.test(line) };
-  if (OTHER_SOURCE.test(line))
-    return { text, reason: 'another source, which bypasses the index', origin };
-  if (line.startsWith('--hash'))
-    return { text: '--hash', reason: 'the line before it lacks its final backslash', origin };
-  if (line.startsWith('-')) return undefined;
+  return line.startsWith('-') ? readOption(line, origin) : readRequirement(line, origin);
+}
 
+function readOption(line: string, origin: string): LockEntry | Include | undefined {
+  const text = displayText(line);
+  const [, , include] = INCLUDE.exec(line) ?? [];
+  if (include?.includes('://')) {
+    return { text, reason: 'a file on the network is not read', origin };
+  }
+  if (include) return { include };
+  if (/^(?:-e|--editable)\b/.test(line)) {
+    const isOwnProject = /\s\.(?:\[.*\])?$/.test(line);
+    return { text, reason: 'an editable install', origin, isOwnProject };
+  }
+  if (OTHER_SOURCE.test(line)) {
+    return { text, reason: 'another source, which bypasses the index', origin };
+  }
+  if (line.startsWith('--hash')) {
+    return { text: '--hash', reason: 'the line before it lacks its final backslash', origin };
+  }
+  return undefined;
+}
+
+function readRequirement(line: string, origin: string): LockEntry {
+  const text = displayText(line);
   const requirement = line.split(/\s--/)[0]?.trim() ?? '';
-  const head = requirement.split(';')[0] ?? '';
-  if (/\b(?:git|hg|svn|bzr)\+/.test(head))
+  const beforeMarker = requirement.split(';')[0] ?? '';
+  if (/\b(?:git|hg|svn|bzr)\+/.test(beforeMarker)) {
     return { text, reason: 'a version control dependency', origin };
-  if (/[@/\\]|^\.|\.(?:whl|zip|tar\.gz)\s*$/.test(head))
+  }
+  if (/[@/\\]|^\.|\.(?:whl|zip|tar\.gz)\s*$/.test(beforeMarker)) {
     return { text, reason: 'a URL or path dependency', origin };
+  }
   const [, name, specifier = ''] = REQUIREMENT.exec(requirement) ?? [];
-  if (!name || !/^(?:\s*$|[<>=!~])/.test(specifier))
-    return { text, reason: 'not a requirement', origin };
+  if (!name || !/^(?:\s*$|[<>=!~])/.test(specifier)) {
+    return { text, reason: NOT_A_REQUIREMENT, origin };
+  }
   const version = specifier
     .split(',')
     .map((clause) => /^===?\s*([\w.!+-]+)$/.exec(clause.trim())?.[1])
     .find(Boolean);
-  if (!version) return { text, reason: 'not pinned to one version', origin };
-  return pinOf(
-    name,
-    version,
-    [...line.matchAll(HASH)].map(([, , hash]) => ({ hashes: hashesOf(hash) })),
-    origin,
-  );
+  if (!version) return { text, reason: NO_EXACT_VERSION, origin };
+  const files = [...line.matchAll(HASH)].map(([, , hash]) => ({ hashes: hashesOf(hash) }));
+  return lockEntry(name, version, files, origin);
+}
+
+/** A line as reports show it. They end up in CI logs, so a URL's password is removed. */
+function displayText(line: string): string {
+  return line
+    .replace(HASH, '')
+    .replace(/:\/\/[^/\s]*@/g, '://')
+    .slice(0, 200);
 }

@@ -4,7 +4,7 @@ import { validate } from '../../lib/input/validate.ts';
 import { Problem } from '../../lib/problem.ts';
 import { normalise } from '../../packaging/name.ts';
 import { filenameOfUrl } from '../../simple/values.ts';
-import { hashesOf, type LockEntry, type LockedFile, pinOf } from './lock.ts';
+import { hashesOf, type LockEntry, type LockedFile, lockEntry } from './lock.ts';
 
 const text = z.string().optional();
 const table = z.record(z.string(), z.unknown());
@@ -69,18 +69,18 @@ const pipfileSection = z.record(
 const VCS = ['git', 'hg', 'svn', 'bzr', 'vcs'];
 const DIRECT = ['path', 'directory', 'file', 'url', 'archive', 'editable', 'virtual'];
 
-/** Tells the format from the content, since a lock is often copied under another name. */
+/** Detects the format from the content, since a lock is often copied under another name. */
 export function readStructured(document: Record<string, unknown>, path: string): LockEntry[] {
   if ('_meta' in document) return readPipfileLock(document, path);
   if ('lock-version' in document) {
     return validate(pylock, document, path).packages.map(
-      (entry) => outside(entry.name, entry, path) ?? releasePin(entry, path),
+      (entry) => nonIndexEntry(entry.name, entry, path) ?? releaseEntry(entry, path),
     );
   }
   if ('metadata' in document) return readPoetryOrPdm(document, path);
   if ('version' in document) {
     return validate(uvLock, document, path).package.map(
-      (entry) => outside(entry.name, entry.source, path) ?? releasePin(entry, path),
+      (entry) => nonIndexEntry(entry.name, entry.source, path) ?? releaseEntry(entry, path),
     );
   }
   throw new Problem(
@@ -89,48 +89,55 @@ export function readStructured(document: Record<string, unknown>, path: string):
   );
 }
 
-function releasePin(
+function releaseEntry(
   { name, version, sdist, wheels }: z.infer<z.ZodObject<typeof release>>,
   path: string,
 ): LockEntry {
-  return pinOf(name, version, sdist ? [sdist, ...wheels] : wheels, path);
+  return lockEntry(name, version, sdist ? [sdist, ...wheels] : wheels, path);
 }
 
 /** The entry for a dependency whose keys show that it does not come from an index. */
-function outside(
+function nonIndexEntry(
   name: string,
   keys: Record<string, unknown>,
   origin: string,
 ): LockEntry | undefined {
-  if (VCS.some((key) => keys[key]))
+  if (VCS.some((key) => keys[key])) {
     return { text: name, reason: 'a version control dependency', origin };
+  }
   const places = DIRECT.flatMap((key) => keys[key] || []);
   if (places.length === 0) return undefined;
-  const self = places.some((place) => [place, (place as { path?: unknown }).path].includes('.'));
+  const isOwnProject = places.some((place) =>
+    [place, (place as { path?: unknown }).path].includes('.'),
+  );
   return {
     text: name,
-    reason: self ? 'the project itself' : 'a URL or path dependency',
+    reason: isOwnProject ? 'the project itself' : 'a URL or path dependency',
     origin,
-    self,
+    isOwnProject,
   };
 }
 
 function readPoetryOrPdm(document: unknown, path: string): LockEntry[] {
   const lock = validate(poetryOrPdmLock, document, path);
-  // Older versions keep the files apart: Poetry by name, PDM by name and version.
-  const apart = new Map(
+  // Older versions list the files under `metadata`: Poetry by name, PDM by name and version.
+  const filesByPackage = new Map(
     Object.entries(lock.metadata.files).map(([key, value]) => [normalise(key), value]),
   );
   return lock.package.map((entry) => {
     const { name, version, source } = entry;
     const keys = source ? { [String(source.type)]: source.url } : entry;
     const listed =
-      entry.files ?? apart.get(normalise(`${name} ${version}`)) ?? apart.get(normalise(name)) ?? [];
+      entry.files ??
+      filesByPackage.get(normalise(`${name} ${version}`)) ??
+      filesByPackage.get(normalise(name)) ??
+      [];
+    // A list by name alone can have the files of several versions.
     const own = listed.filter(
       ({ filename }) =>
         entry.files || !filename || normalise(filename).includes(normalise(version ?? '')),
     );
-    return outside(name, keys, path) ?? pinOf(name, version, own, path);
+    return nonIndexEntry(name, keys, path) ?? lockEntry(name, version, own, path);
   });
 }
 
@@ -142,14 +149,7 @@ function readPipfileLock(
     .flatMap((section) => Object.entries(section))
     .map(([name, entry]) => {
       const version = /^===?([^*,]+)$/.exec(entry.version ?? '')?.[1];
-      return (
-        outside(name, entry, path) ??
-        pinOf(
-          name,
-          version,
-          entry.hashes.map((hash) => ({ hashes: hashesOf(hash) })),
-          path,
-        )
-      );
+      const files = entry.hashes.map((hash) => ({ hashes: hashesOf(hash) }));
+      return nonIndexEntry(name, entry, path) ?? lockEntry(name, version, files, path);
     });
 }

@@ -1,3 +1,4 @@
+// `--python` and `--platform`: which of a release's files the machines that install it can use.
 import { Problem } from '../../lib/problem.ts';
 import { isWheel, wheelTags } from '../../packaging/filename.ts';
 
@@ -17,6 +18,7 @@ const SYSTEMS: readonly [RegExp, string][] = [
   [/macos|darwin/, 'macos'],
   [/^win|windows/, 'windows'],
 ];
+/** `$&` is the matched text itself. */
 const CPUS: readonly [RegExp, string][] = [
   [/x86_64|amd64|x64/, 'x86_64'],
   [/aarch64|arm64/, 'arm64'],
@@ -27,22 +29,22 @@ const CPUS: readonly [RegExp, string][] = [
 export function parseTargets(pythons: readonly string[], platforms: readonly string[]): Targets {
   const each = (values: readonly string[]): string[] =>
     values.flatMap((value) => value.split(',')).map((value) => value.trim().toLowerCase());
-  return {
-    pythons: each(pythons).map((text) => {
-      const [, major, minor] = /^([23])\.(\d+)(?:\.\d+)?$/.exec(text) ?? [];
-      if (!major)
-        throw new Problem('invalid', `--python takes a version such as 3.12, not "${text}"`);
-      return { major: Number(major), minor: Number(minor) };
-    }),
-    platforms: each(platforms).map((text) => {
-      const platform = platformOf(text);
-      if (platform && (platform.cpu || /^[a-z]+$/.test(text))) return platform;
-      throw new Problem(
-        'invalid',
-        `--platform takes linux, macos or windows, perhaps with a CPU (linux-x86_64), or a wheel tag; not "${text}"`,
-      );
-    }),
-  };
+  return { pythons: each(pythons).map(parsePython), platforms: each(platforms).map(parsePlatform) };
+}
+
+function parsePython(text: string): Python {
+  const [, major, minor] = /^([23])\.(\d+)(?:\.\d+)?$/.exec(text) ?? [];
+  if (!major) throw new Problem('invalid', `--python takes a version such as 3.12, not "${text}"`);
+  return { major: Number(major), minor: Number(minor) };
+}
+
+function parsePlatform(text: string): Platform {
+  const platform = platformOf(text);
+  if (platform && (platform.cpu || /^[a-z]+$/.test(text))) return platform;
+  throw new Problem(
+    'invalid',
+    `--platform takes linux, macos or windows, perhaps with a CPU (linux-x86_64), or a wheel tag; not "${text}"`,
+  );
 }
 
 /** The wheels that some target can use, and the other files too if a target has no wheel. */
@@ -54,36 +56,39 @@ export function filesFor<T extends { filename: string }>(
   const wheels = files.filter(({ filename }) => isWheel(filename));
   const perTarget = (pythons.length > 0 ? pythons : [undefined]).flatMap((python) =>
     (platforms.length > 0 ? platforms : [undefined]).map((platform) =>
-      wheels.filter(({ filename }) => {
-        const [pythonTags, abi, platformTags] = wheelTags(filename);
-        return (
-          (!python || pythonTags.split('.').some((tag) => runsOn(tag, abi, python))) &&
-          (!platform || platformTags.split('.').some((tag) => fits(tag, platform)))
-        );
-      }),
+      wheels.filter(({ filename }) => isCompatible(filename, python, platform)),
     ),
   );
-  const needsSource = perTarget.some((matching) => matching.length === 0);
+  const needsSdist = perTarget.some((matching) => matching.length === 0);
   return files.filter((file) =>
-    isWheel(file.filename) ? perTarget.some((matching) => matching.includes(file)) : needsSource,
+    isWheel(file.filename) ? perTarget.some((matching) => matching.includes(file)) : needsSdist,
   );
 }
 
-function runsOn(tag: string, abi: string, { major, minor }: Python): boolean {
+/** An undefined `python` or `platform` matches any wheel. */
+function isCompatible(wheel: string, python?: Python, platform?: Platform): boolean {
+  const [pythonTags, abi, platformTags] = wheelTags(wheel);
+  return (
+    (!python || pythonTags.split('.').some((tag) => matchesPython(tag, abi, python))) &&
+    (!platform || platformTags.split('.').some((tag) => matchesPlatform(tag, platform)))
+  );
+}
+
+function matchesPython(tag: string, abi: string, { major, minor }: Python): boolean {
   const [, kind, tagMajor, tagMinor] = /^(py|cp)(\d)(\d*)$/.exec(tag) ?? [];
   if (Number(tagMajor) !== major) return false;
   const forwardCompatible = kind === 'py' || abi.includes('abi3');
   return !tagMinor || (forwardCompatible ? Number(tagMinor) <= minor : Number(tagMinor) === minor);
 }
 
-function fits(tag: string, wanted: Platform): boolean {
+function matchesPlatform(tag: string, wanted: Platform): boolean {
   if (tag === 'any') return true;
   const platform = platformOf(tag);
   const systems = [platform?.system, wanted.system];
   const sameSystem =
     systems[0] === systems[1] ||
     (systems.includes('linux') && systems.every((system) => system?.endsWith('linux')));
-  // macOS's universal wheels name no one CPU.
+  // macOS's universal wheels do not name a CPU.
   return sameSystem && (!wanted.cpu || !platform?.cpu || platform.cpu === wanted.cpu);
 }
 

@@ -1,0 +1,78 @@
+import { Argument, type Command } from 'commander';
+import { clientCommand, TARGET_HELP } from '../declare.ts';
+
+const load = () => import('./overrides.ts');
+
+export function declareOverrideCommands(program: Command): void {
+  program.commandsGroup('Overrides:');
+  const editCommand = (usage: string, summary: string, example: string): Command =>
+    clientCommand(program, usage, summary, example).option(
+      '--dry-run',
+      'show the effect, and save nothing',
+    );
+  const withReason = (command: Command): Command =>
+    command
+      .option('--reason <text>', 'shown to whoever installs')
+      .option('--expires <when>', 'a date, a time, or a duration such as 7d');
+  const lists = [
+    [
+      'yank',
+      'Have installers skip files unless pinned',
+      "yank 'requests==2.32.0' --reason 'breaks TLS'",
+    ],
+    [
+      'block',
+      'Withhold files, and refuse their download',
+      "block 'ctx>=0.1.2' --reason compromised",
+    ],
+    ['allow', 'Exempt files from cooldown and advisories', "allow 'urllib3==2.6.1' --expires 7d"],
+  ] as const;
+  for (const [list, summary, example] of lists) {
+    withReason(editCommand(list, summary, example))
+      .argument('<target>', TARGET_HELP)
+      .option('--undo', 'remove the entry for exactly this target')
+      .action(async (target, options) => (await load()).editList(list, target, options));
+  }
+  withReason(
+    editCommand(
+      'status <project>',
+      "Set a project's status",
+      "status nose deprecated --reason 'use pytest'",
+    ),
+  )
+    .addArgument(
+      new Argument('<status>', 'active removes ours').choices([
+        'active',
+        'deprecated',
+        'archived',
+        'quarantined',
+      ]),
+    )
+    .action(async (project, status, options) => (await load()).setStatus(project, status, options));
+  editCommand(
+    'field <project> <name> [value]',
+    'Set an org field',
+    `field requests _approved-uses '["internal"]'`,
+  )
+    .option('--undo', 'remove the field')
+    .action(async (project, name, value, options) =>
+      (await load()).setField(project, name, value, options),
+    );
+  clientCommand(
+    program,
+    'show [project]',
+    "Print a project's override, or all of them",
+    'show requests',
+  ).action(async (project, options) => (await load()).show(project, options));
+  clientCommand(
+    program,
+    'history <project>',
+    'List the changes to an override',
+    'history requests',
+  ).action(async (project, options) => (await load()).history(project, options));
+  editCommand(
+    'revert <project> [revision]',
+    'Undo the last change, or go back to a revision',
+    'revert requests 12',
+  ).action(async (project, revision, options) => (await load()).revert(project, revision, options));
+}

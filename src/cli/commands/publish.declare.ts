@@ -1,0 +1,34 @@
+import type { Command } from 'commander';
+import { clientCommand, parseCount, subcommand } from '../declare.ts';
+
+const load = () => import('./publish.ts');
+
+export function declarePublishCommands(program: Command): void {
+  program.commandsGroup('Publishing:');
+  clientCommand(
+    program,
+    'publish <file...>',
+    'Publish wheels and sdists, each release at once',
+    'publish dist/* --stage',
+  )
+    .option('--stage', 'print the preview URL, and stop before publishing')
+    .option('--skip-existing', 'pass over files that are published already')
+    .option('--jobs <n>', 'uploads at once', parseCount, 4)
+    .action(async (paths, options) => (await load()).publish(paths, options));
+  const session = subcommand(
+    program,
+    'session',
+    'Act on a staged release, by its id',
+    'session publish <id>',
+  );
+  const actions = {
+    status: 'Print its state and files',
+    publish: 'Publish it',
+    cancel: 'Discard it',
+  };
+  for (const action of ['status', 'publish', 'cancel'] as const) {
+    clientCommand(session, `${action} <id>`, actions[action], `session ${action} <id>`).action(
+      async (id, options) => (await load()).session(action, id, options),
+    );
+  }
+}

@@ -1,0 +1,31 @@
+import type { Command } from 'commander';
+import { clientCommand, TARGET_HELP } from '../declare.ts';
+
+const load = () => import('./reports.ts');
+
+export function declareReportCommands(program: Command): void {
+  program.commandsGroup('Questions:');
+  const since = ['--since <when>', 'a date, or a duration such as 30d'] as const;
+  clientCommand(program, 'why', 'Say what is served or withheld, and why', 'why requests==2.32.0')
+    .argument('<target>', TARGET_HELP)
+    .option('--view <name>', "under a view's rules")
+    .action(async (target, options) => (await load()).why(target, options));
+  clientCommand(
+    program,
+    'who',
+    'Say who downloaded a release',
+    "who 'requests==2.32.0' --since 30d",
+  )
+    .argument('<target>', TARGET_HELP)
+    .option(...since)
+    .option('--csv', 'print CSV')
+    .action(async (target, options) => (await load()).who(target, options));
+  clientCommand(
+    program,
+    'exposure',
+    'List downloads that have been flagged since',
+    'exposure --since 30d',
+  )
+    .option(...since)
+    .action(async (options) => (await load()).exposure(options));
+}
