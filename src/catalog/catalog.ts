@@ -1,7 +1,10 @@
+// Resolves a project's name into a decision: asks the sources that it is routed to, merges their
+// listings, and applies the policy. Pages, downloads and explanations all start here.
 import type { Advisories } from '../advisories/advisories.ts';
-import type { MaybePromise } from '../lib/maybe-promise.ts';
-import type { CacheNamespace, MemoryCache } from '../lib/memory-cache.ts';
+import { allOf, andThen, type MaybePromise } from '../lib/maybe-promise.ts';
+import type { MemoryCache } from '../lib/memory-cache.ts';
 import { isProblem, Problem } from '../lib/problem.ts';
+import { VersionedCache } from '../lib/versioned-cache.ts';
 import type { Overrides } from '../overrides/overrides.ts';
 import type { ProjectName } from '../packaging/name.ts';
 import { type Decision, decide } from '../policy/decide.ts';
@@ -9,24 +12,22 @@ import type { Listing, Project } from '../policy/listing.ts';
 import { merge } from '../policy/merge.ts';
 import type { Override } from '../policy/override.ts';
 import { refusalOfName } from '../policy/rules.ts';
-import type { Epoch } from '../sources/change-counter.ts';
-import { type CacheStatus, combine, isUnconfirmed } from '../sources/freshness.ts';
-import type { CacheMode } from '../sources/page-cache.ts';
-import type { Found } from '../sources/source.ts';
-import type { Head } from '../state/records.ts';
-import type { ReplicatedState } from '../state/replicated-state.ts';
+import {
+  type Cached,
+  type CacheMode,
+  combineStatuses,
+  isUnconfirmed,
+  withStatus,
+} from '../sources/cache-status.ts';
 import { type Conflict, type Conflicts, conflictProblem } from './conflicts.ts';
 import type { IndexView } from './index-views.ts';
-import { View } from './resolved-project.ts';
-import type { Routing } from './routing.ts';
+import type { Route, Routing } from './routing.ts';
 
-const VERDICT_WEIGHT = 200;
-/** Sources have timers of their own, such as for saving facts, so they are asked now and then. */
-const HIT_LIFETIME = 1000;
+/** What a verdict costs in memory, in bytes. */
+export const VERDICT_WEIGHT = 200;
 
-export interface Resolved extends CacheStatus {
-  readonly view: View;
-}
+/** The route of a denied name, which is never sent to a source. */
+const NO_SOURCES: Route = { sources: [], explicitlyRouted: true };
 
 export interface CatalogDeps {
   readonly routing: Routing;
@@ -34,159 +35,129 @@ export interface CatalogDeps {
   readonly advisories: Advisories | undefined;
   readonly conflicts: Conflicts;
   readonly memory: MemoryCache;
-  readonly epoch: Epoch;
-  readonly replicatedState: ReplicatedState;
 }
 
-/** What the sources said of one name. */
-interface Gathered {
-  readonly answers: readonly Found<Listing>[];
-  readonly explicitlyRouted: boolean;
-  /** The name is denied, so no source was asked. */
-  readonly denied: boolean;
-}
+/** Each routed source's answer, in the order of the route. */
+type Listings = readonly Cached<Listing | undefined>[];
 
-interface KeptView {
-  readonly view: View;
-  readonly override: Override;
-  /** The versions of everything else that it was made from. */
-  readonly basis: string;
-  /** The last answer, which stands for as long as none of the rest of this has moved. */
-  hit?: {
-    readonly resolved: Resolved;
-    readonly epoch: number;
-    readonly head: Head;
-    readonly advisories: string | undefined;
-    readonly until: number;
-  };
-}
-
-/**
- * Resolves a name into its files and their verdicts. Nothing here is ever invalidated: a view is
- * kept with the inputs that it was made from, and used only while they are still the inputs.
- */
 export class Catalog {
   readonly #deps: CatalogDeps;
-  readonly #views: CacheNamespace<KeptView>;
-  #built = 0;
+  readonly #decisions: VersionedCache<Decision>;
 
   constructor(deps: CatalogDeps) {
     this.#deps = deps;
-    this.#views = deps.memory.namespace();
+    this.#decisions = new VersionedCache<Decision>(deps.memory.namespace());
   }
 
-  /** As `resolve`, but a warm hit is answered at once, and so may throw rather than reject. */
-  lookUp(name: ProjectName, scope: IndexView, mode: CacheMode = 'cached'): MaybePromise<Resolved> {
-    const { overrides, advisories, epoch, replicatedState } = this.#deps;
-    const kept = mode === 'cached' ? this.#views.get(scope.path + name) : undefined;
-    const hit = kept?.hit;
-    const current =
-      hit?.epoch === epoch.value &&
-      hit.head === replicatedState.snapshot.head &&
-      hit.advisories === advisories?.version &&
-      kept?.override === overrides.effective(name) &&
-      Date.now() < hit.until;
-    return current ? hit.resolved : this.resolve(name, scope, mode);
-  }
-
+  /** Rejects with a `missing` problem if no source has the project. */
   async resolve(
     name: ProjectName,
-    scope: IndexView,
+    view: IndexView,
     mode: CacheMode = 'cached',
-  ): Promise<Resolved> {
-    const { overrides, advisories, conflicts, epoch, replicatedState } = this.#deps;
-    const seen = {
-      epoch: epoch.value,
-      head: replicatedState.snapshot.head,
-      advisories: advisories?.version,
-    };
-    const routedBy = overrides.effective(name);
-    let basis = seen.advisories ?? '';
-    const gathered = await this.#gather(name, scope, routedBy, mode);
-    const override = overrides.effective(name);
-    // A block that was acknowledged while the sources were being asked must hold already.
-    if (override !== routedBy) return this.resolve(name, scope);
-
-    for (const { version } of gathered.answers) basis += ` ${version}`;
-    const key = scope.path + name;
-    let kept = this.#views.get(key);
-    if (
-      kept?.basis !== basis ||
-      kept.override !== override ||
-      kept.view.decision.validUntil <= Date.now()
-    ) {
-      const project = projectOf(name, gathered);
-      if (!project) {
-        await conflicts.record(name, sourcesOf(gathered));
-        throw conflictProblem(name, sourcesOf(gathered));
-      }
-      const view = new View(String(++this.#built), scope, this.decide(project, scope, override));
-      kept = { view, override, basis };
-      this.#views.set(key, kept, project.files.length * VERDICT_WEIGHT);
-    }
-    const { outcome, freshUntil } = combine(gathered.answers);
-    const resolved = { view: kept.view, outcome, freshUntil };
-    const until = Math.min(freshUntil, kept.view.decision.validUntil, Date.now() + HIT_LIFETIME);
-    kept.hit = outcome === 'memory' ? { ...seen, until, resolved } : undefined;
-    return resolved;
+  ): Promise<Cached<Decision>> {
+    return this.lookUp(name, view, mode);
   }
 
-  /** The decision that `override` would give, or undefined if no source has the project. */
+  /** `resolve` for the warm path: a hit is returned directly, and a failure may be thrown. */
+  lookUp(
+    name: ProjectName,
+    view: IndexView,
+    mode: CacheMode = 'cached',
+  ): MaybePromise<Cached<Decision>> {
+    const { overrides, advisories } = this.#deps;
+    const override = overrides.effective(name);
+    advisories?.checkLoaded();
+    const route = this.#routeOf(name, view, override);
+    const asking = allOf(route.sources.map((source) => source.listing(name, mode, override)));
+    return andThen(asking, (listings) => {
+      // A block that was acknowledged while the sources were being asked must already apply.
+      if (overrides.effective(name) !== override) return this.lookUp(name, view);
+      return this.#decisionFor(name, view, override, route, listings);
+    });
+  }
+
+  /** For a dry run: the decision under `override`, or undefined if no source has the project. */
   async decideWith(
     name: ProjectName,
-    scope: IndexView,
+    view: IndexView,
     override: Override,
   ): Promise<Decision | undefined> {
-    const gathered = await this.#gather(name, scope, override, 'cached');
+    const route = this.#routeOf(name, view, override);
+    const listings = await Promise.all(
+      route.sources.map((source) => source.listing(name, 'cached', override)),
+    );
     try {
-      const project = projectOf(name, gathered);
-      if (!project) throw conflictProblem(name, sourcesOf(gathered));
-      return this.decide(project, scope, override);
+      const project = mergeListings(name, route, listings);
+      if (!project) throw conflictProblem(name, sourcesOf(listings));
+      return this.decide(project, view, override);
     } catch (error) {
       if (isProblem(error, 'missing')) return undefined;
       throw error;
     }
   }
 
-  /** Today's policy, applied to a project that need not come from the sources. */
+  /** Applies the current policy to a project, which need not have come from the sources. */
   decide(project: Project, { rules, asOf }: IndexView, override: Override): Decision {
     const advisories = this.#deps.advisories?.of(project.name) ?? [];
     return decide(project, { rules, asOf, override, advisories }, Date.now());
   }
 
-  openConflicts(scope: IndexView): Promise<Conflict[]> {
-    return this.#deps.conflicts.open((name) =>
-      this.decideWith(name, scope, this.#deps.overrides.effective(name)).then(
+  /** The recorded conflicts that the sources still have. */
+  openConflicts(view: IndexView): Promise<Conflict[]> {
+    const { conflicts, overrides } = this.#deps;
+    return conflicts.open((name) =>
+      this.decideWith(name, view, overrides.effective(name)).then(
         () => true,
         () => false,
       ),
     );
   }
 
-  async #gather(
+  #routeOf(name: ProjectName, view: IndexView, override: Override): Route {
+    return refusalOfName(view.rules, name) ? NO_SOURCES : this.#deps.routing.route(name, override);
+  }
+
+  /**
+   * Reused until a listing, the override or the advisories change, or until a cooldown or an entry
+   * of the override ends.
+   */
+  #decisionFor(
     name: ProjectName,
-    scope: IndexView,
+    view: IndexView,
     override: Override,
-    mode: CacheMode,
-  ): Promise<Gathered> {
-    if (refusalOfName(scope.rules, name))
-      return { answers: [], explicitlyRouted: true, denied: true };
-    const { sources, explicitlyRouted } = this.#deps.routing.route(name, override);
-    const answers = await Promise.all(
-      sources.map((source) => source.listing(name, mode, override)),
-    );
-    return { answers, explicitlyRouted, denied: false };
+    route: Route,
+    listings: Listings,
+  ): MaybePromise<Cached<Decision>> {
+    const key = view.path + name;
+    const inputs: unknown[] = [override, this.#deps.advisories?.version];
+    for (const { version } of listings) inputs.push(version);
+
+    let entry = this.#decisions.get(key, inputs);
+    if (!entry) {
+      const project = mergeListings(name, route, listings);
+      if (!project) return this.#refuseConflict(name, sourcesOf(listings));
+      const decision = this.decide(project, view, override);
+      entry = this.#decisions.set(key, inputs, {
+        value: decision,
+        weight: decision.verdicts.length * VERDICT_WEIGHT,
+        expiresAt: decision.validUntil,
+      });
+    }
+    return withStatus(entry, combineStatuses(listings));
+  }
+
+  async #refuseConflict(name: ProjectName, sources: readonly string[]): Promise<never> {
+    await this.#deps.conflicts.record(name, sources);
+    throw conflictProblem(name, sources);
   }
 }
 
-/** Undefined for a conflict. Throws when no source has the name. */
-function projectOf(
-  name: ProjectName,
-  { answers, explicitlyRouted, denied }: Gathered,
-): Project | undefined {
-  const listings = answers.flatMap(({ value }) => value ?? []);
-  if (listings.length > 0 || denied) return merge(name, listings, explicitlyRouted);
-  if (answers.some(isUnconfirmed)) {
+/** Undefined if the sources are in conflict. Throws if none of them has the name. */
+function mergeListings(name: ProjectName, route: Route, listings: Listings): Project | undefined {
+  const found = listings.flatMap(({ value }) => value ?? []);
+  // A denied name becomes a project without files, so that its page can give the reason.
+  if (found.length > 0 || route === NO_SOURCES) return merge(name, found, route.explicitlyRouted);
+  if (listings.some(isUnconfirmed)) {
     throw new Problem(
       'unavailable',
       `${name} was not found earlier, and its source cannot be asked now`,
@@ -195,6 +166,6 @@ function projectOf(
   throw new Problem('missing', `no source has a project named ${name}`);
 }
 
-function sourcesOf({ answers }: Gathered): string[] {
-  return answers.flatMap(({ value }) => value?.source ?? []);
+function sourcesOf(listings: Listings): string[] {
+  return listings.flatMap(({ value }) => value?.source ?? []);
 }

@@ -1,3 +1,4 @@
+// Compresses response bodies, in Node's thread pool.
 import { promisify } from 'node:util';
 import zlib from 'node:zlib';
 import { KIB } from '../lib/units.ts';
@@ -15,7 +16,7 @@ const { zstdCompress } = zlib as {
   zstdCompress?: (bytes: Uint8Array, done: zlib.CompressCallback) => void;
 };
 
-// Pages are mostly hashes, so the quick settings of brotli and zstd are nearly their best.
+// Pages are mostly hashes, so higher settings of brotli and zstd would gain little.
 const COMPRESSORS: Partial<Record<Encoding, Compressor>> = {
   ...(zstdCompress && { zstd: promisify(zstdCompress) }),
   br: (bytes) => brotli(bytes, { chunkSize, params: { [zlib.constants.BROTLI_PARAM_QUALITY]: 2 } }),
@@ -25,7 +26,7 @@ const COMPRESSORS: Partial<Record<Encoding, Compressor>> = {
 /** What this Node can produce, best first. */
 export const ENCODINGS = Object.keys(COMPRESSORS) as Encoding[];
 
-/** Quickly, since a client is waiting. */
+/** At a fast setting, because a client is waiting. */
 export async function compress(bytes: Uint8Array, encoding: Encoding): Promise<Uint8Array> {
   return trimmed((await COMPRESSORS[encoding]?.(bytes)) ?? bytes);
 }

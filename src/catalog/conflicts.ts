@@ -14,7 +14,7 @@ export interface Conflict {
   readonly seenAt: string;
 }
 
-/** Names that several sources offer with nothing to join them, kept for the operator to settle. */
+/** Records the names that several unrelated sources offer (PEP 708), for an operator to settle. */
 export class Conflicts {
   readonly #store: StateStore;
   readonly #metrics: Metrics;
@@ -39,16 +39,16 @@ export class Conflicts {
       .catch(() => this.#recordedAt.delete(project));
   }
 
-  /** The conflicts that stand. Those that `isSettled` are forgotten. */
+  /** The recorded conflicts that are not settled. Settled ones are deleted. */
   async open(isSettled: (project: ProjectName) => Promise<boolean>): Promise<Conflict[]> {
     const recorded = (await this.#store.entries(COLLECTION)).map(
       ([, text]): Conflict => JSON.parse(text),
     );
     const settled = await Promise.all(recorded.map(({ project }) => isSettled(project)));
-    const over = recorded.filter((_, index) => settled[index]);
-    for (const { project } of over) this.#recordedAt.delete(project);
+    const ended = recorded.filter((_, index) => settled[index]);
+    for (const { project } of ended) this.#recordedAt.delete(project);
     await this.#store.commit(
-      over.map(({ project }) => ({ collection: COLLECTION, key: project, value: null })),
+      ended.map(({ project }) => ({ collection: COLLECTION, key: project, value: null })),
     );
     return recorded.filter((_, index) => !settled[index]);
   }

@@ -1,3 +1,4 @@
+// Turns the `/views/<name>/` and `/at/<time>/` parts of a URL into the rules for that request.
 import type { Config } from '../config/schema.ts';
 import { nearest } from '../lib/input/validate.ts';
 import { Problem } from '../lib/problem.ts';
@@ -6,44 +7,35 @@ import { compileRules, type LayerSettings, type Rules } from '../policy/rules.ts
 
 /** The rules and the date under which a request sees the index. */
 export interface IndexView {
-  /** The path that selects it, with a final slash; empty for the plain index. */
+  /** The path that selects it, with a final slash. Empty for the plain index. */
   readonly path: string;
   readonly rules: Rules;
-  readonly view: { name: string; settings: LayerSettings } | undefined;
+  /** Its entry under `views` in the configuration, if it has one. */
+  readonly configured: { name: string; settings: LayerSettings } | undefined;
   readonly asOf: number | undefined;
 }
 
 export class IndexViews {
+  /** The index with no view and no date. */
   readonly plain: IndexView;
-  readonly #views = new Map<string, IndexView>();
+  readonly #byName = new Map<string, IndexView>();
 
   constructor({ policy, views }: Pick<Config, 'policy' | 'views'>) {
-    this.plain = { path: '', rules: compileRules(policy), view: undefined, asOf: undefined };
+    this.plain = { path: '', rules: compileRules(policy), configured: undefined, asOf: undefined };
     for (const [name, settings] of Object.entries(views)) {
-      const view = { name, settings };
-      this.#views.set(name, {
-        path: `views/${name}/`,
-        rules: compileRules(policy, view),
-        view,
-        asOf: undefined,
-      });
+      const configured = { name, settings };
+      const rules = compileRules(policy, configured);
+      this.#byName.set(name, { path: `views/${name}/`, rules, configured, asOf: undefined });
     }
   }
 
-  get views(): string[] {
-    return [...this.#views.keys()];
+  get names(): string[] {
+    return [...this.#byName.keys()];
   }
 
-  find(view: string | undefined, time?: string): IndexView {
-    const scope = view === undefined ? this.plain : this.#views.get(view);
-    if (!scope) {
-      const hint =
-        this.#views.size > 0
-          ? `did you mean "${nearest(view ?? '', this.views)}"?`
-          : 'none is configured';
-      throw new Problem('missing', `no such view; ${hint}`);
-    }
-    if (time === undefined) return scope;
+  find(name: string | undefined, time?: string): IndexView {
+    const view = name === undefined ? this.plain : this.#named(name);
+    if (time === undefined) return view;
     const asOf = parseInstant(time);
     if (asOf === undefined) {
       throw new Problem(
@@ -51,6 +43,14 @@ export class IndexViews {
         'after /at/ comes a date or time, such as 2025-06-01 or 2025-06-01T12:00:00Z',
       );
     }
-    return { ...scope, asOf, path: `${scope.path}at/${time.replace(' ', 'T')}/` };
+    return { ...view, asOf, path: `${view.path}at/${time.replace(' ', 'T')}/` };
+  }
+
+  #named(name: string): IndexView {
+    const view = this.#byName.get(name);
+    if (view) return view;
+    const hint =
+      this.#byName.size > 0 ? `did you mean "${nearest(name, this.names)}"?` : 'none is configured';
+    throw new Problem('missing', `no such view; ${hint}`);
   }
 }

@@ -1,104 +1,105 @@
-import type { Config } from '../config/schema.ts';
+// The response bodies of the Simple API and of `/explain`, through the response cache.
 import { CLIENT_TIMEOUT, withTimeout, yieldIfLarge } from '../lib/async.ts';
 import type { MaybePromise } from '../lib/maybe-promise.ts';
 import { Problem } from '../lib/problem.ts';
+import type { Decision } from '../policy/decide.ts';
+import { explain } from '../policy/explain.ts';
 import { presentPage } from '../policy/present.ts';
+import type { LayerSettings } from '../policy/rules.ts';
 import type { Format } from '../simple/model.ts';
 import type { Encoding } from '../simple/negotiate.ts';
 import { renderHtmlPage } from '../simple/render-html.ts';
 import { renderJsonPage } from '../simple/render-json.ts';
-import { type CacheStatus, combine, isUnconfirmed } from '../sources/freshness.ts';
-import type { CacheMode } from '../sources/page-cache.ts';
-import type { RootRequest } from '../sources/page-tasks.ts';
+import { type Cached, type CacheMode, isUnconfirmed } from '../sources/cache-status.ts';
 import type { PageWorkers } from '../sources/page-workers.ts';
+import type { RootEncoding } from '../sources/root-list.ts';
 import type { Source } from '../sources/source.ts';
 import type { IndexView } from './index-views.ts';
-import type { View } from './resolved-project.ts';
-import type { Rendering, ResponseCache } from './response-cache.ts';
+import type { ResponseBody, ResponseCache } from './response-cache.ts';
 
-/** The bodies of the Simple API. */
+export interface PageRendererDeps {
+  readonly publicUrl: string | undefined;
+  readonly policy: LayerSettings;
+  readonly sources: readonly Source[];
+  readonly responseCache: ResponseCache;
+  readonly pageWorkers: PageWorkers;
+}
+
 export class PageRenderer {
-  readonly #config: Pick<Config, 'publicUrl' | 'policy'>;
-  readonly #sources: readonly Source[];
-  readonly #responseCache: ResponseCache;
-  readonly #pageWorkers: PageWorkers;
+  readonly #deps: PageRendererDeps;
 
-  constructor(
-    config: Pick<Config, 'publicUrl' | 'policy'>,
-    sources: readonly Source[],
-    responseCache: ResponseCache,
-    pageWorkers: PageWorkers,
-  ) {
-    this.#config = config;
-    this.#sources = sources;
-    this.#responseCache = responseCache;
-    this.#pageWorkers = pageWorkers;
+  constructor(deps: PageRendererDeps) {
+    this.#deps = deps;
   }
 
-  project(
-    { id, scope, decision }: View,
+  /** `/simple/<name>/`. Reused until the decision changes. */
+  projectPage(
+    decision: Cached<Decision>,
+    view: IndexView,
     format: Format,
     encoding: Encoding,
-  ): MaybePromise<Rendering> {
-    return this.#responseCache.text(`${id} ${format}`, encoding, async () => {
-      const { publicUrl } = this.#config;
-      const place = {
-        publicRoot: publicUrl && publicUrl + scope.path,
-        dated: scope.asOf !== undefined,
-      };
-      await yieldIfLarge(decision.verdicts.length);
-      const page = presentPage(decision, place);
-      await yieldIfLarge(page.files.length);
-      const text = (format === 'json' ? renderJsonPage : renderHtmlPage)(page);
-      await yieldIfLarge(page.files.length);
-      return text;
-    });
-  }
-
-  root(
-    scope: IndexView,
-    format: Format,
-    encoding: RootRequest['encoding'],
-    mode: CacheMode,
-  ): Promise<[Rendering, CacheStatus]> {
-    return withTimeout(
-      this.#root(scope, format, encoding, mode),
-      CLIENT_TIMEOUT,
-      'the list of projects is still being built',
+  ): MaybePromise<Cached<ResponseBody>> {
+    const key = `${format} ${view.path}${decision.value.project.name}`;
+    return this.#deps.responseCache.getOrRender(key, encoding, [decision], () =>
+      this.#renderProjectPage(decision.value, view, format),
     );
   }
 
-  async #root(
-    { view }: IndexView,
-    format: Format,
-    encoding: RootRequest['encoding'],
-    mode: CacheMode,
-  ): Promise<[Rendering, CacheStatus]> {
-    const answers = await Promise.all(
-      this.#sources.map(async (source) => ({ ...(await source.names(mode)), source })),
+  /** `/explain/<name>`. Reused until the decision changes. */
+  explanation(
+    decision: Cached<Decision>,
+    view: IndexView,
+    encoding: Encoding,
+  ): MaybePromise<Cached<ResponseBody>> {
+    const key = `explain ${view.path}${decision.value.project.name}`;
+    return this.#deps.responseCache.getOrRender(key, encoding, [decision], () =>
+      JSON.stringify(explain(decision.value)),
     );
-    const lists = answers.flatMap(({ value, source }) =>
-      value ? [{ names: value, claims: source.claims }] : [],
+  }
+
+  /** `/simple/`. Reused until a source's list of names changes. */
+  rootList(
+    view: IndexView,
+    format: Format,
+    encoding: RootEncoding,
+    mode: CacheMode,
+  ): Promise<Cached<ResponseBody>> {
+    const building = this.#buildRootList(view, format, encoding, mode);
+    return withTimeout(building, CLIENT_TIMEOUT, 'the list of projects is still being built');
+  }
+
+  async #renderProjectPage(decision: Decision, view: IndexView, format: Format): Promise<string> {
+    const { publicUrl } = this.#deps;
+    const publicRoot = publicUrl && publicUrl + view.path;
+    await yieldIfLarge(decision.verdicts.length);
+    const page = presentPage(decision, { publicRoot, dated: view.asOf !== undefined });
+    await yieldIfLarge(page.files.length);
+    const text = format === 'json' ? renderJsonPage(page) : renderHtmlPage(page);
+    await yieldIfLarge(page.files.length);
+    return text;
+  }
+
+  async #buildRootList(
+    { configured: view }: IndexView,
+    format: Format,
+    encoding: RootEncoding,
+    mode: CacheMode,
+  ): Promise<Cached<ResponseBody>> {
+    const { sources, policy, responseCache, pageWorkers } = this.#deps;
+    const answers = await Promise.all(sources.map((source) => source.names(mode)));
+    const lists = answers.flatMap(({ value }, index) =>
+      value ? [{ names: value, claims: sources[index]?.claims }] : [],
     );
     if (lists.length === 0) {
-      throw new Problem(
-        answers.some(isUnconfirmed) ? 'unavailable' : 'missing',
-        'no source has a list of its projects',
-      );
+      const kind = answers.some(isUnconfirmed) ? 'unavailable' : 'missing';
+      throw new Problem(kind, 'no source has a list of its projects');
     }
-    const key = `root ${view?.name ?? ''} ${format} ${encoding} ${answers.map(({ version }) => version).join(' ')}`;
-    const claimed = this.#sources.flatMap((source) => source.claims ?? []);
-    const rendering = await this.#responseCache.built(key, async () => ({
-      ...(await this.#pageWorkers.renderRoot({
-        lists,
-        claimed,
-        policy: this.#config.policy,
-        view,
-        format,
-        encoding,
-      })),
-      encoding,
-    }));
-    return [rendering, combine(answers)];
+    const key = `root ${view?.name ?? ''} ${format} ${encoding}`;
+    return responseCache.getOrBuild(key, answers, async () => {
+      const claimed = sources.flatMap((source) => source.claims ?? []);
+      const request = { lists, claimed, policy, view, format, encoding };
+      const { body, digest } = await pageWorkers.renderRoot(request);
+      return { bytes: body, encoding, digest };
+    });
   }
 }

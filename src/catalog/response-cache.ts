@@ -1,74 +1,84 @@
+// Rendered and compressed response bodies. Each is reused until one of its inputs changes.
 import pLimit from 'p-limit';
-import type { MaybePromise } from '../lib/maybe-promise.ts';
-import type { CacheNamespace, MemoryCache } from '../lib/memory-cache.ts';
-import { SingleFlight } from '../lib/single-flight.ts';
+import { etagDigestOf } from '../lib/etag-digest.ts';
+import { andThen, type MaybePromise } from '../lib/maybe-promise.ts';
+import type { MemoryCache } from '../lib/memory-cache.ts';
+import { VersionedCache } from '../lib/versioned-cache.ts';
 import type { Encoding } from '../simple/negotiate.ts';
-import { digestOf } from '../sources/page-tasks.ts';
+import { type Cached, combineStatuses, withStatus } from '../sources/cache-status.ts';
 import { compress, gzipHarder } from './compression.ts';
 
-/** A body that has been asked for this often is worth compressing harder, in the background. */
+/** After this many hits, a gzip body is worth compressing again at a higher level. */
 const POPULAR = 20;
 
-export interface Rendering {
-  readonly body: Uint8Array;
+export interface ResponseBody {
+  readonly bytes: Uint8Array;
   readonly encoding: Encoding;
-  /** Of the body before compression, so it is the same on every replica. */
+  /** Of the bytes before compression, so it is the same on every replica. */
   readonly digest: string;
 }
 
-interface Kept {
-  rendering: Rendering;
-  hits: number;
+interface Slot {
+  body: ResponseBody;
+  /** Hits left until it is compressed harder. Zero if it never will be, or already is. */
+  hitsToGo: number;
 }
 
-/** Response bodies, made once and kept. A key must name all that its body depends on. */
 export class ResponseCache {
-  readonly #kept: CacheNamespace<Kept>;
-  readonly #builds = new SingleFlight<Rendering>();
-  readonly #improvements = pLimit(1);
+  readonly #slots: VersionedCache<Slot>;
+  /** One at a time, so that they do not crowd file reads out of Node's thread pool. */
+  readonly #recompressions = pLimit(1);
 
   constructor(memory: MemoryCache) {
-    this.#kept = memory.namespace('bytes');
+    this.#slots = new VersionedCache<Slot>(memory.namespace('bytes'));
   }
 
-  text(
-    name: string,
+  /** `madeFrom` is everything that `render` reads and that `key` does not name. */
+  getOrRender(
+    key: string,
     encoding: Encoding,
+    madeFrom: readonly Cached<unknown>[],
     render: () => MaybePromise<string>,
-  ): MaybePromise<Rendering> {
-    const key = `${name} ${encoding}`;
-    return (
-      this.#find(key) ??
-      this.#build(key, async () => {
-        const plain = Buffer.from(await render());
-        const [body, digest] = await Promise.all([compress(plain, encoding), digestOf(plain)]);
-        return { body, encoding, digest };
-      })
+  ): MaybePromise<Cached<ResponseBody>> {
+    return this.#get(`${key} ${encoding}`, madeFrom, async () => {
+      const plain = Buffer.from(await render());
+      const compressing = compress(plain, encoding);
+      const digest = etagDigestOf(plain);
+      const body = { bytes: await compressing, encoding, digest };
+      return { body, hitsToGo: encoding === 'gzip' ? POPULAR : 0 };
+    });
+  }
+
+  /** For a body that `build` compresses itself. `key` must name the encoding. */
+  getOrBuild(
+    key: string,
+    madeFrom: readonly Cached<unknown>[],
+    build: () => Promise<ResponseBody>,
+  ): MaybePromise<Cached<ResponseBody>> {
+    return this.#get(key, madeFrom, async () => ({ body: await build(), hitsToGo: 0 }));
+  }
+
+  #get(
+    key: string,
+    madeFrom: readonly Cached<unknown>[],
+    build: () => Promise<Slot>,
+  ): MaybePromise<Cached<ResponseBody>> {
+    const inputs = madeFrom.map(({ version }) => version);
+    const entry = this.#slots.getOrBuild(key, inputs, async () => {
+      const slot = await build();
+      return { value: slot, weight: slot.body.bytes.length };
+    });
+    if (!(entry instanceof Promise)) this.#countHit(entry.value);
+    return andThen(entry, ({ value, version }) =>
+      withStatus({ value: value.body, version }, combineStatuses(madeFrom)),
     );
   }
 
-  /** For a body that its maker has compressed well already. */
-  built(key: string, build: () => Promise<Rendering>): MaybePromise<Rendering> {
-    return this.#kept.get(key)?.rendering ?? this.#build(key, build);
-  }
-
-  #find(key: string): Rendering | undefined {
-    const kept = this.#kept.get(key);
-    if (kept?.rendering.encoding === 'gzip' && ++kept.hits === POPULAR) {
-      // One at a time, so that they never crowd file reads out of the thread pool.
-      const improve = async (): Promise<void> => {
-        kept.rendering = { ...kept.rendering, body: await gzipHarder(kept.rendering.body) };
-      };
-      this.#improvements(improve);
-    }
-    return kept?.rendering;
-  }
-
-  #build(key: string, build: () => Promise<Rendering>): Promise<Rendering> {
-    return this.#builds.run(key, async () => {
-      const rendering = await build();
-      this.#kept.set(key, { rendering, hits: 0 }, rendering.body.length);
-      return rendering;
-    });
+  #countHit(slot: Slot): void {
+    if (slot.hitsToGo === 0 || --slot.hitsToGo > 0) return;
+    this.#recompressions(async () => {
+      slot.body = { ...slot.body, bytes: await gzipHarder(slot.body.bytes) };
+      // After a failure the larger body is still good.
+    }).catch(() => undefined);
   }
 }

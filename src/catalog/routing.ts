@@ -1,3 +1,7 @@
+// Chooses the sources that are asked for a name, so that a private name reaches no public index.
+//
+// An override's `sources` decides if there is one. Otherwise the sources that claim the name are
+// asked, and only if none does, the sources that claim nothing.
 import { Problem } from '../lib/problem.ts';
 import { nameMatcher, type ProjectName } from '../packaging/name.ts';
 import type { Override } from '../policy/override.ts';
@@ -6,18 +10,17 @@ import type { Source } from '../sources/source.ts';
 export interface Route {
   /** In the order of the configuration. */
   readonly sources: readonly Source[];
-  /** The operator has named every one of them for this project. */
+  /** The operator chose these sources for this name, so they may be merged without PEP 708 links. */
   readonly explicitlyRouted: boolean;
 }
 
-/** Chooses the sources that are asked for a name, so that a private one reaches no public index. */
 export class Routing {
-  readonly sources: readonly Source[];
+  readonly #sources: readonly Source[];
   readonly #general: readonly Source[];
   readonly #claimants: { source: Source; claims: (name: string) => string | undefined }[];
 
   constructor(sources: readonly Source[]) {
-    this.sources = sources;
+    this.#sources = sources;
     this.#general = sources.filter((source) => !source.claims);
     this.#claimants = sources.flatMap((source) =>
       source.claims ? [{ source, claims: nameMatcher(source.claims) }] : [],
@@ -25,29 +28,28 @@ export class Routing {
   }
 
   route(project: ProjectName, override: Override): Route {
-    if (override.sources.length > 0) {
-      const gone = override.sources.find(
-        (name) => !this.sources.some((source) => source.name === name),
-      );
-      // Falling back on the other sources could serve another project of this name.
-      if (gone)
-        throw new Problem(
-          'unavailable',
-          `the override of ${project} names the source ${gone}, which is not configured`,
-        );
-      return {
-        sources: this.sources.filter(({ name }) => override.sources.includes(name)),
-        explicitlyRouted: true,
-      };
-    }
+    if (override.sources.length > 0) return this.#routeTo(project, override.sources);
     const claiming = this.#claimants
       .filter(({ claims }) => claims(project))
       .map(({ source }) => source);
     const explicitlyRouted = claiming.length > 0;
-    const asked = explicitlyRouted ? claiming : this.#general;
-    return {
-      sources: this.sources.filter((source) => asked.includes(source) || source.extends?.(project)),
-      explicitlyRouted,
-    };
+    const chosen = explicitlyRouted ? claiming : this.#general;
+    const sources = this.#sources.filter(
+      (source) => chosen.includes(source) || source.extends?.(project),
+    );
+    return { sources, explicitlyRouted };
+  }
+
+  #routeTo(project: ProjectName, names: readonly string[]): Route {
+    const unknown = names.find((name) => !this.#sources.some((source) => source.name === name));
+    // Falling back on the other sources could serve a different project of this name.
+    if (unknown) {
+      throw new Problem(
+        'unavailable',
+        `the override of ${project} names the source ${unknown}, which is not configured`,
+      );
+    }
+    const sources = this.#sources.filter(({ name }) => names.includes(name));
+    return { sources, explicitlyRouted: true };
   }
 }

@@ -1,3 +1,4 @@
+// The console's search, over the sources' cached lists of project names.
 import { withTimeout } from '../lib/async.ts';
 import { SECOND } from '../lib/units.ts';
 import { normalise } from '../packaging/name.ts';
@@ -6,12 +7,12 @@ import type { Source } from '../sources/source.ts';
 const MAX_RESULTS = 50;
 const MAX_CANDIDATES = 2000;
 /** A first fetch of PyPI's list takes longer, and goes on in the background. */
-const TIMEOUT = 3 * SECOND;
+const LIST_TIMEOUT = 3 * SECOND;
 
 export interface SearchResult {
   /** Normalised, best first. */
   readonly names: readonly string[];
-  /** The sources whose list was not to hand. */
+  /** The sources whose list of names could not be fetched in time. */
   readonly unsearched: readonly string[];
 }
 
@@ -29,7 +30,7 @@ export async function searchNames(
   const pattern = words.join('[-_.]+');
   const lists = await Promise.all(
     sources.map((source) =>
-      withTimeout(source.names('cached'), TIMEOUT, 'not yet').catch(() => undefined),
+      withTimeout(source.names('cached'), LIST_TIMEOUT, 'not yet').catch(() => undefined),
     ),
   );
 

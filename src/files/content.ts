@@ -1,10 +1,11 @@
+// Reading a file in the same way whether it is in memory, on the disk, or still being downloaded.
 import type { FileHandle } from 'node:fs/promises';
 import { Problem } from '../lib/problem.ts';
 import { KIB } from '../lib/units.ts';
 import type { RandomAccess } from '../packaging/archives/zip.ts';
 
 const CHUNK_SIZE = 1024 * KIB;
-const MAX_SPARE_BUFFERS = 16;
+const MAX_POOLED_BUFFERS = 16;
 
 /** Resolves when the chunk has been consumed, after which its memory is used again. */
 export type Sink = (chunk: Uint8Array) => Promise<void>;
@@ -13,11 +14,11 @@ export type Sink = (chunk: Uint8Array) => Promise<void>;
 export interface Content {
   readonly size: number | undefined;
   readonly sha256: string | undefined;
-  /** All of it, when it is small enough to be held in memory. */
+  /** All of it, when it is small enough to be cached in memory. */
   readonly bytes?: Buffer;
   /** It was not in the cache, and comes from a download. */
   readonly fetched?: boolean;
-  /** Gives the size, once the whole file is there and verified. */
+  /** Returns the size, once the whole file is there and verified. */
   whole(): Promise<number>;
   /** Copies up to, but not including, `end`. Never copies the last byte before it is verified. */
   copyTo(sink: Sink, start: number, end: number): Promise<void>;
@@ -35,9 +36,9 @@ export function contentOfBytes(bytes: Buffer, sha256: string): Content {
   };
 }
 
-/** Copies from files through reused buffers: fresh ones would pile up between collections. */
+/** Copies from files through a pool of buffers. New ones would pile up between garbage collections. */
 export class FileCopier {
-  readonly #spare: Buffer[] = [];
+  readonly #pool: Buffer[] = [];
 
   contentOf(handle: FileHandle, size: number, sha256: string): Content {
     return {
@@ -50,7 +51,7 @@ export class FileCopier {
   }
 
   async copy(handle: FileHandle, sink: Sink, start: number, end: number): Promise<void> {
-    const buffer = this.#spare.pop() ?? Buffer.allocUnsafeSlow(CHUNK_SIZE);
+    const buffer = this.#pool.pop() ?? Buffer.allocUnsafeSlow(CHUNK_SIZE);
     for (let position = start; position < end; ) {
       const { bytesRead } = await handle.read(
         buffer,
@@ -62,8 +63,8 @@ export class FileCopier {
       await sink(buffer.subarray(0, bytesRead));
       position += bytesRead;
     }
-    // Not after a failure, when a dying socket may still hold it.
-    if (this.#spare.length < MAX_SPARE_BUFFERS) this.#spare.push(buffer);
+    // After a failure the buffer is not reused, because a closing socket may still refer to it.
+    if (this.#pool.length < MAX_POOLED_BUFFERS) this.#pool.push(buffer);
   }
 }
 

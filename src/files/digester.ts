@@ -17,7 +17,7 @@ const ALGORITHMS = new Map([
   ['md5', 'md5'],
 ]);
 
-/** The strongest of the hashes that we can compute, alone. Checking the others adds nothing. */
+/** Only the strongest of the hashes that we can compute. Checking the others would add nothing. */
 export function strongestOf(hashes: Hashes): Hashes {
   for (const name of ALGORITHMS.keys()) {
     // PyPI's BLAKE2 is a shortened variant that OpenSSL does not offer.
@@ -49,7 +49,7 @@ export class Digester {
   }
 }
 
-/** The name of a hash that both have, and disagree on. */
+/** The name of an algorithm for which the two have different digests, if there is one. */
 export function disagreement(expected: Hashes, actual: Hashes): string | undefined {
   return Object.keys(expected).find((name) => name in actual && actual[name] !== expected[name]);
 }

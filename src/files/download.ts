@@ -1,15 +1,21 @@
+// One transfer onto the disk, and the clients that read it while it arrives.
+//
+// Its owner calls, in order:
+// 1. `receive`, which writes and verifies the bytes. Readers get all but the last of them.
+// 2. `keep`, which moves the file into the cache and lets readers finish. Or `discard`, after any
+//    failure, which cuts those readers off. `receive` may then be tried again with other bytes.
+// 3. `end`, after which nobody can join.
 import { codeOf, Problem } from '../lib/problem.ts';
+import { limitSize } from '../lib/size-limit.ts';
 import { formatSize, KIB } from '../lib/units.ts';
 import type { Hashes } from '../simple/model.ts';
-import type { Blob, DiskBlobs } from '../storage/blobs/disk.ts';
+import type { Blob, DiskBlobs, Draft } from '../storage/blobs/disk.ts';
 import type { Content, FileCopier } from './content.ts';
 import { Digester, disagreement, strongestOf } from './digester.ts';
 import { Spool } from './spool.ts';
 
-/**
- * Readers are let in once this much has arrived, or after this long. A small file is thus checked
- * before its status line is sent, and its failure can be given a reason.
- */
+// Readers start once this much has arrived, or after this long. A small file is therefore verified
+// before its status line is sent, and the client can be told why it failed.
 const START_BYTES = 256 * KIB;
 const START_DELAY = 200;
 
@@ -18,15 +24,30 @@ export interface Incoming {
   readonly size: number | undefined;
 }
 
-export interface Expectation {
-  /** Names it in messages. */
+/** What the bytes are checked against. */
+export interface Verification {
+  /** The file's name in messages. */
   readonly label: string;
   readonly hashes: Hashes;
   readonly maxSize: number;
-  /** Called with the verified file before it is kept or released. May still refuse it. */
-  accept(blob: Blob): Promise<void>;
-  /** Called before a file with the wrong hash is refused. */
-  mismatched(actual: Hashes): void;
+}
+
+export class HashMismatch extends Problem {
+  readonly actual: Hashes;
+
+  constructor(label: string, algorithm: string, actual: Hashes) {
+    super('bad-upstream', `hash mismatch: ${label} does not have its listed ${algorithm}`);
+    this.actual = actual;
+  }
+}
+
+/** One try at receiving the file. */
+interface Attempt {
+  readonly draft: Draft;
+  readonly spool: Spool;
+  readonly startTimer: NodeJS.Timeout;
+  /** Readers are following it, and cannot move to another attempt. */
+  started: boolean;
 }
 
 interface Waiter {
@@ -34,14 +55,12 @@ interface Waiter {
   reject(error: unknown): void;
 }
 
-/** One transfer onto the disk, and everyone who is waiting for it. */
 export class Download {
   readonly #disk: DiskBlobs;
   readonly #copier: FileCopier;
-  #waiters: Waiter[] = [];
-  #spool: Spool | undefined;
-  /** Set once the transfer has readers, who are then tied to it. */
-  #started = false;
+  readonly #waiters: Waiter[] = [];
+  #attempt: Attempt | undefined;
+  #ended = false;
   #diskFull = false;
 
   constructor(disk: DiskBlobs, copier: FileCopier) {
@@ -49,77 +68,82 @@ export class Download {
     this.#copier = copier;
   }
 
+  get ended(): boolean {
+    return this.#ended;
+  }
+
   get diskFull(): boolean {
     return this.#diskFull;
   }
 
-  /** The arriving file, or undefined if it turned out to be on the disk already. */
+  /** The arriving file. Undefined if the download ends without one, because it was not needed. */
   join(): Promise<Content | undefined> {
-    if (this.#started && this.#spool) return Promise.resolve(this.#spool.open());
+    if (this.#attempt?.started) return Promise.resolve(this.#attempt.spool.open());
     return new Promise((resolve, reject) => this.#waiters.push({ resolve, reject }));
   }
 
-  /** Stores and verifies the bytes. After a failure it can be tried again with others. */
-  async receive({ body, size }: Incoming, expected: Expectation): Promise<Blob> {
+  /** Throws a `HashMismatch` for the wrong bytes. */
+  async receive({ body, size }: Incoming, { label, hashes, maxSize }: Verification): Promise<Blob> {
     const tooLarge = (): Problem =>
-      new Problem(
-        'bad-upstream',
-        `${expected.label} is over the limit of ${formatSize(expected.maxSize)}`,
-      );
-    if (size !== undefined && size > expected.maxSize) throw tooLarge();
+      new Problem('bad-upstream', `${label} is over the limit of ${formatSize(maxSize)}`);
+    if (size !== undefined && size > maxSize) throw tooLarge();
     const draft = await this.#onDisk(this.#disk.draft());
-    const spool = new Spool(draft.handle, this.#copier, { size, sha256: expected.hashes.sha256 });
-    const checked = strongestOf(expected.hashes);
-    const digester = new Digester(Object.keys(checked));
-    const timer = setTimeout(() => this.#start(), START_DELAY);
-    this.#spool = spool;
-    try {
-      for await (const chunk of body) {
-        if (spool.written + chunk.length > expected.maxSize) throw tooLarge();
-        await Promise.all([this.#onDisk(spool.append(chunk)), digester.update(chunk)]);
-        if (spool.written >= START_BYTES) this.#start();
-      }
-      if (size !== undefined && spool.written !== size)
-        throw new Problem('unavailable', `${expected.label} was cut short`);
-      const actual = digester.finish();
-      const wrong = disagreement(checked, actual);
-      if (wrong) {
-        expected.mismatched(actual);
-        throw new Problem(
-          'bad-upstream',
-          `hash mismatch: ${expected.label} does not have its listed ${wrong}`,
-        );
-      }
-      const blob = { sha256: actual.sha256, size: spool.written };
-      await expected.accept(blob);
-      await this.#onDisk(draft.keep(blob.sha256));
-      spool.verified(blob.sha256);
-      this.#start();
-      return blob;
-    } catch (error) {
-      clearTimeout(timer);
-      this.#spool = undefined;
-      this.#started = false;
-      spool.failed(error);
-      spool.release();
-      await draft.discard();
-      throw error;
-    } finally {
-      clearTimeout(timer);
+    const spool = new Spool(draft.handle, this.#copier, { size, sha256: hashes.sha256 });
+    const startTimer = setTimeout(() => this.#startReaders(), START_DELAY);
+    this.#attempt = { draft, spool, startTimer, started: false };
+
+    const expected = strongestOf(hashes);
+    const digester = new Digester(Object.keys(expected));
+    for await (const chunk of limitSize(body, maxSize, tooLarge)) {
+      await Promise.all([this.#onDisk(spool.append(chunk)), digester.update(chunk)]);
+      if (spool.written >= START_BYTES) this.#startReaders();
     }
+    if (size !== undefined && spool.written !== size) {
+      throw new Problem('unavailable', `${label} was cut short`);
+    }
+    const actual = digester.finish();
+    const algorithm = disagreement(expected, actual);
+    if (algorithm) throw new HashMismatch(label, algorithm, actual);
+    return { sha256: actual.sha256, size: spool.written };
   }
 
-  /** Nobody may join after this. Those still waiting get the error, or look on the disk. */
+  /** `blob` is what `receive` returned. */
+  async keep({ sha256 }: Blob): Promise<void> {
+    if (!this.#attempt) throw new Error('nothing has been received');
+    const { draft, spool } = this.#attempt;
+    await this.#onDisk(draft.keep(sha256));
+    spool.verified(sha256);
+    this.#startReaders();
+  }
+
+  /** Readers that have started get `error`. Those that are still waiting go on waiting. */
+  async discard(error: unknown): Promise<void> {
+    const attempt = this.#attempt;
+    if (!attempt) return;
+    this.#attempt = undefined;
+    clearTimeout(attempt.startTimer);
+    attempt.spool.failed(error);
+    attempt.spool.release();
+    await attempt.draft.discard();
+  }
+
+  /** Clients that are still waiting get `error`, if there is one. */
   end(error?: unknown): void {
-    for (const { resolve, reject } of this.#waiters.splice(0))
-      error ? reject(error) : resolve(undefined);
-    this.#spool?.release();
-    this.#spool = undefined;
+    this.#ended = true;
+    for (const { resolve, reject } of this.#waiters.splice(0)) {
+      if (error) reject(error);
+      else resolve(undefined);
+    }
+    this.#attempt?.spool.release();
+    this.#attempt = undefined;
   }
 
-  #start(): void {
-    this.#started = true;
-    for (const { resolve } of this.#waiters.splice(0)) resolve(this.#spool?.open());
+  #startReaders(): void {
+    const attempt = this.#attempt;
+    if (!attempt || attempt.started) return;
+    attempt.started = true;
+    clearTimeout(attempt.startTimer);
+    for (const { resolve } of this.#waiters.splice(0)) resolve(attempt.spool.open());
   }
 
   async #onDisk<T>(operation: Promise<T>): Promise<T> {
@@ -128,9 +152,8 @@ export class Download {
     } catch (cause) {
       const code = codeOf(cause);
       this.#diskFull ||= code === 'ENOSPC' || code === 'EDQUOT';
-      throw new Problem('unavailable', `wheelgate cannot write to its own disk (${code})`, {
-        cause,
-      });
+      const message = `wheelgate cannot write to its own disk (${code})`;
+      throw new Problem('unavailable', message, { cause });
     }
   }
 }

@@ -21,8 +21,9 @@ export interface EvictionOptions {
 export class Eviction {
   readonly #options: EvictionOptions;
   readonly #periodicTask: PeriodicTask;
-  /** Uses that are not on the disk yet. A hit must not cost a write. */
+  /** Times of use that have not been written to the disk yet. A hit must not cost a write. */
   #uses = new Map<string, number>();
+  /** The bytes that the last sweep found, and those that this process has added since. */
   #counted = 0;
   #added = 0;
   #limit: number;
@@ -52,12 +53,12 @@ export class Eviction {
   added({ sha256, size }: Blob): void {
     this.used(sha256);
     this.#added += size;
-    // Other workers add files too, which only a fresh count can see.
+    // Other workers add files too, and only a sweep can count those.
     const { maxBytes } = this.#options;
     if (this.bytes > maxBytes || this.#added > maxBytes * (1 - LOW_WATER)) this.#sweepSoon();
   }
 
-  /** The disk filled before the limit was reached, so give some of it back. */
+  /** The disk filled before the limit was reached, so evict a little anyway. */
   diskFull(): void {
     this.#limit = Math.min(this.#options.maxBytes, this.bytes * LOW_WATER);
     this.#sweepSoon();
@@ -97,7 +98,7 @@ export class Eviction {
     let total = files.reduce((sum, { size }) => sum + size, 0);
 
     if (total > limit) {
-      // A file that could never fit goes first, or it would take all the others with it.
+      // A file larger than the limit goes first. Otherwise all the others would be evicted for it.
       const age = ({ sha256, size, usedAt }: (typeof files)[number]): number =>
         size > limit ? 0 : (this.#uses.get(sha256) ?? usedAt);
       for (const { sha256, size } of files.sort((a, b) => age(a) - age(b))) {

@@ -10,15 +10,15 @@ import { Digester } from './digester.ts';
 /** Files up to this size are hashed whenever they come off the disk, and then kept in memory. */
 const SMALL_FILE = MIB;
 
-/** Reads stored files, and removes any that it finds damaged. */
+/** Opens cached files from memory or the disk, and removes any that it finds damaged. */
 export class LocalBlobs {
-  readonly disk: DiskBlobs;
+  readonly #disk: DiskBlobs;
   readonly #copier: FileCopier;
   readonly #small: CacheNamespace<Content>;
   readonly #log: Log;
 
   constructor(disk: DiskBlobs, copier: FileCopier, memory: MemoryCache, log: Log) {
-    this.disk = disk;
+    this.#disk = disk;
     this.#copier = copier;
     this.#small = memory.namespace('bytes');
     this.#log = log;
@@ -34,7 +34,7 @@ export class LocalBlobs {
 
   /** A large file is trusted if it has the expected `size`, and is hashed if it has not. */
   async open(sha256: string, size: number | undefined): Promise<Content | undefined> {
-    const handle = await this.disk.open(sha256);
+    const handle = await this.#disk.open(sha256);
     if (!handle) return undefined;
     let content: Content | undefined;
     try {
@@ -44,7 +44,7 @@ export class LocalBlobs {
     }
     if (content) return content;
     this.#log.error({ sha256 }, 'a stored file was damaged, and has been removed');
-    await this.disk.remove(sha256);
+    await this.#disk.remove(sha256);
     return undefined;
   }
 

@@ -2,8 +2,9 @@ import type { ProjectName } from '../packaging/name.ts';
 import type { ListedFile } from '../policy/listing.ts';
 import type { Content } from './content.ts';
 
-/** What may stand beside a file, under its name plus this suffix. */
+/** A companion is served at its file's URL plus one of these suffixes. */
 const COMPANIONS = ['metadata', 'provenance', 'asc'] as const;
+/** A distribution file itself, or one of its companions. */
 export type Part = 'file' | (typeof COMPANIONS)[number];
 
 export function splitCompanion(name: string): [filename: string, part: Part] {
@@ -11,7 +12,7 @@ export function splitCompanion(name: string): [filename: string, part: Part] {
   return part ? [name.slice(0, -part.length - 1), part] : [name, 'file'];
 }
 
-/** Where the bytes of one source's files come from. Policy has been applied by now. */
+/** Gets the bytes of one source's files. The caller has already applied the policy. */
 export interface FileProvider {
   /** Whether a filename may get new bytes. */
   readonly mutable: boolean;

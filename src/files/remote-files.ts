@@ -1,174 +1,232 @@
-import { hash } from 'node:crypto';
+// Gets the files of one remote source. This class takes every step of a cold file, in the order of
+// its methods: the local cache, a lease, the bucket, the source, verification, and recording the
+// sha256. Policy has already been applied by `FileService`.
 import type { Log } from '../lib/log.ts';
 import type { Metrics } from '../lib/metrics.ts';
-import { isProblem, Problem } from '../lib/problem.ts';
-import { DAY, MINUTE } from '../lib/units.ts';
-import { MAX_METADATA_SIZE, wheelMetadata } from '../packaging/archives/wheel.ts';
+import { isProblem, messageOf, Problem } from '../lib/problem.ts';
+import { wheelMetadata } from '../packaging/archives/wheel.ts';
 import { isWheel } from '../packaging/filename.ts';
 import type { ProjectName } from '../packaging/name.ts';
 import type { ListedFile } from '../policy/listing.ts';
 import type { Hashes } from '../simple/model.ts';
+import type { HashPinStore } from '../sources/hash-pin-store.ts';
 import type { RemoteSource } from '../sources/remote-source.ts';
+import type { Peers } from '../state/peers.ts';
 import type { Blob } from '../storage/blobs/disk.ts';
-import type { BlobCache, Wanted } from './blob-cache.ts';
+import type { BlobCache } from './blob-cache.ts';
+import { type BlobRequest, blobRequestFor, listedHashesOf } from './blob-request.ts';
+import type { BucketCache } from './bucket-cache.ts';
 import { type Content, withContent } from './content.ts';
 import type { DigestIndex } from './digest-index.ts';
-import { FileFetcher } from './file-fetcher.ts';
+import { type Download, HashMismatch, type Incoming } from './download.ts';
+import { type Downloads, PEER_TIMEOUT } from './downloads.ts';
+import type { FileFetcher } from './file-fetcher.ts';
 import type { FileProvider, Part } from './provider.ts';
 
 export interface RemoteFilesDeps {
-  readonly cache: BlobCache;
-  readonly aliases: DigestIndex;
+  readonly source: RemoteSource;
+  readonly fetcher: FileFetcher;
+  readonly blobCache: BlobCache;
+  readonly bucketCache: BucketCache | undefined;
+  readonly downloads: Downloads;
+  readonly hashPins: HashPinStore;
+  readonly digestIndex: DigestIndex;
+  readonly peers: Peers;
   readonly maxFileSize: number;
   readonly metrics: Metrics;
   readonly log: Log;
 }
 
-type Request = Omit<Wanted, 'recall' | 'accept'>;
-
-/** The files of an index on the network, through the cache. */
 export class RemoteFiles implements FileProvider {
   readonly mutable: boolean;
-  readonly #source: RemoteSource;
-  readonly #origin: FileFetcher;
   readonly #deps: RemoteFilesDeps;
 
-  constructor(source: RemoteSource, deps: RemoteFilesDeps) {
-    this.mutable = source.settings.mutable;
-    this.#source = source;
-    this.#origin = new FileFetcher(source);
+  constructor(deps: RemoteFilesDeps) {
+    this.mutable = deps.source.settings.mutable;
     this.#deps = deps;
   }
 
   async open(project: ProjectName, file: ListedFile, part: Part): Promise<Content> {
-    if (part === 'file') return this.#distribution(project, file);
-    const hashes = (part === 'metadata' && file.coreMetadata) || {};
-    const held = await this.#deps.cache.held(hashes.sha256, undefined);
-    if (held) return held;
-    const request = this.#request(project, file, part, hashes);
-    // Attestations and signatures can be added to a file later. Its metadata cannot change.
-    return this.#byAlias(
-      request,
-      Math.min(part === 'metadata' ? Infinity : DAY, this.#lifetimeOf(file)),
-    );
-  }
-
-  async #distribution(project: ProjectName, file: ListedFile): Promise<Content> {
-    const { cache } = this.#deps;
-    const held = await cache.held(file.hashes.sha256, file.size);
-    if (held) {
-      const { sha256, size } = held;
-      if (sha256 && size !== undefined && size !== file.size)
-        await this.#source.recordDownload(project, file, { sha256, size });
-      return held;
+    const { source, blobCache, maxFileSize } = this.#deps;
+    const size = part === 'file' ? file.size : undefined;
+    const cached = await blobCache.getCached(listedHashesOf(file, part).sha256, size);
+    if (cached) {
+      // The page gave no size, or a wrong one, and the bytes were cached under another name.
+      if (part === 'file' && cached.sha256 && cached.size !== undefined && cached.size !== size) {
+        await this.#pin(project, file, { sha256: cached.sha256, size: cached.size });
+      }
+      return cached;
     }
-    const request = this.#request(project, file, 'file', file.hashes);
-    const lifetime = this.#lifetimeOf(file);
-    if (lifetime !== Infinity) return this.#byAlias(request, lifetime);
-    return cache.obtain({
-      ...request,
-      recall: () => this.#source.pinned(project, file.filename),
-      accept: (blob) => this.#source.recordDownload(project, file, blob),
-    });
+    const request = blobRequestFor(source, project, file, part, maxFileSize);
+    return request.recordIn === 'hash-pins' ? this.#fetch(request) : this.#getOrFetch(request);
   }
 
-  // With no hash on the page, nothing shows that a mutable file has changed, so it is refetched.
-  #lifetimeOf({ hashes }: ListedFile): number {
-    const blind = this.mutable && Object.keys(hashes).length === 0;
-    return blind ? (this.#source.settings.ttl ?? 10 * MINUTE) : Infinity;
-  }
-
-  async #byAlias(request: Request, lifetime: number): Promise<Content> {
-    const { cache, aliases } = this.#deps;
-    const since = Date.now() - lifetime;
-    const known = await aliases.get(request.key, since);
-    const held = known && known.at > since ? await cache.held(known.sha256, known.size) : undefined;
-    if (held) return held;
-    const recall = async (): Promise<string | undefined> => {
-      const alias = await aliases.get(request.key, since);
-      return alias && alias.at > since ? alias.sha256 : undefined;
-    };
-    const accept = async (blob: Blob): Promise<void> => {
-      if (!request.hashes.sha256) await aliases.set(request.key, blob);
-    };
+  /** Finds earlier bytes through the digest index. Expired ones are still served in an outage. */
+  async #getOrFetch(request: BlobRequest): Promise<Content> {
+    const { blobCache, digestIndex } = this.#deps;
+    const last = await digestIndex.get(request.key, request.recordedAfter);
+    const cached = last?.fresh && (await blobCache.getCached(last.sha256, last.size));
+    if (cached) return cached;
     try {
-      return await cache.obtain({ ...request, recall, accept });
+      return await this.#fetch(request);
     } catch (error) {
-      const stale =
-        isProblem(error, 'unavailable') && (await cache.held(known?.sha256, known?.size));
+      if (!isProblem(error, 'unavailable')) throw error;
+      const stale = await blobCache.getCached(last?.sha256, last?.size);
       if (stale) return stale;
       throw error;
     }
   }
 
-  #request(project: ProjectName, file: ListedFile, part: Part, hashes: Hashes): Request {
-    const { metrics, log, maxFileSize } = this.#deps;
-    const source = this.#source.name;
-    const label = part === 'file' ? file.filename : `${file.filename}.${part}`;
-    const mismatched = (actual?: Hashes): void => {
-      metrics.hashMismatches.inc({ source });
-      log.error(
-        { source, project, filename: label, expected: hashes, actual },
-        'hash mismatch: refused a download',
-      );
-    };
-    const identity = hash('sha256', JSON.stringify([label, file.hashes]), 'base64url');
-    return {
-      key: `${this.#source.keyPrefix}file/${project}/${identity}`,
-      label,
-      hashes,
-      size: part === 'file' ? file.size : undefined,
-      maxSize: part === 'file' ? maxFileSize : MAX_METADATA_SIZE,
-      mismatched,
-      fetch: async (receive) => {
-        if (part === 'metadata') return this.#fetchMetadata(project, file, receive);
-        if (!file.replaced) return this.#origin.get(project, file, part, receive);
-        mismatched();
-        throw new Problem(
-          'bad-upstream',
-          `hash mismatch: ${source} has changed the bytes of ${file.filename} since they were pinned`,
-        );
-      },
-    };
+  /** One download for all clients, and for all processes that can use its result. */
+  #fetch(request: BlobRequest): Promise<Content> {
+    const { blobCache, bucketCache, downloads, peers } = this.#deps;
+    const lease = downloads.leaseName(request, bucketCache ? 'replicas' : 'workers');
+    return downloads.share(request, (download) =>
+      peers.withLease(lease, {
+        timeout: PEER_TIMEOUT,
+        findResult: async () => {
+          const sha256 = await this.#sha256Of(request);
+          return sha256 && (await blobCache.has(sha256, request.size)) ? sha256 : undefined;
+        },
+        work: () => this.#download(request, download),
+      }),
+    );
   }
 
-  /** From a wheel that we hold, else from the source, else from the wheel at the source. */
-  async #fetchMetadata(
-    project: ProjectName,
-    file: ListedFile,
-    receive: Parameters<Wanted['fetch']>[0],
-  ): Promise<Blob> {
+  /** Returns the sha256 of the file, which is then in the cache. */
+  async #download(request: BlobRequest, download: Download): Promise<string> {
+    const { blobCache, bucketCache, metrics } = this.#deps;
+    const fromBucket = await this.#fromBucket(request, download);
+    const blob = fromBucket ?? (await this.#fromSource(request, download));
+    metrics.files.add(fromBucket ? 'bucket' : 'upstream');
+    download.end();
+    // Other replicas look in the bucket once the lease is released, so the upload comes first.
+    if (!fromBucket) await bucketCache?.put(blob);
+    blobCache.added(blob);
+    return blob.sha256;
+  }
+
+  /** Undefined if the bucket has no good copy. The source's copy then replaces a bad one. */
+  async #fromBucket(request: BlobRequest, download: Download): Promise<Blob | undefined> {
+    const { bucketCache, log } = this.#deps;
+    const sha256 = bucketCache && (await this.#sha256Of(request));
+    if (!sha256) return undefined;
+    try {
+      const copy = await bucketCache.get(sha256);
+      if (!copy) return undefined;
+      const storing = this.#store({ ...request, hashes: { sha256 } }, download, copy, 'bucket');
+      return await storing.finally(() => copy.body.destroy());
+    } catch (error) {
+      log.warn(
+        { file: request.label, error: messageOf(error) },
+        'cannot use the copy in the bucket',
+      );
+      return undefined;
+    }
+  }
+
+  async #fromSource(request: BlobRequest, download: Download): Promise<Blob> {
+    const { file, part } = request;
+    if (part === 'metadata') return this.#metadataFromSource(request, download);
+    if (!file.replaced) return this.#get(request, download);
+    this.#reportMismatch(request, undefined);
+    throw new Problem(
+      'bad-upstream',
+      `hash mismatch: ${file.source} has changed the bytes of ${file.filename} since they were pinned`,
+    );
+  }
+
+  /** From the cached wheel, else from the source's `.metadata`, else from the source's wheel. */
+  async #metadataFromSource(request: BlobRequest, download: Download): Promise<Blob> {
+    const { project, file } = request;
     const wheel = isWheel(file.filename);
-    const held = wheel ? await this.#deps.cache.held(file.hashes.sha256, file.size) : undefined;
-    if (!held && !file.derivedMetadata) {
+    const cached = wheel
+      ? await this.#deps.blobCache.getCached(file.hashes.sha256, file.size)
+      : undefined;
+    if (!cached && !file.derivedMetadata) {
       try {
-        return await this.#origin.get(project, file, 'metadata', receive);
+        return await this.#get(request, download);
       } catch (error) {
         if (!wheel || !isProblem(error, 'missing', 'bad-upstream')) throw error;
       }
     }
+    const bytes = await this.#extractMetadata(project, file, cached);
+    return this.#store(request, download, { body: [bytes], size: bytes.length }, 'source');
+  }
+
+  async #extractMetadata(
+    project: ProjectName,
+    file: ListedFile,
+    cached: Content | undefined,
+  ): Promise<Buffer> {
     try {
-      const bytes =
-        (held || file.replaced ? undefined : await this.#metadataByRange(project, file)) ??
-        (await withContent(held ?? (await this.#distribution(project, file)), (zip) =>
-          wheelMetadata(zip, project),
-        ));
-      return await receive({ body: [bytes], size: bytes.length });
+      // A replaced file's URL has other bytes than the pinned ones, and ranges cannot be verified.
+      const byRange =
+        !cached && !file.replaced && (await this.#deps.fetcher.metadataByRange(project, file));
+      if (byRange) return byRange;
+      const wheel = cached ?? (await this.open(project, file, 'file'));
+      return await withContent(wheel, (zip) => wheelMetadata(zip, project));
     } catch (error) {
-      throw isProblem(error, 'invalid')
-        ? new Problem('bad-upstream', `${file.filename}: ${error.message}`)
-        : error;
+      if (!isProblem(error, 'invalid')) throw error;
+      throw new Problem('bad-upstream', `${file.filename}: ${error.message}`);
     }
   }
 
-  async #metadataByRange(project: ProjectName, file: ListedFile): Promise<Buffer | undefined> {
+  #get(request: BlobRequest, download: Download): Promise<Blob> {
+    const { project, file, part } = request;
+    return this.#deps.fetcher.get(project, file, part, (incoming) =>
+      this.#store(request, download, incoming, 'source'),
+    );
+  }
+
+  /** The sha256 is recorded before any client gets the last byte, because recording can refuse it. */
+  async #store(
+    request: BlobRequest,
+    download: Download,
+    incoming: Incoming,
+    from: 'source' | 'bucket',
+  ): Promise<Blob> {
     try {
-      const wheel = await this.#origin.ranged(file);
-      return wheel && (await wheelMetadata(wheel, project));
+      const blob = await download.receive(incoming, request);
+      await this.#record(request, blob);
+      await download.keep(blob);
+      return blob;
     } catch (error) {
-      // An archive that is itself at fault would be no better downloaded.
-      if (isProblem(error, 'bad-upstream', 'unavailable')) return undefined;
+      if (from === 'source' && error instanceof HashMismatch) {
+        this.#reportMismatch(request, error.actual);
+      }
+      await download.discard(error);
       throw error;
     }
+  }
+
+  async #record({ project, file, part, key, recordIn }: BlobRequest, blob: Blob): Promise<void> {
+    if (recordIn === 'hash-pins') await this.#pin(project, file, blob);
+    else if (!listedHashesOf(file, part).sha256) await this.#deps.digestIndex.set(key, blob);
+  }
+
+  async #pin(project: ProjectName, file: ListedFile, blob: Blob): Promise<void> {
+    // The listing already has all that there is to record.
+    if (file.hashes.sha256 && file.size === blob.size) return;
+    await this.#deps.hashPins.recordDownload(file.source, project, file.filename, blob);
+  }
+
+  /** From the page, or else as an earlier download recorded it. */
+  async #sha256Of(request: BlobRequest): Promise<string | undefined> {
+    const { hashPins, digestIndex } = this.#deps;
+    const { project, file, hashes, key, recordIn, recordedAfter } = request;
+    if (hashes.sha256) return hashes.sha256;
+    if (recordIn === 'hash-pins') return hashPins.sha256Of(file.source, project, file.filename);
+    const last = await digestIndex.get(key, recordedAfter);
+    return last?.fresh ? last.sha256 : undefined;
+  }
+
+  #reportMismatch({ project, file, label, hashes }: BlobRequest, actual: Hashes | undefined): void {
+    const { source } = file;
+    this.#deps.metrics.hashMismatches.inc({ source });
+    this.#deps.log.error(
+      { source, project, filename: label, expected: hashes, actual },
+      'hash mismatch: refused a download',
+    );
   }
 }

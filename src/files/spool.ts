@@ -1,21 +1,24 @@
+// A file that one writer appends to while any number of readers follow it, each at its own pace.
+// Readers take the bytes from the disk, so a slow client costs no memory and delays nobody.
 import type { FileHandle } from 'node:fs/promises';
 import { KIB, MIB } from '../lib/units.ts';
 import type { Content, FileCopier, Sink } from './content.ts';
 
-/** Withheld from every reader until the file is verified, so that no bad transfer looks whole. */
+/** No reader gets its last bytes until the file is verified, so a bad file never looks complete. */
 const HOLD_BACK = KIB;
 const FLUSH_STEP = 16 * MIB;
 
-/** A file that one writer appends to while any number of readers follow, each at its own pace. */
+type SpoolState = { name: 'writing' } | { name: 'verified' } | { name: 'failed'; error: unknown };
+
 export class Spool {
   readonly #handle: FileHandle;
   readonly #copier: FileCopier;
+  readonly #waitingReaders: (() => void)[] = [];
+  #state: SpoolState = { name: 'writing' };
   #size: number | undefined;
   #sha256: string | undefined;
   #written = 0;
-  #flushed = 0;
-  #ending: { error?: unknown } | undefined;
-  #waiting: (() => void)[] = [];
+  #nextFlushAt = FLUSH_STEP;
   /** The writer and the open readers. The last one to leave closes the file. */
   #users = 1;
 
@@ -36,32 +39,35 @@ export class Spool {
 
   async append(chunk: Uint8Array): Promise<void> {
     for (let done = 0; done < chunk.length; ) {
-      done += (await this.#handle.write(chunk, done, chunk.length - done, this.#written + done))
-        .bytesWritten;
+      const position = this.#written + done;
+      const { bytesWritten } = await this.#handle.write(chunk, done, chunk.length - done, position);
+      done += bytesWritten;
     }
     this.#written += chunk.length;
-    if (this.#written - this.#flushed > FLUSH_STEP) this.#flush();
-    this.#wake();
+    if (this.#written > this.#nextFlushAt) this.#flush();
+    this.#wakeReaders();
   }
 
+  /** Lets readers have the last bytes. */
   verified(sha256: string): void {
     this.#size = this.#written;
     this.#sha256 = sha256;
-    this.#ending = {};
-    this.#wake();
+    this.#state = { name: 'verified' };
+    this.#wakeReaders();
   }
 
+  /** Makes readers throw `error`. It has no effect once the file is verified. */
   failed(error: unknown): void {
-    this.#ending ??= { error };
-    this.#wake();
+    if (this.#state.name === 'writing') this.#state = { name: 'failed', error };
+    this.#wakeReaders();
   }
 
-  /** The writer has no more use for the file. */
+  /** Called once by the writer, when it has finished with the file. */
   release(): void {
     if (--this.#users === 0) this.#handle.close().catch(() => undefined);
   }
 
-  /** Must be called before the writer's `release`. */
+  /** Adds a reader. Must be called before the writer's `release`. */
   open(): Content {
     this.#users++;
     return {
@@ -69,7 +75,7 @@ export class Spool {
       sha256: this.#sha256,
       fetched: true,
       whole: async () => {
-        while (!this.#isVerified()) await this.#progress();
+        while (!this.#isVerified()) await this.#nextChange();
         return this.#written;
       },
       copyTo: (sink, start, end) => this.#copyTo(sink, start, end),
@@ -85,31 +91,32 @@ export class Spool {
         await this.#copier.copy(this.#handle, sink, position, limit);
         position = limit;
       } else if (verified) return;
-      else await this.#progress();
+      else await this.#nextChange();
     }
   }
 
-  // In the background, so that the sync before the last bytes has little left to do.
+  // Flushes in the background, one at a time. The final fsync, which readers wait for, is then short.
   #flush(): void {
-    this.#flushed = Infinity;
+    this.#nextFlushAt = Infinity;
     this.#handle.datasync().then(
       () => {
-        this.#flushed = this.#written;
+        this.#nextFlushAt = this.#written + FLUSH_STEP;
       },
       () => undefined,
     );
   }
 
+  /** Throws the writer's error if it has failed. */
   #isVerified(): boolean {
-    if (this.#ending && 'error' in this.#ending) throw this.#ending.error;
-    return this.#ending !== undefined;
+    if (this.#state.name === 'failed') throw this.#state.error;
+    return this.#state.name === 'verified';
   }
 
-  #progress(): Promise<void> {
-    return new Promise((resolve) => this.#waiting.push(resolve));
+  #nextChange(): Promise<void> {
+    return new Promise((resolve) => this.#waitingReaders.push(resolve));
   }
 
-  #wake(): void {
-    for (const resolve of this.#waiting.splice(0)) resolve();
+  #wakeReaders(): void {
+    for (const resolve of this.#waitingReaders.splice(0)) resolve();
   }
 }

@@ -1,20 +1,26 @@
+// Builds the router: every group of routes, each with the services that it uses, and error handling.
 import { Hono } from 'hono';
 import { RegExpRouter } from 'hono/router/reg-exp-router';
 import { getPath } from 'hono/utils/url';
+import type { Log } from '../lib/log.ts';
 import { Problem } from '../lib/problem.ts';
 import { authOperations } from './admin/auth.ts';
 import { maintenanceOperations } from './admin/maintenance.ts';
 import { addOperations, json } from './admin/operation.ts';
 import { overrideOperations } from './admin/overrides.ts';
 import { usageOperations } from './admin/usage.ts';
-import { addOperatorPages } from './console/operator-routes.ts';
+import { addOverrideForms } from './console/override-routes.ts';
+import { addProjectPage } from './console/project-routes.ts';
 import { addPublicPages } from './console/public-routes.ts';
+import { addReportPages } from './console/report-routes.ts';
+import { pageWrapper } from './console/session.ts';
 import { addSignInRoutes } from './console/sign-in-routes.ts';
 import { addFileRoutes } from './file-routes.ts';
-import { checkReady, warningsOf } from './health.ts';
-import { addIndexRoutes, type Mount } from './index-routes.ts';
+import { addIndexRoutes } from './index-routes.ts';
+import { mountsOf } from './mounts.ts';
 import { openApiDocument } from './openapi.ts';
 import { pathAliasResolver } from './path-aliases.ts';
+import { addProbeRoutes } from './probe-routes.ts';
 import { failureOf, problemResponse } from './problems.ts';
 import type { App, Context } from './request.ts';
 import { PageSender } from './send-page.ts';
@@ -23,63 +29,85 @@ import { addLegacyUploadRoute } from './upload/legacy-route.ts';
 import { addSessionRoutes, uploadProblem } from './upload/session-routes.ts';
 import { addStageRoutes } from './upload/stage-routes.ts';
 
-const SCOPED_PREFIXES = [
-  '/views/:view',
-  '/at/:time',
-  '/views/:view/at/:time',
-  '/at/:time/views/:view',
-];
 const METHODS = ['GET', 'PUT', 'PATCH', 'POST', 'DELETE'];
 
 export function createApp(services: Services): App {
-  const { config, scopes, log } = services;
+  const { config, authorizer, health, metrics, scrape, log } = services;
   const resolveAlias = pathAliasResolver(config.aliases);
   const app: App = new Hono({
-    // Named, so that a route which it cannot take fails at once instead of slowing every request.
+    // By default, Hono silently falls back on a slower router if one route does not fit this one.
     router: new RegExpRouter(),
     getPath: config.aliases.length > 0 ? (request) => resolveAlias(getPath(request)) : getPath,
   });
-  const sender = new PageSender(services);
+  const sender = new PageSender(metrics, authorizer.anonymousRead);
 
-  const mounts: Mount[] = [
-    { prefix: '', scopeOf: () => scopes.plain },
-    ...SCOPED_PREFIXES.map((prefix) => ({
-      prefix,
-      scopeOf: (c: Context) => scopes.find(c.req.param('view'), c.req.param('time')),
-    })),
-  ];
-  for (const mount of mounts) {
-    addIndexRoutes(app, mount, services, sender);
-    addFileRoutes(app, mount, services);
+  addReadRoutes(app, services, sender);
+  addUploadRoutes(app, services, sender);
+  addConsoleRoutes(app, services);
+  addAdminRoutes(app, services);
+  addProbeRoutes(app, { health, metrics, scrape });
+  addErrorHandlers(app, log);
+  return app;
+}
+
+function addReadRoutes(app: App, services: Services, sender: PageSender): void {
+  const { views, authorizer, catalog, pageRenderer, jsonApi, replicatedState } = services;
+  const { files, usage, metrics, log } = services;
+  for (const mount of mountsOf(views)) {
+    addIndexRoutes(app, mount, {
+      authorizer,
+      catalog,
+      pageRenderer,
+      jsonApi,
+      replicatedState,
+      sender,
+    });
+    addFileRoutes(app, mount, { authorizer, files, usage, metrics, log });
   }
-  addLegacyUploadRoute(app, services);
-  addSessionRoutes(app, services);
-  addStageRoutes(app, services, sender);
-  addPublicPages(app, services);
-  addSignInRoutes(app, services);
-  addOperatorPages(app, services);
+}
 
+function addUploadRoutes(app: App, services: Services, sender: PageSender): void {
+  const { config, authorizer, legacyUploads, staging, previews, log } = services;
+  addLegacyUploadRoute(app, { authorizer, legacyUploads });
+  addSessionRoutes(app, { authorizer, staging, log });
+  addStageRoutes(app, { previews, publicUrl: config.publicUrl, sender, log });
+}
+
+function addConsoleRoutes(app: App, services: Services): void {
+  const { config, authorizer, consoleSessions, views, catalog, overrides, log } = services;
+  const { sources, remoteSources, health, replicatedState, dryRun } = services;
+  const { reports, exposure, journal } = services;
+  const page = pageWrapper({ consoleSessions, log });
+  const { offline } = config;
+  const counting = config.usage.detail !== 'off';
+  addPublicPages(app, { page, authorizer, views, sources, remoteSources, health, offline });
+  addProjectPage(app, { page, authorizer, views, catalog, overrides, log });
+  addSignInRoutes(app, { page, authorizer, consoleSessions, log });
+  addReportPages(app, { page, reports, exposure, journal, catalog, views, counting });
+  addOverrideForms(app, { page, overrides, replicatedState, dryRun });
+}
+
+function addAdminRoutes(app: App, services: Services): void {
+  const { authorizer, overrides, replicatedState, dryRun, tokens, journal } = services;
+  const { cacheAdmin, catalog, views, remoteSources, reports, exposure } = services;
   const operations = [
-    overrideOperations,
-    authOperations,
-    maintenanceOperations,
-    usageOperations,
-  ].flatMap((list) => list(services));
-  addOperations(app, operations, services);
+    ...overrideOperations({ overrides, replicatedState, dryRun }),
+    ...authOperations({ tokens, journal }),
+    ...maintenanceOperations({
+      cacheAdmin,
+      catalog,
+      views,
+      remoteSources,
+      replicatedState,
+      journal,
+    }),
+    ...usageOperations({ reports, exposure }),
+  ];
+  addOperations(app, operations, authorizer);
   app.get('/openapi.json', () => json(openApiDocument(operations)));
-  app.get('/healthz', () => json({ status: 'ok' }));
-  app.get('/readyz', () => {
-    checkReady(services);
-    return json({ status: 'ready', warnings: warningsOf(services) });
-  });
-  app.get(
-    '/metrics',
-    async () =>
-      new Response(await services.scrape(), {
-        headers: { 'content-type': services.metrics.registry.contentType },
-      }),
-  );
+}
 
+function addErrorHandlers(app: App, log: Log): void {
   const fail = (c: Context, error: unknown, headers: Record<string, string> = {}): Response => {
     const failure = failureOf(error, log);
     const respond = c.req.path.startsWith('/upload') ? uploadProblem : problemResponse;
@@ -87,16 +115,11 @@ export function createApp(services: Services): App {
   };
   app.onError((error, c) => fail(c, error));
   app.notFound((c) => {
-    const allow = METHODS.filter(
-      (method) => app.router.match(method, c.req.path)[0].length > 0,
-    ).join(', ');
-    const hint =
-      c.req.method === 'POST' && /^\/(?:simple\/?)?$/.test(c.req.path)
-        ? '; uploads go to /legacy/'
-        : '';
-    if (allow)
-      return fail(c, new Problem('wrong-method', `this route takes ${allow}${hint}`), { allow });
-    return fail(c, new Problem('missing', 'no such route; the index is at /simple/'));
+    const { method, path } = c.req;
+    const allow = METHODS.filter((one) => app.router.match(one, path)[0].length > 0).join(', ');
+    if (!allow) return fail(c, new Problem('missing', 'no such route; the index is at /simple/'));
+    const looksLikeUpload = method === 'POST' && /^\/(?:simple\/?)?$/.test(path);
+    const hint = looksLikeUpload ? '; uploads go to /legacy/' : '';
+    return fail(c, new Problem('wrong-method', `this route takes ${allow}${hint}`), { allow });
   });
-  return app;
 }

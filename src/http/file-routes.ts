@@ -1,58 +1,53 @@
+// Downloads, under our own paths and under PyPI's.
 import { type Principal, permits } from '../auth/tokens.ts';
-import type { FileAddress, Located } from '../files/file-service.ts';
+import type { FileAddress, LocatedFile } from '../files/file-service.ts';
 import { splitCompanion } from '../files/provider.ts';
 import { andThen, type MaybePromise } from '../lib/maybe-promise.ts';
 import { projectsOfFilename } from '../packaging/filename.ts';
+import type { UsageRecorder } from '../usage/recorder.ts';
 import type { Outcome } from '../usage/records.ts';
-import type { Mount } from './index-routes.ts';
+import type { Mount } from './mounts.ts';
 import { type App, type Context, callerOf, header, projectParam } from './request.ts';
-import { sendFile } from './send-file.ts';
+import { type FileResponse, sendFile } from './send-file.ts';
 import type { Services } from './services.ts';
 
-export function addFileRoutes(app: App, { prefix, scopeOf }: Mount, services: Services): void {
-  const { authorizer, files, metrics, log } = services;
+type FileRouteDeps = Pick<Services, 'authorizer' | 'files' | 'usage' | 'metrics' | 'log'>;
+
+export function addFileRoutes(app: App, { prefix, viewOf }: Mount, deps: FileRouteDeps): void {
+  const { authorizer, files, usage, metrics, log } = deps;
   const audience = authorizer.anonymousRead ? 'public' : 'private';
-  const forever = `${audience}, max-age=31536000, immutable`;
-  const briefly = `${audience}, max-age=0, must-revalidate`;
+  const cacheForever = `${audience}, max-age=31536000, immutable`;
+  const alwaysRevalidate = `${audience}, max-age=0, must-revalidate`;
 
   const serve = (c: Context, address: FileAddress): MaybePromise<Response> => {
     const principal = authorizer.requireRead(callerOf(c), address.projects[0]);
-    const permitted =
-      !authorizer.anonymousRead && principal?.covers
-        ? {
-            ...address,
-            projects: address.projects.filter((name) => permits(principal, 'read', name)),
-          }
-        : address;
-    return andThen(files.locate(permitted, scopeOf(c)), (located) => send(c, located, principal));
+    const readable = authorizer.anonymousRead ? address : limitedTo(principal, address);
+    return andThen(files.locate(readable, viewOf(c)), (located) => send(c, located, principal));
   };
 
   const send = (
     c: Context,
-    located: Located,
+    located: LocatedFile,
     principal: Principal | undefined,
   ): MaybePromise<Response> => {
     const { part, cause } = located;
-    const count = counter(services, c, located, principal);
+    const count = downloadCounter(usage, c, located, principal);
     metrics.verdicts.add(cause.verdict);
     if (cause.verdict === 'withheld') {
       metrics.refusals.add(cause.rule ?? 'upstream');
       count?.('refused', false);
     }
-    const file = files.permitted(located);
-    const lasting = (part === 'file' || part === 'metadata') && !files.isMutable(file);
-    return sendFile(
-      c,
-      {
-        part,
-        cacheControl: lasting ? forever : briefly,
-        sha256: part === 'file' ? file.hashes.sha256 : undefined,
-        size: part === 'file' ? file.size : undefined,
-        open: () => files.open(located),
-        delivered: (content) => count?.('downloads', !content.fetched),
-      },
-      log,
-    );
+    const file = files.requireServed(located);
+    const immutable = (part === 'file' || part === 'metadata') && !files.isMutable(file);
+    const response: FileResponse = {
+      part,
+      cacheControl: immutable ? cacheForever : alwaysRevalidate,
+      sha256: part === 'file' ? file.hashes.sha256 : undefined,
+      size: part === 'file' ? file.size : undefined,
+      open: () => files.open(located),
+      onDelivered: (content) => count?.('downloads', !content.fetched),
+    };
+    return sendFile(c, response, log);
   };
 
   app.get(`${prefix}/files/:project/:name`, (c) =>
@@ -69,16 +64,25 @@ export function addFileRoutes(app: App, { prefix, scopeOf }: Mount, services: Se
   });
 }
 
-/** Counts the request, unless it is of a kind that is not a download. */
-function counter(
-  { usage }: Services,
+/** A filename can be read as belonging to several projects. Keeps those that the token may read. */
+function limitedTo(principal: Principal | undefined, address: FileAddress): FileAddress {
+  if (!principal?.covers) return address;
+  return {
+    ...address,
+    projects: address.projects.filter((name) => permits(principal, 'read', name)),
+  };
+}
+
+/** Undefined for a request that usage statistics ignore: a HEAD, a Range or a companion. */
+function downloadCounter(
+  usage: UsageRecorder,
   c: Context,
-  { project, file, part }: Located,
+  { project, file, part }: LocatedFile,
   principal: Principal | undefined,
 ): ((outcome: Outcome, cached: boolean) => void) | undefined {
   if (part !== 'file' || c.env.incoming.method !== 'GET' || header(c, 'range')) return undefined;
   const untracked = header(c, 'dnt') === '1' || header(c, 'sec-gpc') === '1';
-  // Read now: the socket forgets its peer when it closes.
+  // Read now, because a closed socket no longer has its peer's address.
   const address = !untracked && usage.identifies ? callerOf(c).address() : undefined;
   const client = untracked
     ? undefined

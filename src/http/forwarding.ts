@@ -17,7 +17,7 @@ export class Forwarding {
     });
   }
 
-  /** The nearest hop that is not one of our proxies. Anything left of it, the client made up. */
+  /** The nearest hop that is not a trusted proxy. Earlier hops could be forged by the client. */
   addressOf(request: IncomingMessage): string {
     let address = peerOf(request);
     const hops = String(request.headers['x-forwarded-for'] ?? '').split(',');

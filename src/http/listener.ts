@@ -15,32 +15,34 @@ import type { Services } from './services.ts';
  * A client that neither sends nor reads for this long is dropped. It is longer than the idle limit
  * of common load balancers, so that they close first.
  */
-const SILENCE_LIMIT = 2 * MINUTE;
-/** While stopping, an idle connection is left this long for a request that is on its way. */
+const IDLE_TIMEOUT = 2 * MINUTE;
+/** At shutdown, an idle connection stays open this long, in case a request is on its way. */
 const IDLE_GRACE = 250;
 const PROBES = /^\/(?:healthz|readyz|metrics)$/;
 
-/** The socket that the server listens on, and the connections that it has to see out. */
+type ListenerDeps = Pick<Services, 'config' | 'log' | 'metrics'>;
+
+/** The HTTP server: its socket, its timeouts, the request log, and draining at shutdown. */
 export class Listener {
-  readonly #services: Services;
+  readonly #deps: ListenerDeps;
   readonly #server: Server;
   /** Connection -> how many responses it has under way. */
   readonly #connections = new Map<Socket, { active: number; request?: IncomingMessage }>();
   #draining = false;
 
-  constructor(app: App, services: Services) {
-    const { tls, trustedProxies, publicUrl } = services.config;
+  constructor(app: App, deps: ListenerDeps) {
+    const { tls, trustedProxies, publicUrl } = deps.config;
     const forwarding = new Forwarding(trustedProxies, publicUrl);
     const respond = getRequestListener((request, env) => {
       const { incoming, outgoing } = env as HttpBindings;
       return app.fetch(request, { incoming, outgoing, forwarding });
     });
-    // An upload may take any time, as long as it keeps moving. The one limit on silence covers
-    // idle connections too, which saves setting two timers for each request.
+    // An upload may take any time, as long as bytes keep arriving. `IDLE_TIMEOUT` also covers
+    // keep-alive connections, which saves setting two timers for each request.
     const options = { requestTimeout: 0, headersTimeout: MINUTE, keepAliveTimeout: 0 };
-    this.#services = services;
+    this.#deps = deps;
     this.#server = tls ? secureServer(options, tls) : createServer(options);
-    this.#server.setTimeout(SILENCE_LIMIT, (socket) => {
+    this.#server.setTimeout(IDLE_TIMEOUT, (socket) => {
       const { active, request } = this.#connections.get(socket) ?? {};
       const waitingForUs = active && request?.complete && socket.writableLength === 0;
       if (!waitingForUs) socket.destroy();
@@ -55,9 +57,9 @@ export class Listener {
     });
   }
 
-  /** Gives the port. */
+  /** Returns the port. */
   async listen(): Promise<number> {
-    const { host, port } = this.#services.config.listen;
+    const { host, port } = this.#deps.config.listen;
     try {
       await once(this.#server.listen({ host, port, backlog: 4096 }), 'listening');
     } catch (error) {
@@ -69,7 +71,7 @@ export class Listener {
     return (this.#server.address() as AddressInfo).port;
   }
 
-  /** Stops accepting, and waits for the responses under way. Gives how many it had to cut. */
+  /** Stops accepting, and waits for the responses under way. Returns how many it had to cut. */
   async drain(timeout: number): Promise<number> {
     this.#draining = true;
     // The HTTP server's own close() also cuts a response that has ended but is still being sent.
@@ -85,7 +87,7 @@ export class Listener {
   }
 
   #track(incoming: IncomingMessage, outgoing: ServerResponse): void {
-    const { config, log, metrics } = this.#services;
+    const { config, log, metrics } = this.#deps;
     const connection = this.#connections.get(incoming.socket) ?? { active: 0 };
     const started = config.log.requests ? performance.now() : 0;
     connection.active++;
@@ -115,7 +117,7 @@ export class Listener {
   }
 }
 
-// A query may hold anything, and a session's token is a credential.
+// Removes what may be secret: the query, an upload session's token, and credentials in a URL.
 function loggable(url: string): string {
   const query = url.indexOf('?');
   return (query < 0 ? url : url.slice(0, query))

@@ -1,3 +1,4 @@
+// Builds `/openapi.json`.
 import { z } from 'zod';
 import { VERSION } from '../lib/version.ts';
 import { explanation } from '../policy/explain.ts';
@@ -71,7 +72,7 @@ const STANDARD_ROUTES: readonly Described[] = [
   upload('POST', ':token/files/:id/extend', 'Extend a file upload', 200, uploadRequests.extend),
 ];
 
-/** OpenAPI 3.1, from the very schemas that requests are checked with. */
+/** OpenAPI 3.1, from the same schemas that validate requests. */
 export function openApiDocument(operations: readonly Operation[]): object {
   const paths: Record<string, Record<string, object>> = {};
   for (const route of [...STANDARD_ROUTES, ...operations]) {

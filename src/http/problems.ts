@@ -32,7 +32,7 @@ export interface Failure {
   readonly headers: Record<string, string>;
 }
 
-/** Anything that is not a problem is a bug, whose message is for the log alone. */
+/** An error that is not a `Problem` is a bug. Its message is logged, and never sent. */
 export function failureOf(error: unknown, log: Log): Failure {
   const problem = isProblem(error) ? error : undefined;
   if (!problem)

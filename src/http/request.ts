@@ -1,4 +1,4 @@
-// Reading what a request says, for every route.
+// Helpers with which every route reads its request.
 import type { IncomingMessage } from 'node:http';
 import type { HttpBindings } from '@hono/node-server';
 import type { Hono, Context as HonoContext } from 'hono';
@@ -7,19 +7,20 @@ import type { Principal } from '../auth/tokens.ts';
 import { withTimeout } from '../lib/async.ts';
 import { decodeText } from '../lib/input/decode-text.ts';
 import { isProblem, Problem } from '../lib/problem.ts';
+import { readLimited } from '../lib/size-limit.ts';
 import { formatSize, SECOND } from '../lib/units.ts';
 import { type ProjectName, parseProjectName } from '../packaging/name.ts';
 import type { Actor } from '../state/records.ts';
 import type { Forwarding } from './forwarding.ts';
 
 /** The time allowed for a body that is read into memory. */
-const BODY_TIME = 30 * SECOND;
+const BODY_TIMEOUT = 30 * SECOND;
 
 export type Env = { Bindings: HttpBindings & { forwarding: Forwarding } };
 export type Context = HonoContext<Env>;
 export type App = Hono<Env>;
 
-/** Straight from Node, which has them parsed already. */
+/** Reads Node's parsed headers, which is cheaper than building the request's `Headers`. */
 export function header(c: Context, name: string): string | undefined {
   const value = c.env.incoming.headers[name];
   return Array.isArray(value) ? value.join(', ') : value;
@@ -36,7 +37,7 @@ export function actorOf(c: Context, { name }: Principal): Actor {
   return { name, address: callerOf(c).address() };
 }
 
-/** The absolute URL of our root, with a final slash. Never for a response that is cached. */
+/** The absolute URL of our root, with a final slash. It varies by request, so never cache it. */
 export function rootUrlOf(c: Context): string {
   return c.env.forwarding.rootUrlOf(c.env.incoming);
 }
@@ -68,24 +69,13 @@ export async function* chunksOf(incoming: IncomingMessage): AsyncGenerator<Buffe
   }
 }
 
-/** The body as text, in whichever encoding a shell has sent it. */
+/** The body as text, in UTF-8 or in another encoding that a shell or an editor has used. */
 export async function readText(c: Context, limit: number): Promise<string> {
   const tooLarge = (): Problem =>
     new Problem('too-large', `the body is larger than ${formatSize(limit)}`);
   if (Number(header(c, 'content-length')) > limit) throw tooLarge();
-  const read = async (): Promise<Buffer> => {
-    const chunks: Buffer[] = [];
-    let length = 0;
-    for await (const chunk of chunksOf(c.env.incoming)) {
-      length += chunk.length;
-      if (length > limit) throw tooLarge();
-      chunks.push(chunk);
-    }
-    return Buffer.concat(chunks);
-  };
+  const reading = readLimited(chunksOf(c.env.incoming), limit, tooLarge);
+  const bytes = await withTimeout(reading, BODY_TIMEOUT, 'the body did not arrive within 30 s');
   const charset = /charset="?([\w-]+)/i.exec(header(c, 'content-type') ?? '')?.[1];
-  return decodeText(
-    await withTimeout(read(), BODY_TIME, 'the body did not arrive within 30 s'),
-    charset,
-  );
+  return decodeText(bytes, charset);
 }

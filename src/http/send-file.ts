@@ -1,3 +1,4 @@
+// Sends a file: GET, HEAD, Range and conditional requests, also while it is still arriving.
 import type { ServerResponse } from 'node:http';
 import { RESPONSE_ALREADY_SENT } from '@hono/node-server/utils/response';
 import type { Content } from '../files/content.ts';
@@ -21,35 +22,37 @@ const CONTENT_TYPES: Readonly<Record<Part, string>> = {
 export interface FileResponse {
   readonly part: Part;
   readonly cacheControl: string;
-  /** What the page says, with which a HEAD or a conditional request needs no download. */
+  /** As the page lists them. With these, a HEAD or a conditional request needs no download. */
   readonly sha256: string | undefined;
   readonly size: number | undefined;
   open(): MaybePromise<Content>;
   /** Called when a GET has been sent the whole file. */
-  delivered?(content: Content): void;
+  onDelivered?(content: Content): void;
 }
 
-/** Answers GET, HEAD, Range and conditional requests for a file. */
-export function sendFile(c: Context, offer: FileResponse, log: Log): MaybePromise<Response> {
-  const head = c.env.incoming.method === 'HEAD';
-  const known = unchanged(c, offer, offer.sha256);
-  if (known) return known;
-  if (head && offer.size !== undefined)
-    return new Response(null, { headers: headersFor(offer, offer.size, offer.sha256) });
+export function sendFile(c: Context, file: FileResponse, log: Log): MaybePromise<Response> {
+  const isHead = c.env.incoming.method === 'HEAD';
+  const unchanged = notModified(c, file, file.sha256);
+  if (unchanged) return unchanged;
+  if (isHead && file.size !== undefined) {
+    return new Response(null, { headers: headersFor(file, file.size, file.sha256) });
+  }
 
-  return andThen(offer.open(), (content) => {
-    if (content.bytes) return respond(c, offer, content, content.size, log);
-    const mustKnowSize = content.size === undefined && (head || header(c, 'range') !== undefined);
-    const sized = mustKnowSize
+  return andThen(file.open(), (content) => {
+    if (content.bytes) return respond(c, file, content, content.size, log);
+    const mustWaitForSize =
+      content.size === undefined && (isHead || header(c, 'range') !== undefined);
+    const sized = mustWaitForSize
       ? withTimeout(content.whole(), CLIENT_TIMEOUT, 'the file is still being fetched')
       : Promise.resolve(content.size);
     return sized
-      .then((size) => respond(c, offer, content, size, log))
+      .then((size) => respond(c, file, content, size, log))
       .finally(() => content.close());
   });
 }
 
-function unchanged(
+/** The 304, if the request's `If-None-Match` matches. */
+function notModified(
   c: Context,
   { cacheControl }: FileResponse,
   sha256: string | undefined,
@@ -64,43 +67,51 @@ function unchanged(
 
 function respond(
   c: Context,
-  offer: FileResponse,
+  file: FileResponse,
   content: Content,
   size: number | undefined,
   log: Log,
 ): MaybePromise<Response> {
-  const known = unchanged(c, offer, content.sha256);
-  if (known) return known;
-  const headers = headersFor(offer, size, content.sha256);
+  const unchanged = notModified(c, file, content.sha256);
+  if (unchanged) return unchanged;
+  const headers = headersFor(file, size, content.sha256);
   if (c.env.incoming.method === 'HEAD') return new Response(null, { headers });
   headers['cache-status'] = content.fetched ? 'wheelgate; fwd=uri-miss' : 'wheelgate; hit';
 
-  const wanted = header(c, 'range');
-  const current = wanted !== undefined && (header(c, 'if-range') ?? headers.etag) === headers.etag;
-  const range = current && size !== undefined ? parseRange(wanted, size) : undefined;
-  if (range === 'unsatisfiable') {
-    const failure = failureOf(new Problem('out-of-range', `the file has ${size} bytes`), log);
-    return problemResponse(c, {
-      ...failure,
-      headers: { ...failure.headers, 'content-range': `bytes */${size}` },
-    });
-  }
+  const range = requestedRange(c, size, headers.etag);
+  if (range === 'unsatisfiable') return rangeNotSatisfiable(c, size, log);
   if (range) {
     headers['content-range'] = `bytes ${range.start}-${range.end - 1}/${size}`;
     headers['content-length'] = String(range.end - range.start);
   }
   const { bytes } = content;
+  if (bytes && range)
+    return new Response(bytes.subarray(range.start, range.end), { status: 206, headers });
   if (bytes) {
-    if (!range) offer.delivered?.(content);
-    return new Response(range ? bytes.subarray(range.start, range.end) : bytes, {
-      status: range ? 206 : 200,
-      headers,
-    });
+    file.onDelivered?.(content);
+    return new Response(bytes, { status: 200, headers });
   }
   return transfer(c.env.outgoing, content, range, headers).then((sent) => {
-    if (sent && !range) offer.delivered?.(content);
+    if (sent && !range) file.onDelivered?.(content);
     return RESPONSE_ALREADY_SENT;
   });
+}
+
+/** Undefined for the whole file, which is also the answer to an `If-Range` that does not match. */
+function requestedRange(
+  c: Context,
+  size: number | undefined,
+  etag: string | undefined,
+): ReturnType<typeof parseRange> {
+  const range = header(c, 'range');
+  if (range === undefined || size === undefined) return undefined;
+  return (header(c, 'if-range') ?? etag) === etag ? parseRange(range, size) : undefined;
+}
+
+function rangeNotSatisfiable(c: Context, size: number | undefined, log: Log): Response {
+  const failure = failureOf(new Problem('out-of-range', `the file has ${size} bytes`), log);
+  const headers = { ...failure.headers, 'content-range': `bytes */${size}` };
+  return problemResponse(c, { ...failure, headers });
 }
 
 function headersFor(
@@ -118,7 +129,7 @@ function headersFor(
   return headers;
 }
 
-// Straight to the socket: a web stream would cost a copy of every chunk.
+/** Returns whether it was all sent. Writes to the socket, since a web stream copies every chunk. */
 async function transfer(
   outgoing: ServerResponse,
   content: Content,
@@ -148,7 +159,7 @@ async function transfer(
     outgoing.end();
     return true;
   } catch {
-    // The status has gone out, so a broken connection is the only way left to say "failed".
+    // The status line has been sent, so only breaking the connection can tell the client.
     outgoing.destroy();
     return false;
   }

@@ -1,5 +1,8 @@
+// Content negotiation and response headers for pages, which come from the response cache.
 import { ENCODINGS } from '../catalog/compression.ts';
-import type { Rendering } from '../catalog/response-cache.ts';
+import type { ResponseBody } from '../catalog/response-cache.ts';
+import { memoise } from '../lib/memoise.ts';
+import type { Metrics } from '../lib/metrics.ts';
 import { Problem } from '../lib/problem.ts';
 import {
   type Encoding,
@@ -8,43 +11,57 @@ import {
   negotiateEncoding,
   negotiateMediaType,
 } from '../simple/negotiate.ts';
-import type { CacheStatus } from '../sources/freshness.ts';
-import { cacheStatus, matchesEtag } from './caching.ts';
+import type { Cached, CacheOutcome } from '../sources/cache-status.ts';
+import type { RootEncoding } from '../sources/root-list.ts';
+import { cacheStatusHeader, matchesEtag } from './caching.ts';
 import { type Context, header } from './request.ts';
-import type { Services } from './services.ts';
 
-/** Clients send few distinct headers. Past this many, the memo starts again. */
+/** Real clients send only a few distinct `Accept` and `Accept-Encoding` values. */
 const MAX_MEMOISED = 256;
 
-export interface Variant {
+/** The `tier` label of `page_lookups_total`. */
+const TIERS: Readonly<Record<CacheOutcome, string>> = {
+  memory: 'memory',
+  store: 'store',
+  revalidated: 'upstream',
+  refetched: 'upstream',
+  fetched: 'upstream',
+  'stale-while-revalidate': 'stale',
+  'stale-offline': 'stale',
+  'stale-if-error': 'stale',
+};
+
+export interface Representation {
   readonly contentType: string;
-  /** Tells the ETags of two media types with the same bytes apart. */
+  /** Goes into the ETag, so that two media types with the same bytes have different ones. */
   readonly tag: string;
 }
 
-export const PLAIN_JSON: Variant = { contentType: 'application/json', tag: 'j' };
+export const PLAIN_JSON: Representation = { contentType: 'application/json', tag: 'j' };
 
-/** The headers that a body was last sent with. They change once a second, with `status`. */
+/** Reused for a body until its `Cache-Status` changes, which is once a second. */
 interface PageHeaders {
-  readonly variant: Variant;
-  readonly status: string;
+  readonly representation: Representation;
+  readonly cacheStatus: string;
   readonly etag: string;
-  readonly unchanged: Record<string, string>;
-  readonly whole: Record<string, string>;
+  readonly for304: Record<string, string>;
+  readonly for200: Record<string, string>;
 }
 
-/** Negotiates and sends the bodies that are rendered from a project's page. */
 export class PageSender {
-  readonly #services: Services;
-  readonly #mediaTypeFor = memoise(negotiateMediaType);
-  readonly #encodingFor = memoise((value) => negotiateEncoding(value, ENCODINGS));
-  readonly #heads = new WeakMap<Rendering, PageHeaders>();
-  /** Clients may keep a page but must ask each time, or a yank would wait for their caches. */
+  readonly #metrics: Metrics;
+  readonly #mediaTypeFor = memoise(negotiateMediaType, MAX_MEMOISED);
+  readonly #encodingFor = memoise(
+    (value: string | undefined) => negotiateEncoding(value, ENCODINGS),
+    MAX_MEMOISED,
+  );
+  readonly #lastHeaders = new WeakMap<ResponseBody, PageHeaders>();
+  /** Clients may cache a page but must revalidate it, or a yank would wait for their caches. */
   readonly #cacheControl: string;
 
-  constructor(services: Services) {
-    this.#services = services;
-    this.#cacheControl = `${services.authorizer.anonymousRead ? '' : 'private, '}max-age=0, must-revalidate`;
+  constructor(metrics: Metrics, anonymousRead: boolean) {
+    this.#metrics = metrics;
+    this.#cacheControl = `${anonymousRead ? '' : 'private, '}max-age=0, must-revalidate`;
   }
 
   mediaType(c: Context): MediaType {
@@ -62,77 +79,62 @@ export class PageSender {
     return this.#encodingFor(header(c, 'accept-encoding'));
   }
 
-  /** For the root list, which is built in a thread that makes only gzip. */
-  gzipOrIdentity(c: Context): 'gzip' | 'identity' {
-    return negotiateEncoding(header(c, 'accept-encoding'), ['gzip']) === 'gzip'
-      ? 'gzip'
-      : 'identity';
+  /** The root list is offered in these two only. */
+  gzipOrIdentity(c: Context): RootEncoding {
+    const encoding = negotiateEncoding(header(c, 'accept-encoding'), ['gzip']);
+    return encoding === 'gzip' ? 'gzip' : 'identity';
   }
 
   send(
     c: Context,
-    rendering: Rendering,
-    variant: Variant,
-    provenance: CacheStatus,
+    cached: Cached<ResponseBody>,
+    representation: Representation,
     serial?: number,
   ): Response {
-    const { metrics } = this.#services;
-    const { outcome } = provenance;
-    const stale = outcome.startsWith('stale');
-    if (stale) metrics.stale.add(outcome);
-    metrics.pages.add(
-      stale ? 'stale' : outcome === 'memory' || outcome === 'store' ? outcome : 'upstream',
-    );
+    const { value: body, outcome } = cached;
+    const tier = TIERS[outcome];
+    if (tier === 'stale') this.#metrics.stale.add(outcome);
+    this.#metrics.pages.add(tier);
 
-    const status = cacheStatus(provenance, Date.now());
-    let head = this.#heads.get(rendering);
-    if (head?.variant !== variant || head.status !== status) {
-      head = this.#headFor(rendering, variant, status, serial);
-      this.#heads.set(rendering, head);
+    const cacheStatus = cacheStatusHeader(cached, Date.now());
+    let headers = this.#lastHeaders.get(body);
+    if (headers?.representation !== representation || headers.cacheStatus !== cacheStatus) {
+      headers = this.#headersFor(body, representation, cacheStatus, serial);
+      this.#lastHeaders.set(body, headers);
     }
-    if (matchesEtag(header(c, 'if-none-match'), head.etag))
-      return new Response(null, { status: 304, headers: head.unchanged });
-    return new Response(rendering.body, { headers: head.whole });
+    if (matchesEtag(header(c, 'if-none-match'), headers.etag)) {
+      return new Response(null, { status: 304, headers: headers.for304 });
+    }
+    return new Response(body.bytes, { headers: headers.for200 });
   }
 
-  #headFor(
-    { body, digest, encoding }: Rendering,
-    variant: Variant,
-    status: string,
+  #headersFor(
+    { bytes, digest, encoding }: ResponseBody,
+    representation: Representation,
+    cacheStatus: string,
     serial: number | undefined,
   ): PageHeaders {
     const compressed = encoding !== 'identity';
-    const etag = `"${digest}-${variant.tag}${compressed ? `-${encoding}` : ''}"`;
-    const unchanged = {
-      // Weak when compressed, since the same page may be compressed harder later, or by a replica.
+    const etag = `"${digest}-${representation.tag}${compressed ? `-${encoding}` : ''}"`;
+    const for304 = {
+      // Weak when compressed, because the same page may later be compressed to other bytes.
       etag: compressed ? `W/${etag}` : etag,
       vary: 'Accept, Accept-Encoding',
       'cache-control': this.#cacheControl,
-      'cache-status': status,
+      'cache-status': cacheStatus,
     };
-    const whole = {
-      'content-length': String(body.length),
-      'content-type': variant.contentType,
+    const for200 = {
+      'content-length': String(bytes.length),
+      'content-type': representation.contentType,
       ...(compressed && { 'content-encoding': encoding }),
       ...(serial !== undefined && { 'x-pypi-last-serial': String(serial) }),
-      ...unchanged,
+      ...for304,
     };
-    return { variant, status, etag, unchanged, whole };
+    return { representation, cacheStatus, etag, for304, for200 };
   }
 }
 
-/** Relative, so that it works under any sub-path. */
+/** `location` is relative, so that it works under any sub-path. */
 export function redirect(location: string, status = 301): Response {
   return new Response(null, { status, headers: { location, 'content-length': '0' } });
-}
-
-function memoise<T>(compute: (header: string | undefined) => T): (header: string | undefined) => T {
-  const known = new Map<string | undefined, T>();
-  return (value) => {
-    if (!known.has(value)) {
-      if (known.size >= MAX_MEMOISED) known.clear();
-      known.set(value, compute(value));
-    }
-    return known.get(value) as T;
-  };
 }

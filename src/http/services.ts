@@ -1,11 +1,9 @@
-import type { Advisories } from '../advisories/advisories.ts';
 import type { Authorizer } from '../auth/authorizer.ts';
 import type { ConsoleSessions } from '../auth/console-sessions.ts';
 import type { Tokens } from '../auth/tokens.ts';
 import type { Catalog } from '../catalog/catalog.ts';
 import type { IndexViews } from '../catalog/index-views.ts';
 import type { PageRenderer } from '../catalog/page-renderer.ts';
-import type { ResponseCache } from '../catalog/response-cache.ts';
 import type { Config } from '../config/schema.ts';
 import type { FileService } from '../files/file-service.ts';
 import type { Log } from '../lib/log.ts';
@@ -24,27 +22,28 @@ import type { ReplicatedState } from '../state/replicated-state.ts';
 import type { ExposureReport } from '../usage/exposure.ts';
 import type { UsageRecorder } from '../usage/recorder.ts';
 import type { UsageReports } from '../usage/reports.ts';
+import type { HealthCheck } from './health.ts';
 import type { JsonApi } from './json-api/json-api.ts';
 
-/** Everything that routes may call. */
+/** Every service that a route may use. `app.ts` passes each group of routes the ones it names. */
 export interface Services {
   readonly config: Config;
   readonly log: Log;
   readonly metrics: Metrics;
+  readonly health: HealthCheck;
   readonly replicatedState: ReplicatedState;
   readonly journal: Journal;
   readonly authorizer: Authorizer;
   readonly tokens: Tokens;
   readonly consoleSessions: ConsoleSessions;
   readonly overrides: Overrides;
-  readonly advisories: Advisories | undefined;
-  readonly scopes: IndexViews;
+  readonly views: IndexViews;
+  /** The hosted source, then the remote ones. */
   readonly sources: readonly Source[];
-  readonly remotes: readonly RemoteSource[];
+  readonly remoteSources: readonly RemoteSource[];
   readonly catalog: Catalog;
-  readonly pages: PageRenderer;
-  readonly responseCache: ResponseCache;
-  readonly legacy: JsonApi;
+  readonly pageRenderer: PageRenderer;
+  readonly jsonApi: JsonApi;
   readonly files: FileService;
   readonly cacheAdmin: CacheAdmin;
   readonly legacyUploads: LegacyUploads;
@@ -56,6 +55,4 @@ export interface Services {
   dryRun(project: ProjectName, change: OverrideChange): Promise<DryRun>;
   /** The metrics of all of this server's workers, in Prometheus's text format. */
   scrape(): Promise<string>;
-  /** Aborted when the server has been told to stop. */
-  readonly stopping: AbortSignal;
 }

@@ -1,8 +1,9 @@
+// Timeouts, periodic tasks, and yielding to the event loop.
 import { setImmediate } from 'node:timers/promises';
 import { Problem } from './problem.ts';
 import { SECOND } from './units.ts';
 
-/** The longest that a client is kept waiting for a first byte. pip gives up after 15 s. */
+/** The longest that a client waits for a first byte. pip gives up after 15 s. */
 export const CLIENT_TIMEOUT = 12 * SECOND;
 
 /** Uses the global timer, which a test's fake clock replaces; `node:timers/promises` does not. */
@@ -10,7 +11,7 @@ export function sleep(milliseconds: number): Promise<void> {
   return new Promise((resolve) => setTimeout(resolve, milliseconds));
 }
 
-/** Stops waiting for `work`, which goes on, and rejects with an `unavailable` problem. */
+/** After the timeout, rejects with an `unavailable` problem. `work` itself is not cancelled. */
 export async function withTimeout<T>(
   work: Promise<T>,
   milliseconds: number,
@@ -74,10 +75,10 @@ export class PeriodicTask {
   }
 }
 
-/** A step over more files than this takes long enough for other requests to notice. */
+/** Processing more files than this in one step would noticeably delay other requests. */
 const LARGE_PAGE = 500;
 
-/** Lets waiting requests go first, between the steps that a large page takes. */
+/** Yields to the event loop between the steps of processing a large page. */
 export async function yieldIfLarge(files: number): Promise<void> {
   if (files > LARGE_PAGE) await setImmediate();
 }

@@ -1,8 +1,8 @@
 import { LRUCache } from 'lru-cache';
 
-/** What an entry is taken to cost beyond its stated weight. */
+/** The estimated cost of an entry beyond its stated weight, in bytes. */
 const ENTRY_OVERHEAD = 400;
-/** An object on the heap also costs the room that the garbage collector works in. */
+/** Objects on the heap count for more, because the garbage collector needs free space too. */
 const HEAP_FACTOR = 2.5;
 
 export interface CacheNamespace<T> {
@@ -12,7 +12,7 @@ export interface CacheNamespace<T> {
   delete(key: string): void;
 }
 
-/** One least-recently-used cache with one budget in bytes, which typed regions compete for. */
+/** The one LRU cache behind `cache.memory`. Each user has its own namespace, and all share the budget. */
 export class MemoryCache {
   readonly #cache: LRUCache<string, object>;
   #namespaces = 0;

@@ -2,7 +2,7 @@ import { Counter, Gauge, Histogram, Registry } from 'prom-client';
 
 type Labels<Name extends string> = Partial<Record<Name, string>>;
 
-/** A counter with one label that costs a map update, for paths that every request takes. */
+/** A counter with one label, for the warm path. It reaches prom-client only at a scrape. */
 export interface FastCounter {
   add(label: string, amount?: number): void;
 }

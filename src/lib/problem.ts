@@ -14,10 +14,10 @@ export type ProblemKind =
   | 'forbidden'
   /** Policy refuses the project or the file. */
   | 'withheld'
-  /** The thing is known not to exist. Never used when we could not find out. */
+  /** It is known not to exist. When we could not find out, the kind is `unavailable`. */
   | 'missing'
   | 'conflict'
-  /** A conditional write lost its race. */
+  /** A conditional write's `If-Match` no longer holds. */
   | 'outdated'
   | 'throttled'
   /** A source or a store cannot be reached for now. */

@@ -20,7 +20,7 @@ export interface AdmissionDeps {
   readonly view: IndexView;
 }
 
-/** Whether a project takes an upload, whoever brings it and through whichever API. */
+/** The checks on a project and its filenames that every upload passes, through either API. */
 export class Admission {
   readonly #deps: AdmissionDeps;
 
@@ -28,7 +28,7 @@ export class Admission {
     this.#deps = deps;
   }
 
-  /** Throws unless the project is open to uploads. Gives what other sources list of it. */
+  /** Throws unless the project is open to uploads. Returns its other sources' listings. */
   async checkProject(project: ProjectName): Promise<Listing[]> {
     const { hosted, overrides, routing, catalog, view } = this.#deps;
     const override = overrides.effective(project);
@@ -103,7 +103,7 @@ export class Admission {
     const identities = new Set(taken.map(({ filename }) => identityOf(filename)));
     const clashes = filenames.filter((filename) => identities.has(identityOf(filename)));
     if (clashes.length === 0) return;
-    // Poetry and older twine look for these very words.
+    // Poetry and older twine look for exactly these words.
     throw new Problem('conflict', `File already exists: ${clashes.join(', ')}`, {
       faults: clashes.map((path) => ({
         path,

@@ -6,6 +6,7 @@ import { Problem } from '../lib/problem.ts';
 import type { Overrides } from '../overrides/overrides.ts';
 import { type Decision, explainCause } from '../policy/decide.ts';
 import { HOSTED } from '../policy/listing.ts';
+import type { HostedFiles } from './hosted-files.ts';
 import { hostedListing } from './hosted-project.ts';
 import type { HostedSource } from './hosted-source.ts';
 import { artifactsOf, isLive, type Session } from './session.ts';
@@ -14,12 +15,13 @@ import type { SessionStore } from './session-store.ts';
 export interface PreviewDeps {
   readonly sessions: SessionStore;
   readonly hosted: HostedSource;
+  readonly hostedFiles: HostedFiles;
   readonly catalog: Catalog;
   readonly overrides: Overrides;
   readonly view: IndexView;
 }
 
-/** A session's completed files, for whoever holds its token. All policy but the cooldown applies. */
+/** Serves a session's completed files before publication. All policy but the cooldown applies. */
 export class Previews {
   readonly #deps: PreviewDeps;
 
@@ -51,7 +53,7 @@ export class Previews {
     const verdict = this.decision(session).verdicts.find(({ file }) => file.filename === filename);
     if (!verdict) throw new Problem('missing', 'no such file is staged');
     if (verdict.verdict === 'withheld') throw new Problem('withheld', explainCause(verdict));
-    return this.#deps.hosted.openArtifact(
+    return this.#deps.hostedFiles.openArtifact(
       artifactsOf(session).find((one) => one.filename === filename),
       part,
     );

@@ -3,9 +3,10 @@ import cluster, { type Worker } from 'node:cluster';
 import { AggregatorRegistry } from 'prom-client';
 import { SECOND } from '../lib/units.ts';
 
-/** A worker that takes longer is left out. It still polls the store by itself. */
+/** A worker that does not answer in this time is skipped. It still polls the store by itself. */
 const TIMEOUT = 2 * SECOND;
 
+/** Catch up with the journal; write buffered usage counts; report metrics. */
 export type IpcTopic = 'sync' | 'flush' | 'metrics';
 export type Handlers = Record<IpcTopic, () => Promise<unknown>>;
 
@@ -14,13 +15,14 @@ type Message =
   | { kind: 'answer'; id: number; value: unknown };
 
 export interface ClusterIpc {
-  /** Has every worker, this one too, run its handler. Gives their results. */
+  /** Runs the topic's handler in every worker, including this one, and returns the results. */
   broadcast(topic: IpcTopic): Promise<unknown[]>;
+  /** Sets this worker's handlers. */
   serve(handlers: Handlers): void;
 }
 
-/** Matches answers to questions on one channel. */
-class Questions {
+/** Matches answers to requests on one IPC channel. */
+class PendingRequests {
   readonly #open = new Map<number, (value: unknown) => void>();
   #asked = 0;
 
@@ -51,19 +53,16 @@ export function connectClusterIpc(): ClusterIpc {
   };
   if (!cluster.isWorker) return { serve, broadcast: async (topic) => [await run(topic)] };
 
-  const questions = new Questions();
+  const pending = new PendingRequests();
   const send = (message: Message): void => void process.send?.(message, () => undefined);
   process.on('message', async (message: Message) => {
-    if (message.kind === 'answer') questions.answered(message.id, message.value);
+    if (message.kind === 'answer') pending.answered(message.id, message.value);
     else send({ kind: 'answer', id: message.id, value: await run(message.topic) });
   });
   return {
     serve,
     async broadcast(topic) {
-      const answers = await questions.ask(
-        (id) => send({ kind: 'ask-all', id, topic }),
-        2 * TIMEOUT,
-      );
+      const answers = await pending.ask((id) => send({ kind: 'ask-all', id, topic }), 2 * TIMEOUT);
       return Array.isArray(answers) ? answers : [];
     },
   };
@@ -73,40 +72,37 @@ type MetricValues = { type: unknown }[];
 
 /** Runs in the primary. */
 export function relayBetweenWorkers(): void {
-  const questions = new Questions();
+  const pending = new PendingRequests();
   const send = (worker: Worker, message: Message): void =>
     void worker.send(message, () => undefined);
-  // A sum that fell would look like a reset, so slow and dead workers' last counts stay in it.
-  const snapshots = new Map<number | 'dead', MetricValues>();
+  // Prometheus reads a falling counter as a reset, so slow and dead workers' last values are kept.
+  const lastMetrics = new Map<number | 'dead', MetricValues>();
 
   cluster.on('exit', async ({ id }) => {
-    const counts = (snapshots.get(id) ?? []).filter(({ type }) => type !== 'gauge');
+    const counts = (lastMetrics.get(id) ?? []).filter(({ type }) => type !== 'gauge');
     const sum = await AggregatorRegistry.aggregate([
-      snapshots.get('dead') ?? [],
+      lastMetrics.get('dead') ?? [],
       counts,
     ]).getMetricsAsJSON();
-    snapshots.set('dead', sum);
-    snapshots.delete(id);
+    lastMetrics.set('dead', sum);
+    lastMetrics.delete(id);
   });
   cluster.on('message', async (asker, message: Message) => {
-    if (message.kind === 'answer') return questions.answered(message.id, message.value);
+    if (message.kind === 'answer') return pending.answered(message.id, message.value);
     const { topic } = message;
     const workers = Object.values(cluster.workers ?? {}).filter((worker) => worker !== undefined);
     const answers = await Promise.all(
       workers.map(async (worker) => {
-        const value = await questions.ask(
-          (id) => send(worker, { kind: 'ask', id, topic }),
-          TIMEOUT,
-        );
+        const value = await pending.ask((id) => send(worker, { kind: 'ask', id, topic }), TIMEOUT);
         if (topic === 'metrics' && Array.isArray(value) && !worker.isDead())
-          snapshots.set(worker.id, value);
+          lastMetrics.set(worker.id, value);
         return value;
       }),
     );
     send(asker, {
       kind: 'answer',
       id: message.id,
-      value: topic === 'metrics' ? [...snapshots.values()] : answers,
+      value: topic === 'metrics' ? [...lastMetrics.values()] : answers,
     });
   });
 }

@@ -9,7 +9,7 @@ import type { Log } from '../lib/log.ts';
 import { connectClusterIpc } from './cluster-ipc.ts';
 import { compose } from './compose.ts';
 
-export interface Run {
+export interface RunOptions {
   readonly config: Config;
   readonly environment: Environment;
   readonly log: Log;
@@ -18,15 +18,15 @@ export interface Run {
   onListening(port: number): void;
 }
 
-/** Serves in this process until it is told to stop, and has seen its transfers out. */
+/** Serves in this process until it is told to stop, and its transfers have ended. */
 export async function runServer({
   config,
   environment,
   log,
   stopping,
   onListening,
-}: Run): Promise<void> {
-  // Left alone, V8 lets the heap grow to four times what is live, and cache.memory would mean little.
+}: RunOptions): Promise<void> {
+  // By default, V8 lets the heap grow to four times what is live, and cache.memory would mean little.
   setFlagsFromString('--heap-growing-percent=40');
   const { services, close } = await compose({
     config,
@@ -36,7 +36,7 @@ export async function runServer({
     clusterIpc: connectClusterIpc(),
   });
   try {
-    const listener = new Listener(createApp(services), services);
+    const listener = new Listener(createApp(services), { config, log, metrics: services.metrics });
     const port = await listener.listen();
     if (cluster.isPrimary) onListening(port);
     if (!stopping.aborted)

@@ -1,3 +1,4 @@
+// `wheelgate serve`: loads the configuration, handles signals, and runs one server or several workers.
 import cluster from 'node:cluster';
 import { adminTokenPath, readOrCreateAdminToken } from '../auth/admin-token.ts';
 import { checkPaths } from '../config/check.ts';
@@ -7,7 +8,7 @@ import type { Config } from '../config/schema.ts';
 import { createLog, type Log, withoutSecrets } from '../lib/log.ts';
 import { VERSION } from '../lib/version.ts';
 import { prepareDataDirectory } from '../storage/data-directory.ts';
-import type { Run } from './run.ts';
+import type { RunOptions } from './run.ts';
 
 const WEAK_TOKEN_LENGTH = 16;
 
@@ -20,7 +21,7 @@ export async function serve(flags: Flags): Promise<never> {
   await prepareDataDirectory(config.dataDir);
   await readOrCreateAdminToken(config);
 
-  const run: Run = {
+  const run: RunOptions = {
     config,
     environment,
     log,
@@ -28,9 +29,11 @@ export async function serve(flags: Flags): Promise<never> {
     onListening: (port) => announce(config, port, log),
   };
   // The primary of several workers serves nothing, so it does not load the code for that.
-  if (config.workers > 1 && cluster.isPrimary)
+  if (config.workers > 1 && cluster.isPrimary) {
     await (await import('./supervise.ts')).superviseWorkers(run);
-  else await (await import('./run.ts')).runServer(run);
+  } else {
+    await (await import('./run.ts')).runServer(run);
+  }
   if (cluster.isPrimary) log.info('stopped');
   process.exit(0);
 }

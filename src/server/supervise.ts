@@ -2,13 +2,18 @@ import cluster, { type Worker } from 'node:cluster';
 import { Problem } from '../lib/problem.ts';
 import { SECOND } from '../lib/units.ts';
 import { relayBetweenWorkers } from './cluster-ipc.ts';
-import type { Run } from './run.ts';
+import type { RunOptions } from './run.ts';
 
 /** A worker that dies before it listens is not restarted faster than this. */
 const RESTART_DELAY = SECOND;
 
 /** Keeps `workers` processes serving one port, until told to stop. */
-export function superviseWorkers({ config, log, stopping, onListening }: Run): Promise<void> {
+export function superviseWorkers({
+  config,
+  log,
+  stopping,
+  onListening,
+}: RunOptions): Promise<void> {
   relayBetweenWorkers();
   const alive = new Set<Worker>();
   const listening = new WeakSet<Worker>();
@@ -24,7 +29,7 @@ export function superviseWorkers({ config, log, stopping, onListening }: Run): P
     };
     cluster.on('listening', (worker, { port }) => {
       listening.add(worker);
-      // The first goes alone, so that a bad set-up is reported once.
+      // The first worker starts alone, so that a bad configuration is reported only once.
       if (starting === config.workers) for (let more = 1; more < config.workers; more++) fork();
       if (--starting === 0) onListening(port);
     });

@@ -18,7 +18,7 @@ export class Backoff {
   }
 
   failed(now: number): void {
-    // Requests that fail together are one outage, and must not lengthen the delay each.
+    // Requests that fail together count once, so a burst does not multiply the delay.
     if (this.failing && now < this.#retryAt) return;
     this.#failures++;
     this.#retryAt = now + this.#delay();
@@ -28,7 +28,7 @@ export class Backoff {
     this.#failures = 0;
   }
 
-  /** Whether an attempt may be made now. While failing, gives true once in each delay. */
+  /** Whether an attempt may be made now. While failing, it is true once in each delay. */
   mayTry(now: number): boolean {
     if (!this.failing) return true;
     if (now < this.#retryAt) return false;

@@ -1,12 +1,14 @@
+// How long a cached page may be served before its source is asked again.
 import { MINUTE, SECOND } from '../lib/units.ts';
 import type { CacheMetadata } from '../storage/contracts.ts';
 
 /** For a source that sends no `Cache-Control`. It is what PyPI sends. */
 const DEFAULT_TTL = 10 * MINUTE;
-/** So that a burst shares one fetch even when the source says never to cache. */
+/** Lets a burst of requests share one fetch even when the source says never to cache. */
 const MIN_TTL = 400;
 
 export interface FreshnessSettings {
+  /** The source's `ttl`, which replaces the `max-age` that it sends. */
   readonly ttl: number | undefined;
   readonly notFoundTtl: number;
   readonly staleWhileRevalidate: number;
@@ -14,11 +16,11 @@ export interface FreshnessSettings {
 
 export interface Lifetime {
   readonly freshUntil: number;
-  /** Until then it is served at once and refreshed in the background. */
+  /** Between `freshUntil` and this, the page is served at once and refreshed in the background. */
   readonly usableUntil: number;
 }
 
-/** `purge` identifies the last purge of the project, if there has been one. */
+/** `purge` identifies the project's latest purge. A page that was checked before it has expired. */
 export function lifetimeOf(
   metadata: CacheMetadata,
   settings: FreshnessSettings,
@@ -28,46 +30,7 @@ export function lifetimeOf(
   const ttl = settings.ttl ?? Math.max(metadata.maxAge ?? DEFAULT_TTL, MIN_TTL);
   const found = metadata.digest !== undefined;
   const freshUntil = metadata.checkedAt + (found ? ttl : Math.min(ttl, settings.notFoundTtl));
-  // Whoever sets a short TTL wants changes seen promptly, so the grace is never the longer one.
+  // A short TTL means that changes should show quickly, so the grace period is at most one TTL.
   const grace = found && ttl >= SECOND ? Math.min(ttl, settings.staleWhileRevalidate) : 0;
   return { freshUntil, usableUntil: freshUntil + grace };
-}
-
-/** How an answer was come by, least remarkable first. */
-const OUTCOMES = [
-  'memory',
-  'store',
-  'revalidated',
-  'refetched',
-  'fetched',
-  'stale-while-revalidate',
-  'stale-offline',
-  'stale-if-error',
-] as const;
-
-export interface CacheStatus {
-  readonly outcome: (typeof OUTCOMES)[number];
-  readonly freshUntil: number;
-}
-
-export const ALWAYS_FRESH: CacheStatus = { outcome: 'memory', freshUntil: Infinity };
-
-/** The source could not be asked, so what it does not list may exist all the same. */
-export function isUnconfirmed({ outcome }: CacheStatus): boolean {
-  return outcome === 'stale-if-error' || outcome === 'stale-offline';
-}
-
-export function wasJustChecked({ outcome }: CacheStatus): boolean {
-  return outcome === 'revalidated' || outcome === 'refetched' || outcome === 'fetched';
-}
-
-/** An answer made of several is as stale as the stalest. */
-export function combine(parts: readonly CacheStatus[]): CacheStatus {
-  return parts.reduce(
-    (a, b) => ({
-      outcome: OUTCOMES.indexOf(a.outcome) > OUTCOMES.indexOf(b.outcome) ? a.outcome : b.outcome,
-      freshUntil: Math.min(a.freshUntil, b.freshUntil),
-    }),
-    ALWAYS_FRESH,
-  );
 }

@@ -1,98 +1,176 @@
+// Stores hash pins: one record for each project at each source, in the state store.
+//
+// Pins are written while pages are read, so they do not go through the journal, and a failing store
+// must not fail the read. With Redis, every record is also written to the local fallback, and the
+// two are joined on reading. Pins so stay in force while Redis is down, and after it is emptied.
 import { KeyedQueue } from '../lib/keyed-queue.ts';
 import type { Log } from '../lib/log.ts';
 import { messageOf, Problem } from '../lib/problem.ts';
+import type { ProjectName } from '../packaging/name.ts';
+import type { ProjectPage } from '../simple/model.ts';
+import type { ChangeCounter } from '../state/change-counter.ts';
+import type { Peers } from '../state/peers.ts';
+import type { Blob } from '../storage/blobs/disk.ts';
 import type { Change, StateStore } from '../storage/contracts.ts';
-import { decodePins, encodePins, type ProjectPins } from './hash-pins.ts';
+import { retryOnConflict, WRITE_CONFLICT } from '../storage/retry.ts';
+import {
+  decodePins,
+  encodePins,
+  joinPins,
+  type ProjectPins,
+  withFile,
+  withPage,
+} from './hash-pins.ts';
 
-const MAX_ATTEMPTS = 50;
+export interface HashPinStoreDeps {
+  readonly store: StateStore;
+  readonly localFallback: StateStore | undefined;
+  readonly peers: Peers;
+  readonly log: Log;
+}
 
-/** Durable facts about files: one record for each project at each source. */
+interface Updated<T> {
+  readonly pins: T;
+  /** False if the state store failed. The caller should try again later. */
+  readonly saved: boolean;
+}
+
 export class HashPinStore {
-  readonly #store: StateStore;
-  /** A local copy, which keeps pins in force while a shared store is away or after it is emptied. */
-  readonly #localFallback: StateStore | undefined;
-  readonly #log: Log;
+  readonly #deps: HashPinStoreDeps;
   readonly #updates = new KeyedQueue();
+  readonly #changes: ChangeCounter;
 
-  constructor(store: StateStore, localFallback: StateStore | undefined, log: Log) {
-    this.#store = store;
-    this.#localFallback = localFallback;
-    this.#log = log;
+  constructor(deps: HashPinStoreDeps) {
+    this.#deps = deps;
+    this.#changes = deps.peers.changesTo('facts');
   }
 
-  /**
-   * Applies `change`, which gives back its argument to change nothing. Goes on without a failing
-   * store, since builds must; `saved` then says so.
-   */
-  update<T extends ProjectPins | undefined>(
+  /** Changes when a download of one of the project's files is recorded, by any process. */
+  versionOf(project: ProjectName): number {
+    return this.#changes.versionOf(project);
+  }
+
+  /** Pins the files that the page lists for the first time, and returns all of the project's pins. */
+  recordPage(
+    source: { readonly name: string; readonly mutable: boolean },
+    page: ProjectPage,
+  ): Promise<Updated<ProjectPins>> {
+    return this.#update(source.name, page.name, (pins) =>
+      withPage(pins, page, source.mutable, Date.now()),
+    );
+  }
+
+  /** Records a download's sha256 and size. Throws if other bytes have been pinned meanwhile. */
+  async recordDownload(
     source: string,
-    project: string,
-    change: (pins: ProjectPins | undefined) => T,
-  ): Promise<{ pins: T; saved: boolean }> {
-    const record = { collection: `facts/${source}`, key: project };
-    return this.#updates.run(`${source} ${project}`, async () => {
-      const localFallback = await this.#localFallback
-        ?.get(record.collection, project)
-        .catch(() => undefined);
-      for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
-        const stored = await this.#store.get(record.collection, project).catch(() => null);
-        const { known, whole } = union(stored ?? undefined, localFallback);
-        const pins = change(known);
-        const value = pins && (pins === known && whole && stored ? stored : encodePins(pins));
-        if (value === undefined) return { pins, saved: stored !== null };
-        const saved =
-          stored !== null &&
-          (value === stored ||
-            (await this.#commit({ ...record, value, expected: stored ?? null })));
-        if (saved === false && stored !== null) continue;
-        if (value !== localFallback)
-          await this.#localFallback?.commit([{ ...record, value }]).catch(() => false);
-        return { pins, saved: saved === true };
+    project: ProjectName,
+    filename: string,
+    blob: Blob,
+  ): Promise<void> {
+    await this.#update(source, project, (pins) => {
+      const pin = pins?.files.get(filename);
+      if (pin?.sha256 && pin.sha256 !== blob.sha256) {
+        throw new Problem('bad-upstream', `${filename} no longer has its pinned sha256`);
       }
-      throw new Problem('unavailable', 'too many changes are being made at once');
+      if (pin?.sha256 && pin.size === blob.size) return pins;
+      return pins && withFile(pins, filename, { ...pin, ...blob });
     });
+    this.#changes.changed(project);
+    await this.#deps.peers.publish('facts', project);
   }
 
-  /** The change that records `facts`, for a caller that commits it together with others. */
-  async revise(
+  /** Read from the store, where another process may just have recorded it. */
+  async sha256Of(
     source: string,
-    project: string,
-    change: (pins: ProjectPins | undefined) => ProjectPins,
-  ): Promise<Change> {
-    const collection = `facts/${source}`;
-    const stored = await this.#store.get(collection, project);
-    const value = encodePins(change(stored === undefined ? undefined : decodePins(stored)));
-    return { collection, key: project, value, expected: stored ?? null };
+    project: ProjectName,
+    filename: string,
+  ): Promise<string | undefined> {
+    const { pins } = await this.#update(source, project, (current) => current);
+    return pins?.files.get(filename)?.sha256;
   }
 
-  /** False when another process wrote first, and undefined when the store failed. */
-  #commit(change: Change): Promise<boolean | undefined> {
-    return this.#store.commit([change]).catch((error: unknown) => {
-      this.#log.error({ project: change.key, error: messageOf(error) }, 'cannot save hash pins');
-      return undefined;
+  /** The change that deletes a file's pin, for the caller to commit with its journal entry. */
+  async planUnpin(
+    source: string,
+    project: ProjectName,
+    filename: string,
+  ): Promise<{ change: Change; sha256: string | undefined }> {
+    const collection = collectionOf(source);
+    const stored = await this.#deps.store.get(collection, project);
+    const pins = stored === undefined ? undefined : decodePins(stored);
+    const pin = pins?.files.get(filename);
+    if (!pins || !pin) throw new Problem('missing', 'this file is not pinned');
+    const value = encodePins(withFile(pins, filename, { changed: Date.now() }));
+    return { change: { collection, key: project, value, expected: stored }, sha256: pin.sha256 };
+  }
+
+  /** `edit` returns its argument to change nothing. It is called again after a write conflict. */
+  #update<T extends ProjectPins | undefined>(
+    source: string,
+    project: ProjectName,
+    edit: (pins: ProjectPins | undefined) => T,
+  ): Promise<Updated<T>> {
+    const { localFallback } = this.#deps;
+    const record = { collection: collectionOf(source), key: project };
+    return this.#updates.run(`${source} ${project}`, async () => {
+      const local = await localFallback?.get(record.collection, project).catch(() => undefined);
+      return retryOnConflict(() => this.#tryUpdate(record, local, edit));
     });
+  }
+
+  async #tryUpdate<T extends ProjectPins | undefined>(
+    record: Pick<Change, 'collection' | 'key'>,
+    local: string | undefined,
+    edit: (pins: ProjectPins | undefined) => T,
+  ): Promise<Updated<T> | typeof WRITE_CONFLICT> {
+    const { reachable, stored } = await this.#read(record.collection, record.key);
+    const { current, isStored } = currentPins(stored, local);
+    const pins = edit(current);
+    if (!pins) return { pins, saved: reachable };
+
+    const value = stored && isStored && pins === current ? stored : encodePins(pins);
+    const change = { ...record, value };
+    const outcome = reachable ? await this.#write(change, stored) : 'failed';
+    if (outcome === 'conflict') return WRITE_CONFLICT;
+    if (value !== local) await this.#deps.localFallback?.commit([change]).catch(() => false);
+    return { pins, saved: outcome === 'saved' };
+  }
+
+  async #read(collection: string, key: string): Promise<{ reachable: boolean; stored?: string }> {
+    try {
+      return { reachable: true, stored: await this.#deps.store.get(collection, key) };
+    } catch {
+      return { reachable: false };
+    }
+  }
+
+  async #write(
+    change: Change,
+    stored: string | undefined,
+  ): Promise<'saved' | 'conflict' | 'failed'> {
+    if (change.value === stored) return 'saved';
+    const { store, log } = this.#deps;
+    try {
+      return (await store.commit([{ ...change, expected: stored ?? null }])) ? 'saved' : 'conflict';
+    } catch (error) {
+      log.error({ project: change.key, error: messageOf(error) }, 'cannot save hash pins');
+      return 'failed';
+    }
   }
 }
 
-/** Both copies together. `whole` says that the stored one is that already. */
-function union(
+// `facts` is the collection's name in the storage format.
+function collectionOf(source: string): string {
+  return `facts/${source}`;
+}
+
+/** Joins the two records. `isStored` says that the store's record already is the result. */
+function currentPins(
   stored: string | undefined,
-  localFallback: string | undefined,
-): { known: ProjectPins | undefined; whole: boolean } {
-  const [first, second] = [...new Set([stored, localFallback])].flatMap((text) =>
-    text ? decodePins(text) : [],
-  );
-  if (!first || !second) return { known: first, whole: true };
-  // A record that began later was made afresh after the store was emptied, so its pins are not
-  // the first seen. Only bytes that were allowed to change since then outrank the older record.
-  const [older, newer] = second.since < first.since ? [second, first] : [first, second];
-  const files = new Map(older.files);
-  for (const [filename, file] of newer.files) {
-    const kept = files.get(filename);
-    if (!kept || (file.changed ?? 0) > (kept.changed ?? 0)) files.set(filename, file);
-  }
-  return {
-    known: { since: older.since, files },
-    whole: older === first && files.size === first.files.size,
-  };
+  local: string | undefined,
+): { current: ProjectPins | undefined; isStored: boolean } {
+  if (!stored) return { current: local ? decodePins(local) : undefined, isStored: false };
+  const fromStore = decodePins(stored);
+  const current = local && local !== stored ? joinPins(fromStore, decodePins(local)) : fromStore;
+  return { current, isStored: current === fromStore };
 }

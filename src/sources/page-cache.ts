@@ -1,233 +1,259 @@
+// One source's pages: decides whether a cached copy may be served, or the source must be asked.
+//
+// A page is looked for in memory, then in the page store, then at the source. The copy in memory
+// is reused until another process announces a newer one in the store. Separately, `freshness.ts`
+// says when either copy must be revalidated with the source. If that fails, the stale copy is
+// served, and further attempts are backed off.
 import { CLIENT_TIMEOUT, withTimeout } from '../lib/async.ts';
 import type { Log } from '../lib/log.ts';
-import type { CacheNamespace, MemoryCache } from '../lib/memory-cache.ts';
+import type { MaybePromise } from '../lib/maybe-promise.ts';
+import type { MemoryCache } from '../lib/memory-cache.ts';
 import { isProblem, messageOf, Problem } from '../lib/problem.ts';
 import { SingleFlight } from '../lib/single-flight.ts';
 import { SECOND } from '../lib/units.ts';
+import { type Inputs, VersionedCache } from '../lib/versioned-cache.ts';
+import type { ChangeCounter } from '../state/change-counter.ts';
 import type { Peers } from '../state/peers.ts';
-import type { CacheMetadata } from '../storage/contracts.ts';
 import { Backoff } from './backoff.ts';
-import type { Epoch } from './change-counter.ts';
-import {
-  type CacheStatus,
-  type FreshnessSettings,
-  type Lifetime,
-  lifetimeOf,
-} from './freshness.ts';
-import type { PageAddress, PageFetcher, Snapshot } from './page-fetcher.ts';
+import type { Cached, CacheMode, CacheOutcome } from './cache-status.ts';
+import { type FreshnessSettings, type Lifetime, lifetimeOf } from './freshness.ts';
+import type { PageAddress, PageFetcher, ParsedPage } from './page-fetcher.ts';
 import type { PageContent, PageKind } from './page-tasks.ts';
 
-/** How long a client waits for a revalidation when there is a stale copy to give it instead. */
+/** How long a client waits for a revalidation when there is a stale copy to serve instead. */
 const REVALIDATION_TIMEOUT = 3 * SECOND;
-/** How often clients can force one document to be revalidated. */
+/** How long to wait for another process that is fetching the same page. */
+const PEER_TIMEOUT = 5 * CLIENT_TIMEOUT;
+/** How often clients can force one page to be revalidated. */
 const FORCE_INTERVAL = 5 * SECOND;
-/** Failures in a row after which the whole source is taken to be down. */
+/** After this many failures in a row, the whole source counts as down. */
 const SOURCE_THRESHOLD = 3;
 
-/**
- * `cached` takes a fresh copy. `revalidate` asks the source even so, and `relink` does because
- * a link in the copy has stopped working. Each of those two is honoured at a limited rate.
- */
-export type CacheMode = 'cached' | 'revalidate' | 'relink';
-
-export interface Answer<T> extends CacheStatus {
-  /** Undefined when the source has no such document. */
-  readonly value: T | undefined;
-  readonly metadata: CacheMetadata;
-}
-
 export interface Health {
-  /** It is being backed off, and stale pages are served without waiting for it. */
+  /** The source is being backed off, and stale pages are served without waiting for it. */
   readonly down: boolean;
   /** This process's last request for a page. */
   readonly last: { readonly at: number; readonly error?: string } | undefined;
 }
 
 export interface PageCacheDeps {
+  readonly sourceName: string;
+  readonly fetcher: PageFetcher;
+  readonly freshness: FreshnessSettings;
+  readonly offline: boolean;
   readonly memory: MemoryCache;
   readonly peers: Peers;
-  readonly epoch: Epoch;
-  readonly offline: boolean;
   readonly log: Log;
 }
 
-interface Entry {
-  snapshot: Snapshot;
-  /** Equal to the cache's own unless the store may hold something newer. */
-  generation: number;
+/** A page in memory, with the state of its revalidation. */
+interface Slot {
+  page: ParsedPage;
   readonly forcedAt: { revalidate: number; relink: number };
+  /** Present from a failed revalidation until the next successful one. */
   backoff?: Backoff;
 }
 
-/** One source's documents: decides when a copy will do, and shares each fetch. */
 export class PageCache {
-  readonly #backoff = new Backoff(SOURCE_THRESHOLD);
-  readonly #source: string;
-  readonly #fetcher: PageFetcher;
-  readonly #settings: FreshnessSettings;
   readonly #deps: PageCacheDeps;
-  readonly #entries: CacheNamespace<Entry>;
-  readonly #loads = new SingleFlight<Entry | undefined>();
-  readonly #refreshes = new SingleFlight<Snapshot>();
-  #generation = 0;
-  #last: Health['last'];
+  readonly #slots: VersionedCache<Slot>;
+  readonly #storeChanges: ChangeCounter;
+  readonly #loads = new SingleFlight<Slot | undefined>();
+  readonly #refreshes = new SingleFlight<ParsedPage>();
+  readonly #sourceBackoff = new Backoff(SOURCE_THRESHOLD);
+  #lastRequest: Health['last'];
 
-  constructor(
-    source: string,
-    fetcher: PageFetcher,
-    settings: FreshnessSettings,
-    deps: PageCacheDeps,
-  ) {
-    this.#source = source;
-    this.#fetcher = fetcher;
-    this.#settings = settings;
+  constructor(deps: PageCacheDeps) {
     this.#deps = deps;
-    this.#entries = deps.memory.namespace();
-    deps.peers.listen('page', (key) => {
-      const entry = key === undefined ? undefined : this.#entries.get(key);
-      deps.epoch.advance();
-      if (entry) entry.generation = -1;
-      if (key === undefined) this.#generation++;
-    });
+    this.#slots = new VersionedCache<Slot>(deps.memory.namespace());
+    this.#storeChanges = deps.peers.changesTo('page');
   }
 
   get health(): Health {
-    return { down: this.#backoff.failing, last: this.#last };
+    return { down: this.#sourceBackoff.failing, last: this.#lastRequest };
   }
 
-  async get<Kind extends PageKind>(
+  /** The value is undefined when the source has no such page. */
+  get<Kind extends PageKind>(
     address: PageAddress<Kind>,
     mode: CacheMode,
-  ): Promise<Answer<PageContent<Kind>>> {
-    const held = this.#entries.get(address.key);
-    const entry = held?.generation === this.#generation ? held : await this.#load(address, held);
-    const [snapshot, outcome] = entry
-      ? await this.#serve(address, entry, mode, entry === held ? 'memory' : 'store')
-      : ([await this.#fetchCold(address), 'fetched'] as const);
-    const { freshUntil } = this.#lifetime(address, snapshot);
-    return {
-      value: snapshot.value as PageContent<Kind> | undefined,
-      metadata: snapshot.metadata,
-      outcome,
-      freshUntil,
-    };
+  ): MaybePromise<Cached<PageContent<Kind> | undefined>> {
+    const slot = this.#slots.get(address.key, this.#inputsOf(address))?.value;
+    const answer = slot ? this.#serve(address, slot, mode, 'memory') : this.#miss(address, mode);
+    return answer as MaybePromise<Cached<PageContent<Kind> | undefined>>;
   }
 
-  async #fetchCold(address: PageAddress): Promise<Snapshot> {
+  async #miss(address: PageAddress, mode: CacheMode): Promise<Cached<unknown>> {
+    const outdated = this.#slots.peek(address.key);
+    const slot = await this.#loadFromStore(address, outdated);
+    if (slot) return this.#serve(address, slot, mode, slot === outdated ? 'memory' : 'store');
+
     if (this.#deps.offline)
       throw new Problem('unavailable', 'not cached, and wheelgate is offline');
-    return withTimeout(this.#refresh(address, undefined, 0), CLIENT_TIMEOUT, this.#slow());
+    const fetching = this.#refresh(address, undefined, 0);
+    const page = await withTimeout(fetching, CLIENT_TIMEOUT, this.#timeoutMessage());
+    return this.#answer(address, page, 'fetched');
   }
 
-  async #serve(
+  #serve(
     address: PageAddress,
-    entry: Entry,
+    slot: Slot,
     mode: CacheMode,
     tier: 'memory' | 'store',
-  ): Promise<[Snapshot, CacheStatus['outcome']]> {
+  ): MaybePromise<Cached<unknown>> {
     const now = Date.now();
-    const { snapshot } = entry;
-    const { freshUntil, usableUntil } = this.#lifetime(address, snapshot);
-    const forced = mode !== 'cached' && this.#mayForce(address, entry, mode, now);
-    if (now < freshUntil && !forced) return [snapshot, tier];
-    if (this.#deps.offline) return [snapshot, 'stale-offline'];
+    const { page } = slot;
+    const { freshUntil, usableUntil } = this.#lifetimeOf(address, page);
+    const forced = mode !== 'cached' && this.#mayForce(address, slot, mode, now);
+    if (now < freshUntil && !forced) return this.#answer(address, page, tier);
+    if (this.#deps.offline) return this.#answer(address, page, 'stale-offline');
 
-    const backoff = entry.backoff ?? (this.#backoff.failing ? this.#backoff : undefined);
-    const refresh = (): Promise<Snapshot> => this.#refresh(address, entry, forced ? now : 0);
-    if (backoff || (now < usableUntil && !forced)) {
-      // A failure has been recorded by the time that it gets here.
-      if (backoff?.mayTry(now) ?? true) refresh().catch(() => undefined);
-      return [snapshot, backoff ? 'stale-if-error' : 'stale-while-revalidate'];
+    const checkedAfter = forced ? now : 0;
+    const backoff = this.#backoffFor(slot);
+    if (backoff) {
+      if (backoff.mayTry(now)) this.#refreshInBackground(address, slot, checkedAfter);
+      return this.#answer(address, page, 'stale-if-error');
     }
+    if (now < usableUntil && !forced) {
+      this.#refreshInBackground(address, slot, checkedAfter);
+      return this.#answer(address, page, 'stale-while-revalidate');
+    }
+    return this.#revalidate(address, slot, checkedAfter);
+  }
+
+  /** Waits for the source, and falls back on the stale page if it fails or is slow. */
+  async #revalidate(
+    address: PageAddress,
+    slot: Slot,
+    checkedAfter: number,
+  ): Promise<Cached<unknown>> {
+    const stale = slot.page;
     try {
-      const current = await withTimeout(refresh(), REVALIDATION_TIMEOUT, this.#slow());
-      return [
-        current,
-        current.metadata.digest === snapshot.metadata.digest ? 'revalidated' : 'refetched',
-      ];
+      const refreshing = this.#refresh(address, slot, checkedAfter);
+      const page = await withTimeout(refreshing, REVALIDATION_TIMEOUT, this.#timeoutMessage());
+      const unchanged = page.metadata.digest === stale.metadata.digest;
+      return this.#answer(address, page, unchanged ? 'revalidated' : 'refetched');
     } catch (error) {
-      // Still under way: spare the next client the same wait.
-      if (this.#refreshes.has(address.key)) this.#noteFailure(entry, error);
-      return [snapshot, 'stale-if-error'];
+      // The request is still under way. Counting it as failed saves the next client this wait.
+      if (this.#refreshes.has(address.key)) this.#recordFailure(slot, error);
+      return this.#answer(address, stale, 'stale-if-error');
     }
   }
 
-  #mayForce(
-    { key }: PageAddress,
-    entry: Entry,
-    mode: 'revalidate' | 'relink',
-    now: number,
-  ): boolean {
+  #mayForce({ key }: PageAddress, slot: Slot, mode: keyof Slot['forcedAt'], now: number): boolean {
+    // Joining a request that is under way costs the source nothing.
     if (this.#refreshes.has(key)) return true;
-    if (now - entry.forcedAt[mode] < FORCE_INTERVAL) return false;
-    entry.forcedAt[mode] = now;
+    if (now - slot.forcedAt[mode] < FORCE_INTERVAL) return false;
+    slot.forcedAt[mode] = now;
     return true;
   }
 
-  #load(address: PageAddress, held: Entry | undefined): Promise<Entry | undefined> {
+  #backoffFor(slot: Slot): Backoff | undefined {
+    return slot.backoff ?? (this.#sourceBackoff.failing ? this.#sourceBackoff : undefined);
+  }
+
+  #loadFromStore(address: PageAddress, outdated: Slot | undefined): Promise<Slot | undefined> {
     return this.#loads.run(address.key, async () => {
-      const snapshot = await this.#fetcher.recall(address, held?.snapshot);
-      return snapshot && this.#remember(address, snapshot, held);
+      const inputs = this.#inputsOf(address);
+      const page = await this.#deps.fetcher.readStored(address, outdated?.page);
+      return page && this.#remember(address, inputs, page, outdated);
     });
   }
 
-  /** Any copy that is fresh, and was confirmed after `since`, will do: a peer may have one. */
-  #refresh(address: PageAddress, entry: Entry | undefined, since: number): Promise<Snapshot> {
+  #refreshInBackground(address: PageAddress, slot: Slot, checkedAfter: number): void {
+    // `#refresh` has logged and recorded any failure.
+    this.#refresh(address, slot, checkedAfter).catch(() => undefined);
+  }
+
+  /** Gets a fresh page that the source confirmed after `checkedAfter`. Concurrent callers share it. */
+  #refresh(
+    address: PageAddress,
+    slot: Slot | undefined,
+    checkedAfter: number,
+  ): Promise<ParsedPage> {
     const { key } = address;
-    const { peers, log } = this.#deps;
+    const { sourceName, log } = this.#deps;
     return this.#refreshes.run(key, async () => {
-      const started = Date.now();
-      let known = entry?.snapshot;
-      const done = async (): Promise<Snapshot | undefined> => {
-        known = await this.#fetcher.recall(address, known);
-        if (!known || known.metadata.checkedAt <= since) return undefined;
-        return this.#lifetime(address, known).freshUntil > started ? known : undefined;
-      };
-      const work = async (): Promise<Snapshot> => {
-        const fetched = await this.#fetcher.fetch(address, known);
-        this.#backoff.succeeded();
-        this.#last = { at: Date.now() };
-        if (known && known.metadata.digest !== fetched.metadata.digest)
-          await peers.publish('page', key);
-        return fetched;
-      };
+      const inputs = this.#inputsOf(address);
       try {
-        const snapshot = await peers.withLease(key, { done, work, timeout: 5 * CLIENT_TIMEOUT });
-        this.#remember(address, snapshot, entry).backoff = undefined;
-        return snapshot;
+        const page = await this.#fetchWithLease(address, slot?.page, checkedAfter);
+        this.#remember(address, inputs, page, slot).backoff = undefined;
+        return page;
       } catch (error) {
-        log.warn({ source: this.#source, key, error: messageOf(error) }, 'cannot fetch a page');
-        this.#noteFailure(entry, error);
+        log.warn({ source: sourceName, key, error: messageOf(error) }, 'cannot fetch a page');
+        this.#recordFailure(slot, error);
         throw error;
       }
     });
   }
 
-  #remember({ key }: PageAddress, snapshot: Snapshot, held: Entry | undefined): Entry {
-    const entry = this.#entries.get(key) ??
-      held ?? { snapshot, generation: 0, forcedAt: { revalidate: 0, relink: 0 } };
+  /** One process asks the source. The others find its answer in the page store. */
+  #fetchWithLease(
+    address: PageAddress,
+    cached: ParsedPage | undefined,
+    checkedAfter: number,
+  ): Promise<ParsedPage> {
+    const { fetcher, peers } = this.#deps;
+    const startedAt = Date.now();
+    let newest = cached;
+    return peers.withLease(address.key, {
+      timeout: PEER_TIMEOUT,
+      findResult: async () => {
+        newest = await fetcher.readStored(address, newest);
+        if (!newest || newest.metadata.checkedAt <= checkedAfter) return undefined;
+        return this.#lifetimeOf(address, newest).freshUntil > startedAt ? newest : undefined;
+      },
+      work: async () => {
+        const page = await fetcher.fetch(address, newest);
+        this.#sourceBackoff.succeeded();
+        this.#lastRequest = { at: Date.now() };
+        if (newest && newest.metadata.digest !== page.metadata.digest) {
+          await peers.publish('page', address.key);
+        }
+        return page;
+      },
+    });
+  }
+
+  /** `previous` carries the revalidation state over if the slot was evicted meanwhile. */
+  #remember(
+    { key }: PageAddress,
+    inputs: Inputs,
+    page: ParsedPage,
+    previous: Slot | undefined,
+  ): Slot {
+    const slot = this.#slots.peek(key) ??
+      previous ?? { page, forcedAt: { revalidate: 0, relink: 0 } };
     // A slow read of the store must not undo a refresh that ended meanwhile.
-    if (snapshot.metadata.checkedAt >= entry.snapshot.metadata.checkedAt) entry.snapshot = snapshot;
-    entry.generation = this.#generation;
-    this.#deps.epoch.advance();
-    this.#entries.set(key, entry, entry.snapshot.weight);
-    return entry;
+    if (page.metadata.checkedAt >= slot.page.metadata.checkedAt) slot.page = page;
+    this.#slots.set(key, inputs, { value: slot, weight: slot.page.weight });
+    return slot;
   }
 
-  #noteFailure(entry: Entry | undefined, error: unknown): void {
+  #recordFailure(slot: Slot | undefined, error: unknown): void {
     const now = Date.now();
-    if (isProblem(error, 'unavailable')) this.#backoff.failed(now);
-    this.#last = { at: now, error: messageOf(error) };
-    if (!entry) return;
-    entry.backoff ??= new Backoff(1);
-    entry.backoff.failed(now);
+    // An unusable answer is a fault of one page. No answer at all may be an outage of the source.
+    if (isProblem(error, 'unavailable')) this.#sourceBackoff.failed(now);
+    this.#lastRequest = { at: now, error: messageOf(error) };
+    if (!slot) return;
+    slot.backoff ??= new Backoff(1);
+    slot.backoff.failed(now);
   }
 
-  #lifetime({ purge }: PageAddress, { metadata }: Snapshot): Lifetime {
-    return lifetimeOf(metadata, this.#settings, purge);
+  #answer(address: PageAddress, page: ParsedPage, outcome: CacheOutcome): Cached<unknown> {
+    const { freshUntil } = this.#lifetimeOf(address, page);
+    return { value: page.content, version: page.version, outcome, freshUntil };
   }
 
-  #slow(): string {
-    return `source ${this.#source}: it has not answered yet`;
+  #inputsOf({ key }: PageAddress): Inputs {
+    return [this.#storeChanges.versionOf(key)];
+  }
+
+  #lifetimeOf({ purge }: PageAddress, { metadata }: ParsedPage): Lifetime {
+    return lifetimeOf(metadata, this.#deps.freshness, purge);
+  }
+
+  #timeoutMessage(): string {
+    return `source ${this.#deps.sourceName}: it has not answered yet`;
   }
 }

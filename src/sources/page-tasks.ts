@@ -1,87 +1,96 @@
-// The catalog's work that takes processor time. Small inputs run in place, large ones in a thread.
+// Decompressing and parsing the pages that sources serve. `PageWorkers` runs this, in a thread
+// if the page is large, so every input and result must survive structured cloning.
 import { hash } from 'node:crypto';
 import { gunzipSync, gzipSync, inflateSync } from 'node:zlib';
 import { codeOf, Problem } from '../lib/problem.ts';
 import { formatSize, MIB } from '../lib/units.ts';
 import { projectsOfFilename } from '../packaging/filename.ts';
-import { nameMatcher, normalise, type ProjectName } from '../packaging/name.ts';
+import type { ProjectName } from '../packaging/name.ts';
 import { readWithheld } from '../policy/relayed.ts';
-import { compileRules, type LayerSettings, refusalOfName } from '../policy/rules.ts';
 import { readJsonApiDocument } from '../simple/json-api-document.ts';
-import type { DistFile, Format, ProjectPage } from '../simple/model.ts';
-import type { Encoding } from '../simple/negotiate.ts';
+import type { DistFile, ProjectPage } from '../simple/model.ts';
 import { parsePage, parseRoot } from '../simple/parse.ts';
-import { renderHtmlRoot } from '../simple/render-html.ts';
-import { renderJsonRoot } from '../simple/render-json.ts';
 
-/** What a file costs in memory, in bytes, once it is parsed. */
+/** What a parsed file costs in memory, in bytes. */
 const FILE_WEIGHT = 600;
 
-interface Origin {
-  readonly url: string;
+interface PageInfo {
   readonly name: ProjectName;
+  /** Where it was served from, after redirects. Relative links resolve against this. */
+  readonly url: string;
+  /** From the `X-PyPI-Last-Serial` header. */
+  readonly serial: number | undefined;
 }
 
+/** One parser for each kind of page. */
 const parsers = {
-  project(bytes: Uint8Array, { name, url }: Origin) {
-    const value = parsePage(bytes, name, url);
-    return { value, weight: weightOf(value, bytes) };
-  },
-  flat(bytes: Uint8Array, { name, url }: Origin) {
+  /** `/simple/<name>/`. */
+  project(bytes: Uint8Array, { name, url, serial }: PageInfo) {
     const page = parsePage(bytes, name, url);
-    return { value: groupByProject(page.files), weight: weightOf(page, bytes) };
+    const content: ProjectPage = { ...page, serial: page.serial ?? serial };
+    return { content, weight: weightOf(page, bytes) };
   },
-  /** Names, one to a line: 800,000 strings would stall the thread that received them. */
+  /** One page that links to the files of every project, as for `pip --find-links`. */
+  flat(bytes: Uint8Array, { name, url, serial }: PageInfo) {
+    const page = parsePage(bytes, name, url);
+    return { content: splitByProject(page.files, serial), weight: weightOf(page, bytes) };
+  },
+  /** `/simple/`, as names, one to a line. Receiving 800,000 strings would stall the main thread. */
   root(bytes: Uint8Array) {
-    const value: Uint8Array = new TextEncoder().encode(parseRoot(bytes).join('\n'));
-    return { value, weight: value.length };
+    const content: Uint8Array = new TextEncoder().encode(parseRoot(bytes).join('\n'));
+    return { content, weight: content.length };
   },
-  legacy(bytes: Uint8Array) {
-    return { value: readJsonApiDocument(bytes), weight: bytes.length };
+  /** `/pypi/<name>/json`. */
+  jsonApi(bytes: Uint8Array) {
+    return { content: readJsonApiDocument(bytes), weight: bytes.length };
   },
+  /** `/explain/<name>`, when the source is another wheelgate. */
   explanation(bytes: Uint8Array) {
-    return { value: readWithheld(bytes), weight: bytes.length };
+    return { content: readWithheld(bytes), weight: bytes.length };
   },
 };
 
 export type PageKind = keyof typeof parsers;
-export type PageContent<Kind extends PageKind> = ReturnType<(typeof parsers)[Kind]>['value'];
+export type PageContent<Kind extends PageKind> = ReturnType<(typeof parsers)[Kind]>['content'];
 
-export interface ReadRequest<Kind extends PageKind = PageKind> extends Origin {
-  readonly kind: Kind;
+export interface ParseRequest extends PageInfo {
+  readonly kind: PageKind;
   readonly bytes: Uint8Array;
   readonly contentEncoding?: string;
+  /** The largest size after decompression. */
   readonly limit: number;
 }
 
-export interface ReadDocument<Kind extends PageKind = PageKind> {
-  readonly value: PageContent<Kind>;
+export interface ParseResult {
+  readonly content: PageContent<PageKind>;
   readonly weight: number;
   readonly digest: string;
-  /** The bytes to store, where those received were not gzip already. */
-  readonly packed: Uint8Array | undefined;
+  /** The bytes to store, unless the source sent gzip and its own bytes can be stored. */
+  readonly gzipped: Uint8Array | undefined;
 }
 
-/** Throws a `too-large` problem past `limit`, and a `bad-upstream` one for what is unreadable. */
-function read(request: ReadRequest): ReadDocument {
+/** Throws a `too-large` problem past `limit`, and a `bad-upstream` one for an unreadable page. */
+export function parseSourcePage(request: ParseRequest): ParseResult {
   const { bytes, kind, url } = request;
-  const gzipped = bytes[0] === 0x1f && bytes[1] === 0x8b;
-  const plain = unpack(request, gzipped);
+  const plain = decompress(request);
   return {
     ...parsers[kind](plain, request),
-    // Relative links make the URL part of the content.
+    // The same bytes mean other files at another URL, because links can be relative.
     digest: hash('sha1', hash('sha1', bytes) + url, 'base64url'),
-    packed: gzipped ? undefined : gzipSync(plain, { level: 1 }),
+    gzipped: isGzip(bytes) ? undefined : gzipSync(plain, { level: 1 }),
   };
 }
 
-function unpack({ bytes, contentEncoding, limit }: ReadRequest, gzipped: boolean): Uint8Array {
+function isGzip(bytes: Uint8Array): boolean {
+  return bytes[0] === 0x1f && bytes[1] === 0x8b;
+}
+
+function decompress({ bytes, contentEncoding, limit }: ParseRequest): Uint8Array {
   try {
-    if (gzipped)
-      return gunzipSync(bytes, {
-        maxOutputLength: limit,
-        chunkSize: Math.min(Math.max(bytes.length * 8, 1024), limit + 64, 8 * MIB),
-      });
+    if (isGzip(bytes)) {
+      const chunkSize = Math.min(Math.max(bytes.length * 8, 1024), limit + 64, 8 * MIB);
+      return gunzipSync(bytes, { maxOutputLength: limit, chunkSize });
+    }
     if (contentEncoding === 'deflate') return inflateSync(bytes, { maxOutputLength: limit });
     return bytes;
   } catch (error) {
@@ -92,52 +101,23 @@ function unpack({ bytes, contentEncoding, limit }: ReadRequest, gzipped: boolean
   }
 }
 
-// The second term covers pages whose bulk is not in their number of files.
+// The second term covers a page that is large although it lists few files.
 function weightOf(page: ProjectPage, bytes: Uint8Array): number {
   return Math.max(page.files.length * FILE_WEIGHT, bytes.length);
 }
 
-function groupByProject(files: readonly DistFile[]): Map<ProjectName, DistFile[]> {
-  const groups = new Map<ProjectName, DistFile[]>();
+function splitByProject(
+  files: readonly DistFile[],
+  serial: number | undefined,
+): Map<ProjectName, ProjectPage> {
+  const pages = new Map<ProjectName, ProjectPage & { files: DistFile[] }>();
+  const blank = { tracks: [], alternateLocations: [], fields: {}, serial };
   for (const file of files) {
-    const [project] = projectsOfFilename(file.filename);
-    if (project && !groups.get(project)?.push(file)) groups.set(project, [file]);
+    const [name] = projectsOfFilename(file.filename);
+    if (!name) continue;
+    const page = pages.get(name);
+    if (page) page.files.push(file);
+    else pages.set(name, { ...blank, name, files: [file] });
   }
-  return groups;
+  return pages;
 }
-
-export interface RootRequest {
-  /** In the order of their sources. `claims` is the source's `projects`. */
-  readonly lists: readonly { names: Uint8Array; claims: readonly string[] | undefined }[];
-  /** Every source's `projects`. */
-  readonly claimed: readonly string[];
-  readonly policy: LayerSettings;
-  readonly view: { name: string; settings: LayerSettings } | undefined;
-  readonly format: Format;
-  readonly encoding: Extract<Encoding, 'identity' | 'gzip'>;
-}
-
-/** The union of the lists, less the names that are denied or that another source claims. */
-function renderRoot(request: RootRequest): { body: Uint8Array; digest: string } {
-  const rules = compileRules(request.policy, request.view);
-  const claimed = nameMatcher(request.claimed);
-  const names = new Map<string, string>();
-  for (const list of request.lists) {
-    const own = list.claims && nameMatcher(list.claims);
-    for (const name of new TextDecoder().decode(list.names).split('\n')) {
-      const key = normalise(name);
-      const offered = own ? own(key) : !claimed(key);
-      if (key && offered && !names.has(key) && !refusalOfName(rules, key)) names.set(key, name);
-    }
-  }
-  const render = request.format === 'json' ? renderJsonRoot : renderHtmlRoot;
-  const plain = new TextEncoder().encode(render([...names.values()]));
-  return { body: request.encoding === 'gzip' ? gzipSync(plain) : plain, digest: digestOf(plain) };
-}
-
-/** For ETags, which need to differ for different bodies and to resist nobody. */
-export function digestOf(bytes: Uint8Array): string {
-  return hash('sha1', bytes, 'base64url');
-}
-
-export const pageTasks = { read, renderRoot };

@@ -1,27 +1,23 @@
 import { isProblem, Problem } from '../lib/problem.ts';
 import { TaskThread } from '../lib/threads/task-thread.ts';
 import { KIB, MINUTE, SECOND } from '../lib/units.ts';
-import {
-  type PageKind,
-  pageTasks,
-  type ReadDocument,
-  type ReadRequest,
-  type RootRequest,
-} from './page-tasks.ts';
+import { type ParseRequest, type ParseResult, parseSourcePage } from './page-tasks.ts';
+import { type RootRequest, renderRootList } from './root-list.ts';
+import type { PageTasks } from './worker.ts';
 
-/** A page up to this size is read in a few milliseconds, less than handing it over would take. */
-const IN_PLACE_LIMIT = 96 * KIB;
+/** Up to this size, doing the work on the main thread is quicker than sending it to another. */
+const INLINE_LIMIT = 96 * KIB;
 
-/** Runs the catalog's heavy work without holding up the event loop. */
+/** Parses pages and builds the root list, in a thread when that would block the event loop. */
 export class PageWorkers {
-  readonly #pages = thread(30 * SECOND, MINUTE);
-  /** Root lists have a thread of their own, so that no project page queues behind one. */
-  readonly #roots = thread(5 * MINUTE, 5 * SECOND);
+  readonly #pageThread = pageThread({ timeLimit: 30 * SECOND, idleTime: MINUTE });
+  /** Root lists have their own thread, so that no project page queues behind one. */
+  readonly #rootThread = pageThread({ timeLimit: 5 * MINUTE, idleTime: 5 * SECOND });
 
-  async read<Kind extends PageKind>(request: ReadRequest<Kind>): Promise<ReadDocument<Kind>> {
+  async parse(request: ParseRequest): Promise<ParseResult> {
     try {
-      const worker = request.kind === 'root' ? this.#roots : this.#pages;
-      return (readIfSmall(request) ?? (await worker.run('read', request))) as ReadDocument<Kind>;
+      const thread = request.kind === 'root' ? this.#rootThread : this.#pageThread;
+      return parseIfSmall(request) ?? (await thread.run('parseSourcePage', request));
     } catch (error) {
       throw isProblem(error, 'too-large') ? new Problem('bad-upstream', error.message) : error;
     }
@@ -29,24 +25,24 @@ export class PageWorkers {
 
   async renderRoot(request: RootRequest): Promise<{ body: Uint8Array; digest: string }> {
     const size = request.lists.reduce((sum, { names }) => sum + names.length, 0);
-    return size < IN_PLACE_LIMIT
-      ? pageTasks.renderRoot(request)
-      : this.#roots.run('renderRoot', request);
+    if (size < INLINE_LIMIT) return renderRootList(request);
+    return this.#rootThread.run('renderRootList', request);
   }
 
   async close(): Promise<void> {
-    await Promise.all([this.#pages.close(), this.#roots.close()]);
+    await Promise.all([this.#pageThread.close(), this.#rootThread.close()]);
   }
 }
 
-function thread(timeLimit: number, idleTime: number): TaskThread<typeof pageTasks> {
-  return new TaskThread(new URL('./page-worker.js', import.meta.url), { timeLimit, idleTime });
+function pageThread(options: { timeLimit: number; idleTime: number }): TaskThread<PageTasks> {
+  return new TaskThread(new URL('./page-worker.js', import.meta.url), options);
 }
 
-function readIfSmall(request: ReadRequest): ReadDocument | undefined {
-  if (request.bytes.length > IN_PLACE_LIMIT) return undefined;
+/** Undefined if the page is large, which may show only after decompression. */
+function parseIfSmall(request: ParseRequest): ParseResult | undefined {
+  if (request.bytes.length > INLINE_LIMIT) return undefined;
   try {
-    return pageTasks.read({ ...request, limit: Math.min(request.limit, IN_PLACE_LIMIT) });
+    return parseSourcePage({ ...request, limit: Math.min(request.limit, INLINE_LIMIT) });
   } catch (error) {
     if (isProblem(error, 'too-large')) return undefined;
     throw error;

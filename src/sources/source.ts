@@ -1,24 +1,26 @@
+import type { MaybePromise } from '../lib/maybe-promise.ts';
 import type { ProjectName } from '../packaging/name.ts';
 import type { Listing } from '../policy/listing.ts';
 import type { Override } from '../policy/override.ts';
-import type { CacheStatus } from './freshness.ts';
-import type { CacheMode } from './page-cache.ts';
+import type { Cached, CacheMode } from './cache-status.ts';
 
-export interface Found<T> extends CacheStatus {
-  /** Undefined when the source does not have it. */
-  readonly value: T | undefined;
-  /** The same for as long as the value is. */
-  readonly version: string;
-}
-
-/** Somewhere that projects come from. A source that cannot find out rejects; it never says no. */
+/**
+ * An index that projects come from: a remote one, or our own uploads.
+ *
+ * A `value` of undefined means that the source said it has no such thing. A source that cannot
+ * find out rejects instead.
+ */
 export interface Source {
   readonly name: string;
-  /** The patterns of the names that it claims. With none, it is asked for every unclaimed name. */
+  /** The name patterns that it claims. If undefined, it is asked for every unclaimed name. */
   readonly claims: readonly string[] | undefined;
   /** Whether it has files of a project that it does not claim, and so must be asked for it too. */
   extends?(project: ProjectName): boolean;
-  listing(project: ProjectName, mode: CacheMode, override: Override): Promise<Found<Listing>>;
-  /** Its projects' names, one to a line. */
-  names(mode: CacheMode): Promise<Found<Uint8Array>>;
+  listing(
+    project: ProjectName,
+    mode: CacheMode,
+    override: Override,
+  ): MaybePromise<Cached<Listing | undefined>>;
+  /** The names of its projects, one to a line. */
+  names(mode: CacheMode): Promise<Cached<Uint8Array | undefined>>;
 }

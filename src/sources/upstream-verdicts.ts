@@ -4,20 +4,20 @@ import { relayedCounts } from '../policy/relayed.ts';
 import type { RemoteSource } from './remote-source.ts';
 
 /**
- * Why a wheelgate upstream leaves a file off its page. Without this, a lock file that names a
- * blocked file would get a bare 404 through a sidecar.
+ * Why a source that is itself a wheelgate leaves a file off its page, or undefined if none does.
+ * Without this, a lock file that names a blocked file would get a bare 404 through a sidecar.
  */
-export async function relayedCause(
+export async function reasonWithheldUpstream(
   sources: readonly RemoteSource[],
   project: Project,
   filename: string,
 ): Promise<string | undefined> {
-  const tallies = relayedCounts(project.withheldUpstream);
-  if (tallies.length === 0) return undefined;
+  const counts = relayedCounts(project.withheldUpstream);
+  if (counts.length === 0) return undefined;
   for (const source of sources.filter(({ name }) => project.sources.includes(name))) {
-    const withheld = await source.withheld(project.name).catch(() => 'unreadable' as const);
-    // When it cannot be asked, all that we have is what its page said.
-    if (withheld === 'unreadable') return tallies.map(explainCause).join('; ');
+    const withheld = await source.withheldFiles(project.name).catch(() => 'unreadable' as const);
+    // Without an answer for this file, give all of the reasons that the page had.
+    if (withheld === 'unreadable') return counts.map(explainCause).join('; ');
     if (withheld?.has(filename)) return withheld.get(filename);
   }
   return undefined;

@@ -1,4 +1,9 @@
+// The entry point of the threads that `PageWorkers` starts. It is bundled as page-worker.js.
 import { serveTasks } from '../lib/threads/serve-tasks.ts';
-import { pageTasks } from './page-tasks.ts';
+import { parseSourcePage } from './page-tasks.ts';
+import { renderRootList } from './root-list.ts';
 
-serveTasks(pageTasks);
+const tasks = { parseSourcePage, renderRootList };
+export type PageTasks = typeof tasks;
+
+serveTasks(tasks);

@@ -1,79 +1,87 @@
+// Cooperation with the other processes (workers and replicas) that share the store.
+//
+// A lease lets one process fetch a page or a file while the others wait for its result. A notice
+// tells the others that the store has a newer page or newer hash pins than they have in memory.
+// Policy depends on neither, so when the store fails each process carries on alone.
 import { randomUUID } from 'node:crypto';
 import { sleep } from '../lib/async.ts';
 import { SECOND } from '../lib/units.ts';
 import type { Coordinator } from '../storage/contracts.ts';
+import { ChangeCounter } from './change-counter.ts';
 
-/** A holder renews its lease well within this, so a dead one holds the others up no longer. */
-const LEASE = 2.5 * SECOND;
-const RENEWAL = 0.5 * SECOND;
-const RETRY = 30;
+/** The longest that a holder which has died can delay the others. */
+const LEASE_DURATION = 2.5 * SECOND;
+const RENEWAL_INTERVAL = 0.5 * SECOND;
+const RETRY_INTERVAL = 30;
 
-type NoticeTopic = 'page' | 'facts';
+/** These names are stored in notices. `facts` means a project's hash pins. */
+export type NoticeTopic = 'page' | 'facts';
 
 export interface LeasedWork<T> {
-  /** Gives the result if another process has already produced it. */
-  readonly done: () => Promise<T | undefined>;
+  /** Returns the result if another process has already produced it. */
+  readonly findResult: () => Promise<T | undefined>;
   readonly work: () => Promise<T>;
-  /** How long to wait for another process before doing the work regardless. */
+  /** How long to wait for another process before doing the work anyway. */
   readonly timeout: number;
 }
 
-/**
- * The other processes on the same store. All of this saves work and none of it guards
- * correctness, so when the store fails each process simply acts alone.
- */
 export class Peers {
   readonly #coordinator: Coordinator;
-  readonly #expected: boolean;
+  readonly #hasPeers: boolean;
   readonly #self = randomUUID();
-  readonly #listeners: { topic: NoticeTopic; listener: (key: string | undefined) => void }[] = [];
+  readonly #changes = new Map<NoticeTopic, ChangeCounter>();
   #cursor = 0;
 
-  /** When no peers are `expected`, no leases are taken. */
-  constructor(coordinator: Coordinator, expected: boolean) {
+  /** Without `hasPeers`, no lease is taken and no notice is published. */
+  constructor(coordinator: Coordinator, hasPeers: boolean) {
     this.#coordinator = coordinator;
-    this.#expected = expected;
+    this.#hasPeers = hasPeers;
   }
 
-  /** Says that the store has something newer under `key`. */
+  /** Tells the other processes that the store has something newer under `key`. */
   async publish(topic: NoticeTopic, key: string): Promise<void> {
-    if (!this.#expected) return;
+    if (!this.#hasPeers) return;
     await this.#coordinator
       .announce(JSON.stringify([this.#self, topic, key]))
       .catch(() => undefined);
   }
 
-  /** The listener gets undefined when notices were missed, and any key may have changed. */
-  listen(topic: NoticeTopic, listener: (key: string | undefined) => void): void {
-    this.#listeners.push({ topic, listener });
+  /** The counter in which `poll` records the other processes' notices on this topic. */
+  changesTo(topic: NoticeTopic): ChangeCounter {
+    const counter = this.#changes.get(topic) ?? new ChangeCounter();
+    this.#changes.set(topic, counter);
+    return counter;
   }
 
+  /** Reads the notices since the last poll. If some were missed, every key counts as changed. */
   async poll(): Promise<void> {
     const { cursor, messages } = await this.#coordinator.noticesAfter(this.#cursor);
     this.#cursor = cursor;
-    if (!messages) for (const { listener } of this.#listeners) listener(undefined);
-    for (const message of messages ?? []) {
-      const [sender, about, key] = JSON.parse(message);
-      if (sender === this.#self) continue;
-      for (const { topic, listener } of this.#listeners) if (topic === about) listener(key);
+    if (!messages) {
+      for (const counter of this.#changes.values()) counter.allChanged();
+      return;
+    }
+    for (const message of messages) {
+      const [sender, topic, key] = JSON.parse(message);
+      if (sender !== this.#self) this.#changes.get(topic)?.changed(key);
     }
   }
 
-  /** Has the work done by one process, while the others wait for its result. */
-  async withLease<T>(name: string, { done, work, timeout }: LeasedWork<T>): Promise<T> {
-    if (!this.#expected) return (await done()) ?? work();
+  /** Has one process do the work, while the others wait for its result. */
+  async withLease<T>(name: string, { findResult, work, timeout }: LeasedWork<T>): Promise<T> {
+    if (!this.#hasPeers) return (await findResult()) ?? work();
     const holder = randomUUID();
     const acquire = (): Promise<boolean> =>
-      this.#coordinator.acquire(name, holder, LEASE).catch(() => true);
+      this.#coordinator.acquire(name, holder, LEASE_DURATION).catch(() => true);
     const deadline = Date.now() + timeout;
     while (!(await acquire()) && Date.now() < deadline) {
-      await sleep(RETRY);
-      const result = await done();
+      await sleep(RETRY_INTERVAL);
+      const result = await findResult();
       if (result !== undefined) return result;
     }
-    const renewal = setInterval(acquire, RENEWAL).unref();
+    const renewal = setInterval(acquire, RENEWAL_INTERVAL).unref();
     try {
-      return (await done()) ?? (await work());
+      return (await findResult()) ?? (await work());
     } finally {
       clearInterval(renewal);
       this.#coordinator.release(name, holder).catch(() => undefined);

@@ -58,7 +58,7 @@ export async function findExposure(
     const name = parseProjectName(text);
     if (!name) return [];
     const listed = await deps.catalog.resolve(name, deps.view).then(
-      ({ view }): Project | undefined => view.decision.project,
+      ({ value }): Project | undefined => value.project,
       (error: unknown) => {
         if (!isProblem(error)) throw error;
         if (error.kind !== 'missing') unchecked.push(name);
@@ -88,8 +88,8 @@ function causesOf(
 ): Cause[] {
   const key = versionKey(version ?? '');
   const files = listed?.files.filter((file) => versionKey(file.version ?? '') === key) ?? [];
-  // Malware is usually deleted upstream, so a release that is no longer listed is judged as well.
-  const standIn: ListedFile = {
+  // Malware is usually deleted upstream, so a release that is no longer listed is checked as well.
+  const placeholder: ListedFile = {
     filename: '',
     url: '',
     hashes: {},
@@ -98,14 +98,14 @@ function causesOf(
     existsSince: 0,
   };
   const blank = { name, sources: [], tracks: [], alternateLocations: [], fields: {} };
-  const project = { ...(listed ?? blank), files: files.length > 0 ? files : [standIn] };
+  const project = { ...(listed ?? blank), files: files.length > 0 ? files : [placeholder] };
   const decision = deps.catalog.decide(project, deps.view, deps.overrides.effective(name));
   const advisories = project.files[0]?.ignoreAdvisories ? [] : (deps.advisories?.of(name) ?? []);
-  const findings = advisoryFinder(advisories)(version === null ? undefined : candidateOf(version));
+  const matches = advisoryFinder(advisories)(version === null ? undefined : candidateOf(version));
   const removed = checked && files.length === 0 && !decision.refusal;
   return [
     ...ownCauses(decision),
-    ...findings.map((finding): Cause => ({ rule: 'advisory', reason: describeMatch(finding) })),
+    ...matches.map((match): Cause => ({ rule: 'advisory', reason: describeMatch(match) })),
     ...(removed ? [{ rule: 'removed' as const, reason: 'no source lists it any more' }] : []),
   ];
 }

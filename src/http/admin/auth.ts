@@ -1,3 +1,4 @@
+// The admin routes for tokens and the audit trail.
 import { z } from 'zod';
 import { tokenInfo, tokenRequest } from '../../auth/tokens.ts';
 import { validate } from '../../lib/input/validate.ts';
@@ -15,7 +16,10 @@ const auditEntry = z.object({
   detail: z.unknown().optional(),
 });
 
-export function authOperations({ tokens, journal }: Services): Operation[] {
+export function authOperations({
+  tokens,
+  journal,
+}: Pick<Services, 'tokens' | 'journal'>): Operation[] {
   return [
     operation({
       method: 'GET',
@@ -36,14 +40,10 @@ export function authOperations({ tokens, journal }: Services): Operation[] {
       responses: {
         201: ['The token. Its secret is shown only now.', tokenInfo.extend({ token: z.string() })],
       },
-      handle: async ({ actor, document }) =>
-        json(
-          await tokens.create(
-            actor,
-            validate(tokenRequest, await document(), 'the request for a token'),
-          ),
-          201,
-        ),
+      async handle({ actor, document }) {
+        const request = validate(tokenRequest, await document(), 'the request for a token');
+        return json(await tokens.create(actor, request), 201);
+      },
     }),
     operation({
       method: 'DELETE',

@@ -1,5 +1,8 @@
+// The admin routes for purges, hash pins, conflicts, and recovery after the store has lost state.
+
 import { z } from 'zod';
 import { permits } from '../../auth/tokens.ts';
+import { verdictOf } from '../../catalog/verdict-index.ts';
 import { Problem } from '../../lib/problem.ts';
 import { projectParam } from '../request.ts';
 import type { Services } from '../services.ts';
@@ -11,14 +14,13 @@ export const stateStatus = z.object({
   failure: z.string().optional(),
 });
 
-export function maintenanceOperations({
-  cacheAdmin,
-  catalog,
-  scopes,
-  remotes,
-  replicatedState,
-  journal,
-}: Services): Operation[] {
+type MaintenanceDeps = Pick<
+  Services,
+  'cacheAdmin' | 'catalog' | 'views' | 'remoteSources' | 'replicatedState' | 'journal'
+>;
+
+export function maintenanceOperations(deps: MaintenanceDeps): Operation[] {
+  const { cacheAdmin, catalog, views, remoteSources, replicatedState, journal } = deps;
   const status = (): Response =>
     json({
       revision: replicatedState.loaded ? replicatedState.snapshot.head.revision : null,
@@ -43,9 +45,11 @@ export function maintenanceOperations({
       async handle({ c, actor }) {
         const project = projectParam(c);
         const filename = c.req.param('filename') ?? '';
-        const { view } = await catalog.resolve(project, scopes.plain);
-        const source = remotes.find(({ name }) => name === view.verdictOf(filename)?.file.source);
-        if (!source) throw new Problem('missing', 'no upstream source lists this file');
+        const decision = await catalog.resolve(project, views.plain);
+        const source = verdictOf(decision.value, filename)?.file.source;
+        if (!source || !remoteSources.some(({ name }) => name === source)) {
+          throw new Problem('missing', 'no upstream source lists this file');
+        }
         await cacheAdmin.unpin(actor, source, project, filename);
         return noContent();
       },
@@ -66,12 +70,11 @@ export function maintenanceOperations({
           }),
         ],
       },
-      handle: async ({ principal }) =>
-        json({
-          conflicts: (await catalog.openConflicts(scopes.plain)).filter(({ project }) =>
-            permits(principal, 'override', project),
-          ),
-        }),
+      async handle({ principal }) {
+        const open = await catalog.openConflicts(views.plain);
+        const conflicts = open.filter(({ project }) => permits(principal, 'override', project));
+        return json({ conflicts });
+      },
     }),
     operation({
       method: 'GET',

@@ -1,4 +1,7 @@
+// The form in which every admin route is declared. The router and `/openapi.json` are both built
+// from these declarations, so the two cannot disagree.
 import { z } from 'zod';
+import type { Authorizer } from '../../auth/authorizer.ts';
 import type { Principal, TokenScope } from '../../auth/tokens.ts';
 import { readDocument } from '../../lib/input/read-document.ts';
 import { closedObject, validate } from '../../lib/input/validate.ts';
@@ -6,9 +9,8 @@ import { Problem } from '../../lib/problem.ts';
 import { MAX_OVERRIDE_SIZE } from '../../overrides/directory.ts';
 import type { Actor } from '../../state/records.ts';
 import { type App, actorOf, type Context, callerOf, projectParam, readText } from '../request.ts';
-import type { Services } from '../services.ts';
 
-/** A query parameter that is true by being there. */
+/** A boolean query parameter. `?name` alone means true. */
 export const flag = z
   .enum(['', '1', 'true', '0', 'false'])
   .optional()
@@ -23,14 +25,13 @@ export interface Call<Query> {
   document(): Promise<unknown>;
 }
 
-/** One admin route. Both the router and `/openapi.json` are made from these. */
 export interface Operation<Shape extends z.ZodRawShape = z.ZodRawShape> {
   readonly method: 'GET' | 'PUT' | 'PATCH' | 'POST' | 'DELETE';
   readonly path: string;
   readonly summary: string;
   /** Checked for the `:project` in the path, if there is one. */
   readonly scope: TokenScope;
-  /** A token that is limited to some projects may call it, and the handler filters. */
+  /** A token that is limited to some projects may call it. The handler must filter the result. */
   readonly filters?: boolean;
   readonly query?: Shape;
   readonly body?: z.ZodType;
@@ -61,10 +62,10 @@ export function noContent(): Response {
 export function addOperations(
   app: App,
   operations: readonly Operation[],
-  { authorizer }: Services,
+  authorizer: Authorizer,
 ): void {
   for (const { method, path, scope, filters, query = {}, handle } of operations) {
-    // Closed, so that a mistyped `?dry-run` is refused instead of being carried out.
+    // Unknown parameters are refused, so that a mistyped `?dry-run` does not make a real change.
     const querySchema = closedObject(query);
     app.on(method, [path, `${path}/`], (c) => {
       const project = path.includes(':project') ? projectParam(c, 'malformed') : undefined;
@@ -73,8 +74,9 @@ export function addOperations(
         : authorizer.require(callerOf(c), scope, project);
       const document = async (): Promise<unknown> => {
         const value = readDocument(await readText(c, MAX_OVERRIDE_SIZE));
-        if (value === undefined)
+        if (value === undefined) {
           throw new Problem('invalid', 'the body is empty: send a JSON or YAML document');
+        }
         return value;
       };
       return handle({

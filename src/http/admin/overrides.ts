@@ -1,7 +1,10 @@
+// The admin routes for overrides.
+
 import { z } from 'zod';
 import { permits } from '../../auth/tokens.ts';
 import { dryRunResult } from '../../overrides/dry-run.ts';
 import type { OverrideChange } from '../../overrides/overrides.ts';
+import type { ProjectName } from '../../packaging/name.ts';
 import { mergePatch, overrideSchema } from '../../policy/override-document.ts';
 import { matchesEtag } from '../caching.ts';
 import { type Context, header, projectParam } from '../request.ts';
@@ -10,20 +13,24 @@ import { flag, json, noContent, type Operation, operation } from './operation.ts
 
 const PATH = '/admin/overrides/:project';
 
-const stamp = { revision: z.number(), at: z.string(), by: z.string() };
+const authorship = { revision: z.number(), at: z.string(), by: z.string() };
 
 export const overrideSummary = z.object({
   project: z.string(),
-  api: z.object({ ...stamp, document: overrideSchema }).optional(),
+  api: z.object({ ...authorship, document: overrideSchema }).optional(),
   files: z.array(overrideSchema).describe('The documents in overridesDir.'),
 });
 export const overrideHistory = z.object({
-  history: z.array(z.object({ ...stamp, action: z.string(), document: overrideSchema.nullable() })),
+  history: z.array(
+    z.object({ ...authorship, action: z.string(), document: overrideSchema.nullable() }),
+  ),
 });
 
-export function overrideOperations(services: Services): Operation[] {
-  const { overrides } = services;
-  const summaryOf = (project: ReturnType<typeof projectParam>): object => ({
+export function overrideOperations(
+  deps: Pick<Services, 'overrides' | 'replicatedState' | 'dryRun'>,
+): Operation[] {
+  const { overrides, replicatedState, dryRun } = deps;
+  const summaryOf = (project: ProjectName): object => ({
     project,
     api: overrides.stored(project),
     files: overrides.fromFiles(project),
@@ -54,7 +61,7 @@ export function overrideOperations(services: Services): Operation[] {
         const edit: OverrideChange['edit'] = (current) =>
           method === 'PATCH' ? mergePatch(current, body) : body;
         const change = { action, edit, expects: preconditionOf(c) };
-        if (query['dry-run']) return json(await services.dryRun(project, change));
+        if (query['dry-run']) return json(await dryRun(project, change));
         const written = await overrides.write(project, actor, change);
         if (method === 'DELETE') return noContent();
         return json(written.document, written.created ? 201 : 200, {
@@ -101,8 +108,8 @@ export function overrideOperations(services: Services): Operation[] {
       },
       async handle({ c, query }) {
         const project = projectParam(c);
-        // A read that comes before a conditional write should not be a poll behind.
-        await services.replicatedState.sync().catch(() => undefined);
+        // Another replica may have just changed it, and an old ETag would fail the next write.
+        await replicatedState.sync().catch(() => undefined);
         if (query.all) return json(summaryOf(project));
         const stored = overrides.stored(project);
         if (!stored) throw overrides.absence(project);
@@ -124,13 +131,13 @@ export function overrideOperations(services: Services): Operation[] {
 }
 
 function preconditionOf(c: Context): OverrideChange['expects'] {
-  // Shells eat the quotes around a tag easily.
+  // A bare number is accepted too, because shells often strip the quotes of an ETag.
   const [match, noneMatch] = ['if-match', 'if-none-match'].map((name) =>
     header(c, name)?.replace(/^\d+$/, '"$&"'),
   );
   return (revision) => {
-    const names = (condition: string | undefined): boolean =>
+    const matches = (condition: string | undefined): boolean =>
       revision !== undefined && matchesEtag(condition, `"${revision}"`);
-    return (match === undefined || names(match)) && !names(noneMatch);
+    return (match === undefined || matches(match)) && !matches(noneMatch);
   };
 }

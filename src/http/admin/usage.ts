@@ -1,3 +1,4 @@
+// The admin routes for usage statistics and the exposure report.
 import { z } from 'zod';
 import { parsed } from '../../lib/input/schemas.ts';
 import { parseSince } from '../../lib/units.ts';
@@ -16,14 +17,20 @@ const since = parsed(
   .describe('A date, or a duration back from now. Counts are by UTC day.')
   .optional();
 
-const versions = parsed(
-  // An unescaped `+` in a query arrives as a space.
-  (text): Specifier | null | undefined =>
-    text === '' || text === '*' ? null : parseSpecifier(text.replace(/(?<=\w) (?=\w)/, '+')),
-  'expected a version or a PEP 440 specifier',
-).optional();
+const versions = parsed(parseVersions, 'expected a version or a PEP 440 specifier').optional();
 
-export function usageOperations({ reports, exposure }: Services): Operation[] {
+/** Undefined if the text is invalid. A result with no specifier means every version. */
+function parseVersions(text: string): { specifier?: Specifier } | undefined {
+  if (text === '' || text === '*') return {};
+  // An unescaped `+` in a query arrives as a space.
+  const specifier = parseSpecifier(text.replace(/(?<=\w) (?=\w)/, '+'));
+  return specifier && { specifier };
+}
+
+export function usageOperations({
+  reports,
+  exposure,
+}: Pick<Services, 'reports' | 'exposure'>): Operation[] {
   return [
     operation({
       method: 'GET',
@@ -43,7 +50,7 @@ export function usageOperations({ reports, exposure }: Services): Operation[] {
       responses: { 200: ['The rows, as JSON or as CSV.', projectUsage] },
       async handle({ c, query }) {
         const project = projectParam(c);
-        const usage = await reports.ofProject(project, query.since, query.versions ?? undefined);
+        const usage = await reports.ofProject(project, query.since, query.versions?.specifier);
         const format = query.format ?? (header(c, 'accept')?.includes('text/csv') ? 'csv' : 'json');
         return format === 'json' ? json(usage) : csvResponse(project, usageCsv(usage.rows));
       },

@@ -1,3 +1,4 @@
+// What every console page shares: the sign-in cookie, security headers and CSRF protection.
 import { hash, timingSafeEqual } from 'node:crypto';
 import { getCookie } from 'hono/cookie';
 import type { JSX } from 'hono/jsx/jsx-runtime';
@@ -30,30 +31,31 @@ export function html(
   return new Response(`<!DOCTYPE html>${page}`, { status, headers: { ...headers, ...HEADERS } });
 }
 
-/** Wraps a handler so that it knows its visitor, and so that its failures are pages too. */
-export function withPageContext(
-  { consoleSessions, log }: Services,
-  handle: (c: Context, context: PageContext) => Response | Promise<Response>,
-): (c: Context) => Promise<Response> {
-  return async (c) => {
+export type PageHandler = (c: Context, context: PageContext) => Response | Promise<Response>;
+export type PageWrapper = (handle: PageHandler) => (c: Context) => Promise<Response>;
+
+/** The wrapper tells a handler who is signed in, and turns its failures into HTML pages. */
+export function pageWrapper({
+  consoleSessions,
+  log,
+}: Pick<Services, 'consoleSessions' | 'log'>): PageWrapper {
+  const contextOf = async (c: Context): Promise<PageContext> => {
     const path = new URL(c.req.url).pathname.slice(1);
-    let context: PageContext = {
-      root: '../'.repeat(path.split('/').length - 1) || './',
-      path,
-      user: undefined,
-    };
+    const root = '../'.repeat(path.split('/').length - 1) || './';
+    const secret = getCookie(c, COOKIE);
+    // While the store is unreachable nobody is signed in, and the public pages still work.
+    const principal = secret
+      ? await consoleSessions.principalOf(secret).catch(() => undefined)
+      : undefined;
+    return { root, path, user: principal && { principal, csrf: hash('sha256', `csrf ${secret}`) } };
+  };
+  return (handle) => async (c) => {
+    const context = await contextOf(c);
     try {
-      const secret = getCookie(c, COOKIE);
-      // With the store away nobody is signed in, and the public pages still work.
-      const principal = secret
-        ? await consoleSessions.principalOf(secret).catch(() => undefined)
-        : undefined;
-      if (principal)
-        context = { ...context, user: { principal, csrf: hash('sha256', `csrf ${secret}`) } };
       return await handle(c, context);
     } catch (error) {
       if (isProblem(error, 'unauthenticated')) {
-        const next = c.req.method === 'POST' ? '' : path + queryString(c);
+        const next = c.req.method === 'POST' ? '' : context.path + queryString(c);
         return redirect(`${context.root}console/sign-in?next=${encodeURIComponent(next)}`, 303);
       }
       const failure = failureOf(error, log);
@@ -62,7 +64,12 @@ export function withPageContext(
   };
 }
 
-export function signedIn({ user }: PageContext, scope?: TokenScope, project?: string): Principal {
+/** Throws unless someone is signed in, with `scope` for `project` if a scope is given. */
+export function requireSignIn(
+  { user }: PageContext,
+  scope?: TokenScope,
+  project?: string,
+): Principal {
   if (!user) throw new Problem('unauthenticated', 'sign in first');
   if (!scope || permits(user.principal, scope, project)) return user.principal;
   throw new Problem(
@@ -71,7 +78,7 @@ export function signedIn({ user }: PageContext, scope?: TokenScope, project?: st
   );
 }
 
-/** A posted form. Refuses one from another site and, unless `anonymous`, one without our token. */
+/** Refuses a form from another site and, unless `anonymous`, one without the CSRF token. */
 export async function readForm(
   c: Context,
   context: PageContext,
@@ -81,19 +88,17 @@ export async function readForm(
     'forbidden',
     'this form did not come from the console, or is out of date',
   );
-  if (!isFromHere(c)) throw forged;
+  if (!isSameOrigin(c)) throw forged;
   const form = new URLSearchParams(await readText(c, 4 * MAX_OVERRIDE_SIZE));
   const digest = (text: string): Buffer => hash('sha256', text, 'buffer');
-  if (
-    anonymous ||
-    (context.user && timingSafeEqual(digest(form.get('csrf') ?? ''), digest(context.user.csrf)))
-  )
-    return form;
+  if (anonymous) return form;
+  const { user } = context;
+  if (user && timingSafeEqual(digest(form.get('csrf') ?? ''), digest(user.csrf))) return form;
   throw forged;
 }
 
-// Browsers send Sec-Fetch-Site to secure origins only. Elsewhere, Origin has to do.
-function isFromHere(c: Context): boolean {
+// Browsers send Sec-Fetch-Site to secure origins only. Otherwise the Origin header decides.
+function isSameOrigin(c: Context): boolean {
   const site = header(c, 'sec-fetch-site');
   if (site !== undefined) return site === 'same-origin';
   const origin = header(c, 'origin');

@@ -1,34 +1,34 @@
+// Signing in to the console with a token, and signing out.
 import { generateCookie, getCookie } from 'hono/cookie';
 import { SIGN_IN_LIFETIME } from '../../auth/console-sessions.ts';
 import { isProblem } from '../../lib/problem.ts';
 import { failureOf } from '../problems.ts';
 import { type App, type Context, callerOf, rootUrlOf } from '../request.ts';
 import type { Services } from '../services.ts';
-import { COOKIE, html, readForm, withPageContext } from './session.ts';
+import { COOKIE, html, type PageWrapper, readForm } from './session.ts';
 import { SignInPage } from './views/pages/access.tsx';
 
-export function addSignInRoutes(app: App, services: Services): void {
-  const { authorizer, consoleSessions, log } = services;
+/** After a sign-in we redirect only to our own pages. Anything else would be an open redirect. */
+const OWN_PAGE = /^(?:project\/[\w.-]+\/|console\/(?!sign-|overrides)[\w/-]*)?(?:\?[\w=&%.+*-]*)?$/;
+
+interface SignInDeps extends Pick<Services, 'authorizer' | 'consoleSessions' | 'log'> {
+  readonly page: PageWrapper;
+}
+
+export function addSignInRoutes(app: App, deps: SignInDeps): void {
+  const { page, authorizer, consoleSessions, log } = deps;
 
   app.get(
     '/console/sign-in',
-    withPageContext(services, (c, context) =>
-      html(SignInPage({ context, next: c.req.query('next') ?? '' })),
-    ),
+    page((c, context) => html(SignInPage({ context, next: c.req.query('next') ?? '' }))),
   );
 
   app.post(
     '/console/sign-in',
-    withPageContext(services, async (c, context) => {
+    page(async (c, context) => {
       const form = await readForm(c, context, true);
       const wanted = form.get('next') ?? '';
-      // Only our own pages, or the form would be an open redirect.
-      const next =
-        /^(?:project\/[\w.-]+\/|console\/(?!sign-|overrides)[\w/-]*)?(?:\?[\w=&%.+*-]*)?$/.test(
-          wanted,
-        )
-          ? wanted
-          : '';
+      const next = OWN_PAGE.test(wanted) ? wanted : '';
       try {
         const principal = authorizer.authenticate({
           ...callerOf(c),
@@ -50,7 +50,7 @@ export function addSignInRoutes(app: App, services: Services): void {
 
   app.post(
     '/console/sign-out',
-    withPageContext(services, async (c, context) => {
+    page(async (c, context) => {
       await readForm(c, context, !context.user);
       await consoleSessions.end(getCookie(c, COOKIE) ?? '');
       return withCookie(c, context.root, '', 0);

@@ -1,24 +1,29 @@
+// PyPI's JSON API: `/pypi/<project>/json` and `/pypi/<project>/<version>/json`.
+//
+// The files and their verdicts are always ours. The description and the vulnerabilities come from
+// the source's own JSON API if it has one, and otherwise from a wheel's metadata and our advisories.
 import type { Advisories } from '../../advisories/advisories.ts';
-import type { Resolved } from '../../catalog/catalog.ts';
-import type { Rendering, ResponseCache } from '../../catalog/response-cache.ts';
+import { VERDICT_WEIGHT } from '../../catalog/catalog.ts';
+import type { IndexView } from '../../catalog/index-views.ts';
+import type { ResponseBody, ResponseCache } from '../../catalog/response-cache.ts';
 import { withContent } from '../../files/content.ts';
 import type { FileService } from '../../files/file-service.ts';
-import type { CacheNamespace, MemoryCache } from '../../lib/memory-cache.ts';
+import type { MemoryCache } from '../../lib/memory-cache.ts';
 import { isProblem, Problem } from '../../lib/problem.ts';
+import { VersionedCache } from '../../lib/versioned-cache.ts';
 import { type CoreMetadata, parseCoreMetadata } from '../../packaging/core-metadata.ts';
+import type { ProjectName } from '../../packaging/name.ts';
 import { versionKey } from '../../packaging/version.ts';
-import type { Verdict } from '../../policy/decide.ts';
+import type { Decision, Verdict } from '../../policy/decide.ts';
 import { latestOf, type Releases, releasesOf } from '../../policy/releases.ts';
 import type { JsonApiDocument } from '../../simple/json-api-document.ts';
 import type { Encoding } from '../../simple/negotiate.ts';
-import { type CacheStatus, combine } from '../../sources/freshness.ts';
-import type { CacheMode } from '../../sources/page-cache.ts';
+import type { Cached, CacheMode } from '../../sources/cache-status.ts';
 import type { RemoteSource } from '../../sources/remote-source.ts';
-import type { Found } from '../../sources/source.ts';
 import { presentJsonApi } from './present.ts';
 
 export interface JsonApiDeps {
-  readonly sources: readonly RemoteSource[];
+  readonly remoteSources: readonly RemoteSource[];
   readonly files: FileService;
   readonly advisories: Advisories | undefined;
   readonly responseCache: ResponseCache;
@@ -27,138 +32,131 @@ export interface JsonApiDeps {
 }
 
 export interface JsonApiRequest {
+  readonly view: IndexView;
   /** Undefined for the whole project. */
   readonly version: string | undefined;
   readonly encoding: Encoding;
   readonly mode: CacheMode;
 }
 
-interface Outline {
+interface ReleaseIndex {
   readonly releases: Releases;
   readonly latest: string | undefined;
 }
 
-/** `/pypi/<project>/json`: always our files and verdicts, with the source's descriptions if any. */
+type SourceDocument = Cached<JsonApiDocument | undefined>;
+
 export class JsonApi {
   readonly #deps: JsonApiDeps;
-  readonly #outlines: CacheNamespace<Outline>;
+  readonly #releaseIndexes: VersionedCache<ReleaseIndex>;
 
   constructor(deps: JsonApiDeps) {
     this.#deps = deps;
-    this.#outlines = deps.memory.namespace();
+    this.#releaseIndexes = new VersionedCache<ReleaseIndex>(deps.memory.namespace());
   }
 
-  async document(resolved: Resolved, request: JsonApiRequest): Promise<[Rendering, CacheStatus]> {
-    const { id, decision } = resolved.view;
-    const { releases, latest } = this.#outline(resolved);
+  /** Reused until the decision or a source's document changes. */
+  async document(cached: Cached<Decision>, request: JsonApiRequest): Promise<Cached<ResponseBody>> {
+    const { responseCache, advisories } = this.#deps;
+    const { view, encoding, mode } = request;
+    const decision = cached.value;
+    const { name, sources } = decision.project;
+    const { releases, latest } = await this.#releaseIndexOf(cached, view);
     const wholeProject = request.version === undefined;
-    const version =
-      request.version === undefined ? latest : findVersion(resolved, releases, request.version);
+    const version = wholeProject ? latest : findVersion(decision, releases, request.version);
     const verdicts = (version !== undefined && releases.get(version)) || [];
 
-    const answers = wholeProject
-      ? await this.#ask(resolved, decision.project.sources, undefined, request.mode)
-      : [];
-    const describes = ({ value }: Found<JsonApiDocument | undefined>): boolean =>
-      typeof value?.info.version === 'string' &&
-      version !== undefined &&
-      versionKey(value.info.version) === versionKey(version);
-    // The source's latest release is not ours when that one is withheld or yanked here.
-    if (
-      version !== undefined &&
-      !answers.some(describes) &&
-      (!wholeProject || answers.some(({ value }) => value))
-    ) {
-      answers.push(
-        ...(await this.#ask(
-          resolved,
-          verdicts.map(({ file }) => file.source),
-          version,
-          request.mode,
-        )),
-      );
+    const documents = wholeProject ? await this.#ask(sources, name, undefined, mode) : [];
+    const sourceHasApi = !wholeProject || documents.some(({ value }) => value);
+    // The project's document describes the source's latest release, which may be withheld here.
+    if (version !== undefined && sourceHasApi && !describing(documents, version)) {
+      const releaseSources = verdicts.map(({ file }) => file.source);
+      documents.push(...(await this.#ask(releaseSources, name, version, mode)));
     }
-    const described = answers.find(describes)?.value ?? undefined;
+    const described = version === undefined ? undefined : describing(documents, version);
 
-    const key = JSON.stringify([
-      'legacy',
-      id,
-      request.version === undefined,
-      version,
-      answers.map((answer) => answer.version),
-    ]);
-    const rendering = await this.#deps.responseCache.text(key, request.encoding, async () =>
-      JSON.stringify(
-        presentJsonApi({
-          decision,
-          releases,
-          version,
-          wholeProject,
-          described,
-          relayed: answers.flatMap(({ value }) => value ?? []),
-          metadata: described ? undefined : await this.#metadata(resolved, verdicts),
-          advisories: this.#deps.advisories?.of(decision.project.name) ?? [],
-        }),
-      ),
-    );
-    return [rendering, combine([resolved, ...answers])];
+    const key = JSON.stringify(['json-api', view.path + name, wholeProject, version]);
+    return responseCache.getOrRender(key, encoding, [cached, ...documents], async () => {
+      const document = presentJsonApi({
+        decision,
+        releases,
+        version,
+        wholeProject,
+        described,
+        relayed: documents.flatMap(({ value }) => value ?? []),
+        metadata: described ? undefined : await this.#metadataOf(name, verdicts),
+        advisories: advisories?.of(name) ?? [],
+      });
+      return JSON.stringify(document);
+    });
   }
 
-  #outline({ view }: Resolved): Outline {
-    const known = this.#outlines.get(view.id);
-    if (known) return known;
-    const releases = releasesOf(view.decision);
-    const outline = { releases, latest: latestOf(releases) };
-    // It keeps the verdicts alive after the view has been replaced.
-    this.#outlines.set(view.id, outline, view.decision.verdicts.length * 200);
-    return outline;
+  /** Sorting thousands of versions is slow, so it is reused until the decision changes. */
+  async #releaseIndexOf(
+    { value, version }: Cached<Decision>,
+    view: IndexView,
+  ): Promise<ReleaseIndex> {
+    const key = view.path + value.project.name;
+    const entry = await this.#releaseIndexes.getOrBuild(key, [version], () => {
+      const releases = releasesOf(value);
+      // It keeps the verdicts in memory after the decision has been replaced.
+      const weight = value.verdicts.length * VERDICT_WEIGHT;
+      return { value: { releases, latest: latestOf(releases) }, weight };
+    });
+    return entry.value;
   }
 
   async #ask(
-    { view }: Resolved,
-    names: readonly string[],
+    sourceNames: readonly string[],
+    project: ProjectName,
     version: string | undefined,
     mode: CacheMode,
-  ): Promise<Found<JsonApiDocument | undefined>[]> {
-    const { sources, offline } = this.#deps;
-    const asked = sources
-      .filter(({ name }) => names.includes(name))
+  ): Promise<SourceDocument[]> {
+    const { remoteSources, offline } = this.#deps;
+    const asking = remoteSources
+      .filter(({ name, hasJsonApi }) => hasJsonApi && sourceNames.includes(name))
       .map((source) =>
-        source.legacy(view.decision.project.name, version, mode).catch((error: unknown) => {
-          // Online, an answer without the source's vulnerabilities would be a false all-clear.
+        source.jsonApiDocument(project, version, mode).catch((error: unknown) => {
           if (offline) return undefined;
+          // An answer without the source's vulnerabilities would be a false all-clear.
           throw error;
         }),
       );
-    return (await Promise.all(asked)).filter((answer) => answer !== undefined);
+    return (await Promise.all(asking)).filter((document) => document !== undefined);
   }
 
-  async #metadata(
-    resolved: Resolved,
+  async #metadataOf(
+    project: ProjectName,
     verdicts: readonly Verdict[],
   ): Promise<CoreMetadata | undefined> {
+    const { files, offline } = this.#deps;
     const cause = verdicts.find(({ file, verdict }) => verdict !== 'withheld' && file.coreMetadata);
     if (!cause) return undefined;
-    const project = resolved.view.decision.project.name;
     try {
-      const content = await this.#deps.files.open({
-        project,
-        part: 'metadata',
-        file: cause.file,
-        cause,
-      });
+      const content = await files.open({ project, part: 'metadata', file: cause.file, cause });
       return parseCoreMetadata(await withContent(content, (bytes) => bytes.read(0, bytes.size)));
     } catch (error) {
-      if (isProblem(error, 'missing', 'bad-upstream') || this.#deps.offline) return undefined;
+      if (isProblem(error, 'missing', 'bad-upstream') || offline) return undefined;
       throw error;
     }
   }
 }
 
-// A version that is withheld is answered with no files. A 404 would make pip-audit skip it.
-function findVersion({ view }: Resolved, releases: Releases, wanted: string): string {
+/** The document whose `info` is about this version. */
+function describing(
+  documents: readonly SourceDocument[],
+  version: string,
+): JsonApiDocument | undefined {
+  return documents.find(({ value }) => {
+    const described = value?.info.version;
+    return typeof described === 'string' && versionKey(described) === versionKey(version);
+  })?.value;
+}
+
+// A withheld version is answered with no files, because a 404 would make pip-audit skip it.
+function findVersion(decision: Decision, releases: Releases, wanted: string): string {
   if (releases.has(wanted)) return wanted;
   const found = [...releases.keys()].find((version) => versionKey(version) === versionKey(wanted));
-  if (found !== undefined || view.decision.refusal) return found ?? wanted;
-  throw new Problem('missing', `${view.decision.project.name} has no such version`);
+  if (found !== undefined || decision.refusal) return found ?? wanted;
+  throw new Problem('missing', `${decision.project.name} has no such version`);
 }

@@ -5,6 +5,7 @@ import { candidateOf } from '../../packaging/specifier.ts';
 import { type Advisory, advisoryFinder } from '../../policy/advisory.ts';
 import type { Decision, Verdict } from '../../policy/decide.ts';
 import { pathOfFile } from '../../policy/links.ts';
+import type { ListedFile } from '../../policy/listing.ts';
 import type { Releases } from '../../policy/releases.ts';
 import type { JsonApiDocument, JsonObject } from '../../simple/json-api-document.ts';
 
@@ -82,37 +83,50 @@ export function presentJsonApi(input: JsonApiInput): object {
   };
 }
 
-// This API writes null for what is unknown, and its readers index every key.
+// This API writes null for an unknown value, because its clients expect every key to be there.
 function presentFile(
   { file, verdict, reason }: Verdict,
   url: string,
-  listed: JsonObject | undefined,
+  sourceEntry: JsonObject | undefined,
 ): object {
   const { filename, hashes, uploadTime } = file;
-  const digests =
-    typeof listed?.digests === 'object' ? (listed.digests as JsonObject | null) : undefined;
-  const theirs =
-    file.replaced || (hashes.sha256 && digests?.sha256 !== hashes.sha256) ? undefined : listed;
+  const theirs = describesSameBytes(sourceEntry, file) ? sourceEntry : undefined;
+  const yanked = verdict === 'yanked';
   return {
     comment_text: null,
     downloads: -1,
     packagetype: PACKAGE_TYPES[filename.slice(filename.lastIndexOf('.') + 1)] ?? 'sdist',
-    python_version: isWheel(filename)
-      ? wheelTags(filename)[0]
-      : (/-py(\d[\d.]*\d)/.exec(filename)?.[1] ?? 'source'),
+    python_version: pythonVersionOf(filename),
     ...theirs,
     filename,
     url,
-    digests: { ...(theirs && digests), ...hashes },
+    digests: { ...digestsOf(theirs), ...hashes },
     md5_digest: hashes.md5 ?? theirs?.md5_digest ?? null,
     has_sig: file.gpgSig ?? theirs?.has_sig ?? false,
     requires_python: file.requiresPython ?? theirs?.requires_python ?? null,
     size: file.size ?? theirs?.size ?? null,
     upload_time: uploadTime?.slice(0, 19) ?? theirs?.upload_time ?? null,
     upload_time_iso_8601: uploadTime ?? theirs?.upload_time_iso_8601 ?? null,
-    yanked: verdict === 'yanked',
-    yanked_reason: (verdict === 'yanked' && reason) || null,
+    yanked,
+    yanked_reason: (yanked && reason) || null,
   };
+}
+
+function describesSameBytes(
+  entry: JsonObject | undefined,
+  { hashes, replaced }: ListedFile,
+): boolean {
+  return !replaced && (!hashes.sha256 || digestsOf(entry).sha256 === hashes.sha256);
+}
+
+function digestsOf(entry: JsonObject | undefined): JsonObject {
+  const digests = entry?.digests;
+  return digests && typeof digests === 'object' ? (digests as JsonObject) : {};
+}
+
+function pythonVersionOf(filename: string): string | undefined {
+  if (isWheel(filename)) return wheelTags(filename)[0];
+  return /-py(\d[\d.]*\d)/.exec(filename)?.[1] ?? 'source';
 }
 
 function infoOf(
@@ -132,7 +146,7 @@ function infoOf(
     classifiers: list('classifier') ?? [],
     project_urls: urls ? Object.fromEntries(urls) : null,
     provides_extra: list('provides-extra'),
-    // Null tells Poetry to look inside the files, so a list must mean that we have looked.
+    // Null tells Poetry to look inside the files, so a list is given only if we have read them.
     requires_dist: metadata ? metadata.all('requires-dist') : null,
     requires_python: metadata?.one('requires-python') ?? files[0]?.file.requiresPython ?? null,
   };

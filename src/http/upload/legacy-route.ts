@@ -1,7 +1,9 @@
+// The legacy upload API, which twine uses: one file in one multipart form.
+
 import type { IncomingMessage } from 'node:http';
-import { buffer } from 'node:stream/consumers';
 import { Busboy, type BusboyHeaders } from '@fastify/busboy';
 import { isProblem, Problem } from '../../lib/problem.ts';
+import { readLimited } from '../../lib/size-limit.ts';
 import { KIB, MIB, SECOND } from '../../lib/units.ts';
 import type { LocalFile } from '../../publish/hosted-blobs.ts';
 import { distributionOf } from '../../publish/inspect.ts';
@@ -10,14 +12,17 @@ import { type App, actorOf, callerOf, contentTypeOf } from '../request.ts';
 import type { Services } from '../services.ts';
 import { drain } from './drain.ts';
 
-/** The form repeats the whole of the metadata, which is taken from the archive instead. */
+/** The other fields repeat the core metadata, which we read from the archive instead. */
 const WANTED_FIELDS = /^(?::action|protocol_version|name|version|\w+_digest|attestations)$/;
 const LIMITS = { fieldSize: 4 * MIB, fields: 10_000, files: 2 };
 const MAX_SIGNATURE_SIZE = 64 * KIB;
 
 type Spooler = (filename: string, body: AsyncIterable<Uint8Array>) => Promise<LocalFile>;
 
-export function addLegacyUploadRoute(app: App, { authorizer, legacyUploads }: Services): void {
+export function addLegacyUploadRoute(
+  app: App,
+  { authorizer, legacyUploads }: Pick<Services, 'authorizer' | 'legacyUploads'>,
+): void {
   app.on('POST', ['/legacy/', '/legacy'], async (c) => {
     const { incoming } = c.env;
     const caller = callerOf(c);
@@ -77,21 +82,18 @@ function readForm(incoming: IncomingMessage, spool: Spooler): Promise<LegacyForm
         if (WANTED_FIELDS.test(name) && fields.size < 20) fields.set(name, value);
       });
       parser.on('file', (name, stream, filename) => {
-        // Whoever reads the stream reports its failure, and knows better what caused it.
+        // The stream's reader reports its failure. This only keeps the event from being unhandled.
         streams.push(stream.on('error', () => undefined));
         if (name === 'content' && !upload) {
           upload = spool(filename ?? '', stream).then((content) => ({ filename, content }));
           upload.catch(fail);
         } else if (name === 'gpg_signature' && !signature) {
-          signature = buffer(capped(stream));
+          signature = readLimited(stream, MAX_SIGNATURE_SIZE, signatureTooLarge);
           signature.catch(fail);
-        } else
-          fail(
-            new Problem(
-              'malformed',
-              'the form may hold one file named content, and its gpg_signature',
-            ),
-          );
+        } else {
+          const message = 'the form may hold one file named content, and its gpg_signature';
+          fail(new Problem('malformed', message));
+        }
       });
       parser.on('finish', () => {
         if (!upload) return fail(new Problem('malformed', 'the form has no file named content'));
@@ -108,11 +110,6 @@ function readForm(incoming: IncomingMessage, spool: Spooler): Promise<LegacyForm
   });
 }
 
-async function* capped(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
-  let length = 0;
-  for await (const chunk of chunks) {
-    length += chunk.length;
-    if (length > MAX_SIGNATURE_SIZE) throw new Problem('too-large', 'the signature is too large');
-    yield chunk;
-  }
+function signatureTooLarge(): Problem {
+  return new Problem('too-large', 'the signature is too large');
 }

@@ -1,3 +1,4 @@
+// Upload API 2.0 (PEP 694): a release's files are staged in a session, and published together.
 import type { z } from 'zod';
 import { validate } from '../../lib/input/validate.ts';
 import { isProblem, Problem } from '../../lib/problem.ts';
@@ -43,8 +44,10 @@ export function uploadProblem(c: Context, failure: Failure): Response {
   });
 }
 
-/** Upload API 2.0. */
-export function addSessionRoutes(app: App, { authorizer, staging, log }: Services): void {
+export function addSessionRoutes(
+  app: App,
+  { authorizer, staging, log }: Pick<Services, 'authorizer' | 'staging' | 'log'>,
+): void {
   const headers = { 'content-type': UPLOAD_TYPE, 'retry-after': '1' };
   const sessionResponse = (c: Context, session: Session, status = 200): Response =>
     json(sessionMessage(rootUrlOf(c), session, staging.mechanisms), status, {
@@ -61,7 +64,7 @@ export function addSessionRoutes(app: App, { authorizer, staging, log }: Service
   };
   const idOf = (c: Context): string => c.req.param('id') ?? '';
 
-  // A session is not tied to its creator: every request is authorised afresh for its project.
+  // A session is not tied to its creator: each request is authorised for the session's project.
   const route = (method: string, path: string, handle: SessionHandler): void => {
     app.on(method, `/upload/:token${path}`, async (c) => {
       authorizer.requireForAnyProject(callerOf(c), 'upload');

@@ -6,7 +6,7 @@ export type Tasks = Record<string, (input: never) => unknown>;
 
 export type Reply = { output: unknown } | { error: string; kind: ProblemKind | undefined };
 
-/** The body of a worker thread: runs the tasks that a `Lane` sends. */
+/** The body of a worker thread: runs the tasks that a `TaskThread` sends. */
 export function serveTasks(tasks: Tasks): void {
   parentPort?.on('message', async ({ task, input }: { task: string; input: never }) => {
     try {
@@ -19,7 +19,7 @@ export function serveTasks(tasks: Tasks): void {
   });
 }
 
-// Moved rather than copied. A small buffer may be a slice of Node's pool, which cannot move.
+// The buffers to transfer instead of copying. A small one may be part of Node's shared pool.
 function buffersIn(output: unknown): ArrayBuffer[] {
   const values: unknown[] = typeof output === 'object' && output ? Object.values(output) : [];
   const large = values.filter(

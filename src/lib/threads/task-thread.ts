@@ -7,9 +7,9 @@ import type { Reply, Tasks } from './serve-tasks.ts';
 const HEAP_LIMIT_MB = 2048;
 
 export interface TaskThreadOptions {
-  /** A task that runs longer is stopped, so that one input cannot hold the lane for ever. */
+  /** A task that runs longer is stopped, so that one input cannot block the thread for ever. */
   readonly timeLimit: number;
-  /** The thread ends after this long without work, which gives its memory back. */
+  /** The thread ends after this long without work, which frees its memory. */
   readonly idleTime: number;
 }
 
@@ -39,7 +39,7 @@ export class TaskThread<T extends Tasks> {
 
   async close(): Promise<void> {
     this.#closed.abort();
-    await this.#retire();
+    await this.#terminate();
   }
 
   async #ask(task: string, input: unknown): Promise<Reply> {
@@ -55,10 +55,10 @@ export class TaskThread<T extends Tasks> {
     try {
       this.#worker.postMessage({ task, input });
       const [reply] = await once(this.#worker, 'message', { signal: this.#closed.signal });
-      this.#idle = setTimeout(() => this.#retire(), this.#options.idleTime).unref();
+      this.#idle = setTimeout(() => this.#terminate(), this.#options.idleTime).unref();
       return reply;
     } catch (cause) {
-      await this.#retire();
+      await this.#terminate();
       this.#checkOpen();
       throw new Problem(
         'bad-upstream',
@@ -74,7 +74,7 @@ export class TaskThread<T extends Tasks> {
     if (this.#closed.signal.aborted) throw new Problem('unavailable', 'shutting down');
   }
 
-  async #retire(): Promise<void> {
+  async #terminate(): Promise<void> {
     const worker = this.#worker;
     this.#worker = undefined;
     await worker?.on('error', () => undefined).terminate();

@@ -1,0 +1,71 @@
+// Builds the services behind both upload APIs.
+import type { Services } from '../http/services.ts';
+import { withTimeout } from '../lib/async.ts';
+import { isProblem } from '../lib/problem.ts';
+import { Admission, type AdmissionDeps } from '../publish/admission.ts';
+import { HostedBlobs } from '../publish/hosted-blobs.ts';
+import type { HostedFiles } from '../publish/hosted-files.ts';
+import { LegacyUploads } from '../publish/legacy-upload.ts';
+import { httpPostBytes } from '../publish/mechanism.ts';
+import { Previews } from '../publish/previews.ts';
+import { Publisher } from '../publish/publisher.ts';
+import { SessionStore } from '../publish/session-store.ts';
+import { Staging } from '../publish/staging.ts';
+import { BACKGROUND_TIMEOUT, type Infrastructure, waitBriefly } from './infrastructure.ts';
+
+export async function composePublishing(
+  { config, storage, replicatedState, journal, log, onClose }: Infrastructure,
+  {
+    hosted,
+    hostedFiles,
+    overrides,
+    routing,
+    catalog,
+    view,
+  }: AdmissionDeps & { hostedFiles: HostedFiles },
+): Promise<Pick<Services, 'legacyUploads' | 'staging' | 'previews'>> {
+  const { sessionTtl, deferAfter } = config.hosted;
+  const maxSize = config.limits.fileSize;
+  const hostedBlobs = new HostedBlobs(storage.hostedStore, storage.state, storage.disk);
+  const sessions = new SessionStore(storage.state, hostedBlobs);
+  const admission = new Admission({ hosted, overrides, routing, catalog, view });
+  const publisher = new Publisher({
+    hosted,
+    admission,
+    sessions,
+    hostedBlobs,
+    journal,
+    replicatedState,
+    // Replicas can all read an upload only if it is in S3 or in a folder named for the purpose.
+    shared: !config.redis || Boolean(config.files.s3 ?? config.hosted.dir),
+    sessionTtl,
+    log,
+  });
+  const staging = new Staging({
+    publisher,
+    admission,
+    sessions,
+    hostedBlobs,
+    mechanisms: [httpPostBytes],
+    sessionTtl,
+    deferAfter,
+    maxSize,
+    log,
+  });
+  onClose(async () => {
+    await waitBriefly(staging.settled());
+    await publisher.close();
+  });
+
+  if (config.hosted.projects.length > 0) {
+    // An unreachable store must not prevent the start. Every upload repeats this check.
+    await withTimeout(hostedBlobs.checkShared(), BACKGROUND_TIMEOUT, 'storage').catch((error) => {
+      if (!isProblem(error, 'unavailable')) throw error;
+    });
+  }
+  return {
+    staging,
+    legacyUploads: new LegacyUploads({ publisher, admission, sessions, hostedBlobs, maxSize }),
+    previews: new Previews({ sessions, hosted, hostedFiles, catalog, overrides, view }),
+  };
+}

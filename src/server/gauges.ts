@@ -1,0 +1,59 @@
+// The metrics that are read from the services at each scrape. Counters are in lib/metrics.ts.
+import type { BlobCache } from '../files/blob-cache.ts';
+import type { HealthCheckDeps } from '../http/health.ts';
+import type { MemoryCache } from '../lib/memory-cache.ts';
+import type { Metrics } from '../lib/metrics.ts';
+
+export interface GaugeDeps extends Omit<HealthCheckDeps, 'stopping'> {
+  readonly memory: MemoryCache;
+  readonly blobCache: BlobCache;
+  readonly maxFileBytes: number;
+}
+
+export function registerGauges(metrics: Metrics, deps: GaugeDeps): void {
+  const { memory, blobCache, maxFileBytes, replicatedState, advisories, overrides, remoteSources } =
+    deps;
+  metrics.gauge(
+    'memory_cache_bytes',
+    'Estimated size of the memory cache.',
+    'sum',
+    () => memory.bytes,
+  );
+  metrics.gauge('file_cache_bytes', 'Disk used by cached files.', 'max', () => blobCache.bytes);
+  metrics.gauge('file_cache_limit_bytes', 'files.maxSize.', 'max', () => maxFileBytes);
+  metrics.gauge('resident_memory_bytes', 'Resident memory.', 'sum', () =>
+    process.memoryUsage.rss(),
+  );
+  metrics.gauge('store_up', 'Whether the state store answers.', 'min', () =>
+    Number(!replicatedState.failure),
+  );
+  metrics.gauge('state_lost', 'Whether the store has lost changes.', 'max', () =>
+    Number(replicatedState.lost),
+  );
+  metrics.gauge('state_revision', 'The last change in force here.', 'min', () =>
+    replicatedState.loaded ? replicatedState.snapshot.head.revision : 0,
+  );
+  metrics.gauge(
+    'override_files_broken',
+    'Broken files in overridesDir.',
+    'max',
+    () => overrides.brokenFiles().length,
+  );
+  metrics.gauge(
+    'source_up',
+    'Whether a source is not being backed off.',
+    'min',
+    () => remoteSources.map(({ name, health }) => [{ source: name }, Number(!health.down)]),
+    ['source'],
+  );
+  // Prometheus sees no increase in a series that first appears at 1.
+  for (const { name } of remoteSources) metrics.hashMismatches.inc({ source: name }, 0);
+  if (!advisories) return;
+  metrics.gauge('advisory_records', 'OSV records loaded.', 'min', () => advisories.status.records);
+  metrics.gauge(
+    'advisories_checked_timestamp_seconds',
+    'When the advisories were last refreshed.',
+    'min',
+    () => (advisories.status.checkedAt ?? 0) / 1000,
+  );
+}

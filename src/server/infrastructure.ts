@@ -1,0 +1,64 @@
+// What every service is built on: storage, the replicated state, the memory cache and metrics.
+import type { Environment } from '../config/load.ts';
+import type { Config } from '../config/schema.ts';
+import { withTimeout } from '../lib/async.ts';
+import type { Log } from '../lib/log.ts';
+import { MemoryCache } from '../lib/memory-cache.ts';
+import { Metrics } from '../lib/metrics.ts';
+import { SECOND } from '../lib/units.ts';
+import { followStore } from '../state/follower.ts';
+import { Journal } from '../state/journal.ts';
+import { Peers } from '../state/peers.ts';
+import { ReplicatedState } from '../state/replicated-state.ts';
+import { openStorage, type Storage } from '../storage/open.ts';
+import type { ClusterIpc } from './cluster-ipc.ts';
+
+/** How long work that no client is waiting for may delay a start or a shutdown. */
+export const BACKGROUND_TIMEOUT = 5 * SECOND;
+
+export interface ServerOptions {
+  readonly config: Config;
+  readonly environment: Environment;
+  readonly log: Log;
+  readonly clusterIpc: ClusterIpc;
+  /** Aborted when the server has been told to stop. */
+  readonly stopping: AbortSignal;
+}
+
+/** Only the `compose` functions see all of this. They pass each service the parts that it uses. */
+export interface Infrastructure extends ServerOptions {
+  readonly storage: Storage;
+  readonly memory: MemoryCache;
+  readonly metrics: Metrics;
+  readonly replicatedState: ReplicatedState;
+  readonly journal: Journal;
+  readonly peers: Peers;
+  /** Registers a clean-up. They run in reverse order. */
+  onClose(close: () => Promise<unknown>): void;
+}
+
+export async function openInfrastructure(
+  options: ServerOptions,
+  onClose: Infrastructure['onClose'],
+): Promise<Infrastructure> {
+  const { config, log, clusterIpc } = options;
+  const storage = await openStorage(config, (message) => log.warn(message));
+  onClose(storage.close);
+
+  const replicatedState = new ReplicatedState(storage.state, storage.localFallback, log);
+  await replicatedState.start();
+  const syncWorkers = async (): Promise<void> => void (await clusterIpc.broadcast('sync'));
+  const journal = new Journal(storage.state, replicatedState, syncWorkers, log);
+  const peers = new Peers(storage.coordinator, config.redis !== undefined || config.workers > 1);
+  const follower = followStore(replicatedState, peers, storage.coordinator);
+  onClose(() => follower.stop());
+
+  const memory = new MemoryCache(config.cache.memory);
+  const metrics = new Metrics();
+  return { ...options, storage, memory, metrics, replicatedState, journal, peers, onClose };
+}
+
+/** At shutdown, gives background work a limited time to finish. */
+export async function waitBriefly(work: Promise<void>): Promise<void> {
+  await withTimeout(work, BACKGROUND_TIMEOUT, 'background work').catch(() => undefined);
+}

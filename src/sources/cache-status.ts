@@ -1,0 +1,73 @@
+// How an answer was obtained, and for how long it is fresh. It becomes the `Cache-Status` header.
+
+/** When several are combined, the one latest in this list is reported. */
+const OUTCOMES = [
+  'memory',
+  'store',
+  'revalidated',
+  'refetched',
+  'fetched',
+  'stale-while-revalidate',
+  'stale-offline',
+  'stale-if-error',
+] as const;
+
+export type CacheOutcome = (typeof OUTCOMES)[number];
+
+export interface CacheStatus {
+  readonly outcome: CacheOutcome;
+  /** Epoch milliseconds. */
+  readonly freshUntil: number;
+}
+
+/** What every step of the page path returns: a page, a listing, a decision or a response body. */
+export interface Cached<T> extends CacheStatus {
+  readonly value: T;
+  /** Changes whenever the value does. The next step's cache takes it as an input. */
+  readonly version: string | number;
+}
+
+/**
+ * What the caller accepts:
+ * - `cached`: any fresh copy.
+ * - `revalidate`: ask the source even if the copy is fresh.
+ * - `relink`: the same, because a file's link in the copy has stopped working.
+ *
+ * The last two each have their own rate limit, beyond which they act as `cached`.
+ */
+export type CacheMode = 'cached' | 'revalidate' | 'relink';
+
+export const ALWAYS_FRESH: CacheStatus = { outcome: 'memory', freshUntil: Infinity };
+
+/** A cache entry, with the status of the pages that it was built from. */
+export function withStatus<T>(
+  { value, version }: Pick<Cached<T>, 'value' | 'version'>,
+  { outcome, freshUntil }: CacheStatus,
+): Cached<T> {
+  return { value, version, outcome, freshUntil };
+}
+
+/** What a source returns for something that it does not have. */
+export function absent(status: CacheStatus): Cached<undefined> {
+  return withStatus({ value: undefined, version: '' }, status);
+}
+
+/** The source could not be asked, so something that it does not list may still exist. */
+export function isUnconfirmed({ outcome }: CacheStatus): boolean {
+  return outcome === 'stale-if-error' || outcome === 'stale-offline';
+}
+
+/** The source was asked during this very request. */
+export function wasJustChecked({ outcome }: CacheStatus): boolean {
+  return outcome === 'revalidated' || outcome === 'refetched' || outcome === 'fetched';
+}
+
+/** An answer that is made from several is as stale as the stalest of them. */
+export function combineStatuses(statuses: readonly CacheStatus[]): CacheStatus {
+  let { outcome, freshUntil } = ALWAYS_FRESH;
+  for (const status of statuses) {
+    if (OUTCOMES.indexOf(status.outcome) > OUTCOMES.indexOf(outcome)) outcome = status.outcome;
+    freshUntil = Math.min(freshUntil, status.freshUntil);
+  }
+  return { outcome, freshUntil };
+}
