@@ -15,7 +15,8 @@
 // While the store has lost changes (see replicated-state.ts), writes are refused until an operator
 // recovers with `putBack` or `accept`. Either is a commit like the above that also deletes
 // `meta/lost` and raises the head's `recoveredAt`, which makes every process reload from the store.
-// Its revision is above all the lost ones: revisions are ETags, and must not be used twice.
+// Revisions are ETags and must not be used twice, so its revision is above the highest one that any
+// process has reported lost.
 import { randomUUID } from 'node:crypto';
 import pLimit from 'p-limit';
 import type { Log } from '../lib/log.ts';
