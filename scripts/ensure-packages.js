@@ -1,5 +1,5 @@
 // Installs the locked packages unless this exact lock file is already installed. With --if-absent,
-// any installation will do: that is for `prepare`, which npm runs straight after its own.
+// any installation is accepted: that is for `prepare`, which npm runs right after installing.
 import { execFileSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';

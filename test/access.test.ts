@@ -2,6 +2,7 @@ import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { folder } from './support/cleanup.ts';
+import { nonEmpty } from './support/conditional.ts';
 import { call } from './support/http.ts';
 import { wheel } from './support/packages.ts';
 import { pipInstall } from './support/pip.ts';
@@ -47,19 +48,20 @@ describe('tokens', () => {
       .filter((name) => name.endsWith('.mdb'))
       .map((name) => readFileSync(join(dataDir, name), 'latin1'));
     expect(
-      [...stored, listed, audit.text, server.output.stderr].filter((text) =>
+      [...nonEmpty(stored), listed, audit.text, server.output.stderr].filter((text) =>
         text.includes(token.slice(-20)),
       ),
     ).toEqual([]);
   });
 
-  it('are told from a near miss, before and after their first use', async () => {
+  it('are distinguished from a near miss, before and after their first use', async () => {
     const { server } = await startProxy([demo], CLOSED);
     const token = await server.token('ci', ['read']);
     const near = token.slice(0, -1) + (token.endsWith('A') ? 'B' : 'A');
     const statuses = [];
-    for (const secret of [near, near, token, token, near, near])
+    for (const secret of [near, near, token, token, near, near]) {
       statuses.push((await server.page('demo', '', bearer(secret))).status);
+    }
     expect(statuses).toEqual([401, 401, 200, 200, 401, 401]);
   });
 
@@ -123,15 +125,14 @@ describe('tokens', () => {
   it('are not locked out by the failures that are throttled', async () => {
     const { server } = await startProxy([demo], CLOSED);
     const headers = bearer(await server.token('ci', ['read']));
-    for (let attempt = 0; attempt < 20; attempt++)
+    for (let attempt = 0; attempt < 20; attempt++) {
       expect((await server.page('demo', '', bearer('guess'))).status).toBe(401);
+    }
     expect(
       await server.page('demo', '', { ...bearer('guess'), 'x-forwarded-for': '203.0.113.9' }),
     ).toMatchObject({ status: 429, headers: { 'retry-after': expect.stringMatching(/^\d+$/) } });
-    expect([
-      (await server.page('demo', '', headers)).status,
-      (await server.page('demo')).status,
-    ]).toEqual([200, 401]);
+    expect((await server.page('demo', '', headers)).status).toBe(200);
+    expect((await server.page('demo')).status).toBe(401);
   });
 });
 
@@ -148,22 +149,24 @@ describe('anonymousRead', () => {
       '/at/2030-01-01/simple/demo/',
     ];
     for (const path of paths) expect((await server.get(path)).status).toBe(401);
-    expect([(await server.get('/project/demo/')).headers.location, upstream.requests]).toEqual([
+    expect((await server.get('/project/demo/')).headers.location).toBe(
       '../../console/sign-in?next=project%2Fdemo%2F',
-      [],
-    ]);
-    for (const path of paths)
+    );
+    expect(upstream.requests).toEqual([]);
+    for (const path of paths) {
       expect((await server.get(path, bearer(token))).headers['cache-control']).toMatch(/^private/);
+    }
 
     const HOME = folder();
     writeFileSync(join(HOME, '.netrc'), `machine 127.0.0.1 login ci password ${token}\n`, {
       mode: 0o600,
     });
-    const installs = await Promise.all([
+    const [inUrl, inNetrc] = await Promise.all([
       pipInstall(server.index.replace('//', `//ci:${token}@`), ['demo']),
       pipInstall(server.index, ['demo'], { env: { HOME } }),
     ]);
-    expect(installs.map(({ installed }) => installed)).toEqual([['demo-1.0'], ['demo-1.0']]);
+    expect(inUrl.installed).toEqual(['demo-1.0']);
+    expect(inNetrc.installed).toEqual(['demo-1.0']);
     expect(upstream.requests.filter(({ headers }) => headers.authorization)).toEqual([]);
   });
 
@@ -178,7 +181,7 @@ describe('anonymousRead', () => {
 it.each([
   [[], '127.0.0.1', 'http://127.0.0.1'],
   [['127.0.0.0/8', '10.0.0.7'], '203.0.113.9', 'https://pypi.corp.test/gate/simple/'],
-])('believes forwarded headers only from %j', async (trustedProxies, address, index) => {
+])('trusts forwarded headers only from %j', async (trustedProxies, address, index) => {
   const { server } = await startProxy([demo], { trustedProxies });
   const headers = {
     'x-forwarded-for': '1.2.3.4, 203.0.113.9, 10.0.0.7',
@@ -197,9 +200,8 @@ it('serves TLS', async () => {
   expect((await pipInstall(server.index, ['--cert', caFile, 'demo'])).installed).toEqual([
     'demo-1.0',
   ]);
-  expect([(await call(`${server.url}/healthz`, { ca })).status, await server.stop()]).toEqual([
-    200, 0,
-  ]);
+  expect((await call(`${server.url}/healthz`, { ca })).status).toBe(200);
+  expect(await server.stop()).toBe(0);
 });
 
 it('describes its admin routes with the schemas that check them', async () => {
@@ -207,11 +209,14 @@ it('describes its admin routes with the schemas that check them', async () => {
   const { paths, openapi } = (await server.get('/openapi.json')).json;
   const { schema } =
     paths['/admin/overrides/{project}'].put.requestBody.content['application/json'];
-  expect([
-    openapi,
-    schema.additionalProperties,
-    schema.properties.status.properties.status.enum,
-  ]).toEqual(['3.1.0', false, ['active', 'deprecated', 'archived', 'quarantined']]);
+  expect(openapi).toBe('3.1.0');
+  expect(schema.additionalProperties).toBe(false);
+  expect(schema.properties.status.properties.status.enum).toEqual([
+    'active',
+    'deprecated',
+    'archived',
+    'quarantined',
+  ]);
   for (const [path, methods] of Object.entries(paths)) {
     for (const [method, { security }] of Object.entries(methods)) {
       const { status, text } = await server.get(
@@ -219,11 +224,8 @@ it('describes its admin routes with the schemas that check them', async () => {
         {},
         { method: method.toUpperCase() },
       );
-      expect([path, status === 401, text.includes('no such route')]).toEqual([
-        path,
-        security !== undefined,
-        false,
-      ]);
+      expect(status === 401, `${method} ${path} needs a token`).toBe(security !== undefined);
+      expect(text, `${method} ${path}`).not.toContain('no such route');
     }
   }
 });

@@ -45,14 +45,15 @@ describe('freshness', () => {
     const { upstream, server } = await startProxy([v1]);
     await server.page('demo');
     upstream.files.push(v2);
-    for (let again = 0; again < 5; again++)
+    for (let again = 0; again < 5; again++) {
       expect(
         (await server.page('demo', '', { 'cache-control': 'no-cache' })).json.files,
       ).toHaveLength(2);
+    }
     expect(upstream.count(PAGE)).toBe(2);
   });
 
-  it('revalidates after a purge, and keeps the copy in case upstream is down', async () => {
+  it('revalidates after a purge, and keeps the cached page in case upstream is down', async () => {
     const { upstream, server } = await startProxy([v1]);
     upstream.pageHeaders = { 'x-pypi-last-serial': '9' };
     await server.page('demo');
@@ -67,11 +68,9 @@ describe('freshness', () => {
 
   it('caches a 404 briefly', async () => {
     const { upstream, server } = await startProxy([], { cache: { notFoundTtl: '3s' } });
-    expect([
-      (await server.page('demo')).status,
-      (await server.page('demo')).status,
-      upstream.count(PAGE),
-    ]).toEqual([404, 404, 1]);
+    expect((await server.page('demo')).status).toBe(404);
+    expect((await server.page('demo')).status).toBe(404);
+    expect(upstream.count(PAGE)).toBe(1);
     upstream.files.push(v1);
     await expect.poll(() => server.filenames('demo')).toHaveLength(1);
   });
@@ -85,16 +84,16 @@ describe('freshness', () => {
     expect(await server.file(v2)).toMatchObject({ status: 403, phrase: 'quarantined: malware' });
     expect(await server.filenames('demo')).toEqual([]);
     Object.assign(upstream, { files: [], extras: {} });
-    expect([(await server.page('demo')).status, (await server.file(v1)).status]).toEqual([
-      404, 404,
-    ]);
+    expect((await server.page('demo')).status).toBe(404);
+    expect((await server.file(v1)).status).toBe(404);
   });
 
   it('keeps its memory within the configured bytes', async () => {
     const files = Array.from({ length: 60 }, (_, at) => wheel(`p${at}`, '1.0'));
     const { upstream, server } = await startProxy(files, { cache: { memory: '20kB' } });
-    for (const { project } of [...files, ...files])
+    for (const { project } of [...files, ...files]) {
       expect(await server.filenames(project)).toHaveLength(1);
+    }
     expect(await server.metric('memory_cache_bytes')).toBeLessThanOrEqual(20_000);
     expect(upstream.requests).toHaveLength(60);
   });
@@ -106,10 +105,8 @@ describe('shared fetches', () => {
     const answers = await Promise.all(
       Array.from({ length: 200 }, (_, at) => (at % 2 ? server.page('demo') : server.get(PAGE))),
     );
-    expect([new Set(answers.map(({ status }) => status)), upstream.count(PAGE)]).toEqual([
-      new Set([200]),
-      1,
-    ]);
+    expect(new Set(answers.map(({ status }) => status))).toEqual(new Set([200]));
+    expect(upstream.count(PAGE)).toBe(1);
   });
 
   it('outlives the client that began it', async () => {
@@ -121,7 +118,8 @@ describe('shared fetches', () => {
     };
     await expect(server.get(PAGE, {}, { signal: leave.signal })).rejects.toThrow();
     gate.release();
-    expect([await server.filenames('demo'), upstream.count(PAGE)]).toEqual([[v1.filename], 1]);
+    expect(await server.filenames('demo')).toEqual([v1.filename]);
+    expect(upstream.count(PAGE)).toBe(1);
   });
 });
 
@@ -146,14 +144,10 @@ describe('a failing upstream', () => {
     await server.page('demo');
     upstream.on('/', fault);
     const stale = await server.page('demo');
-    expect([stale.json.files.length, stale.headers['cache-status']]).toEqual([
-      1,
-      expect.stringContaining('detail=stale-if-error'),
-    ]);
-    expect([(await server.page('other')).status, (await server.file(v2)).status]).toEqual([
-      status,
-      503,
-    ]);
+    expect(stale.json.files.length).toBe(1);
+    expect(stale.headers['cache-status']).toContain('detail=stale-if-error');
+    expect((await server.page('other')).status).toEqual(status);
+    expect((await server.file(v2)).status).toBe(503);
     upstream.intercept = undefined;
     upstream.files.push(v2);
     await expect.poll(() => server.filenames('demo')).toHaveLength(2);
@@ -174,11 +168,9 @@ describe('a failing upstream', () => {
     await server.page('demo');
     upstream.on('/', () => true);
     const [stale, cold] = await Promise.all([server.page('demo'), server.page('other')]);
-    expect([stale.status, cold.status, cold.phrase]).toEqual([
-      200,
-      503,
-      'source public: it has not answered yet',
-    ]);
+    expect(stale.status).toBe(200);
+    expect(cold.status).toBe(503);
+    expect(cold.phrase).toBe('source public: it has not answered yet');
   });
 
   it('is backed off, so that stale pages cost it no request each', async () => {
@@ -187,19 +179,19 @@ describe('a failing upstream', () => {
     for (const { project } of files) await server.page(project);
     upstream.requests.length = 0;
     upstream.on('/', (_, response) => response.writeHead(500).end());
-    for (const { project } of files)
+    for (const { project } of files) {
       expect(await statusOf(server, project)).toContain('stale-if-error');
+    }
     expect(upstream.requests.length).toBeLessThan(12);
-    expect([
-      await server.metric('source_up{source="public"}'),
-      await server.metric('stale_responses_total{reason="stale-if-error"}'),
-    ]).toEqual([0, 40]);
+    expect(await server.metric('source_up{source="public"}')).toBe(0);
+    expect(await server.metric('stale_responses_total{reason="stale-if-error"}')).toBe(40);
   });
 
   it('retries a request whose socket closes before any response', async () => {
     const { upstream, server } = await startProxy([v1]);
     upstream.intercept = (request) => upstream.requests.length === 1 && request.socket.destroy();
-    expect([(await server.page('demo')).status, upstream.count(PAGE)]).toEqual([200, 2]);
+    expect((await server.page('demo')).status).toBe(200);
+    expect(upstream.count(PAGE)).toBe(2);
   });
 
   it('waits out a short Retry-After, and passes a long one on in seconds', async () => {
@@ -212,11 +204,12 @@ describe('a failing upstream', () => {
         .writeHead(429, { 'retry-after': new Date(Date.now() + 300_000).toUTCString() })
         .end(),
     );
-    for (const name of ['a', 'b'])
+    for (const name of ['a', 'b']) {
       expect(await server.page(name)).toMatchObject({
         status: 503,
         headers: { 'retry-after': expect.stringMatching(/^\d{3}$/) },
       });
+    }
     expect(upstream.count('/simple/b/')).toBe(0);
   });
 
@@ -229,7 +222,8 @@ describe('a failing upstream', () => {
       load.now--;
     };
     await Promise.all(Array.from({ length: 30 }, (_, at) => server.page(`p${at}`)));
-    expect([load.peak <= 3, upstream.requests.length]).toEqual([true, 30]);
+    expect(load.peak).toBeLessThanOrEqual(3);
+    expect(upstream.requests.length).toBe(30);
   });
 });
 

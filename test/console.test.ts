@@ -19,11 +19,10 @@ describe('in Chromium', () => {
       'user-agent': `x/1 ${JSON.stringify({ installer: { name: MARKUP }, user_data: MARKUP })}`,
     });
     const { page, complaints } = await openBrowser();
-    const showsMarkupAsText = async () =>
-      expect([
-        (await textOf(page)).includes(MARKUP.slice(0, -1)),
-        await page.locator('#injected').count(),
-      ]).toEqual([true, 0]);
+    const showsMarkupAsText = async () => {
+      expect(await textOf(page)).toContain(MARKUP.slice(0, -1));
+      expect(await page.locator('#injected').count()).toBe(0);
+    };
 
     await page.goto(server.url);
     await page.getByLabel('Project name').fill('DEM');
@@ -38,10 +37,8 @@ describe('in Chromium', () => {
     await page.getByLabel('Versions', { exact: true }).fill('2.0');
     await page.getByLabel('Reason').first().fill(MARKUP);
     await press(page, 'Preview');
-    expect([await textOf(page), (await server.filenames('demo')).length]).toEqual([
-      expect.stringContaining('would have hit 2 downloads'),
-      2,
-    ]);
+    expect(await textOf(page)).toContain('would have hit 2 downloads');
+    expect((await server.filenames('demo')).length).toBe(2);
     await showsMarkupAsText();
     await press(page, 'Save');
     await showsMarkupAsText();
@@ -93,8 +90,9 @@ describe('in Chromium', () => {
       ['Set an org field', { Name: '_uses', Value: '["internal"]' }],
     ]) {
       await page.getByText(section).click();
-      for (const [label, value] of Object.entries(values))
+      for (const [label, value] of Object.entries(values)) {
         await page.getByLabel(label, { exact: true }).fill(value);
+      }
       await page.locator('details', { hasText: section }).getByRole('button').click();
       await press(page, 'Save');
     }
@@ -103,10 +101,8 @@ describe('in Chromium', () => {
       status: { status: 'deprecated' },
       fields: { _uses: ['internal'] },
     });
-    expect([await page.locator('html').evaluate((root) => root.scrollWidth), complaints]).toEqual([
-      375,
-      [],
-    ]);
+    expect(await page.locator('html').evaluate((root) => root.scrollWidth)).toBe(375);
+    expect(complaints).toEqual([]);
     await press(page, 'Sign out');
     expect(page.url()).toContain('/gate/console/sign-in');
   });
@@ -143,16 +139,12 @@ describe('forms', () => {
           { cookie, ...headers },
         )
       ).status;
-    expect([
-      await save('demo', { csrf: 'x' }),
-      await save('demo', {}, { origin: 'http://evil.test' }),
-      await save('demo', {}, { 'sec-fetch-site': 'same-site' }),
-      await save('other', {}),
-    ]).toEqual([403, 403, 403, 403]);
-    expect([
-      (await server.get('/console/audit', { cookie })).status,
-      (await server.get('/admin/overrides', { cookie })).status,
-    ]).toEqual([403, 401]);
+    expect(await save('demo', { csrf: 'x' })).toBe(403);
+    expect(await save('demo', {}, { origin: 'http://evil.test' })).toBe(403);
+    expect(await save('demo', {}, { 'sec-fetch-site': 'same-site' })).toBe(403);
+    expect(await save('other', {})).toBe(403);
+    expect((await server.get('/console/audit', { cookie })).status).toBe(403);
+    expect((await server.get('/admin/overrides', { cookie })).status).toBe(401);
     expect([await save('demo', {}), await save('demo', {})]).toEqual([303, 412]);
     await server.admin('DELETE', 'tokens/ops');
     expect((await server.get('/console/conflicts', { cookie })).headers.location).toContain(
@@ -189,10 +181,8 @@ it('shows a project of 4,000 files as a short page, newest first, with when a co
     '1.199',
     '1.198',
   ]);
-  expect([
-    text.length < 50_000,
-    text.includes('2999-01-03 10:00'),
-    headers['content-security-policy'],
-  ]).toEqual([true, true, expect.stringContaining("default-src 'none'")]);
+  expect(text.length).toBeLessThan(50_000);
+  expect(text).toContain('2999-01-03 10:00');
+  expect(headers['content-security-policy']).toContain("default-src 'none'");
   expect((await server.get('/project/demo/?version=1.7')).text.match(/\.whl</g)).toHaveLength(20);
 });

@@ -20,7 +20,7 @@ import { publicVersion, release, version } from './support/model.ts';
 import { pythonsByPip } from './support/pip.ts';
 import { startProxy } from './support/wheelgate.ts';
 
-// Independent readers, which reduce either format to the same plain facts.
+// These readers share no code with the product, and reduce both formats to the same fields.
 function anchorsIn(node) {
   const own =
     node.tagName === 'a'
@@ -78,7 +78,7 @@ describe('the corpus', () => {
     'serves $name in both formats with nothing lost',
     async ({ name, project }) => {
       const { server, text } = await serving(name);
-      // A flat page can list one filename in several folders, and a page of ours lists it once.
+      // A flat page can list one filename in several folders, and wheelgate lists it once.
       const expected = filesIn(name, text).filter(
         (file, at, all) =>
           !name.startsWith('pytorch') ||
@@ -88,13 +88,13 @@ describe('the corpus', () => {
       expect(expected.length).toBeGreaterThan(0);
       expect(filesInJson(json.text)).toEqual(expected);
       expect(filesInHtml((await server.get(`/simple/${project}/`)).text)).toEqual(expected);
-      if (!name.endsWith('.json')) return;
-      const original = JSON.parse(text);
-      expect(json.json.versions).toEqual(original.versions ?? ['0.0.0']);
-      expect([json.json['project-status'], json.json.meta['_last-serial']]).toEqual([
-        original['project-status'],
-        original.meta['_last-serial'],
-      ]);
+      // Only a JSON page has these keys to compare with.
+      if (name.endsWith('.json')) {
+        const original = JSON.parse(text);
+        expect(json.json.versions).toEqual(original.versions ?? ['0.0.0']);
+        expect(json.json['project-status']).toEqual(original['project-status']);
+        expect(json.json.meta['_last-serial']).toEqual(original.meta['_last-serial']);
+      }
     },
   );
 
@@ -119,7 +119,7 @@ describe('the corpus', () => {
     },
   );
 
-  itWithCorpus("takes devpi's web page for a failure", async () => {
+  itWithCorpus("treats devpi's web page as a failure", async () => {
     const { server } = await serving('devpi-web-luigi-not-simple.html');
     expect((await server.page('luigi')).status).toBe(502);
   });
@@ -273,7 +273,8 @@ json.dump({
       prefixes,
       filenames: files.map(({ filename }) => filename),
     });
-    // packaging reads no eggs or installers, and splits an sdist's name at its last dash. pip does not.
+    // Unlike pip, packaging reads no eggs or installers, and splits an sdist's name at its last
+    // dash, which gives another version for these two.
     const differing = files.filter(
       ({ ours }, at) => theirs[at] !== null && theirs[at] !== parseVersion(ours)?.text,
     );

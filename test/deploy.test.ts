@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { parse, parseAllDocuments } from 'yaml';
 import { folder } from './support/cleanup.ts';
+import { nonEmpty } from './support/conditional.ts';
 import { wheel } from './support/packages.ts';
 import { pipInstall } from './support/pip.ts';
 import { freePort, launch, run } from './support/processes.ts';
@@ -19,14 +20,15 @@ async function render(name) {
     'kustomize',
     join(ROOT, 'deploy/kubernetes', name),
   ]);
-  expect([code, stderr]).toEqual([0, '']);
+  expect(code).toBe(0);
+  expect(stderr).toBe('');
   const objects = parseAllDocuments(stdout).map((document) => document.toJS());
   return Object.assign(objects, { of: (kind) => objects.find((object) => object.kind === kind) });
 }
 
 /**
- * Runs a container's own arguments, environment and mounts with the built server. `places` maps
- * what only a cluster has, its addresses, to loopback; each mount becomes a temporary folder.
+ * Starts the built server with a container's arguments, environment and mounts. `places` maps the
+ * cluster's addresses to loopback ones, and each mount becomes a temporary folder.
  */
 async function runContainer(
   { args, env = [], volumeMounts },
@@ -42,8 +44,9 @@ async function runContainer(
       ...Object.entries(places),
       ...folders.map(({ mountPath, path }) => [mountPath, path ?? mountPath]),
     ].reduce((result, [from, to]) => result.replaceAll(from, to), text);
-  for (const mount of folders.filter(({ path }) => !path))
+  for (const mount of folders.filter(({ path }) => !path)) {
     mount.path = folder({ 'config.yaml': local(volumes.config['config.yaml']) });
+  }
   const variables = [
     dockerfile('ENV').split('='),
     ...env.map(({ name, value, valueFrom }) => [
@@ -68,7 +71,7 @@ describe('the Kubernetes manifests', () => {
   it.each(['central', 'sidecar'])(
     'of %s render, and are valid by the Kubernetes schemas',
     async (name) => {
-      for (const object of await render(name)) {
+      for (const object of nonEmpty(await render(name))) {
         const { [object.kind]: Model } = await import(
           /* @vite-ignore */ ['kubernetes-models', object.apiVersion, object.kind].join('/')
         );
@@ -97,8 +100,9 @@ describe('the Kubernetes manifests', () => {
       upstream: upstream.url,
       volumes: { config: central.of('ConfigMap').data },
     });
-    for (const { httpGet } of [container.readinessProbe, container.livenessProbe])
+    for (const { httpGet } of [container.readinessProbe, container.livenessProbe]) {
       expect((await server.get(httpGet.path)).status).toBe(200);
+    }
     await server.override('requests', { block: [{ versions: '2' }] });
     expect(server.logs().filter(({ level }) => level !== 'info')).toEqual([]);
 
@@ -114,10 +118,8 @@ describe('the Kubernetes manifests', () => {
       },
     });
     const [probe, ...probeArgs] = initContainers[0].startupProbe.exec.command.map(local);
-    expect([initContainers[0].restartPolicy, (await run(probe, probeArgs)).code]).toEqual([
-      'Always',
-      0,
-    ]);
+    expect(initContainers[0].restartPolicy).toBe('Always');
+    expect((await run(probe, probeArgs)).code).toBe(0);
     expect(
       (await pipInstall(local(containers[0].env[0].value), containers[0].command.slice(-1)))
         .installed,
@@ -161,7 +163,9 @@ it('has alert rules that promtool accepts, on metrics that the server has', asyn
   await server.page('absent');
   const { text } = await server.get('/metrics');
   const named = new Set(read('deploy/prometheus/alerts.yaml').match(/wheelgate_\w+/g));
-  expect([...named].filter((name) => !new RegExp(`^${name}[ {]`, 'm').test(text))).toEqual([]);
+  expect(
+    nonEmpty([...named]).filter((name) => !new RegExp(`^${name}[ {]`, 'm').test(text)),
+  ).toEqual([]);
   expect(
     await run('promtool', ['check', 'rules', join(ROOT, 'deploy/prometheus/alerts.yaml')]),
   ).toMatchObject({ code: 0 });

@@ -14,7 +14,7 @@ const blobPath = (server, file) =>
 const digestOf = async (response) => sha256((await response).body);
 const openFile = (server, file) => open(`${server.url}/files/demo/${file.filename}`);
 
-/** Sends the first two thirds of `bytes`, and the rest when the test says so. */
+/** Sends the first two thirds of `bytes`, and the rest when the returned latch is released. */
 function sendInTwoParts(upstream, bytes, headers = { 'content-length': bytes.length }) {
   const gate = latch();
   upstream.on('.whl', (_, response) => {
@@ -25,7 +25,7 @@ function sendInTwoParts(upstream, bytes, headers = { 'content-length': bytes.len
 }
 
 describe('a cold file', () => {
-  it('is fetched once for 200 concurrent clients, and then kept for good', async () => {
+  it('is fetched once for 200 concurrent clients, and then cached permanently', async () => {
     const { upstream, server } = await startProxy([small]);
     upstream.on('.whl', (_, response) =>
       response.writeHead(200, { 'cache-control': 'no-store' }).end(small.bytes),
@@ -33,7 +33,8 @@ describe('a cold file', () => {
     const digests = await Promise.all(
       Array.from({ length: 200 }, () => digestOf(server.file(small))),
     );
-    expect([new Set(digests), upstream.count('.whl')]).toEqual([new Set([small.sha256]), 1]);
+    expect(new Set(digests)).toEqual(new Set([small.sha256]));
+    expect(upstream.count('.whl')).toBe(1);
     expect((await server.file(small)).headers).toMatchObject({
       'cache-control': 'public, max-age=31536000, immutable',
       'cache-status': 'wheelgate; hit',
@@ -49,11 +50,9 @@ describe('a cold file', () => {
     await once(second, 'readable');
     first.destroy();
     gate.release();
-    expect([
-      await digestOf(finish(second)),
-      await digestOf(finish(stalled)),
-      upstream.count('.whl'),
-    ]).toEqual([large.sha256, large.sha256, 1]);
+    expect(await digestOf(finish(second))).toEqual(large.sha256);
+    expect(await digestOf(finish(stalled))).toEqual(large.sha256);
+    expect(upstream.count('.whl')).toBe(1);
   });
 
   it.each([
@@ -70,10 +69,8 @@ describe('a cold file', () => {
     ];
     gate.release();
     for (const response of responses) expect((await finish(response)).complete).toBe(false);
-    expect([
-      existsSync(blobPath(server, large)),
-      await server.metric('hash_mismatches_total{source="public"}'),
-    ]).toEqual([false, 1]);
+    expect(existsSync(blobPath(server, large))).toBe(false);
+    expect(await server.metric('hash_mismatches_total{source="public"}')).toBe(1);
     await expect.poll(() => readdirSync(join(server.config.dataDir, 'files/drafts'))).toEqual([]);
     upstream.intercept = undefined;
     expect(await digestOf(server.file(large))).toBe(large.sha256);
@@ -117,7 +114,8 @@ describe('a cold file', () => {
       response.writeHead(200, { 'content-encoding': 'gzip' }).end(source.bytes),
     );
     const { body, headers } = await server.file(source);
-    expect([sha256(body), headers['content-encoding']]).toEqual([source.sha256, undefined]);
+    expect(sha256(body)).toEqual(source.sha256);
+    expect(headers['content-encoding']).toBeUndefined();
   });
 });
 
@@ -141,11 +139,9 @@ describe('HEAD and Range', () => {
       ['5-99999999', 5, size],
     ]) {
       const { status, headers, body } = await server.file(file, '', { range: `bytes=${range}` });
-      expect([status, headers['content-range'], sha256(body)]).toEqual([
-        206,
-        `bytes ${start}-${end - 1}/${size}`,
-        sha256(file.bytes.subarray(start, end)),
-      ]);
+      expect(status, range).toBe(206);
+      expect(headers['content-range'], range).toBe(`bytes ${start}-${end - 1}/${size}`);
+      expect(sha256(body), range).toEqual(sha256(file.bytes.subarray(start, end)));
     }
     expect(await server.file(file, '', { range: `bytes=${size}-` })).toMatchObject({
       status: 416,
@@ -200,8 +196,9 @@ describe('finding a file', () => {
       const url = `/f/${local.filename.replace('+', plus)}`;
       const { upstream, server } = await startProxy([{ ...local, entry: { url } }]);
       upstream.on(url, (_, response) => response.end(local.bytes));
-      for (const name of [local.filename, encodeURIComponent(local.filename)])
+      for (const name of [local.filename, encodeURIComponent(local.filename)]) {
         expect(await digestOf(server.get(`/files/demo/${name}`))).toBe(local.sha256);
+      }
     },
   );
 
@@ -213,10 +210,8 @@ describe('finding a file', () => {
     upstream.on('/blob.whl', ({ url }, response) =>
       url.endsWith('new') ? response.end(small.bytes) : response.writeHead(403).end(),
     );
-    expect([await digestOf(server.file(small)), upstream.count('/simple/demo/')]).toEqual([
-      small.sha256,
-      2,
-    ]);
+    expect(await digestOf(server.file(small))).toEqual(small.sha256);
+    expect(upstream.count('/simple/demo/')).toBe(2);
   });
 });
 
@@ -238,21 +233,17 @@ describe('other hosts', () => {
 
   it.each(['address', 'name', 'redirect'])('are refused when private, by %s', async (link) => {
     const { seen, response } = await withStorage(link, false);
-    expect([response.status, response.phrase, seen]).toEqual([
-      502,
-      expect.stringContaining('fileHosts'),
-      [],
-    ]);
+    expect(response.status).toBe(502);
+    expect(response.phrase).toContain('fileHosts');
+    expect(seen).toEqual([]);
   });
 
   it.each(['address', 'name', 'redirect'])(
     'are reached through fileHosts by %s, without our credentials',
     async (link) => {
       const { seen, upstream, response } = await withStorage(link, true);
-      expect([response.status, seen.map(({ authorization }) => authorization)]).toEqual([
-        200,
-        [undefined],
-      ]);
+      expect(response.status).toBe(200);
+      expect(seen.map(({ authorization }) => authorization)).toEqual([undefined]);
       expect(new Set(upstream.requests.map(({ headers }) => headers.authorization))).toEqual(
         new Set(['Bearer ours']),
       );
@@ -260,7 +251,7 @@ describe('other hosts', () => {
   );
 });
 
-describe('pins', () => {
+describe('hash pins', () => {
   const swapped = wheel('demo', '1.0', { salt: 'evil' });
 
   it('refuses new bytes under an old name, across a deletion and a restart, until an operator unpins', async () => {
@@ -271,11 +262,12 @@ describe('pins', () => {
     upstream.files = [swapped];
     const server = await first.restart();
     expect((await server.page('demo')).json.files[0].hashes).toEqual({ sha256: small.sha256 });
-    for (const suffix of ['', '.metadata'])
+    for (const suffix of ['', '.metadata']) {
       expect(await server.file(small, suffix)).toMatchObject({
         status: 502,
         phrase: expect.stringContaining('hash mismatch'),
       });
+    }
     await expect
       .poll(() => server.logs())
       .toContainEqual(expect.objectContaining({ level: 'error', filename: small.filename }));
@@ -325,7 +317,7 @@ describe('pins', () => {
 });
 
 describe('companions', () => {
-  it('serves and keeps .metadata, .provenance and .asc, with the suffix before the query', async () => {
+  it('serves and caches .metadata, .provenance and .asc, with the suffix before the query', async () => {
     const entry = { url: '/f/a.whl?sig=1', provenance: '/integrity/a', 'gpg-sig': true };
     const { upstream, server } = await startProxy([{ ...small, entry }, large]);
     const bodies = {
@@ -341,10 +333,8 @@ describe('companions', () => {
         ),
       );
     expect(await texts(server)).toEqual(Object.values(bodies).map(String));
-    expect([
-      (await server.file(large, '.provenance')).status,
-      (await server.file(large, '.asc')).status,
-    ]).toEqual([404, 404]);
+    expect((await server.file(large, '.provenance')).status).toBe(404);
+    expect((await server.file(large, '.asc')).status).toBe(404);
     await upstream.stop();
     expect(await texts(await server.restart())).toEqual(Object.values(bodies).map(String));
   });
@@ -373,10 +363,8 @@ describe('companions', () => {
       undefined,
     ]);
     expect((await server.file(odd, '.metadata')).body).toEqual(metadata);
-    expect([upstream.bytesSent < 3e5, existsSync(blobPath(server, odd))]).toEqual([
-      ranges,
-      !ranges,
-    ]);
+    expect(upstream.bytesSent < 3e5, 'only part of the wheel was read').toBe(ranges);
+    expect(existsSync(blobPath(server, odd))).toEqual(!ranges);
   });
 
   it('reads the long directory of a wheel with many files by Range', async () => {
@@ -403,10 +391,8 @@ describe('companions', () => {
     const { server } = await startProxy([{ ...small, bytes, sha256: sha256(bytes) }], {
       upstream: { format: 'html' },
     });
-    expect([
-      (await server.file(small, '.metadata')).status,
-      (await server.file(small)).status,
-    ]).toEqual([502, 200]);
+    expect((await server.file(small, '.metadata')).status).toBe(502);
+    expect((await server.file(small)).status).toBe(200);
   });
 
   it('derives none for a source with metadata: false', async () => {
@@ -414,10 +400,8 @@ describe('companions', () => {
       upstream: { format: 'html' },
       source: { metadata: false },
     });
-    expect([
-      (await server.page('demo')).json.files[0]['core-metadata'],
-      (await server.file(small, '.metadata')).status,
-    ]).toEqual([undefined, 404]);
+    expect((await server.page('demo')).json.files[0]['core-metadata']).toBeUndefined();
+    expect((await server.file(small, '.metadata')).status).toBe(404);
   });
 });
 
@@ -428,11 +412,11 @@ describe('the disk cache', () => {
     for (const file of [a, b, a]) await first.file(file);
     await first.stop();
     const server = await first.restart();
-    const kept = () => [a, b, c, large].map((file) => existsSync(blobPath(server, file)));
+    const cached = () => [a, b, c, large].map((file) => existsSync(blobPath(server, file)));
     await server.file(c);
-    await expect.poll(kept).toEqual([true, false, true, false]);
+    await expect.poll(cached).toEqual([true, false, true, false]);
     expect(await digestOf(server.file(large))).toBe(large.sha256);
-    await expect.poll(kept).toEqual([true, false, true, false]);
+    await expect.poll(cached).toEqual([true, false, true, false]);
   });
 
   it.each([
@@ -443,6 +427,7 @@ describe('the disk cache', () => {
     const { upstream, server } = await startProxy([large]);
     await server.file(large);
     damage(blobPath(server, large));
-    expect([await digestOf(server.file(large)), upstream.count('.whl')]).toEqual([large.sha256, 2]);
+    expect(await digestOf(server.file(large))).toEqual(large.sha256);
+    expect(upstream.count('.whl')).toBe(2);
   });
 });

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { z } from 'zod';
 import { folder } from './support/cleanup.ts';
-import { itIf } from './support/conditional.ts';
+import { itIf, nonEmpty } from './support/conditional.ts';
 import { call, listen } from './support/http.ts';
 import { sdist, sha256, wheel } from './support/packages.ts';
 import { installedIn, pip, pipInstall, pythonsByPip, SYSTEM_PYTHON } from './support/pip.ts';
@@ -19,7 +19,7 @@ const [app, ...libs] = [
 ];
 const EXPECTED = ['app-1.0', 'lib-1.0'];
 
-/** A proxy that withholds lib 3.0 and yanks 2.0, and the means to replace it by one with no cache. */
+/** A proxy that blocks lib 3.0 and yanks 2.0. `emptied` restarts it with an empty cache. */
 async function proxy() {
   const overridesDir = folder({ 'lib.yaml': 'block: [{versions: 3}]\nyank: [{versions: 2}]' });
   const { server } = await startProxy([app, ...libs], {
@@ -34,7 +34,7 @@ it.each(pythonsByPip())(
   'pip $version installs, locks, and installs from the lock against an empty cache',
   async ({ version, python }) => {
     const { server, emptied } = await proxy();
-    // pip learnt of yanks in 19.2.
+    // pip ignores yanks before 19.2.
     const wanted = Number.parseFloat(version) < 19.2 ? ['app', 'lib<2'] : ['app'];
     expect((await pipInstall(server.index, wanted, { python })).installed).toEqual(EXPECTED);
     const saved = folder();
@@ -108,7 +108,7 @@ describe.each(Object.entries(clients))('%s', (name, { lock, files, commands }) =
       const { server, emptied } = await proxy();
       const cwd = folder(files(server.index));
       const venv = join(cwd, '.venv');
-      // Anything that a client would fetch from elsewhere ends here, and fails the test.
+      // The clients use this as their proxy, so a request to any other host fails the test.
       const strays = [];
       const sink = await listen(
         (request, response) => strays.push(request.url) && response.writeHead(502).end(),
@@ -150,10 +150,10 @@ describe.each(Object.entries(clients))('%s', (name, { lock, files, commands }) =
         code: 0,
         stdout: expect.stringContaining('Checked 2 pins'),
       });
-      expect([(await fresh.admin('GET', 'usage/app')).json.rows[0].installer, strays]).toEqual([
-        expect.stringMatching(/^(poetry|pdm|unearth|pip|uv|requests)$/),
-        [],
-      ]);
+      expect((await fresh.admin('GET', 'usage/app')).json.rows[0].installer).toMatch(
+        /^(poetry|pdm|unearth|pip|uv|requests)$/,
+      );
+      expect(strays).toEqual([]);
     },
   );
 });
@@ -216,11 +216,9 @@ describe("what uv's index client accepts", () => {
     const tail = await server.file(app, '', {
       range: `bytes=${headers['content-length'] - 22}-${headers['content-length'] - 1}`,
     });
-    expect([headers['accept-ranges'], tail.status, tail.body]).toEqual([
-      'bytes',
-      206,
-      app.bytes.subarray(-22),
-    ]);
+    expect(headers['accept-ranges']).toBe('bytes');
+    expect(tail.status).toBe(206);
+    expect(tail.body).toEqual(app.bytes.subarray(-22));
     expect((await server.get('/simple/none/', UV)).headers['content-type']).toBe(
       'application/problem+json',
     );
@@ -239,10 +237,8 @@ describe('networks', () => {
     expect((await pipInstall(`${root}/simple`, ['--cert', caFile, 'App'])).installed).toEqual(
       EXPECTED,
     );
-    expect([
-      (await call(`${root}/simple/App`, { ca })).headers.location,
-      (await call(`${root}/files/lib/${libs[2].filename}`, { ca })).phrase,
-    ]).toEqual(['app/', 'blocked']);
+    expect((await call(`${root}/simple/App`, { ca })).headers.location).toBe('app/');
+    expect((await call(`${root}/files/lib/${libs[2].filename}`, { ca })).phrase).toBe('blocked');
   });
 
   it('reaches upstream through tinyproxy, trusting a private CA', async () => {
@@ -278,7 +274,9 @@ describe('networks', () => {
       );
       expect((await pipInstall(server.index, ['app'])).installed).toEqual(EXPECTED);
     }
-    expect(plain.requests.every(({ headers }) => headers.via.includes('tinyproxy'))).toBe(true);
+    expect(nonEmpty(plain.requests).every(({ headers }) => headers.via.includes('tinyproxy'))).toBe(
+      true,
+    );
 
     await tinyproxy.kill();
     const [cut, direct] = await Promise.all(
@@ -286,7 +284,8 @@ describe('networks', () => {
         startWheelgate({ sources: sources({ caFile }) }, { env: { ...env, ...more } }),
       ),
     );
-    expect([(await cut.page('app')).status, (await direct.page('app')).status]).toEqual([503, 200]);
+    expect((await cut.page('app')).status).toBe(503);
+    expect((await direct.page('app')).status).toBe(200);
   });
 });
 
@@ -311,10 +310,9 @@ it('keeps the index paths and file links of proxpi, devpi and Nexus working', as
     '/index/app',
     '/root/pypi/+f/abc/0123456789abc',
     '/repository/pypi/packages/app/1.0',
-  ])
+  ]) {
     expect(sha256((await server.get(`${path}/${app.filename}`)).body)).toBe(app.sha256);
-  expect([
-    (await server.get('/root/pypi/+simple')).headers.location,
-    (await server.get('/repository/pypi/pypi/app/json')).status,
-  ]).toEqual(['./+simple/', 200]);
+  }
+  expect((await server.get('/root/pypi/+simple')).headers.location).toBe('./+simple/');
+  expect((await server.get('/repository/pypi/pypi/app/json')).status).toBe(200);
 });

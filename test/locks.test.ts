@@ -54,13 +54,14 @@ describe('check', () => {
     ];
     for (const [text, flags, code, findings] of cases) {
       const result = await server.cli(['check', '--json', ...flags, lockOf(text)]);
-      expect([
-        text,
-        result.code,
+      const label = [text, ...flags].join(' ');
+      expect(result.code, label).toBe(code);
+      expect(
         JSON.parse(result.stdout).findings.map(
           ({ severity, problem, nearest }) => `${severity} ${problem} ${nearest}`,
         ),
-      ]).toEqual([text, code, findings]);
+        label,
+      ).toEqual(findings);
     }
     expect((await server.cli(['check', lockOf('\nlib==3')])).stdout).toMatch(
       /requirements\.txt:2: error: lib==3: withheld: blocked: compromised \(nearest served: 4\.0\)/,
@@ -80,9 +81,8 @@ describe('check', () => {
       server.cli(['check', lock, '--url', upstream.origin]),
       server.cli(['check', lock, '--url', `${server.url}/wrong`]),
     ]);
-    expect(results.map(({ code, text }) => [code, text.includes('    at ')])).toEqual(
-      Array(7).fill([2, false]),
-    );
+    expect(results.map(({ code }) => code)).toEqual(Array(7).fill(2));
+    for (const { text } of results) expect(text).not.toContain('    at ');
   });
 });
 
@@ -135,7 +135,8 @@ describe('warm', () => {
       [process.execPath, ...args].join(' '),
       '/dev/null',
     ]);
-    expect([code, stdout]).toEqual([0, expect.stringMatching(/\[-+\] 0\/2.*cached already/s)]);
+    expect(code).toBe(0);
+    expect(stdout).toMatch(/\[-+\] 0\/2.*cached already/s);
     expect(upstream.requests.flatMap(({ url }) => /[^/]+\.(?:whl|gz)$/.exec(url) ?? [])).toEqual([
       libs[0].filename,
       builds[1].filename,

@@ -7,6 +7,7 @@ import { loadConfig } from '../src/config/load.ts';
 import { readDocument } from '../src/lib/input/read-document.ts';
 import { validateOverride } from '../src/policy/override-document.ts';
 import { folder } from './support/cleanup.ts';
+import { nonEmpty } from './support/conditional.ts';
 import { wheel } from './support/packages.ts';
 import { pipInstall } from './support/pip.ts';
 import { launch, run } from './support/processes.ts';
@@ -21,11 +22,11 @@ const PAGES = [
     .map((name) => `docs/${name}`),
 ];
 const blocks = (page, language) =>
-  [...read(page).matchAll(/^```(.*)\n([^`]*)^```/gm)]
+  [...read(page).matchAll(/^```(.*)\n([\s\S]*?)^```/gm)]
     .filter((match) => match[1] === language)
     .map((match) => match[2]);
 const everywhere = (language) =>
-  PAGES.flatMap((page) => blocks(page, language).map((text) => ({ page, text })));
+  nonEmpty(PAGES.flatMap((page) => blocks(page, language).map((text) => ({ page, text }))));
 const SECRETS = { NEXUS_PASSWORD: 'x', REDIS_PASSWORD: 'x' };
 const load = (text) => loadConfig({ config: join(folder({ 'c.yaml': text }), 'c.yaml') }, SECRETS);
 
@@ -56,11 +57,12 @@ it("runs the README's examples", async () => {
     WHEELGATE_TOKEN: readFileSync(join(HOME, '.local/share/wheelgate/admin-token'), 'utf8'),
   };
   const shell = (script) => run('bash', ['-ec', here(script)], { cwd: HOME, env });
-  // The first block is `npm start` and `npm test`, which package.test.ts and this very run cover.
+  // The first block is `npm start` and `npm test`, which package.test.ts and this run cover.
   const [, put, commands] = blocks('README.md', 'sh');
 
   expect(await installed()).toEqual(['requests-2.32.0']);
-  expect([(await shell(put)).code, await installed()]).toEqual([0, ['requests-2.31.0']]);
+  expect((await shell(put)).code).toBe(0);
+  expect(await installed()).toEqual(['requests-2.31.0']);
   expect(await shell(commands)).toMatchObject({
     code: 0,
     stdout: expect.stringMatching(/blocked: compromised.*1 download.*Checked 1 pin/s),
@@ -99,7 +101,7 @@ it('documents every configuration key', () => {
       : [];
   const manual = PAGES.map(read).join('\n');
   expect(
-    keysIn(editorSchemas()).filter(
+    nonEmpty(keysIn(editorSchemas())).filter(
       (key) => key !== '$schema' && !new RegExp(`[\`. ]${key}[\`.:]`).test(manual),
     ),
   ).toEqual([]);
@@ -130,13 +132,11 @@ it('gives every command an example in --help, and --json unless it is the server
   ];
   for (const { command, path } of below(createProgram(), [])) {
     const { code, stdout } = await cli([...path, '--help']);
-    expect([code, stdout]).toEqual([
-      0,
-      expect.stringContaining(`Example:\n  wheelgate ${path.join(' ')}`),
-    ]);
-    expect([path, stdout.includes('--json')]).toEqual([
-      path,
+    const name = `wheelgate ${path.join(' ')}`;
+    expect(code, name).toBe(0);
+    expect(stdout, name).toContain(`Example:\n  ${name}`);
+    expect(stdout.includes('--json'), `${name} has --json`).toBe(
       command.commands.length === 0 && path[0] !== 'serve',
-    ]);
+    );
   }
 });

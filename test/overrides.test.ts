@@ -17,27 +17,22 @@ describe('the API', () => {
     const { upstream, server } = await startProxy(files);
     await server.file(v2);
     const block = { block: [{ versions: '2.0' }], fields: { _a: 1, _b: 2 } };
-    expect([
-      (await server.admin('PUT', PATH, {})).status,
-      (await server.admin('PUT', 'overrides/Demo/', block)).status,
-    ]).toEqual([201, 200]);
-    expect([
-      await server.filenames('demo'),
-      (await server.file(v2)).status,
-      (await server.file(v2, '.metadata')).status,
-    ]).toEqual([[v11.filename, v110.filename], 403, 403]);
+    expect((await server.admin('PUT', PATH, {})).status).toBe(201);
+    expect((await server.admin('PUT', 'overrides/Demo/', block)).status).toBe(200);
+    expect(await server.filenames('demo')).toEqual([v11.filename, v110.filename]);
+    expect((await server.file(v2)).status).toBe(403);
+    expect((await server.file(v2, '.metadata')).status).toBe(403);
     expect((await server.admin('PATCH', PATH, { block: null, fields: { _a: null } })).json).toEqual(
       { fields: { _b: 2 } },
     );
-    expect([(await server.page('demo')).json._b, (await server.file(v2)).status]).toEqual([2, 200]);
+    expect((await server.page('demo')).json._b).toBe(2);
+    expect((await server.file(v2)).status).toBe(200);
     expect((await server.admin('GET', 'overrides')).json.overrides).toMatchObject([
       { project: 'demo', api: { by: 'admin' } },
     ]);
-    expect([
-      (await server.admin('DELETE', PATH)).status,
-      (await server.admin('GET', PATH)).status,
-      (await server.admin('DELETE', PATH)).status,
-    ]).toEqual([204, 404, 404]);
+    expect((await server.admin('DELETE', PATH)).status).toBe(204);
+    expect((await server.admin('GET', PATH)).status).toBe(404);
+    expect((await server.admin('DELETE', PATH)).status).toBe(404);
     expect(upstream.requests).toHaveLength(2);
 
     const { history } = (await (await server.restart()).admin('GET', `${PATH}/history`)).json;
@@ -75,7 +70,7 @@ describe('the API', () => {
     expect(Object.keys((await server.admin('GET', PATH)).json.fields)).toHaveLength(10);
   });
 
-  it('holds a block for a request that was already waiting on upstream', async () => {
+  it('applies a block to a request that was already waiting on upstream', async () => {
     const { upstream, server } = await startProxy(files);
     const gate = latch();
     upstream.intercept = () => gate.released;
@@ -108,11 +103,9 @@ describe('the API', () => {
     expect(html).toContain('<meta name="wheelgate:_uses" content="[&quot;&lt;i&gt;&quot;]">');
     expect(html).not.toMatch(/<[bi]>/);
     const refused = await server.file(v2);
-    expect([refused.status, refused.phrase, refused.headers['x-injected']]).toEqual([
-      403,
-      'quarantined: <b>"bad"</b> X-Injected: 1 - ne ?',
-      undefined,
-    ]);
+    expect(refused.status).toBe(403);
+    expect(refused.phrase).toBe('quarantined: <b>"bad"</b> X-Injected: 1 - ne ?');
+    expect(refused.headers['x-injected']).toBeUndefined();
     expect(refused.json.detail).toBe(`quarantined: ${status.reason}`);
   });
 
@@ -178,20 +171,18 @@ describe('bodies', () => {
       sources: ['pubilc'],
     };
     const { status, json } = await server.admin('PUT', PATH, document);
-    expect([status, json.errors.map(({ path }) => path).sort()]).toEqual([
-      422,
-      [
-        'blcok',
-        'fields._wheelgate',
-        'fields.team',
-        'sources[0]',
-        'status.status',
-        'tracks[0]',
-        'tracks[1]',
-        'yank[0].versions',
-        'yank[1]',
-        'yank[2].expires',
-      ],
+    expect(status).toBe(422);
+    expect(json.errors.map(({ path }) => path).sort()).toEqual([
+      'blcok',
+      'fields._wheelgate',
+      'fields.team',
+      'sources[0]',
+      'status.status',
+      'tracks[0]',
+      'tracks[1]',
+      'yank[0].versions',
+      'yank[1]',
+      'yank[2].expires',
     ]);
     expect(JSON.stringify(json)).toMatch(/did you mean \\"public\\".*did you mean \\"block\\"/);
     for (const [body, expected] of [
@@ -277,7 +268,10 @@ describe('the commands', () => {
       ['field', 'demo', '_min', '1.10'],
     ];
     const results = await Promise.all(commands.map((args) => server.cli(args)));
-    expect(results.map(({ code, stderr }) => [code, stderr])).toEqual(Array(5).fill([0, '']));
+    for (const [at, { code, stderr }] of results.entries()) {
+      expect(stderr, commands[at][0]).toBe('');
+      expect(code, commands[at][0]).toBe(0);
+    }
     expect(
       JSON.parse((await server.cli(['show', 'demo', '--json'])).stdout).api.document,
     ).toMatchObject({
@@ -294,10 +288,9 @@ describe('the commands', () => {
 
   it('undo, revert, preview and list', async () => {
     const { server } = await startProxy(files);
-    const { revision } = JSON.parse(
-      (await server.cli(['block', 'demo==2.0'])) &&
-        (await server.cli(['history', 'demo', '--json'])).stdout,
-    ).history[0];
+    await server.cli(['block', 'demo==2.0']);
+    const { history } = JSON.parse((await server.cli(['history', 'demo', '--json'])).stdout);
+    const { revision } = history[0];
     const after = async (...args) => (await server.cli(args)) && verdicts(server);
     expect(await after('block', 'demo', '--dry-run')).toBe('served served withheld');
     expect(await after('yank', 'demo<2')).toBe('yanked yanked withheld');

@@ -1,4 +1,4 @@
-// The product as people get it: a fresh clone, a tarball, and a git URL.
+// Installs the product in each supported way (a clone, a tarball, a git URL) and runs it.
 import { execFileSync } from 'node:child_process';
 import { cpSync, existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
@@ -12,7 +12,7 @@ import { startUpstream } from './support/upstream.ts';
 import { attach, ROOT } from './support/wheelgate.ts';
 
 const LONG = { timeout: 600_000 };
-/** npm needs this machine's registry settings, but not those of the npm that is running the tests. */
+/** npm needs the user's registry settings, but not those of the npm that is running the tests. */
 const env = Object.fromEntries(
   Object.entries(process.env).filter(
     ([name]) => !/^(?:npm_|WHEELGATE_|NODE_ENV$|PATH$)/.test(name),
@@ -32,19 +32,21 @@ function freshClone() {
   )
     .toString()
     .split('\0');
-  for (const file of files.filter((name) => name && existsSync(join(ROOT, name))))
+  for (const file of files.filter((name) => name && existsSync(join(ROOT, name)))) {
     cpSync(join(ROOT, file), join(cwd, file));
+  }
   for (const args of [
     'init -q',
     'add .',
     '-c user.name=test -c user.email=test@example.invalid commit -qm copy',
-  ])
+  ]) {
     execFileSync('git', args.split(' '), { cwd });
+  }
   return cwd;
 }
 
 async function proxiesPip(command, args, cwd) {
-  // Large enough to be parsed in a worker thread, whose code is a file of its own.
+  // Large enough to be parsed in a worker thread, whose code is a separate file in dist/.
   const upstream = await startUpstream(
     Array.from({ length: 400 }, (_, at) => wheel('demo', `1.${at}`)),
   );
@@ -56,8 +58,9 @@ async function proxiesPip(command, args, cwd) {
   };
   const server = await attach(launch(command, args, { cwd, env: { ...env, ...settings } }));
   expect((await pipInstall(server.index, ['demo'])).installed).toEqual(['demo-1.399']);
-  for (const path of ['/', '/project/demo/', '/assets/console.css'])
+  for (const path of ['/', '/project/demo/', '/assets/console.css']) {
     expect((await server.get(path)).status).toBe(200);
+  }
   expect(await server.stop()).toBe(0);
 }
 

@@ -53,7 +53,8 @@ describe('responses', () => {
     expect(brotliDecompressSync(brotli.body)).toEqual(plain.body);
     await expect.poll(async () => (await get('gzip')).body.length).toBeLessThan(first.body.length);
     const later = await get('gzip');
-    expect([gunzipSync(later.body), later.headers.etag]).toEqual([plain.body, first.headers.etag]);
+    expect(gunzipSync(later.body)).toEqual(plain.body);
+    expect(later.headers.etag).toEqual(first.headers.etag);
   });
 
   const hasZstd = zlib.zstdCompress !== undefined;
@@ -76,13 +77,12 @@ describe('responses', () => {
     const unchanged = await server.page('demo-lib', '', {
       'if-none-match': `"other", W/${headers.etag}`,
     });
-    expect([unchanged.status, unchanged.headers['content-type'], unchanged.headers.etag]).toEqual([
-      304,
-      undefined,
-      headers.etag,
-    ]);
+    expect(unchanged.status).toBe(304);
+    expect(unchanged.headers['content-type']).toBeUndefined();
+    expect(unchanged.headers.etag).toEqual(headers.etag);
     const head = await server.get('/simple/demo-lib/', { accept: JSON_TYPE }, { method: 'HEAD' });
-    expect([head.headers['content-length'], head.body.length]).toEqual([String(body.length), 0]);
+    expect(head.headers['content-length']).toEqual(String(body.length));
+    expect(head.body.length).toBe(0);
   });
 
   it('redirects relatively, keeping the query', async () => {
@@ -129,8 +129,8 @@ describe('content', () => {
     const attested = { ...demo, entry: { provenance: 'https://user:pw@attest.test/p' } };
     const { upstream, server } = await startProxy([attested]);
     expect((await server.page('demo-lib')).json.files[0].provenance).toBe('https://attest.test/p');
-    const known = await server.restart({ publicUrl: 'https://pypi.corp.test/gate' });
-    expect((await known.page('demo-lib')).json.files[0].provenance).toBe(
+    const published = await server.restart({ publicUrl: 'https://pypi.corp.test/gate' });
+    expect((await published.page('demo-lib')).json.files[0].provenance).toBe(
       `https://pypi.corp.test/gate${upstream.pathOf(demo)}.provenance`,
     );
   });
@@ -149,7 +149,8 @@ describe('content', () => {
       meta: { 'api-version': '1.4', tracks: elsewhere, '_last-serial': 42 },
       'alternate-locations': elsewhere,
     });
-    expect([json._team, headers['x-pypi-last-serial']]).toEqual([undefined, '42']);
+    expect(json._team).toBeUndefined();
+    expect(headers['x-pypi-last-serial']).toBe('42');
     const keeping = await server.restart({
       sources: [{ name: 'public', url: upstream.url, keepFields: true }],
     });
@@ -170,13 +171,15 @@ describe('content', () => {
     async (_, body, type) => {
       const { upstream, server } = await startProxy([]);
       upstream.intercept = ({ url }, response) => {
-        if (url === '/simple/demo-lib/')
+        if (url === '/simple/demo-lib/') {
           response.writeHead(302, { location: '/moved/here/' }).end();
-        else if (url === '/moved/here/')
+        } else if (url === '/moved/here/') {
           response
             .writeHead(200, { 'content-type': type, 'content-encoding': 'gzip' })
             .end(gzipSync(body));
-        else if (url.startsWith('/moved/here/')) response.end(demo.bytes);
+        } else if (url.startsWith('/moved/here/')) {
+          response.end(demo.bytes);
+        }
       };
       expect((await server.file(demo)).body).toEqual(demo.bytes);
     },
@@ -187,9 +190,8 @@ describe('the root list', () => {
   it('is never consulted for a project', async () => {
     const { upstream, server } = await startProxy([demo]);
     upstream.on('/simple/', (_, response) => response.writeHead(404).end());
-    expect([(await server.get('/simple/')).status, (await server.page('demo-lib')).status]).toEqual(
-      [404, 200],
-    );
+    expect((await server.get('/simple/')).status).toBe(404);
+    expect((await server.page('demo-lib')).status).toBe(200);
   });
 
   it('serves 800,000 names in both formats, and other requests meanwhile', async () => {
@@ -206,9 +208,8 @@ describe('the root list', () => {
     });
     while (building) expect((await server.page('demo-lib')).status).toBe(200);
     const [json, html] = await roots;
-    expect([json.json.projects.length, html.text.split('<a ').length - 1]).toEqual([
-      800_000, 800_000,
-    ]);
+    expect(json.json.projects.length).toBe(800_000);
+    expect(html.text.split('<a ').length - 1).toBe(800_000);
     expect(html.text.includes('<a href="project-799999/">Project_799999</a>')).toBe(true);
     expect(upstream.count('/simple/')).toBe(1);
   });

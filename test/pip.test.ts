@@ -58,9 +58,8 @@ it('installs what was fetched before with offline: true, and asks upstream nothi
   const offline = await server.restart({ offline: true });
   upstream.requests.length = 0;
   expect((await pipInstall(offline.index, ['app'])).installed).toEqual(['app-1.0', 'lib-3.0']);
-  expect([(await offline.page('old')).status, (await offline.file(libs[0])).status]).toEqual([
-    503, 503,
-  ]);
+  expect((await offline.page('old')).status).toBe(503);
+  expect((await offline.file(libs[0])).status).toBe(503);
   expect(upstream.requests).toEqual([]);
 });
 
@@ -71,7 +70,8 @@ it('lets pip install --dry-run resolve from .metadata when upstream has only HTM
   ];
   const { server } = await startProxy(heavy, { upstream: { format: 'html' } });
   const { code, text } = await pip(server.index, ['install', '--dry-run', 'app']);
-  expect([code, text]).toEqual([0, expect.stringContaining('Would install app-1.0 lib-1.0')]);
+  expect(code).toBe(0);
+  expect(text).toContain('Would install app-1.0 lib-1.0');
   const asked = () =>
     server
       .logs()

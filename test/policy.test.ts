@@ -23,6 +23,10 @@ const record = (id, name, events, rest = {}) =>
     ...rest,
   });
 const malware = (name) => record(`MAL-${name}`, name, [{ introduced: '2.0' }, { fixed: '3.0' }]);
+const verdictIn = (listed) => {
+  if (!listed) return 'withheld';
+  return listed.yanked ? 'yanked' : 'served';
+};
 const ready = (server) =>
   expect.poll(async () => (await server.get('/readyz')).status, { timeout: 60_000 }).toBe(200);
 
@@ -40,7 +44,8 @@ describe('cooldown', () => {
       listed = (await server.filenames('demo')).length === 2;
       expect(listed ? Date.now() >= due : asked < due).toBe(true);
     }
-    expect([(await server.file(v2)).status, upstream.count('/simple/demo/')]).toEqual([200, 1]);
+    expect((await server.file(v2)).status).toBe(200);
+    expect(upstream.count('/simple/demo/')).toBe(1);
   });
 
   it('is lifted by a pattern or by allow, and why says when it ends', async () => {
@@ -88,19 +93,14 @@ describe('dates, lists and views', () => {
     expect(await server.filenames('demo', '/at/2025-06-01T12:00:00Z')).toHaveLength(2);
     for (const prefix of ['/at/2025-06-01', '/views/v/at/2025-06-01', '/at/2025-06-01/views/v']) {
       const { files, versions } = (await server.page('demo', prefix)).json;
-      expect([
-        new URL(files[0].url, `${server.url}${prefix}/simple/demo/`).pathname.startsWith(
-          `${prefix}/packages/`,
-        ),
-        versions,
-      ]).toEqual([true, ['1.0']]);
+      const { pathname } = new URL(files[0].url, `${server.url}${prefix}/simple/demo/`);
+      expect(pathname.startsWith(`${prefix}/packages/`), pathname).toBe(true);
+      expect(versions, prefix).toEqual(['1.0']);
       expect((await server.get(`${prefix}/files/demo/${v2.filename}`)).status).toBe(403);
     }
     await server.override('demo', { block: [{ versions: '1' }] });
-    expect([
-      await server.filenames('demo', '/at/2025-06-01'),
-      (await server.page('demo', '/at/june')).status,
-    ]).toEqual([[], 400]);
+    expect(await server.filenames('demo', '/at/2025-06-01')).toEqual([]);
+    expect((await server.page('demo', '/at/june')).status).toBe(400);
   });
 
   it.each([
@@ -132,7 +132,8 @@ describe('dates, lists and views', () => {
     const shipped = async () =>
       (await pipInstall(`${server.url}/views/shipping/simple/`, ['demo'])).installed;
     await server.override('demo', { fields: { '_approved-uses': ['internal'] } });
-    expect([await shipped(), await server.filenames('demo')]).toEqual([[], [v1.filename]]);
+    expect(await shipped()).toEqual([]);
+    expect(await server.filenames('demo')).toEqual([v1.filename]);
     await server.override('demo', { fields: { '_approved-uses': ['internal', 'distribution'] } });
     expect(await shipped()).toEqual(['demo-1.0']);
     expect(await server.page('demo', '/views/shiping')).toMatchObject({
@@ -168,10 +169,10 @@ describe('advisories', () => {
     const feed = { body: undefined, conditional: 0 };
     const { origin } = await listen(({ headers }, response) => {
       const etag = `"${feed.body?.length}"`;
-      if (headers['if-none-match'] === etag) feed.conditional++;
-      response
-        .writeHead(feed.body ? (headers['if-none-match'] === etag ? 304 : 200) : 500, { etag })
-        .end(feed.body);
+      const unchanged = headers['if-none-match'] === etag;
+      if (unchanged) feed.conditional++;
+      const status = unchanged ? 304 : 200;
+      response.writeHead(feed.body ? status : 500, { etag }).end(feed.body);
     });
     const { server } = await startProxy([v1, v2], {
       policy: { advisories: { from: `${origin}/all.zip`, refresh: '100ms' } },
@@ -182,11 +183,9 @@ describe('advisories', () => {
         status: 503,
         phrase: expect.stringMatching(/advisories are not loaded.*500/),
       });
-    expect([
-      (await server.page('demo')).status,
-      (await server.file(v2)).status,
-      (await server.get('/healthz')).status,
-    ]).toEqual([503, 503, 200]);
+    expect((await server.page('demo')).status).toBe(503);
+    expect((await server.file(v2)).status).toBe(503);
+    expect((await server.get('/healthz')).status).toBe(200);
     feed.body = zip({ 'MAL-demo.json': malware('demo') });
     await expect.poll(() => feed.conditional).toBeGreaterThan(0);
     feed.body = Buffer.from('no zip');
@@ -205,10 +204,8 @@ describe('advisories', () => {
     const from = join(folder({ 'osv.zip': zip(Object.fromEntries(records)) }), 'osv.zip');
     const { server } = await startProxy([v1, v2], { policy: { advisories: { from } } });
     await ready(server);
-    expect([await server.metric('advisory_records'), await server.filenames('demo')]).toEqual([
-      50_000,
-      [v1.filename],
-    ]);
+    expect(await server.metric('advisory_records')).toBe(50_000);
+    expect(await server.filenames('demo')).toEqual([v1.filename]);
   });
 });
 
@@ -240,10 +237,8 @@ describe("PyPI's JSON API", () => {
     expect(
       (await call(new URL(release.urls[0].url, `${server.url}/pypi/demo/2/json`).href)).body,
     ).toEqual(v2.bytes);
-    expect([
-      (await server.get('/pypi/demo/9/json')).status,
-      (await server.get('/pypi/none/json')).status,
-    ]).toEqual([404, 404]);
+    expect((await server.get('/pypi/demo/9/json')).status).toBe(404);
+    expect((await server.get('/pypi/none/json')).status).toBe(404);
   });
 
   it("is relayed where upstream has it, describing our latest release rather than upstream's", async () => {
@@ -261,12 +256,10 @@ describe("PyPI's JSON API", () => {
     expect((await server.get('/pypi/demo/json')).json.info.summary).toBe('of 2.0');
     await server.override('demo', { block: [{ versions: '2' }] });
     const { json, text } = await server.get('/pypi/demo/json');
-    expect([
-      json.info.summary,
-      json.vulnerabilities,
-      Object.keys(json.releases),
-      text.includes('unlisted'),
-    ]).toEqual(['of 1.0', [{ id: 'V-1.0' }], ['1.0'], false]);
+    expect(json.info.summary).toBe('of 1.0');
+    expect(json.vulnerabilities).toEqual([{ id: 'V-1.0' }]);
+    expect(Object.keys(json.releases)).toEqual(['1.0']);
+    expect(text).not.toContain('unlisted');
   });
 });
 
@@ -294,7 +287,7 @@ it('agrees on every file across both formats, the JSON API, /explain and downloa
     policy: { cooldown: '2d', advisories: { from, high: 'block', low: 'yank' } },
   });
   await ready(server);
-  // Half a day off the whole days, so that no rule flips between two requests.
+  // Offset by half a day, so that no cooldown or expiry ends between two requests.
   const instant = fc
     .integer({ min: -8, max: 2 })
     .map((days) => new Date(Date.now() + (days + 0.5) * DAY).toISOString());
@@ -344,20 +337,19 @@ it('agrees on every file across both formats, the JSON API, /explain and downloa
 
   let runs = 0;
   const seen = new Set();
-  const property = fc.asyncProperty(files, document, prefix, async (specs, override, scope) => {
+  const property = fc.asyncProperty(files, document, prefix, async (specs, override, base) => {
     const name = `p${runs++}`;
     upstream.files = specs.map(({ version, build, time, yanked }) => ({
       ...build(name, version),
       entry: { 'upload-time': time, yanked },
     }));
     await server.override(name, override);
-    const [json, html, legacy, explained] = await Promise.all([
-      server.get(`${scope}/simple/${name}/`, { accept: JSON_TYPE }),
-      server.get(`${scope}/simple/${name}/`),
-      server.get(`${scope}/pypi/${name}/json`),
-      server.get(`${scope}/explain/${name}`),
+    const [json, html, jsonApi, explained] = await Promise.all([
+      server.get(`${base}/simple/${name}/`, { accept: JSON_TYPE }),
+      server.get(`${base}/simple/${name}/`),
+      server.get(`${base}/pypi/${name}/json`),
+      server.get(`${base}/explain/${name}`),
     ]);
-    const verdictIn = (listed) => (listed ? (listed.yanked ? 'yanked' : 'served') : 'withheld');
     for (const { filename } of upstream.files) {
       const named = (entry) => entry.filename === filename;
       const { verdict, rule } = explained.json.files.find(named) ?? {
@@ -365,13 +357,15 @@ it('agrees on every file across both formats, the JSON API, /explain and downloa
         ...explained.json.refusal,
       };
       const anchor = html.text.split('\n').find((line) => line.includes(`>${filename}<`));
-      const others = [
-        json.json.files.find(named),
-        anchor && { yanked: anchor.includes('data-yanked') },
-        Object.values(legacy.json.releases).flat().find(named),
-      ];
-      expect(others.map(verdictIn)).toEqual(Array(3).fill(verdict));
-      expect((await server.get(`${scope}/files/${name}/${filename}`)).status).toBe(
+      const listings = {
+        JSON: json.json.files.find(named),
+        HTML: anchor && { yanked: anchor.includes('data-yanked') },
+        'the JSON API': Object.values(jsonApi.json.releases).flat().find(named),
+      };
+      for (const [where, listed] of Object.entries(listings)) {
+        expect(verdictIn(listed), `${filename} in ${where}`).toBe(verdict);
+      }
+      expect((await server.get(`${base}/files/${name}/${filename}`)).status).toBe(
         verdict === 'withheld' ? 403 : 200,
       );
       seen.add(rule);

@@ -48,7 +48,8 @@ describe('replicas on one Redis', () => {
     expect(
       (await everywhere((replica) => replica.file(v1))).every(({ body }) => body.equals(v1.bytes)),
     ).toBe(true);
-    expect([upstream.count('/simple/demo/'), upstream.count('.whl')]).toEqual([1, 1]);
+    expect(upstream.count('/simple/demo/')).toBe(1);
+    expect(upstream.count('.whl')).toBe(1);
   });
 
   it('go to the source when the bucket has wrong bytes, or is gone', async () => {
@@ -64,7 +65,7 @@ describe('replicas on one Redis', () => {
     expect((await replicas[1].file(v2)).body.equals(v2.bytes)).toBe(true);
   });
 
-  it('take over a fetch whose holder has died', async () => {
+  it('take over a fetch from a replica that has died', async () => {
     const { upstream, replicas } = await fleet(2);
     const asked = latch();
     upstream.on('/', () => asked.release());
@@ -196,18 +197,15 @@ describe('when Redis fails', () => {
       await replicas[0].file(v1);
       await redis[fault]();
       let [server] = replicas;
-      expect([await server.filenames('other'), await statusAt(server, v2)()]).toEqual([
-        [expect.any(String)],
-        403,
-      ]);
-      expect([
-        (await server.admin('PUT', 'overrides/demo', {})).status,
-        (await server.get('/readyz')).status,
-        await server.metric('store_up'),
-      ]).toEqual([503, 200, 0]);
+      expect(await server.filenames('other')).toEqual([expect.any(String)]);
+      expect(await statusAt(server, v2)()).toBe(403);
+      expect((await server.admin('PUT', 'overrides/demo', {})).status).toBe(503);
+      expect((await server.get('/readyz')).status).toBe(200);
+      expect(await server.metric('store_up')).toBe(0);
       await upstream.stop();
       server = await server.restart();
-      expect([await statusAt(server, v1)(), await statusAt(server, v2)()]).toEqual([200, 403]);
+      expect(await statusAt(server, v1)()).toBe(200);
+      expect(await statusAt(server, v2)()).toBe(403);
       await redis[repair]();
       await expect
         .poll(async () => (await server.admin('PATCH', 'overrides/demo', {})).json)
@@ -234,7 +232,7 @@ describe('when Redis fails', () => {
     await expect.poll(statusAt(server, v1)).toBe(200);
   });
 
-  it('a flush lifts no block and no pin, raises an alarm, and is undone by put-back', async () => {
+  it('a flush lifts no block and no hash pin, raises an alarm, and is undone by put-back', async () => {
     const { redis, upstream, replicas, settings } = await fleet(2, { source: { ttl: '0' } });
     await replicas[0].override('demo', BLOCK);
     const token = bearer(await replicas[0].token('ops', ['override']));
@@ -245,12 +243,14 @@ describe('when Redis fails', () => {
     const [a, b] = [replicas[0], await replicas[1].restart()];
     await expect.poll(() => a.metric('state_lost')).toBe(1);
     const newcomer = await startWheelgate(settings);
-    expect(
-      await Promise.all([
-        statusAt(b, v1)(),
-        ...[a, b, newcomer].map((server) => statusAt(server, v2)()),
-      ]),
-    ).toEqual([502, 403, 403, 503]);
+    const [swapped, blockedAtA, blockedAtB, atNewcomer] = await Promise.all([
+      statusAt(b, v1)(),
+      ...[a, b, newcomer].map((server) => statusAt(server, v2)()),
+    ]);
+    expect(swapped).toBe(502);
+    expect(blockedAtA).toBe(403);
+    expect(blockedAtB).toBe(403);
+    expect(atNewcomer).toBe(503);
     expect(await a.admin('PUT', 'overrides/other', {})).toMatchObject({
       status: 503,
       phrase: expect.stringContaining('wheelgate state put-back'),
@@ -258,18 +258,14 @@ describe('when Redis fails', () => {
     expect(a.logs()).toContainEqual(
       expect.objectContaining({ level: 'error', alarm: 'state-lost' }),
     );
-    expect([
-      (await a.cli(['state', 'status'])).code,
-      (await b.cli(['state', 'put-back'])).code,
-    ]).toEqual([1, 0]);
+    expect((await a.cli(['state', 'status'])).code).toBe(1);
+    expect((await b.cli(['state', 'put-back'])).code).toBe(0);
     await expect.poll(statusAt(newcomer, v2)).toBe(403);
-    expect([
-      (await a.admin('PUT', 'overrides/other', {}, token)).status,
-      await a.metric('state_lost'),
-    ]).toEqual([201, 0]);
+    expect((await a.admin('PUT', 'overrides/other', {}, token)).status).toBe(201);
+    expect(await a.metric('state_lost')).toBe(0);
   });
 
-  it('a rollback is noticed too, and accept gives the lost change up everywhere', async () => {
+  it('a rollback is noticed too, and accept discards the lost change everywhere', async () => {
     const { redis, replicas } = await fleet(2, { redisArgs: [] });
     await replicas[0].override('other', {});
     await redis.command('SAVE');
@@ -290,15 +286,14 @@ describe('workers on LMDB', () => {
   it('share fetches, show a write in the very next response, and add up their metrics', async () => {
     const { upstream, server } = await startProxy([v1, v2], { workers: 3 });
     await Promise.all(Array.from({ length: 60 }, () => server.file(v1)));
-    expect([upstream.count('/simple/demo/'), upstream.count('.whl')]).toEqual([1, 1]);
+    expect(upstream.count('/simple/demo/')).toBe(1);
+    expect(upstream.count('.whl')).toBe(1);
     for (let round = 0; round < 10; round++) {
       await server.override('demo', round % 2 ? {} : BLOCK);
       expect(await server.filenames('demo')).toHaveLength(round % 2 ? 2 : 1);
     }
-    expect([
-      await server.metric('verdicts_total{verdict="served"}'),
-      (await server.admin('GET', 'usage/demo')).json.downloads,
-    ]).toEqual([60, 60]);
+    expect(await server.metric('verdicts_total{verdict="served"}')).toBe(60);
+    expect((await server.admin('GET', 'usage/demo')).json.downloads).toBe(60);
 
     const workers = () => [
       ...new Set(
@@ -312,9 +307,8 @@ describe('workers on LMDB', () => {
     process.kill(workers()[0], 'SIGKILL');
     await expect.poll(() => server.output.stderr).toContain('a worker died');
     await expect.poll(async () => (await server.page('demo')) && workers()).toHaveLength(4);
-    expect([await server.metric('verdicts_total{verdict="served"}'), await server.stop()]).toEqual([
-      60, 0,
-    ]);
+    expect(await server.metric('verdicts_total{verdict="served"}')).toBe(60);
+    expect(await server.stop()).toBe(0);
   });
 });
 
@@ -347,9 +341,7 @@ describe('a sidecar in front of a central wheelgate', () => {
     });
     expect((await sidecar.file(wheel('demo', '9'))).status).toBe(404);
     await central.kill();
-    expect([await statusAt(sidecar, v2)(), await sidecar.filenames('demo')]).toEqual([
-      403,
-      [v1.filename, v3.filename],
-    ]);
+    expect(await statusAt(sidecar, v2)()).toBe(403);
+    expect(await sidecar.filenames('demo')).toEqual([v1.filename, v3.filename]);
   });
 });

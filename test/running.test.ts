@@ -34,14 +34,13 @@ describe('starting', () => {
     );
     const path = join(dataDir, 'admin-token');
     const token = readFileSync(path, 'utf8').trim();
-    expect([statSync(path).mode & 0o777, await first.stop()]).toEqual([0o600, 0]);
+    expect(statSync(path).mode & 0o777).toBe(0o600);
+    expect(await first.stop()).toBe(0);
     expect(first.logs()[0].adminTokenFile).toBe(path);
     expect(JSON.stringify(first.output)).not.toContain(token);
     const second = await start();
-    expect([
-      (await second.admin('GET', 'tokens', undefined, bearer(token))).status,
-      await second.filenames('demo'),
-    ]).toEqual([200, [demo.filename]]);
+    expect((await second.admin('GET', 'tokens', undefined, bearer(token))).status).toBe(200);
+    expect(await second.filenames('demo')).toEqual([demo.filename]);
   });
 
   it.each(['1', '2'])('says that the port is taken, with %s workers', async (workers) => {
@@ -55,11 +54,9 @@ describe('starting', () => {
       '--workers',
       workers,
     ]);
-    expect([
-      code,
-      stderr.match(/EADDRINUSE.*--listen/g).length,
-      stderr.includes('    at '),
-    ]).toEqual([1, 1, false]);
+    expect(code).toBe(1);
+    expect(stderr.match(/EADDRINUSE.*--listen/g).length).toBe(1);
+    expect(stderr).not.toContain('    at ');
   });
 
   it('refuses data in a format from the future, in the data directory or in Redis', async () => {
@@ -85,7 +82,9 @@ describe('starting', () => {
         cli(['config', 'check', `${name}.yaml`], { cwd }),
       ),
     );
-    expect([good.code, bad.code, paths.code]).toEqual([0, 1, 1]);
+    expect(good.code).toBe(0);
+    expect(bad.code).toBe(1);
+    expect(paths.code).toBe(1);
     expect(bad.stderr).toMatch(
       /six\.yaml.*yank\[0\]\.version: unknown key "version"; did you mean "versions"/s,
     );
@@ -172,21 +171,22 @@ describe('backup and restore', () => {
     const dataDir = folder();
     await cli(['restore', file, '--data-dir', dataDir]);
 
-    for (const copy of [
+    for (const restored of [
       onRedis,
       await startWheelgate({ sources, dataDir, hosted: { projects: ['lab-*'] } }),
     ]) {
       for (const path of ['audit', 'tokens', 'overrides', 'overrides/demo/history', 'usage/demo']) {
-        expect((await copy.admin('GET', path, undefined, bearer(token))).json).toEqual(
+        expect((await restored.admin('GET', path, undefined, bearer(token))).json).toEqual(
           (await server.admin('GET', path)).json,
         );
       }
-      expect((await copy.page('demo')).json.files).toMatchObject([
+      expect((await restored.page('demo')).json.files).toMatchObject([
         { yanked: 'kept', hashes: { sha256: demo.sha256 } },
       ]);
-      expect((await copy.cli(['session', 'publish', id])).code).toBe(0);
-      for (const hosted of [lab, staged])
-        expect((await copy.file(hosted)).body.equals(hosted.bytes)).toBe(true);
+      expect((await restored.cli(['session', 'publish', id])).code).toBe(0);
+      for (const hosted of [lab, staged]) {
+        expect((await restored.file(hosted)).body.equals(hosted.bytes)).toBe(true);
+      }
     }
   });
 
@@ -196,23 +196,21 @@ describe('backup and restore', () => {
     const restore = (path, ...flags) =>
       cli(['restore', path, '--config', server.configPath, ...flags]);
     const bad = folder({ cut: readFileSync(file).subarray(0, 1e6), text: 'hello' });
-    for (const name of ['cut', 'text'])
+    for (const name of ['cut', 'text']) {
       expect((await restore(join(bad, name), '--force')).stderr).toContain('damaged or cut short');
-    expect([
-      (await restore(file)).stderr,
-      (await server.admin('GET', 'overrides/later')).status,
-    ]).toEqual([expect.stringContaining('--force'), 200]);
-    expect([
-      (await restore(file, '--force')).code,
-      (await server.admin('GET', 'overrides/later')).status,
-    ]).toEqual([0, 404]);
+    }
+    expect((await restore(file)).stderr).toContain('--force');
+    expect((await server.admin('GET', 'overrides/later')).status).toBe(200);
+    expect((await restore(file, '--force')).code).toBe(0);
+    expect((await server.admin('GET', 'overrides/later')).status).toBe(404);
     expect((await server.override('later', {})).status).toBe(201);
   });
 
   it('go on taking changes after a forced restore under a running server', async () => {
     const { server, file } = await populated();
-    for (const name of ['a', 'b', 'demo'])
+    for (const name of ['a', 'b', 'demo']) {
       await server.override(name, { block: [{ versions: '*' }] });
+    }
     expect((await server.file(demo)).status).toBe(403);
     await cli(['restore', file, '--force', '--config', server.configPath]);
     await expect.poll(async () => (await server.file(demo)).status).toBe(200);
@@ -236,9 +234,7 @@ describe('backup and restore', () => {
       'has lost changes',
     );
     await cli(['restore', file, '--config', server.configPath]);
-    expect([
-      (await server.override('later', {})).status,
-      (await server.admin('GET', 'overrides/demo/history')).json.history.length,
-    ]).toEqual([201, 1]);
+    expect((await server.override('later', {})).status).toBe(201);
+    expect((await server.admin('GET', 'overrides/demo/history')).json.history.length).toBe(1);
   });
 });

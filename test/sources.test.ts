@@ -23,16 +23,15 @@ const install = async (server, name = 'acme-lib') =>
   (await pipInstall(server.index, [name])).installed;
 
 describe('a private name that is also public', () => {
-  it('comes from the source that claims it, and the public source never hears of it', async () => {
+  it('comes from the source that claims it, and is never sent to the public source', async () => {
     const { internal, open, server } = await twoSources({
       internal: { projects: ['acme-*'], auth: { token: 'inner' } },
     });
-    expect([await install(server), await install(server, 'six')]).toEqual([
-      ['acme_lib-1.0'],
-      ['six-1.0'],
-    ]);
-    for (const path of [open.pathOf(theirs), '/simple/acme-other/', '/pypi/acme-lib/json'])
+    expect(await install(server)).toEqual(['acme_lib-1.0']);
+    expect(await install(server, 'six')).toEqual(['six-1.0']);
+    for (const path of [open.pathOf(theirs), '/simple/acme-other/', '/pypi/acme-lib/json']) {
       await server.get(path);
+    }
     expect(JSON.stringify(open.requests)).not.toMatch(/acme|inner/);
     expect(JSON.stringify(internal.requests)).not.toContain('six');
   });
@@ -49,10 +48,8 @@ describe('a private name that is also public', () => {
       { project: 'acme-lib', sources: ['internal', 'public'] },
     ]);
     await server.override('acme-lib', { sources: ['internal'] });
-    expect([await install(server), (await server.file(theirs)).status]).toEqual([
-      ['acme_lib-1.0'],
-      404,
-    ]);
+    expect(await install(server)).toEqual(['acme_lib-1.0']);
+    expect((await server.file(theirs)).status).toBe(404);
     expect((await server.admin('GET', 'conflicts')).json.conflicts).toEqual([]);
   });
 
@@ -62,11 +59,9 @@ describe('a private name that is also public', () => {
   ])('is a 5xx when it is %s and the private source is down', async (_, claims) => {
     const { internal, server } = await twoSources({ internal: claims });
     await internal.stop();
-    expect([
-      await install(server),
-      (await server.page('acme-lib')).status,
-      (await server.file(theirs)).status,
-    ]).toEqual([[], 503, 503]);
+    expect(await install(server)).toEqual([]);
+    expect((await server.page('acme-lib')).status).toBe(503);
+    expect((await server.file(theirs)).status).toBe(503);
   });
 
   it('is not taken from the public index that the private one redirects to', async () => {
@@ -78,14 +73,12 @@ describe('a private name that is also public', () => {
         .writeHead(302, { location: open.origin + (url.includes('lib') ? url : '/login') })
         .end(),
     );
-    expect([
-      (await server.page('acme-lib')).status,
-      (await server.page('acme-sso')).status,
-      open.requests,
-    ]).toEqual([404, 502, []]);
+    expect((await server.page('acme-lib')).status).toBe(404);
+    expect((await server.page('acme-sso')).status).toBe(502);
+    expect(open.requests).toEqual([]);
   });
 
-  it('is not taken from elsewhere when its pinned source leaves the configuration', async () => {
+  it('is not taken from elsewhere when the source that its override names leaves the configuration', async () => {
     const { server } = await twoSources();
     await server.override('acme-lib', { sources: ['internal'] });
     expect(
@@ -106,10 +99,8 @@ describe('merging', () => {
       versions: ['1.0', '99.0'],
       meta: { tracks: [`${open.url}acme-lib/`] },
     });
-    expect([await install(server), await install(server, 'acme-lib<2')]).toEqual([
-      ['acme_lib-99.0'],
-      ['acme_lib-1.0'],
-    ]);
+    expect(await install(server)).toEqual(['acme_lib-99.0']);
+    expect(await install(server, 'acme-lib<2')).toEqual(['acme_lib-1.0']);
   });
 
   it('joins mirrors that are configured to track one owner, and names that owner', async () => {
@@ -135,7 +126,7 @@ describe('merging', () => {
     }
   });
 
-  it('goes on serving through an outage, on what each source last said', async () => {
+  it('goes on serving through an outage, from the cached page of each source', async () => {
     const { internal, open, server } = await twoSources({
       internal: { ttl: '0' },
       public: { ttl: '0' },
@@ -164,10 +155,8 @@ it("takes a source's notFound statuses for a missing project, and hides a URL wi
     public: { projects: ['six'] },
   });
   internal.on('/other/', (_, response) => response.writeHead(403).end());
-  expect([
-    (await server.page('other')).status,
-    (await server.page('acme-lib')).json.meta.tracks,
-  ]).toEqual([404, undefined]);
+  expect((await server.page('other')).status).toBe(404);
+  expect((await server.page('acme-lib')).json.meta.tracks).toBeUndefined();
 });
 
 it('serves the projects of a flat page, from one fetch', async () => {
@@ -179,13 +168,9 @@ it('serves the projects of a flat page, from one fetch', async () => {
   const server = await startWheelgate({
     sources: [{ name: 'flat', url: `${upstream.origin}/all.html`, flat: true, projects: ['jax*'] }],
   });
-  expect([
-    await install(server, 'jaxlib'),
-    await server.filenames('jax'),
-    (await server.page('jaxed')).status,
-  ]).toEqual([['jaxlib-2.0+cuda'], [files[1].filename], 404]);
-  expect([
-    (await server.get('/simple/?format=json')).json.projects.length,
-    upstream.count('/all.html'),
-  ]).toEqual([2, 1]);
+  expect(await install(server, 'jaxlib')).toEqual(['jaxlib-2.0+cuda']);
+  expect(await server.filenames('jax')).toEqual([files[1].filename]);
+  expect((await server.page('jaxed')).status).toBe(404);
+  expect((await server.get('/simple/?format=json')).json.projects.length).toBe(2);
+  expect(upstream.count('/all.html')).toBe(1);
 });

@@ -70,7 +70,8 @@ describe('real clients', () => {
     const poetry = (...args) =>
       run('poetry', ['publish', '-n', '-r', 'gate', ...args], { cwd, env });
     expect(await poetry('--build')).toMatchObject({ code: 0 });
-    expect([(await poetry()).code, (await poetry('--skip-existing')).code]).toEqual([1, 0]);
+    expect((await poetry()).code).toBe(1);
+    expect((await poetry('--skip-existing')).code).toBe(0);
     expect((await pipInstall(server.index, ['lab-poem'])).installed).toEqual(['lab_poem-1.0']);
   });
 });
@@ -83,12 +84,10 @@ describe('who may publish what', () => {
       await server.token('r', ['read']),
       await server.token('o', ['upload'], { projects: ['lab-y'] }),
     ];
-    expect([
-      await status(lab, 'wrong'),
-      await status(lab, reader),
-      await status(lab, other),
-      await status(wheel('six', '9')),
-    ]).toEqual([401, 403, 403, 403]);
+    expect(await status(lab, 'wrong')).toBe(401);
+    expect(await status(lab, reader)).toBe(403);
+    expect(await status(lab, other)).toBe(403);
+    expect(await status(wheel('six', '9'))).toBe(403);
     for (const [marker, expected] of [
       ['archived', 403],
       ['quarantined', 403],
@@ -108,14 +107,10 @@ describe('who may publish what', () => {
       phrase: expect.stringContaining(`${upstream.url}six/`),
     });
     await server.override('six', { tracks: [`${upstream.url}six/`] });
-    expect([
-      (await legacyUpload(server, patched)).status,
-      (await legacyUpload(server, wheel('six', '1.0', { salt: 'x' }))).status,
-    ]).toEqual([200, 409]);
-    expect([
-      await server.filenames('six'),
-      (await pipInstall(server.index, ['six==1.0'])).installed,
-    ]).toEqual([[patched.filename, six.filename], ['six-1.0+acme1']]);
+    expect((await legacyUpload(server, patched)).status).toBe(200);
+    expect((await legacyUpload(server, wheel('six', '1.0', { salt: 'x' }))).status).toBe(409);
+    expect(await server.filenames('six')).toEqual([patched.filename, six.filename]);
+    expect((await pipInstall(server.index, ['six==1.0'])).installed).toEqual(['six-1.0+acme1']);
     await server.override('six', {});
     expect((await server.page('six')).status).toBe(409);
   });
@@ -138,7 +133,7 @@ describe('who may publish what', () => {
 
 describe('files', () => {
   const renamed = (file, filename, version = file.version) => ({ ...file, filename, version });
-  const holding = (file, bytes) => ({ ...file, bytes, sha256: sha256(bytes) });
+  const withBytes = (file, bytes) => ({ ...file, bytes, sha256: sha256(bytes) });
   const source = sdist('lab-x', '1.0');
 
   it('refuses a bad upload with the reason, and leaves nothing behind', async () => {
@@ -164,9 +159,9 @@ describe('files', () => {
         400,
         /has the name "six"/,
       ],
-      [holding(lab, lab.bytes.subarray(0, 300)), {}, 400, /not a readable zip/],
-      [holding(source, source.bytes.subarray(0, -10)), {}, 400, /not a readable \.tar\.gz/],
-      [holding(source, tarball({ 'a/setup.py': '' })), {}, 400, /no PKG-INFO/],
+      [withBytes(lab, lab.bytes.subarray(0, 300)), {}, 400, /not a readable zip/],
+      [withBytes(source, source.bytes.subarray(0, -10)), {}, 400, /not a readable \.tar\.gz/],
+      [withBytes(source, tarball({ 'a/setup.py': '' })), {}, 400, /no PKG-INFO/],
       [wheel('lab-x', '1.0', { size: 9e6 }), {}, 413, /larger than 1 MB/],
     ];
     for (const [file, fields, status, phrase] of cases) {
@@ -190,13 +185,11 @@ describe('files', () => {
         ).status,
       ).toBe(400);
     }
-    expect([(await server.page('lab-x')).status, leftovers(server.config.dataDir)]).toEqual([
-      404,
-      [],
-    ]);
+    expect((await server.page('lab-x')).status).toBe(404);
+    expect(leftovers(server.config.dataDir)).toEqual([]);
   });
 
-  it('cleans up after a client that goes away', async () => {
+  it('cleans up after a client that disconnects', async () => {
     const { server } = await startProxy([], HOSTED);
     const headers = { ...bearer(), 'content-type': 'multipart/form-data; boundary=b' };
     const upload = request(`${server.url}/legacy/`, { method: 'POST', headers }).on(
@@ -219,16 +212,14 @@ describe('files', () => {
       (await legacyUpload(first, renamed(lab, 'Lab.X-1.0.0-py3.py2-none-any.whl'))).status,
     ).toBe(409);
     await first.kill();
-    for (const name of ['files', 'pages.mdb'])
+    for (const name of ['files', 'pages.mdb']) {
       rmSync(join(first.config.dataDir, name), { recursive: true });
+    }
     const server = await first.restart();
-    expect([(await server.file(lab)).body, (await server.file(lab, '.asc')).text]).toEqual([
-      lab.bytes,
-      'signed',
-    ]);
+    expect((await server.file(lab)).body).toEqual(lab.bytes);
+    expect((await server.file(lab, '.asc')).text).toBe('signed');
     await server.override('lab-x', { block: [{ versions: '*' }] });
-    expect([(await server.file(lab)).status, (await legacyUpload(server, lab)).status]).toEqual([
-      403, 409,
-    ]);
+    expect((await server.file(lab)).status).toBe(403);
+    expect((await legacyUpload(server, lab)).status).toBe(409);
   });
 });

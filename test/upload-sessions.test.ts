@@ -26,7 +26,7 @@ async function hosting(hosted = {}, rest = {}) {
   return { server, client: uploader(server) };
 }
 
-/** With S3 behind a tollgate, so that processing lasts as long as the test wants. */
+/** S3 is behind a proxy that can pause requests, so the test decides how long processing takes. */
 async function hostingOnS3(hosted = {}, rest = {}) {
   const s3 = await startS3();
   const tollgate = await startTollgate(s3.port);
@@ -61,10 +61,8 @@ describe('a release', () => {
       headers: { location: links.session },
       json: { status: 'published' },
     });
-    expect([await server.filenames('lab-x'), (await call(`${links.stage}lab-x/`)).status]).toEqual([
-      [lab.filename, source.filename],
-      404,
-    ]);
+    expect(await server.filenames('lab-x')).toEqual([lab.filename, source.filename]);
+    expect((await call(`${links.stage}lab-x/`)).status).toBe(404);
     await server.stop();
     expect(server.output.stderr).not.toContain(links.session.slice(-40));
   });
@@ -98,17 +96,15 @@ describe('a release', () => {
           'application/json',
         )
       ).status;
-    expect([
-      await attest([{ version: 2 }]),
-      await attest(attestations),
-      (await client.post(upload.links.complete)).status,
-      await attest(attestations),
-    ]).toEqual([422, 201, 201, 409]);
+    expect(await attest([{ version: 2 }])).toBe(422);
+    expect(await attest(attestations)).toBe(201);
+    expect((await client.post(upload.links.complete)).status).toBe(201);
+    expect(await attest(attestations)).toBe(409);
     await client.post(session.links.publish);
-    expect([
-      session.links.session.startsWith(publicUrl),
-      (await server.page('lab-x')).json.files[0].provenance,
-    ]).toEqual([true, `${publicUrl}/files/lab-x/${lab.filename}.provenance`]);
+    expect(session.links.session.startsWith(publicUrl)).toBe(true);
+    expect((await server.page('lab-x')).json.files[0].provenance).toBe(
+      `${publicUrl}/files/lab-x/${lab.filename}.provenance`,
+    );
     expect((await server.file(lab, '.provenance')).json).toMatchObject({
       version: 1,
       attestation_bundles: [{ attestations }],
@@ -130,7 +126,8 @@ describe('the protocol', () => {
       headers: { location: links.session, 'content-type': UPLOAD_TYPE },
       json: { ...common, status: 'open', files: {}, mechanisms: ['http-post-bytes'] },
     });
-    expect([token.length, links.stage]).toEqual([40, `${server.url}/stage/${token}/simple/`]);
+    expect(token.length).toBe(40);
+    expect(links.stage).toBe(`${server.url}/stage/${token}/simple/`);
 
     const begun = await client.begin(created.json, lab, {
       hashes: { sha256: lab.sha256, blake2b: hash('blake2b512', lab.bytes) },
@@ -141,10 +138,10 @@ describe('the protocol', () => {
       json: { ...common, status: 'pending', mechanism: { identifier: 'http-post-bytes' } },
     });
     const link = begun.json.links['file-upload-session'];
-    expect([(await client.send('GET', links.session)).json.files, link.includes(token)]).toEqual([
-      { [lab.filename]: { status: 'pending', link, notices: [] } },
-      true,
-    ]);
+    expect((await client.send('GET', links.session)).json.files).toEqual({
+      [lab.filename]: { status: 'pending', link, notices: [] },
+    });
+    expect(link).toContain(token);
     expect(await client.post(links.publish)).toMatchObject({
       status: 409,
       json: { errors: [{ source: lab.filename, message: 'is pending' }] },
@@ -160,16 +157,12 @@ describe('the protocol', () => {
     const expiry = async (url, seconds) =>
       Date.parse((await client.post(url, { 'extend-for': seconds })).json['expires-at']) -
       Date.parse(created.json['expires-at']);
-    expect([
-      await expiry(links.extend, 60),
-      await expiry(begun.json.links.extend, 60),
-      await expiry(links.extend, 1e9),
-    ]).toEqual([60_000, 120_000, expect.closeTo(23 * 86_400_000, -4)]);
-    expect([
-      (await client.send('DELETE', link)).status,
-      await client.status(link),
-      (await client.send('GET', links.session)).json.files,
-    ]).toEqual([204, 'canceled', {}]);
+    expect(await expiry(links.extend, 60)).toBe(60_000);
+    expect(await expiry(begun.json.links.extend, 60)).toBe(120_000);
+    expect(await expiry(links.extend, 1e9)).toBeCloseTo(23 * 86_400_000, -4);
+    expect((await client.send('DELETE', link)).status).toBe(204);
+    expect(await client.status(link)).toBe('canceled');
+    expect((await client.send('GET', links.session)).json.files).toEqual({});
   });
 
   it('refuses bad requests in the form of RFC 9457', async () => {
@@ -206,10 +199,12 @@ describe('the protocol', () => {
       415, 400, 400, 400, 400, 400, 400, 400, 400, 409, 422, 415, 413, 404,
     ]);
     for (const { status, headers, json } of answers) {
-      expect([headers['content-type'], json]).toMatchObject([
-        'application/problem+json',
-        { status, title: expect.any(String), meta: { 'api-version': '2.0' } },
-      ]);
+      expect(headers['content-type'], json.title).toBe('application/problem+json');
+      expect(json).toMatchObject({
+        status,
+        title: expect.any(String),
+        meta: { 'api-version': '2.0' },
+      });
       expect(json.errors[0]).toEqual({ source: expect.any(String), message: expect.any(String) });
     }
   });
@@ -225,10 +220,8 @@ describe('the protocol', () => {
       status: 400,
       phrase: expect.stringMatching(reason),
     });
-    expect([
-      await client.status(links['file-upload-session']),
-      (await client.post(session.links.publish)).status,
-    ]).toEqual(['error', 409]);
+    expect(await client.status(links['file-upload-session'])).toBe('error');
+    expect((await client.post(session.links.publish)).status).toBe(409);
     await expect.poll(() => leftovers(server.config.dataDir)).toEqual([]);
   });
 
@@ -262,15 +255,17 @@ describe('the protocol', () => {
           ),
         ),
       );
-    for (const { status, headers } of await ask(''))
-      expect([status, headers['www-authenticate']]).toEqual([
-        401,
-        expect.stringContaining('Bearer'),
-      ]);
-    for (const { status, headers } of await ask(
-      await server.token('other', ['upload'], { projects: ['lab-y'] }),
-    ))
-      expect([status, headers.location]).toEqual([403, undefined]);
+    for (const [at, { status, headers }] of (await ask('')).entries()) {
+      const label = requests[at].join(' ');
+      expect(status, label).toBe(401);
+      expect(headers['www-authenticate'], label).toContain('Bearer');
+    }
+    const otherProject = await server.token('other', ['upload'], { projects: ['lab-y'] });
+    for (const [at, { status, headers }] of (await ask(otherProject)).entries()) {
+      const label = requests[at].join(' ');
+      expect(status, label).toBe(403);
+      expect(headers.location, label).toBeUndefined();
+    }
 
     const colleague = uploader(server, await server.token('colleague', ['upload']));
     expect(await colleague.post('/upload/', { ...RELEASE, version: '1' })).toMatchObject({
@@ -287,20 +282,14 @@ describe('the protocol', () => {
     const token = await server.token('rival', ['upload']);
     const rival = uploader(server, token);
     const first = await client.open(lab);
-    expect([
-      (await rival.post('/upload/', { ...RELEASE, version: '2' })).status,
-      (await legacyUpload(server, lab, { token })).status,
-    ]).toEqual([409, 409]);
-    expect([
-      (await client.send('DELETE', first.links.session)).status,
-      await client.status(first.links.session),
-      (await client.begin(first, lab)).status,
-    ]).toEqual([204, 'canceled', 404]);
+    expect((await rival.post('/upload/', { ...RELEASE, version: '2' })).status).toBe(409);
+    expect((await legacyUpload(server, lab, { token })).status).toBe(409);
+    expect((await client.send('DELETE', first.links.session)).status).toBe(204);
+    expect(await client.status(first.links.session)).toBe('canceled');
+    expect((await client.begin(first, lab)).status).toBe(404);
     const second = await rival.open(lab);
-    expect([
-      second['session-token'] === first['session-token'],
-      (await server.page('lab-x')).status,
-    ]).toEqual([false, 404]);
+    expect(second['session-token']).not.toBe(first['session-token']);
+    expect((await server.page('lab-x')).status).toBe(404);
     await rival.post(second.links.publish);
     expect(await server.filenames('lab-x')).toEqual([]);
   });
@@ -318,11 +307,9 @@ describe('the protocol', () => {
       status: 409,
       json: { errors: [{ source: source.filename }] },
     });
-    expect([
-      await client.status(session.links.session),
-      await server.filenames('lab-x'),
-      (await client.begin(session, source)).status,
-    ]).toEqual(['open', [source.filename], 409]);
+    expect(await client.status(session.links.session)).toBe('open');
+    expect(await server.filenames('lab-x')).toEqual([source.filename]);
+    expect((await client.begin(session, source)).status).toBe(409);
   });
 
   it('expires an abandoned session, and removes its files', async () => {
@@ -330,10 +317,8 @@ describe('the protocol', () => {
     const { links } = await client.stage(lab);
     expect(leftovers(server.config.dataDir)).toHaveLength(2);
     await expect.poll(() => leftovers(server.config.dataDir)).toEqual([]);
-    expect([await client.status(links.session), (await call(links.stage)).status]).toEqual([
-      'canceled',
-      404,
-    ]);
+    expect(await client.status(links.session)).toBe('canceled');
+    expect((await call(links.stage)).status).toBe(404);
   });
 });
 
@@ -372,11 +357,9 @@ describe('deferred processing', () => {
       headers: { location: links.session },
       json: { status: 'processing' },
     });
-    expect([
-      (await client.send('DELETE', links.session)).status,
-      (await legacyUpload(server, source)).status,
-      (await server.page('lab-x')).status,
-    ]).toEqual([409, 409, 404]);
+    expect((await client.send('DELETE', links.session)).status).toBe(409);
+    expect((await legacyUpload(server, source)).status).toBe(409);
+    expect((await server.page('lab-x')).status).toBe(404);
     await server.override('lab-x', { status: { status: 'archived' } });
     barrier.open();
     await expect
@@ -406,7 +389,7 @@ describe('atomicity', () => {
       const companion = sdist('lab-x', `${round}`);
       const { links } = await uploader(a).stage(staged, companion);
       const publishing = async () => {
-        // Gives the legacy uploads, which have more to do, a growing head start.
+        // The legacy uploads take longer, so delay this more in each round to vary the winner.
         for (let wait = 0; wait < round * 6; wait++) await a.get('/healthz');
         return uploader(b).post(links.publish);
       };
@@ -424,10 +407,11 @@ describe('atomicity', () => {
       }
       const statuses = (await race).map(({ status }) => (status < 300 ? 'won' : status));
       expect(statuses.toSorted()).toEqual([409, 409, 'won']);
-      for (const replica of [a, b])
+      for (const replica of [a, b]) {
         await expect
           .poll(async () => (await replica.file(staged)).body)
           .toEqual([staged, ...rivals][statuses.indexOf('won')].bytes);
+      }
     }
   });
 
@@ -458,7 +442,7 @@ describe('atomicity', () => {
       method ? undefined : [source.filename, lab.filename],
     );
 
-    // Whatever was interrupted, the same command finishes the job.
+    // Whichever step was interrupted, `publish --skip-existing` completes the release.
     await expect
       .poll(async () => (await uploader(server).send('GET', session.links.session)).text)
       .not.toContain('"processing"');
@@ -492,14 +476,12 @@ describe('wheelgate publish', () => {
         'lab_x-1.0',
         'six-1.0',
       ]);
-      expect([
-        (await server.cli(['session', 'publish', first])).stdout,
-        (await server.cli(['session', 'cancel', second])).stdout,
-      ]).toEqual([expect.stringContaining('is published'), 'The session is canceled.\n']);
-      expect([
-        (await server.filenames('lab-x')).sort(),
-        (await server.page('lab-y')).status,
-      ]).toEqual([names(lab, source), 404]);
+      expect((await server.cli(['session', 'publish', first])).stdout).toContain('is published');
+      expect((await server.cli(['session', 'cancel', second])).stdout).toBe(
+        'The session is canceled.\n',
+      );
+      expect((await server.filenames('lab-x')).sort()).toEqual(names(lab, source));
+      expect((await server.page('lab-y')).status).toBe(404);
     },
   );
 
@@ -510,9 +492,7 @@ describe('wheelgate publish', () => {
       code: 1,
       stderr: expect.stringContaining('not a readable zip'),
     });
-    expect([
-      (await server.page('lab-x')).status,
-      (await client.post('/upload/', RELEASE)).status,
-    ]).toEqual([404, 201]);
+    expect((await server.page('lab-x')).status).toBe(404);
+    expect((await client.post('/upload/', RELEASE)).status).toBe(201);
   });
 });

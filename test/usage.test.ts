@@ -113,12 +113,10 @@ it('bounds its rows whatever clients send, and keeps the total', async () => {
     await server.get(`/files/evil${batch}/evil-1.zip`);
   }
   const [usage, summary] = [await usageOf(server), (await server.admin('GET', 'usage')).json];
-  expect([
-    usage.downloads,
-    usage.rows.length,
-    summary.refused,
-    summary.installers.length <= 1001,
-  ]).toEqual([2100, 2001, 42, true]);
+  expect(usage.downloads).toBe(2100);
+  expect(usage.rows.length).toBe(2001);
+  expect(summary.refused).toBe(42);
+  expect(summary.installers.length).toBeLessThanOrEqual(1001);
   expect((await server.admin('GET', 'usage/evil1')).json.rows).toEqual([]);
 });
 
@@ -149,12 +147,14 @@ it('reports what was downloaded and has been flagged since, even when upstream h
     source: { ttl: '0' },
     policy: { advisories: { from } },
   });
-  for (const file of files)
+  for (const file of files) {
     await expect.poll(async () => (await server.file(file)).status).toBe(200);
+  }
   upstream.files.pop();
   await server.override('blocked', { block: [{ filename: files[1].filename }] });
-  for (const status of ['quarantined', 'archived'])
+  for (const status of ['quarantined', 'archived']) {
     await server.override(status, { status: { status } });
+  }
   const { exposures } = JSON.parse((await server.cli(['exposure', '--json'])).stdout);
   expect(
     exposures.map(({ project, causes }) => `${project}: ${causes.map(({ rule }) => rule)}`).sort(),

@@ -1,3 +1,4 @@
+// Benchmarks of pages and files that are not cached yet.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { folder } from '../support/cleanup.ts';
 import { call } from '../support/http.ts';
@@ -19,7 +20,7 @@ import {
 
 let fetched = 0;
 
-/** A name that no proxy has seen. The origin makes its page now, so as not to be timed doing so. */
+/** A name that no proxy has cached. The upstream builds its page now, outside the timing. */
 async function freshName(origin, base: string) {
   const name = `${base}-x${fetched++}`;
   await call(`${origin.index}${name}/`, { headers: PIP_HEADERS });
@@ -34,12 +35,13 @@ async function coldPage({ index }, origin, base: string, headers = {}) {
   const elapsed = await timed(async () => {
     response = await call(`${index}${name}/`, { headers: { ...PIP_HEADERS, ...headers } });
   });
-  if (response.status !== 200 || !textOf(response).includes(`${base}_x`))
+  if (response.status !== 200 || !textOf(response).includes(`${base}_x`)) {
     throw new Error(`a cold ${base} gave ${response.status}`);
+  }
   return elapsed;
 }
 
-/** The same work with nothing around it, on the server's core, once the code is warm. */
+/** Times `work` alone, in a new process on the server's core, after three warm-up runs. */
 async function bare(text: string, work: string) {
   const script = `
     import { readFileSync } from 'node:fs'; import { gzipSync } from 'node:zlib'; import { parse } from 'parse5';
@@ -66,8 +68,9 @@ export async function coldPages({ origin, report, other, rounds }) {
   for (const [name, format, headers, work] of cases) {
     const measure = async () => {
       const times = [];
-      for (let again = 0; again < 5; again++)
+      for (let again = 0; again < 5; again++) {
         times.push(await coldPage(server, origin, name, headers));
+      }
       return summarise(times).median;
     };
     await measure();
@@ -85,7 +88,7 @@ export async function coldPages({ origin, report, other, rounds }) {
   }
 }
 
-/** Eight of Node's own clients on one core would be slower than what they measure. */
+/** Uses curl because eight Node clients on one core would be slower than the server. */
 async function curl(url: string) {
   const { stdout, code } = await run('curl', [
     '-fsS',
@@ -151,8 +154,9 @@ export async function latency({ origin, report, other, rounds, seconds }) {
         200,
       );
       const { p99 } = await six(seconds).finally(() => clearInterval(timer));
-      if ((await Promise.all(arriving)).some(({ status }) => status !== 200))
+      if ((await Promise.all(arriving)).some(({ status }) => status !== 200)) {
         throw new Error('a cold page failed');
+      }
       return p99;
     },
   ]);

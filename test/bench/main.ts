@@ -63,7 +63,7 @@ function report({ name, unit, ours, against, atLeast, atMost, below }) {
   console.log(`| ${cells.join(' | ')} |`);
 }
 
-// Whatever is started from here on inherits core 1, unless it is put on the server's.
+// Child processes inherit core 1, unless they are started with SERVER_CORE.
 execFileSync('taskset', ['-acp', '1', String(process.pid)]);
 process.once('SIGINT', () => cleanUp().then(() => process.exit(130)));
 console.log(

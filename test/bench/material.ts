@@ -1,3 +1,4 @@
+// The pages and files that the benchmarks' upstream serves.
 import { createHash } from 'node:crypto';
 import { corpusPage, hasCorpus } from '../support/corpus.ts';
 import { noise, sha256, wheel } from '../support/packages.ts';
@@ -5,7 +6,7 @@ import { noise, sha256, wheel } from '../support/packages.ts';
 /** How many files each project has on PyPI, for when the corpus is absent. */
 const FILE_COUNTS = { six: 48, django: 781, numpy: 4056, cryptography: 3496 };
 
-/** A page of the shape of PyPI's. */
+/** A page with the same fields as one of PyPI's. */
 export function generatedPage(name: string, count: number, html: boolean, origin: string) {
   const files = Array.from({ length: count }, (_, at) => {
     const filename = `${name}-1.${Math.floor(at / 20)}-cp3${at % 20}-abi3-manylinux_2_17_x86_64.whl`;
@@ -57,7 +58,7 @@ export function* hugeChunks() {
   for (let sent = 0; sent < HUGE.size; sent += chunk.length) yield chunk;
 }
 
-/** Too large to hold, so it is made as it is sent. */
+/** Too large for memory, so it is generated while it is sent. */
 export const HUGE = {
   filename: 'huge-1.0.tar.gz',
   size: 2e9,

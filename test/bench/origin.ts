@@ -1,4 +1,4 @@
-// The upstream that every contestant is put in front of. Runs as a process of its own.
+// The upstream of every server that is measured. Runs as a separate process.
 import { createServer } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { gzipSync } from 'node:zlib';
@@ -30,7 +30,7 @@ function pageFor(name: string, html: boolean) {
     const count = /^files(\d+)$/.exec(base)?.[1];
     let text = benchPage(base, html, origin);
     if (count) text = generatedPage(base, Number(count), false, origin);
-    if (base === 'huge')
+    if (base === 'huge') {
       text = JSON.stringify({
         files: [
           {
@@ -41,19 +41,22 @@ function pageFor(name: string, html: boolean) {
           },
         ],
       });
-    if (files.length > 0)
+    }
+    if (files.length > 0) {
       text = JSON.stringify({
         meta: { 'api-version': '1.1' },
         name: base,
         versions: ['1.0'],
         files,
       });
-    if (base === 'index')
+    }
+    if (base === 'index') {
       text = Array.from(
         { length: 800_000 },
         (_, at) =>
           `<a href="/simple/project-${sha256(`${at}`).slice(0, 8)}/">project-${sha256(`${at}`).slice(0, 8)}</a>`,
       ).join('\n');
+    }
     if (name !== base) text = text.replaceAll(`${base}-`, `${name.replace('-', '_')}-`);
     pages.set(
       key,

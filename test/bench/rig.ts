@@ -1,4 +1,5 @@
-// The contestants, and the instruments. A server has core 0; the load and the origin have core 1.
+// Starts the servers to compare, and measures them. The server being measured runs on core 0, and
+// the load generator and the upstream on core 1.
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { brotliDecompressSync, gunzipSync } from 'node:zlib';
@@ -51,16 +52,17 @@ export async function startProduct(origin, settings = {}) {
   };
   const server = await startWheelgate(config, { wrapper: SERVER_CORE });
   await until(async () => (await server.get('/readyz')).status === 200, 'readiness');
-  for (const project of projects)
+  for (const project of projects) {
     await server.override(project, {
       yank: [{ versions: '<0.9.1', reason: 'old' }],
       block: [{ versions: '99' }],
       fields: { _reviewed: true },
     });
+  }
   return server;
 }
 
-/** A plain caching proxy. It keeps upstream's gzip, so it compresses nothing, and it logs nothing. */
+/** nginx as a plain caching proxy. It caches the upstream gzip as it is, and logs nothing. */
 export async function startReference(origin) {
   const { port } = await startNginx(
     (listening, scratch) => `
@@ -100,7 +102,7 @@ export function textOf({ headers, body }) {
   return (decode?.(body) ?? body).toString();
 }
 
-/** The URL that a contestant's own page gives for a project's one file. */
+/** The URL of a project's first file, from that server's own page. */
 export async function fileUrl({ index, headers = {} }, project: string) {
   const page = `${index}${project}/`;
   const text = textOf(await call(page, { headers: { ...PIP_HEADERS, ...headers } }));
@@ -130,8 +132,9 @@ export async function wrk(url: string, headers, { seconds, connections = 32, bod
     .exec(stdout)[1]
     .split(' ')
     .map(Number);
-  if (errors > 0 || bytes / requests < bodyLength)
+  if (errors > 0 || bytes / requests < bodyLength) {
     throw new Error(`wrk saw errors or short bodies at ${url}:\n${stdout}`);
+  }
   return {
     rate: (requests / microseconds) * 1e6,
     bytesPerSecond: (bytes / microseconds) * 1e6,
@@ -150,8 +153,9 @@ export async function timedDownload(url: string, size: number, pause = undefined
     length += chunk.length;
     if (pause) await pause(length);
   }
-  if (response.statusCode !== 200 || length < size)
+  if (response.statusCode !== 200 || length < size) {
     throw new Error(`${url} gave ${response.statusCode} and ${length} bytes`);
+  }
   return { first, last: performance.now() - started };
 }
 
@@ -172,7 +176,7 @@ export function memoryOf({ child }, field = 'VmRSS') {
   );
 }
 
-/** Runs each measurement once a round, in turn. Gives each one's median, and half its range. */
+/** Runs each measurement once a round, in turn. Returns each one's median, and half its range. */
 export async function interleaved(rounds: number, measurements) {
   const samples = measurements.map(() => []);
   for (let round = 0; round < rounds; round++) {

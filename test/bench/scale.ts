@@ -1,3 +1,4 @@
+// Benchmarks of time and memory with much state, many projects and very large files.
 import { createHash } from 'node:crypto';
 import { closeSync, mkdirSync, openSync, writeFileSync, writeSync } from 'node:fs';
 import { Agent } from 'node:http';
@@ -28,8 +29,9 @@ const once = (value) => summarise([value]);
 async function populated(origin, size) {
   const server = await startProduct(origin);
   const filling = await timed(async () => {
-    for (let at = 0; at < size; at++)
+    for (let at = 0; at < size; at++) {
       await server.override(`p${at}`, { block: [{ versions: '<1', reason: 'old' }] });
+    }
   });
   for (let at = 0; at < size * 5; at++) {
     const digest = sha256(`${at}`);
@@ -152,7 +154,7 @@ export async function hugeDownload({ origin, report }) {
   await fileUrl(origin, 'huge');
   const server = await startProduct(origin);
   const url = await fileUrl(server, 'huge');
-  // The slow client stays in its first hundredth until the others have all of it.
+  // The slow client pauses after 1% of the file, until the others have finished.
   let othersDone: Promise<unknown>;
   const ours = await growthOf(server, async () => {
     othersDone = Promise.all(Array.from({ length: 7 }, () => timedDownload(url, HUGE.size)));
@@ -206,8 +208,9 @@ export async function hugeUpload({ origin, report }) {
     const server = await startProduct(origin, { hosted: { projects: ['lab'] }, policy: {} });
     const ours = await growthOf(server, async () => {
       const { code, text } = await upload(server);
-      if (code !== 0 || (await server.page('lab')).json.files[0].hashes.sha256 !== digest)
+      if (code !== 0 || (await server.page('lab')).json.files[0].hashes.sha256 !== digest) {
         throw new Error(text);
+      }
     });
     report({ name: `memory growth, 2 GB upload through ${api}`, unit: 'MB', ours, below: 150 });
     await server.kill();

@@ -1,3 +1,4 @@
+// Benchmarks of cached pages and files.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { folder } from '../support/cleanup.ts';
 import { call } from '../support/http.ts';
@@ -33,7 +34,7 @@ const file =
     connections,
   });
 
-/** Name, how to ask for it, the unit, and the least ratio to nginx. */
+/** Each is a name, its request, the unit, and the minimum ratio to nginx. */
 const WORKLOADS = [
   ['warm six, JSON', page('six'), 'req/s', 0.65],
   ['warm django, JSON', page('django'), 'req/s', 0.95],
@@ -55,15 +56,16 @@ const WORKLOADS = [
   ['warm wheel, 50 MB', file('large', '', ({ body }) => body.length > 50e6, 4), 'MB/s', 0.9],
 ];
 
-/** Warms a contestant up, checks what it answers, and gives a function that measures it. */
+/** Warms a server up, checks its response, and returns a function that measures it. */
 async function prepared(target, [name, ask, unit], seconds) {
   const { url, looksRight, conditional, connections, ...request } = await ask(target);
   const headers = { ...PIP_HEADERS, ...target.headers, ...request.headers };
   await call(url, { headers });
   await wrk(url, headers, { seconds: 1, connections });
   let response = await call(url, { headers });
-  if (response.status !== 200 || !looksRight(response))
+  if (response.status !== 200 || !looksRight(response)) {
     throw new Error(`${name}: a wrong answer from ${url}`);
+  }
   if (conditional) {
     headers['if-none-match'] = response.headers.etag ?? '"none"';
     response = await call(url, { headers });
@@ -79,20 +81,20 @@ async function prepared(target, [name, ask, unit], seconds) {
   };
 }
 
-async function compare(contestants, workload, { rounds, seconds }) {
+async function compare(servers, workload, { rounds, seconds }) {
   const measurements = [];
-  for (const target of contestants) measurements.push(await prepared(target, workload, seconds));
+  for (const target of servers) measurements.push(await prepared(target, workload, seconds));
   return interleaved(rounds, measurements);
 }
 
 export async function warm({ origin, report, other, matches, ...options }) {
-  const contestants = [
+  const servers = [
     other ?? (await startProduct(origin)),
     await startReference(origin),
     await startBareRoute(origin),
   ];
   for (const workload of WORKLOADS.filter(([name]) => matches(name))) {
-    const [ours, theirs, bare] = await compare(contestants, workload, options);
+    const [ours, theirs, bare] = await compare(servers, workload, options);
     report({
       name: workload[0],
       unit: workload[2],
@@ -137,8 +139,8 @@ export async function variants({ origin, report, ...options }) {
 }
 
 export async function pipDownload({ origin, report, other, rounds }) {
-  const contestants = [other ?? (await startProduct(origin)), await startReference(origin), origin];
-  const measurements = contestants.map(
+  const servers = [other ?? (await startProduct(origin)), await startReference(origin), origin];
+  const measurements = servers.map(
     ({ index }) =>
       () =>
         timed(async () => {

@@ -1,3 +1,4 @@
+// The faults to inject. Each one breaks something, waits, and repairs it.
 import { execFileSync } from 'node:child_process';
 import { readdirSync, rmSync, statSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -6,7 +7,7 @@ import { until } from '../support/processes.ts';
 
 const lasting = (random) => sleep(500 + random.below(2000));
 
-/** Does what the manual tells an operator to, until every replica follows the store again. */
+/** Runs `state put-back`, as an operator would, until every replica is in sync with the store. */
 export async function heal({ replicas }) {
   await until(
     async () => {
@@ -19,11 +20,12 @@ export async function heal({ replicas }) {
         ),
       );
       const newest = Math.max(...states.map(({ revision }) => revision ?? 0));
-      if (states.some(({ lost }) => lost))
+      if (states.some(({ lost }) => lost)) {
         await replicas[states.findIndex(({ revision }) => revision === newest)].admin(
           'POST',
           'state/put-back',
         );
+      }
       return states.every(({ lost, failure }) => !lost && !failure);
     },
     'the replicas to follow the store',
@@ -128,7 +130,7 @@ export const FAULTS = {
   ),
   'upstream 5xx': onUpstream((_, response) => response.writeHead(502).end()),
   async 'disk full'({ disk, replicas }, random) {
-    // Without a disk of its own, a limit on file size makes the same writes fail.
+    // Without a tmpfs to fill, a limit on file size makes the same writes fail.
     const limit = (size) =>
       execFileSync('prlimit', ['--pid', String(replicas[2].child.pid), `--fsize=${size}:`]);
     const fill = () => {

@@ -1,13 +1,39 @@
+// Sends reads and writes to the replicas while faults are injected, and records each violation: a
+// hang, a 404 or 500, wrong bytes, a blocked file that is served, or a lost write.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { sha256 } from '../support/packages.ts';
 import { startWheelgate } from '../support/wheelgate.ts';
 import { FAULTS, heal } from './faults.ts';
 import { buildWorld, seeded } from './world.ts';
 
+/** Every replica must apply a block within this many milliseconds. */
 const BLOCK_DEADLINE = 1000;
-const PATIENCE = 45_000;
+const REQUEST_TIMEOUT = 45_000;
 
-/** Injects every fault `rounds` times, in seeded order, under load. Gives what went wrong. */
+function outcomeOf(response) {
+  if (!response) return 'no answer';
+  return response.complete ? response.status : 'broken off';
+}
+
+function assertAllRunning(replicas, fault: string) {
+  const dead = replicas.find(({ isRunning }) => !isRunning());
+  if (dead) throw new Error(`a replica died (${fault}):\n${dead.output.stderr.slice(-2000)}`);
+}
+
+/** The acknowledged writes that a replica lacks, listed once for each such replica. */
+async function lostWrites(world, writes) {
+  await heal(world);
+  const lost = [];
+  // A new replica has no snapshot, so it shows what is really in the store.
+  for (const replica of [...world.replicas, await startWheelgate(world.settings)]) {
+    const { overrides } = (await replica.admin('GET', 'overrides')).json;
+    const stored = new Map(overrides.map(({ project, api }) => [project, api.document.fields]));
+    lost.push(...writes.filter(({ project, field }) => !stored.get(project)?.[field]));
+  }
+  return lost;
+}
+
+/** Injects every fault `rounds` times, in seeded order, under load. */
 export async function runFaults({ seed, rounds, log = (_: string) => undefined }) {
   const world = await buildWorld();
   const [schedule, random] = [seeded(seed), seeded(seed + 1)];
@@ -21,30 +47,31 @@ export async function runFaults({ seed, rounds, log = (_: string) => undefined }
   const count = (what) => counts.set(what, (counts.get(what) ?? 0) + 1);
   const violation = (text) => violations.push(`${text} (during: ${fault})`);
 
-  /** Undefined when the replica was not there, which its clients' retries would cover. */
+  /** Undefined if the replica did not answer. A refused connection is allowed: clients retry. */
   async function ask(kind, request) {
     const [sentAt, sentDuring] = [Date.now(), fault];
     const outcome = await Promise.race([
       request(random.pick(world.replicas)).catch(() => undefined),
-      sleep(PATIENCE, 'silence', { ref: false }),
+      sleep(REQUEST_TIMEOUT, 'silence', { ref: false }),
     ]);
     // A connection that Node's cluster is handing to a worker as it dies is never answered.
-    if (outcome === 'silence' && Math.abs(sentAt - workerKilledAt) > 2000)
+    if (outcome === 'silence' && Math.abs(sentAt - workerKilledAt) > 2000) {
       violation(`${kind} hung, from ${sentDuring} on`);
+    }
     const response = outcome === 'silence' ? undefined : outcome;
-    count(
-      `${kind} ${response ? (response.complete ? response.status : 'broken off') : 'no answer'}`,
-    );
-    if (response?.status === 404 || response?.status === 500)
+    count(`${kind} ${outcomeOf(response)}`);
+    if (response?.status === 404 || response?.status === 500) {
       violation(`${kind} answered ${response.status}: ${response.phrase}`);
+    }
     return response;
   }
 
   async function readPage() {
     const { project, filename } = random.pick(world.files);
     const response = await ask('page', (replica) => replica.page(project));
-    if (response?.status === 200 && response.complete && !response.text.includes(filename))
+    if (response?.status === 200 && response.complete && !response.text.includes(filename)) {
       violation(`the page lacks ${filename}`);
+    }
   }
 
   async function download() {
@@ -52,8 +79,9 @@ export async function runFaults({ seed, rounds, log = (_: string) => undefined }
     const strict = world.strict;
     const response = await ask('download', (replica) => replica.file(file));
     if (response?.status !== 200) return;
-    if (response.complete && sha256(response.body) !== file.sha256)
+    if (response.complete && sha256(response.body) !== file.sha256) {
       violation(`wrong bytes completed ${file.filename}`);
+    }
     if (!response.complete && strict && world.strict) violation(`SIGTERM cut ${file.filename}`);
   }
 
@@ -66,11 +94,12 @@ export async function runFaults({ seed, rounds, log = (_: string) => undefined }
       .slice(0, attempts)
       .filter((one) => one.project === project)
       .map(({ filename }) => ({ filename }));
-    if (file)
+    if (file) {
       await random
         .pick(world.replicas)
         .file(file)
         .catch(() => undefined);
+    }
     const response = await ask('write', (replica) =>
       replica.admin('PATCH', `overrides/${project}`, { block, fields: { [field]: true } }),
     );
@@ -83,7 +112,7 @@ export async function runFaults({ seed, rounds, log = (_: string) => undefined }
 
   async function tryBlocked() {
     const now = Date.now();
-    // The second counts from the acknowledgement, or from the end of an outage that began within it.
+    // The deadline runs from the acknowledgement, or from the end of an outage that overlaps it.
     const dueAt = ({ at }) =>
       world.outages.reduce(
         (due, { from, to }) => (from < due && to > at ? Math.max(due, to + BLOCK_DEADLINE) : due),
@@ -93,8 +122,9 @@ export async function runFaults({ seed, rounds, log = (_: string) => undefined }
     const block = random.below(2) ? due.at(-1) : random.pick(due);
     const response =
       block && (await ask('blocked download', (replica) => replica.file(block.file)));
-    if (response?.status === 200)
+    if (response?.status === 200) {
       violation(`${block.file.filename} was served ${now - block.at} ms after its block`);
+    }
   }
 
   const load = [readPage, readPage, download, download, download, write, tryBlocked].map(
@@ -109,8 +139,7 @@ export async function runFaults({ seed, rounds, log = (_: string) => undefined }
         if (fault === 'kill -9 a worker') workerKilledAt = Date.now();
         await FAULTS[fault](world, schedule);
         await sleep(fault.startsWith('upstream') ? 2200 : 300);
-        for (const replica of world.replicas.filter(({ isRunning }) => !isRunning()))
-          throw new Error(`a replica died (${fault}):\n${replica.output.stderr.slice(-2000)}`);
+        assertAllRunning(world.replicas, fault);
       }
     }
   } finally {
@@ -118,14 +147,9 @@ export async function runFaults({ seed, rounds, log = (_: string) => undefined }
     await Promise.all(load);
   }
 
-  // A new replica has no copy of its own, so it shows what the store really holds.
   fault = 'the final check';
-  await heal(world);
-  for (const replica of [...world.replicas, await startWheelgate(world.settings)]) {
-    const { overrides } = (await replica.admin('GET', 'overrides')).json;
-    const kept = new Map(overrides.map(({ project, api }) => [project, api.document.fields]));
-    for (const { project, field } of fields)
-      if (!kept.get(project)?.[field]) violation(`the acknowledged write ${field} was lost`);
+  for (const { field } of await lostWrites(world, fields)) {
+    violation(`the acknowledged write ${field} was lost`);
   }
   return {
     violations,

@@ -1,3 +1,4 @@
+// The deployment that the faults are injected into.
 import { execFileSync, spawnSync } from 'node:child_process';
 import { defer, folder } from '../support/cleanup.ts';
 import { wheel } from '../support/packages.ts';
@@ -7,16 +8,20 @@ import { startSentinelGroup } from '../support/services.ts';
 import { startUpstream } from '../support/upstream.ts';
 import { startWheelgate } from '../support/wheelgate.ts';
 
-/** A small disk of its own, which needs the right to mount. Undefined without that. */
+/** Mounts a 64 MB tmpfs. Undefined if this user may not mount. */
 function smallDisk() {
   const path = folder();
-  if (spawnSync('mount', ['-t', 'tmpfs', '-o', 'size=64m', 'tmpfs', path]).status !== 0)
+  if (spawnSync('mount', ['-t', 'tmpfs', '-o', 'size=64m', 'tmpfs', path]).status !== 0) {
     return undefined;
+  }
   defer(() => execFileSync('umount', ['-l', path]));
   return path;
 }
 
-/** Three replicas, the first with two workers, on Redis under Sentinel. Their caches are too small. */
+/**
+ * Three replicas, the first with two workers, on Redis under Sentinel. Their caches are too small
+ * for the files, so that they evict and fetch throughout the run.
+ */
 export async function buildWorld() {
   // The faults use these minutes later, so check for them first.
   for (const program of ['ps', 'prlimit']) requireProgram(program);
@@ -41,12 +46,12 @@ export async function buildWorld() {
       await startWheelgate({ ...settings, ...own, listen: `127.0.0.1:${await freePort()}` }),
     );
   }
-  /** The spans of time in which replicas could not be expected to follow the store. */
+  /** The periods in which Redis was down, so that replicas could not sync. */
   const outages = [];
   return { files, targets, redis, upstream, replicas, settings, disk, outages };
 }
 
-/** mulberry32. */
+/** A repeatable random number generator (mulberry32). */
 export function seeded(seed: number) {
   let state = seed;
   const next = () => {

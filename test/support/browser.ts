@@ -2,7 +2,7 @@ import { chromium } from 'playwright-core';
 import { defer } from './cleanup.ts';
 import { requireProgram } from './programs.ts';
 
-/** A page in the Chromium on PATH. `complaints` collects its console errors, such as CSP's. */
+/** A page in the Chromium on PATH. `complaints` collects console errors, such as CSP violations. */
 export async function openBrowser(options = {}) {
   const executablePath = process.env.CHROMIUM ?? requireProgram('chromium');
   const args = [

@@ -1,3 +1,4 @@
+// Teardown for whatever a test starts or creates. setup.ts calls `cleanUp` after each test.
 import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';

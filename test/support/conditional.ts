@@ -3,17 +3,19 @@
 import { it } from 'vitest';
 import { hasCorpus } from './corpus.ts';
 
+/** For a list that is computed: looping over an empty one would check nothing, and pass. */
+export function nonEmpty<T>(items: readonly T[]): readonly T[] {
+  if (items.length === 0) throw new Error('a list of things to test is empty');
+  return items;
+}
+
 /**
  * Like `it` and `it.each` when `available` is true. Otherwise the test, or the whole table, is
  * reported as one skipped test with `reason`.
  */
 export function itIf(available: boolean, reason: string) {
   const skipped = (name: string) => it(name, ({ skip }) => skip(reason));
-  const each = (cases: readonly unknown[]) => {
-    if (!available) return skipped;
-    if (cases.length === 0) throw new Error('a table of test cases is empty');
-    return it.each(cases);
-  };
+  const each = (cases: readonly unknown[]) => (available ? it.each(nonEmpty(cases)) : skipped);
   const one = (name: string, test: () => unknown) => (available ? it(name, test) : skipped(name));
   return Object.assign(one, { each });
 }

@@ -2,7 +2,10 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
-/** Public data that belongs to its authors, kept beside the checkout. Tests skip without it. */
+/**
+ * Real index pages, lock files and advisories. They belong to their authors, so they are stored
+ * beside the checkout. Declare tests that read them with `itWithCorpus` of conditional.ts.
+ */
 export const CORPUS = fileURLToPath(new URL('../../../shared/corpus', import.meta.url));
 export const hasCorpus = existsSync(CORPUS);
 
@@ -10,11 +13,12 @@ export const corpusNames = (folder: string) =>
   hasCorpus ? readdirSync(join(CORPUS, folder)).sort() : [];
 export const corpusText = (path: string) => readFileSync(join(CORPUS, path), 'utf8');
 
-/** A page with every host replaced by `origin`, so that nothing can follow a link off this machine. */
+/** A page with every host replaced by `origin`, so that no link leads off loopback. */
 export function corpusPage(name: string, origin: string) {
   return corpusText(`pages/${name}`).replace(/https?:\/\/[\w.-]+/g, origin);
 }
 
+/** The project of each page whose filename does not end in the project's name. */
 const PROJECTS = {
   'apache-autoindex-tensorflow.html': 'tensorflow',
   'gcs-jax-releases.html': 'jaxlib',

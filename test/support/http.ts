@@ -5,7 +5,7 @@ import { defer } from './cleanup.ts';
 
 export const JSON_TYPE = 'application/vnd.pypi.simple.v1+json';
 
-/** Resolves at the response's head. Nothing is added, decoded or followed. */
+/** Resolves when the headers arrive. Unlike `fetch`, it neither decodes nor follows redirects. */
 export function open(
   url: string,
   { method = 'GET', headers = {}, body = undefined, ...rest } = {},
@@ -19,7 +19,7 @@ export function open(
   });
 }
 
-/** `complete` is false when the transfer broke off. */
+/** Reads the body. `complete` is false if the connection closed before its end. */
 export async function finish(response) {
   const chunks = [];
   let complete = true;
@@ -58,7 +58,7 @@ export async function listen(handler, { port = 0, tls = undefined } = {}) {
   return { server, port: bound, origin: `${tls ? 'https' : 'http'}://127.0.0.1:${bound}`, stop };
 }
 
-/** A promise that the test resolves, to hold a mock at a known point. */
+/** A promise that the test resolves, to pause a mock at a chosen point. */
 export function latch() {
   let release: () => void;
   const released = new Promise((resolve) => {

@@ -1,3 +1,4 @@
+// Builds wheels and sdists in memory.
 import { createCipheriv, hash } from 'node:crypto';
 import { gzipSync } from 'node:zlib';
 import { zipSync } from 'fflate';
@@ -52,7 +53,7 @@ export function tarball(members: Record<string, string | Uint8Array>) {
   return gzipSync(Buffer.concat([...blocks, Buffer.alloc(1024)]));
 }
 
-/** A wheel that pip installs. `size` pads it; `salt` gives other bytes under the same name. */
+/** A wheel that pip installs. `size` pads it; `salt` changes its bytes but not its name. */
 export function wheel(name: string, version: string, options = {}) {
   const {
     size = 0,

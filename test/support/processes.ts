@@ -1,3 +1,4 @@
+// Starts programs for a test, isolated from the user's settings, and waits for them.
 import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
@@ -6,7 +7,7 @@ import { searchPath } from '../../scripts/test-tools.js';
 import { defer, folder } from './cleanup.ts';
 import { requireProgram } from './programs.ts';
 
-/** None of the machine's settings: no proxy, no pip configuration, no credentials. */
+/** An environment without the user's proxy, pip configuration or credentials. */
 export function bareEnvironment(extra = {}) {
   return {
     PATH: searchPath(),
@@ -17,6 +18,7 @@ export function bareEnvironment(extra = {}) {
   };
 }
 
+/** Whether an optional program is installed and runs. */
 export function has(command: string, args = ['--version']) {
   return (
     spawnSync(command, args, {
@@ -52,7 +54,7 @@ export function launch(command: string, args: string[], { env = {}, cwd = undefi
     try {
       process.kill(-child.pid, 'SIGKILL');
     } catch {
-      // It ended by itself a moment ago.
+      // It has just exited.
     }
     await exited;
   };
@@ -66,6 +68,7 @@ export async function run(command: string, args: string[], options = {}) {
   return { code, ...output, text: output.stdout + output.stderr };
 }
 
+/** Polls `probe` until it returns a truthy value, and returns that. */
 export async function until<T>(probe: () => T | Promise<T>, what: string, timeout = 30_000) {
   for (const deadline = Date.now() + timeout; Date.now() < deadline; await sleep(20)) {
     const value = await probe();

@@ -105,7 +105,7 @@ export async function startS3() {
   return { ...server, port, directory, settings };
 }
 
-/** `http` is a function of the port and a scratch folder, and gives the inside of the http block. */
+/** `http` is a function of the port and a scratch folder, and returns the http block's body. */
 export async function startNginx(http, wrapper = []) {
   const port = await freePort();
   const scratch = folder();

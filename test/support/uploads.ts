@@ -1,3 +1,4 @@
+// Clients for the two upload APIs, and helpers for interrupting an upload.
 import { readdirSync } from 'node:fs';
 import { request } from 'node:http';
 import { call, latch, listen } from './http.ts';
@@ -34,7 +35,7 @@ export async function legacyUpload(
   });
 }
 
-/** A bare PEP 694 client. It follows each link at `server`, whichever replica gave it. */
+/** A minimal PEP 694 client. It sends every request to `server`, whatever host a link names. */
 export function uploader(server, token = undefined) {
   const send = (method, link, body = undefined, type = UPLOAD_TYPE) =>
     call(server.url + new URL(link, server.url).pathname, {
@@ -75,7 +76,10 @@ export function uploader(server, token = undefined) {
   return client;
 }
 
-/** Forwards to a loopback port, and can hold requests so that a test stops the server mid-step. */
+/**
+ * Forwards to a loopback port. After `hold(method)`, requests with that method wait until `open`
+ * is called, so that a test can act in the middle of a step.
+ */
 export async function startTollgate(port: number) {
   let barrier: { method: string; reached: Latch; opened: Latch } | undefined;
   const { origin } = await listen(async (incoming, outgoing) => {
@@ -92,18 +96,18 @@ export async function startTollgate(port: number) {
   return {
     origin,
     hold(method: string) {
-      const held = { method, reached: latch(), opened: latch() };
-      barrier = held;
+      const paused = { method, reached: latch(), opened: latch() };
+      barrier = paused;
       const open = () => {
         barrier = undefined;
-        held.opened.release();
+        paused.opened.release();
       };
-      return { reached: held.reached.released, open };
+      return { reached: paused.reached.released, open };
     },
   };
 }
 
-/** The uploads that are kept in a folder, or on their way there. */
+/** The hosted files and unfinished uploads under a directory. */
 export function leftovers(directory: string) {
   return readdirSync(directory, { recursive: true }).filter((name) =>
     /(?:hosted|drafts)\/(?!marker)/.test(name),

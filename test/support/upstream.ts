@@ -4,11 +4,20 @@ import { freePort } from './processes.ts';
 
 const escaped = (text) => String(text).replace(/[&<>"]/g, (one) => `&#${one.charCodeAt(0)};`);
 
+/** A single byte range, with `end` exclusive. Undefined for any other header. */
+function parseRange(header: string | undefined, size: number) {
+  const [, first, last] = /^bytes=(\d*)-(\d*)$/.exec(header ?? '') ?? [];
+  if (first === undefined) return undefined;
+  if (first) return { start: Number(first), end: last ? Number(last) + 1 : size };
+  return { start: last ? Math.max(0, size - Number(last)) : 0, end: size };
+}
+
 /**
  * A package index on loopback, written without any of the product's code.
  *
- * A file may carry `entry`, keys for its JSON entry, and `attributes`, text for its anchor.
- * `extras` holds further top-level keys by project, and `intercept` takes over any request.
+ * A file may have `entry` (more keys for its JSON entry) and `attributes` (more text for its
+ * anchor). `extras` maps a project to more top-level keys. `intercept` sees each request first, and
+ * replaces the usual response if it returns a truthy value or sends headers.
  */
 export async function startUpstream(files = [], options = {}) {
   const {
@@ -56,18 +65,15 @@ export async function startUpstream(files = [], options = {}) {
   }
 
   function sendFile(request, response, bytes) {
-    const [, first, last] =
-      (ranges && /^bytes=(\d*)-(\d*)$/.exec(request.headers.range ?? '')) || [];
-    const start = first ? Number(first) : last ? Math.max(0, bytes.length - Number(last)) : 0;
-    const part = bytes.subarray(start, first && last ? Number(last) + 1 : undefined);
-    const range =
-      first === undefined
-        ? {}
-        : { 'content-range': `bytes ${start}-${start + part.length - 1}/${bytes.length}` };
+    const range = ranges ? parseRange(request.headers.range, bytes.length) : undefined;
+    const part = range ? bytes.subarray(range.start, range.end) : bytes;
+    const headers = { 'content-length': part.length };
+    if (range) {
+      const last = range.start + part.length - 1;
+      headers['content-range'] = `bytes ${range.start}-${last}/${bytes.length}`;
+    }
     upstream.bytesSent += part.length;
-    response
-      .writeHead(first === undefined ? 200 : 206, { 'content-length': part.length, ...range })
-      .end(part);
+    response.writeHead(range ? 206 : 200, headers).end(part);
   }
 
   function answer(request, response) {
@@ -115,9 +121,9 @@ export async function startUpstream(files = [], options = {}) {
     origin: running.origin,
     url: `${running.origin}/simple/`,
     pathOf,
-    /** How many requests have had a URL that ends so. */
+    /** How many requests have had a URL with this ending. */
     count: (ending) => upstream.requests.filter(({ url }) => url.endsWith(ending)).length,
-    /** Answers requests whose path ends so with `handler`, and the rest as usual. */
+    /** Answers requests whose path has this ending with `handler`, and the rest as usual. */
     on(ending, handler) {
       upstream.intercept = (request, response) =>
         request.url.split('?')[0].endsWith(ending) && (handler(request, response) ?? true);

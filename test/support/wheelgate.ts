@@ -16,7 +16,7 @@ export function cli(args: string[], options = {}) {
   return run(process.execPath, [MAIN, ...args], options);
 }
 
-/** Waits for a launched server to say where it listens, and gives the means to drive it. */
+/** Waits for a launched server to print its address, and returns a client for it. */
 export async function attach(launched) {
   const { output, isRunning } = launched;
   const url = await until(
