@@ -1,7 +1,13 @@
 import { defineConfig } from 'vitest/config';
 import { SkipReporter } from './test/support/skip-reporter.ts';
 
+// `npm run coverage` sets this variable.
+const plugins = process.env.COVERAGE_BUILD
+  ? [(await import('./scripts/coverage/instrument.js')).vitePlugin]
+  : [];
+
 export default defineConfig({
+  plugins,
   test: {
     projects: [
       // These need only Node: no build, and no other program.

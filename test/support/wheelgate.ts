@@ -7,7 +7,8 @@ import { launch, run, until } from './processes.ts';
 import { startUpstream } from './upstream.ts';
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
-export const MAIN = join(ROOT, 'dist/main.js');
+/** The built command. `npm run coverage` substitutes an instrumented build. */
+export const MAIN = join(process.env.COVERAGE_BUILD ?? join(ROOT, 'dist'), 'main.js');
 export const ADMIN_TOKEN = 'test-admin-token-0123456789';
 
 export const bearer = (token = ADMIN_TOKEN) => ({ authorization: `Bearer ${token}` });
