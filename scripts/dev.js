@@ -13,6 +13,7 @@ const OUTDIR = '.build/dev';
 const STOP_TIMEOUT = 3000;
 
 let server;
+let runningBuild;
 let quitting = false;
 
 const say = (text) => console.error(`[dev] ${text}`);
@@ -43,6 +44,13 @@ async function restart({ errors, outputFiles }) {
     say('the build failed; waiting for a change');
     return;
   }
+  // esbuild also rebuilds for changes that leave the output the same.
+  const build = outputFiles.map(({ hash }) => hash).join();
+  if (server && build === runningBuild) {
+    say('rebuilt; the server is up to date');
+    return;
+  }
+  runningBuild = build;
   if (server) say('rebuilt; restarting');
   await stopServer();
   if (quitting) return;
@@ -64,6 +72,6 @@ const builder = await context({
   ...bundleOptions,
   outdir: OUTDIR,
   write: false,
-  plugins: [{ name: 'restart', setup: (build) => build.onEnd(restart) }],
+  plugins: [{ name: 'restart', setup: (plugin) => plugin.onEnd(restart) }],
 });
 await builder.watch();
