@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { openRedisStore } from '../src/storage/redis/open.ts';
-import { opened, put, testStoreContract } from './store-contract.ts';
 import { startRedis } from './support/services.ts';
+import { opened, put, testStoreContract } from './support/store-contract.ts';
 
 describe('the store contract', () => {
   testStoreContract(async () => {

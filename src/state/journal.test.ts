@@ -13,7 +13,7 @@ import {
   startProcess,
   type TestProcess,
   useFakeClock,
-} from '../../test/state-harness.ts';
+} from '../../test/support/state-harness.ts';
 import { Problem } from '../lib/problem.ts';
 import { MINUTE } from '../lib/units.ts';
 import type { StateStore } from '../storage/contracts.ts';

@@ -12,7 +12,7 @@ import {
   startProcess,
   type TestProcess,
   useFakeClock,
-} from '../../test/state-harness.ts';
+} from '../../test/support/state-harness.ts';
 import type { StateStore } from '../storage/contracts.ts';
 import { REPLICATED } from './records.ts';
 import { LOST_STATE } from './replicated-state.ts';

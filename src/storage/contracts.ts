@@ -1,6 +1,6 @@
 // The contracts that the LMDB and Redis back ends both implement. Every method rejects with an
 // `unavailable` problem when the back end is unreachable, and never reports that as an absent
-// record. test/store-contract.ts is the suite that each back end must pass.
+// record. test/support/store-contract.ts is the suite that each back end must pass.
 
 /** One write of a commit. */
 export interface Change {

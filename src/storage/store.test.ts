@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
-import { opened, put, testStoreContract } from '../../test/store-contract.ts';
 import { folder } from '../../test/support/cleanup.ts';
+import { opened, put, testStoreContract } from '../../test/support/store-contract.ts';
 import { openLmdbStore } from './lmdb/open.ts';
 
 async function createLmdb() {

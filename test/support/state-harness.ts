@@ -1,13 +1,13 @@
-// For the tests in src/state/: journals and replicated states that share one real LMDB store, as
+// For in-process tests: journals and replicated states that share one real LMDB store, as
 // separate processes would, each through a connection that the test can break or intercept.
 import { vi } from 'vitest';
-import { Problem } from '../src/lib/problem.ts';
-import { changesFor, entryFor, Journal } from '../src/state/journal.ts';
-import { ReplicatedState } from '../src/state/replicated-state.ts';
-import type { StateStore } from '../src/storage/contracts.ts';
-import { LmdbEnvironment } from '../src/storage/lmdb/environment.ts';
-import { LmdbState } from '../src/storage/lmdb/state.ts';
-import { defer, folder } from './support/cleanup.ts';
+import { Problem } from '../../src/lib/problem.ts';
+import { changesFor, entryFor, Journal } from '../../src/state/journal.ts';
+import { ReplicatedState } from '../../src/state/replicated-state.ts';
+import type { StateStore } from '../../src/storage/contracts.ts';
+import { LmdbEnvironment } from '../../src/storage/lmdb/environment.ts';
+import { LmdbState } from '../../src/storage/lmdb/state.ts';
+import { defer, folder } from './cleanup.ts';
 
 export const START = Date.UTC(2030, 0, 1);
 export const ACTOR = { name: 'alice', address: '192.0.2.1' };

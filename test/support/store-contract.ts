@@ -1,8 +1,8 @@
 // The tests of src/storage/contracts.ts, which every back end must pass. They are run against LMDB
 // by src/storage/store.test.ts, and against Redis by redis-store.test.ts.
 import { expect, it } from 'vitest';
-import { NOTICE_CAPACITY, type Store } from '../src/storage/contracts.ts';
-import { defer } from './support/cleanup.ts';
+import { NOTICE_CAPACITY, type Store } from '../../src/storage/contracts.ts';
+import { defer } from './cleanup.ts';
 
 type Open = () => Promise<Store>;
 
