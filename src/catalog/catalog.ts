@@ -163,7 +163,9 @@ function mergeListings(name: ProjectName, route: Route, listings: Listings): Pro
       `${name} was not found earlier, and its source cannot be asked now`,
     );
   }
-  throw new Problem('missing', `no source has a project named ${name}`);
+  throw new Problem('missing', `no source has a project named ${name}`, {
+    type: 'unknown-project',
+  });
 }
 
 function sourcesOf(listings: Listings): string[] {

@@ -51,6 +51,6 @@ export class IndexViews {
     if (view) return view;
     const hint =
       this.#byName.size > 0 ? `did you mean "${nearest(name, this.names)}"?` : 'none is configured';
-    throw new Problem('missing', `no such view; ${hint}`);
+    throw new Problem('missing', `no such view; ${hint}`, { type: 'unknown-view' });
   }
 }

@@ -108,7 +108,26 @@ export const configSchema = closedObject({
     notFoundTtl: duration.prefault('30s'),
     staleWhileRevalidate: duration.prefault('1m'),
   }).prefault({}),
-  files: closedObject({ maxSize: size.prefault('50GB'), s3: s3.optional() }).prefault({}),
+  files: closedObject({
+    maxSize: size.prefault('50GB'),
+    clientMaxAge: duration
+      .describe('How long clients reuse a file without asking.')
+      .prefault('365d'),
+    links: z
+      .enum(['source', 'packages'])
+      .describe("With packages, every link has the shape of PyPI's.")
+      .default('source'),
+    s3: s3.optional(),
+  }).prefault({}),
+  journal: closedObject({
+    retention: duration
+      .describe('How long the audit trail and history are kept. Default: for ever.')
+      .optional(),
+  }).prefault({}),
+  cors: z
+    .array(z.string())
+    .describe('Origins whose web pages may read pages and files.')
+    .default([]),
   limits: closedObject({
     pageSize: size.describe('After decompression.').prefault('128MiB'),
     fileSize: size.prefault('20GB'),
@@ -137,7 +156,13 @@ export const configSchema = closedObject({
     detail: z.enum(['off', 'aggregate', 'identified']).default('aggregate'),
     retention: duration.prefault('90d'),
   }).prefault({}),
-  policy: closedObject({ ...layerShape, advisories: advisories.optional() }).prefault({}),
+  policy: closedObject({
+    ...layerShape,
+    keepRemoved: duration
+      .describe('Keep serving a removed file that was at least this old.')
+      .optional(),
+    advisories: advisories.optional(),
+  }).prefault({}),
   views: z
     .record(
       sourceName,

@@ -38,6 +38,9 @@ export const sourceSchema = closedObject({
   keepFields: z.boolean().describe('Relay underscored keys.').default(false),
   flat: z.boolean().describe('One --find-links page for many projects.').default(false),
   ttl: duration.describe("How long a page is fresh. Default: the source's max-age.").optional(),
+  maxStale: duration
+    .describe('How long an expired page is served while the source fails. Default: for ever.')
+    .optional(),
   timeout: duration.describe('The longest silence from the source.').prefault('20s'),
   concurrency: z.int().min(1).describe('Requests at once, for pages and for files.').default(32),
   fileHosts: z

@@ -1,7 +1,7 @@
 // The one place where problems become statuses.
 import { STATUS_CODES } from 'node:http';
 import type { Log } from '../lib/log.ts';
-import { isProblem, type Problem, type ProblemKind } from '../lib/problem.ts';
+import { isProblem, type Problem, type ProblemKind, typeUriOf } from '../lib/problem.ts';
 import type { Context } from './request.ts';
 
 const STATUSES: Readonly<Record<ProblemKind, number>> = {
@@ -25,6 +25,7 @@ const STATUSES: Readonly<Record<ProblemKind, number>> = {
 const MAX_PHRASE_LENGTH = 200;
 
 export interface Failure {
+  readonly type: string;
   readonly status: number;
   readonly title: string;
   readonly detail: string;
@@ -47,6 +48,7 @@ export function failureOf(error: unknown, log: Log): Failure {
     headers['retry-after'] = String(problem?.retryAfterSeconds || 1);
   const detail = problem?.message ?? "an internal error; see wheelgate's log";
   return {
+    type: typeUriOf(problem?.type),
     status,
     title: STATUS_CODES[status] ?? 'Error',
     detail,
@@ -58,7 +60,7 @@ export function failureOf(error: unknown, log: Log): Failure {
 /** RFC 9457. The cause is also the reason phrase, which is all that pip shows. */
 export function problemResponse(
   c: Context,
-  { status, title, detail, faults, headers }: Failure,
+  { type, status, title, detail, faults, headers }: Failure,
   extensions: object = {},
 ): Response {
   const [first] = faults;
@@ -66,7 +68,7 @@ export function problemResponse(
     first ? `${detail}: ${first.path} ${first.message}` : detail,
   );
   const body = {
-    type: 'about:blank',
+    type,
     title,
     status,
     detail,

@@ -31,7 +31,18 @@ export interface Fault {
   readonly message: string;
 }
 
+/** Tells apart problems of one kind that a client must treat differently. */
+export type ProblemType = 'unknown-project' | 'unknown-view';
+
+/** The `type` of a problem document (RFC 9457). */
+export function typeUriOf(type: ProblemType | undefined): string {
+  return type ? `urn:wheelgate:problem:${type}` : 'about:blank';
+}
+
 export interface ProblemOptions {
+  readonly type?: ProblemType;
+  /** The HTTP status of the source's answer, if the problem is that answer. */
+  readonly upstreamStatus?: number;
   readonly faults?: readonly Fault[];
   readonly retryAfterSeconds?: number;
   readonly cause?: unknown;
@@ -41,12 +52,16 @@ export interface ProblemOptions {
 export class Problem extends Error {
   override readonly name = 'Problem';
   readonly kind: ProblemKind;
+  readonly type: ProblemType | undefined;
+  readonly upstreamStatus: number | undefined;
   readonly faults: readonly Fault[];
   readonly retryAfterSeconds: number | undefined;
 
   constructor(kind: ProblemKind, message: string, options: ProblemOptions = {}) {
     super(message, { cause: options.cause });
     this.kind = kind;
+    this.type = options.type;
+    this.upstreamStatus = options.upstreamStatus;
     this.faults = options.faults ?? [];
     this.retryAfterSeconds = options.retryAfterSeconds;
   }

@@ -21,6 +21,11 @@ export function isDistribution(filename: string): boolean {
   return EXTENSION.test(filename) && isSafeFilename(filename);
 }
 
+/** A release's list of wheel variants (PEP 825). Unlike a distribution, it may change. */
+export function isVariantsJson(filename: string): boolean {
+  return filename.endsWith('-variants.json');
+}
+
 export function isWheel(filename: string): boolean {
   return filename.endsWith('.whl');
 }

@@ -6,7 +6,7 @@ import { formatDuration, formatInstant } from '../lib/units.ts';
 import { type Candidate, candidateOf } from '../packaging/specifier.ts';
 import { type Json, moreSevere, type ProjectStatus } from '../simple/model.ts';
 import { type Advisory, type AdvisoryMatch, advisoryFinder, describeMatch } from './advisory.ts';
-import type { ListedFile, Project } from './listing.ts';
+import type { ListedFile, Project, Removal } from './listing.ts';
 import type { FileRule, Override } from './override.ts';
 import {
   type AdvisoryAction,
@@ -20,8 +20,10 @@ import {
 export type Rule =
   | Refusal['rule']
   | 'block'
+  | 'upstream'
   | 'as-of'
   | 'advisory'
+  | 'removed'
   | 'cooldown'
   | 'yank'
   | 'upstream-yank'
@@ -77,6 +79,9 @@ interface CheckInputs {
   readonly candidateFor: (version: string | undefined) => Candidate | undefined;
   /** Most severe first. */
   readonly advisoriesFor: (version: string | undefined) => readonly AdvisoryMatch[];
+  /** A malware advisory for the version, whatever the action for malware is. */
+  readonly malwareFor: (version: string | undefined) => AdvisoryMatch | undefined;
+  readonly keepRemoved: number;
 }
 
 const SERVED: Cause = { verdict: 'served' };
@@ -154,9 +159,13 @@ function refusalOfStatus(status: ProjectStatus | undefined): Refusal | undefined
 function causeOfFile(file: ListedFile, inputs: CheckInputs): Cause {
   return (
     checkBlock(file, inputs) ??
+    checkWithheldUpstream(file) ??
+    checkRemovedAsUnsafe(file, inputs) ??
     checkAsOf(file, inputs) ??
     checkAdvisories(file, inputs, 'block') ??
+    checkRemoved(file, inputs) ??
     checkCooldown(file, inputs) ??
+    checkKeptAfterRemoval(file) ??
     checkYank(file, inputs) ??
     checkAdvisories(file, inputs, 'yank') ??
     checkUpstreamYank(file) ??
@@ -168,6 +177,41 @@ function causeOfFile(file: ListedFile, inputs: CheckInputs): Cause {
 function checkBlock(file: ListedFile, inputs: CheckInputs): Cause | undefined {
   const entry = findEntry(inputs.block, file, inputs);
   return entry && causeOfEntry('withheld', 'block', entry);
+}
+
+function checkWithheldUpstream({ withheldUpstream: reason }: ListedFile): Cause | undefined {
+  return reason === undefined ? undefined : { verdict: 'withheld', rule: 'upstream', reason };
+}
+
+/** Neither `keepRemoved` nor an `allow` brings back a file that was removed as malware. */
+function checkRemovedAsUnsafe(file: ListedFile, inputs: CheckInputs): Cause | undefined {
+  const { removed } = file;
+  if (!removed) return undefined;
+  if (removed.quarantined) {
+    const reason = `${describeRemoval(removed)}, and quarantined there`;
+    return { verdict: 'withheld', rule: 'quarantine', reason };
+  }
+  const match = file.ignoreAdvisories ? undefined : inputs.malwareFor(file.version);
+  return match && { verdict: 'withheld', rule: 'advisory', reason: describeMatch(match) };
+}
+
+// Sources delete malware within days of its upload, and maintainers delete releases years later.
+// The age counts up to the last time that the file was listed, since we may notice much later.
+function checkRemoved(file: ListedFile, inputs: CheckInputs): Cause | undefined {
+  const { removed } = file;
+  if (!removed) return undefined;
+  const wasOld = removed.lastListedAt - file.existsSince >= inputs.keepRemoved;
+  if (removed.downloaded && (wasOld || isAllowed(file, inputs))) return undefined;
+  return { verdict: 'withheld', rule: 'removed', reason: describeRemoval(removed) };
+}
+
+/** Yanked, so that an exact requirement installs it and nothing else chooses it. */
+function checkKeptAfterRemoval({ removed }: ListedFile): Cause | undefined {
+  return removed && { verdict: 'yanked', rule: 'removed', reason: describeRemoval(removed) };
+}
+
+export function describeRemoval({ noticedAt }: Removal): string {
+  return `removed upstream, as first seen at ${formatInstant(noticedAt)}`;
 }
 
 function checkAsOf(file: ListedFile, { asOf }: CheckInputs): Cause | undefined {
@@ -244,6 +288,7 @@ function prepareChecks(project: Project, policy: Policy, now: number): CheckInpu
   const advisoriesFor = memoise((version: string | undefined) =>
     findAdvisories(candidateFor(version)),
   );
+  const findMalware = advisoryFinder(policy.advisories.filter((one) => one.class === 'malware'));
   return {
     now,
     asOf,
@@ -254,6 +299,8 @@ function prepareChecks(project: Project, policy: Policy, now: number): CheckInpu
     advisoryActions,
     candidateFor,
     advisoriesFor: enforced.length > 0 ? advisoriesFor : () => [],
+    malwareFor: (version) => findMalware(candidateFor(version))[0],
+    keepRemoved: rules.keepRemoved,
   };
 }
 

@@ -19,6 +19,26 @@ export interface ListedFile extends DistFile {
   readonly derivedMetadata?: boolean;
   /** Public advisories do not apply: they are about another project of the same name. */
   readonly ignoreAdvisories?: boolean;
+  /** The pinned sha256 of its `.metadata`, even if the page lists none. */
+  readonly metadataSha256?: string;
+  /** When we first served it from this source. It may be out of date until the page changes. */
+  readonly servedAt?: number;
+  /** When it appeared at this source. Absent if it was there when we first looked. */
+  readonly appearedAt?: number;
+  /** We have served it, and its source no longer lists it. */
+  readonly removed?: Removal;
+  /** Another source, which is a wheelgate, withholds this file for this reason. */
+  readonly withheldUpstream?: string;
+}
+
+/** Times are epoch milliseconds. The file left its source at some time between the two. */
+export interface Removal {
+  readonly lastListedAt: number;
+  readonly noticedAt: number;
+  /** We have downloaded the file itself, and not only its metadata. */
+  readonly downloaded: boolean;
+  /** The source has quarantined the project since the file was last listed. */
+  readonly quarantined: boolean;
 }
 
 /** One source's page for one project, before any policy is applied. */
@@ -33,11 +53,15 @@ export interface Listing extends ProjectPage {
   readonly advertised: boolean;
   /** The `_wheelgate` summary, when the source is a wheelgate too. */
   readonly withheldUpstream?: Json;
+  /** The source no longer has the project, so every file here is a removed one. */
+  readonly gone?: boolean;
 }
 
 /** A project as all of its sources together list it. `tracks` names its owners. */
 export interface Project extends ProjectPage {
   readonly sources: readonly string[];
   readonly withheldUpstream?: Json;
+  /** No source has the project any more, so every file here is a removed one. */
+  readonly gone?: boolean;
   readonly files: readonly ListedFile[];
 }

@@ -87,6 +87,8 @@ function summariseWithheld({ verdicts, refusal, project }: Decision): Json | und
   };
   if (refusal) add({ ...refusal, count: 0 });
   for (const { verdict, rule, reason } of verdicts) {
+    // A removed file is not one that we keep back, and the source has counted its own.
+    if (rule === 'removed' || rule === 'upstream') continue;
     if (verdict === 'withheld' && rule) add({ rule, reason, count: 1 });
   }
   relayedCounts(project.withheldUpstream).forEach(add);

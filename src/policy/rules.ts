@@ -38,6 +38,8 @@ export const layerShape = {
 
 export type LayerSettings = z.infer<z.ZodObject<typeof layerShape>> & {
   readonly advisories?: Partial<Record<AdvisoryClass, AdvisoryAction>>;
+  /** Only in `policy`: a view cannot serve more than the plain index. */
+  readonly keepRemoved?: number;
 };
 
 interface Layer {
@@ -56,6 +58,8 @@ interface Layer {
 export interface Rules {
   readonly layers: readonly Layer[];
   readonly advisoryActions: Readonly<Record<AdvisoryClass, AdvisoryAction>>;
+  /** A removed file is still served if it was this old. Infinity when none is. */
+  readonly keepRemoved: number;
 }
 
 /** Why a whole project is withheld. */
@@ -78,7 +82,8 @@ export function compileRules(
     const added = view?.settings.advisories?.[kind] ?? 'ignore';
     return [kind, ACTIONS.indexOf(added) > ACTIONS.indexOf(base) ? added : base];
   });
-  return { layers, advisoryActions: Object.fromEntries(actions) };
+  const keepRemoved = policy.keepRemoved ?? Infinity;
+  return { layers, advisoryActions: Object.fromEntries(actions), keepRemoved };
 }
 
 function compileLayer(owner: string, settings: LayerSettings): Layer {

@@ -24,6 +24,8 @@ export interface DistFile {
   readonly size?: number;
   /** `yyyy-mm-ddThh:mm:ss[.ffffff]Z` (PEP 700). */
   readonly uploadTime?: string;
+  /** From an upload time that is readable but malformed. Never published. Epoch milliseconds. */
+  readonly approximateUploadTime?: number;
   /** An absolute URL (PEP 740). */
   readonly provenance?: string;
 }
@@ -49,6 +51,11 @@ export interface ProjectPage {
   readonly fields: Readonly<Record<string, Json>>;
   /** PyPI's change counter. Only a hint, since it can decrease. */
   readonly serial?: number;
+  /**
+   * It lists no file, and a fault such as a blank answer would look the same. It counts as an empty
+   * page, but must not replace a cached page that has files.
+   */
+  readonly inconclusive?: boolean;
 }
 
 export type Format = 'html' | 'json';

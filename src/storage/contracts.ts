@@ -55,6 +55,16 @@ export interface CacheMetadata {
   readonly serial?: number;
   /** Identifies the last purge that had been asked for when the check began. */
   readonly purge?: number;
+  /** On a record without a digest: another source has the project, so an outage needs this one. */
+  readonly needed?: boolean;
+  /** When the source last confirmed the content that this one replaced. */
+  readonly previousCheckedAt?: number;
+  /** The source has said, at some earlier time, that it had no such page. */
+  readonly wasMissing?: boolean;
+  /** On a flat page: filename -> when it appeared, for the files that appeared most recently. */
+  readonly appeared?: Readonly<Record<string, number>>;
+  /** The source is a wheelgate. `stale` means that it could not ask its own source. */
+  readonly relay?: 'current' | 'stale';
 }
 
 export interface StoredPage {
