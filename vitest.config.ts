@@ -10,8 +10,9 @@ export default defineConfig({
   plugins,
   test: {
     projects: [
-      // These need only Node: no build, and no other program.
-      { extends: true, test: { name: 'unit', include: ['src/**/*.test.ts'] } },
+      // These need only Node: no build, and no other program. Files share their loaded modules,
+      // which halves the time, so a test must restore anything global that it changes.
+      { extends: true, test: { name: 'unit', include: ['src/**/*.test.ts'], isolate: false } },
       { extends: true, test: { name: 'e2e', include: ['test/**/*.test.ts'] } },
     ],
     setupFiles: ['test/support/setup.ts'],

@@ -1,7 +1,12 @@
 import fc from 'fast-check';
-import { afterEach } from 'vitest';
+import { afterAll, afterEach, vi } from 'vitest';
 import { cleanUp } from './cleanup.ts';
 
 fc.configureGlobal({ seed: Number(process.env.SEED ?? 708), numRuns: 200 });
 
 afterEach(cleanUp);
+
+// Unit test files share a process, so a fake clock must not outlive its file.
+afterAll(() => {
+  vi.useRealTimers();
+});
