@@ -14,6 +14,12 @@ it('has an empty body without a blank line', () => {
   expect(parse('Name: demo').body).toBe('');
 });
 
+it('has no fields if it starts with a blank line', () => {
+  const metadata = parse('\n\nName: demo');
+  expect(metadata.one('name')).toBeUndefined();
+  expect(metadata.body).toBe('Name: demo');
+});
+
 it('keeps every value of a repeated field, in order', () => {
   const metadata = parse('Classifier: a :: b\nName: demo\nClassifier: c');
   expect(metadata.all('classifier')).toEqual(['a :: b', 'c']);

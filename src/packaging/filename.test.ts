@@ -66,6 +66,9 @@ it.each([
   ['a---b-x.zip', 'a-b', 'x'],
   ['other-name-1.0.zip', 'foo', '1.0'],
   ['other-v1.zip', 'foo', 'v1'],
+  ['foobar-1.0.zip', 'foo', '1.0'],
+  ['foo-1.whl-2.zip', 'foo', '1.whl-2'],
+  ['foo-1.rpm-2.zip', 'foo', '1.rpm-2'],
   ['foo.whl', 'foo', undefined],
 ])('reads the version in %s, listed under %s, as %s', (filename, project, version) => {
   expect(versionOfFilename(filename, project)).toBe(version);
@@ -100,6 +103,14 @@ it.each(['', '.', '..', 'a/b', 'a\\b', 'a\0', '\ud800', 'a'.repeat(401)])(
   },
 );
 
-it('reads the tags of a wheel that has a build number', () => {
-  expect(wheelTags('a-1-2-py2.py3-none-win32.whl')).toEqual(['py2.py3', 'none', 'win32']);
+it.each([
+  ['a1-x-1.0-py3-none-any.whl', 'a1'],
+  ['a-1-2-py3-none-any.whl', 'a-1'],
+  ['___-1.0-py3-none-any.whl', 'foo'],
+])('does not take %s for a wheel of %s', (filename, project) => {
+  expect(filenameMatchesProject(filename, project)).toBe(false);
+});
+
+it.each(['a-1', 'a-1-2'])('reads the tags of a wheel after %s', (start) => {
+  expect(wheelTags(`${start}-py2.py3-none-win32.whl`)).toEqual(['py2.py3', 'none', 'win32']);
 });

@@ -8,8 +8,8 @@ import {
 } from './version.ts';
 
 const ASCENDING = `
-  0.9 1.0.dev1 1.0.dev2 1.0a1.dev1 1.0a1 1.0a1.post0 1.0a2 1.0b1 1.0rc1 1.0 1.0+a 1.0+a.1 1.0+b
-  1.0+2 1.0+10 1.0+10.a 1.0.post0.dev1 1.0.post0 1.0.post1 1.0.1 1.2 1.10 1!0.1
+  0.9 1.0.dev1 1.0.dev2 1.0a0.dev1 1.0a1 1.0a1.post0 1.0a2 1.0b1 1.0rc1 1.0 1.0+a 1.0+a.1
+  1.0+b 1.0+2 1.0+10 1.0+10.a 1.0.post0.dev1 1.0.post0 1.0.post1 1.0.1 1.2 1.10 1!0.1
 `
   .trim()
   .split(/\s+/);

@@ -11,6 +11,7 @@ const FULL = {
   documents: [{ block: [{ versions: '1', reason: 'broken', expires: '2026-02-01' }] }],
 };
 const BARE = { files: [listedFile('demo.zip', { hashes: {} })] };
+const YANKED = { documents: [{ yank: [{ versions: '*' }] }] };
 const REFUSED = { policy: { deny: ['demo'] } };
 
 it('explains a withheld file in full, with its version as the project spells it', () => {
@@ -52,7 +53,7 @@ it('says why a whole project is withheld', () => {
   });
 });
 
-it.each([FULL, BARE, REFUSED])('matches its own schema (%#)', (input) => {
+it.each([FULL, BARE, YANKED, REFUSED])('matches its own schema (%#)', (input) => {
   const explained = explain(decision(input));
   expect(explanation.parse(explained)).toEqual(explained);
 });

@@ -17,6 +17,7 @@ it.each([
     { ...at(`${PYPI}/x`), replaced: true },
     'files/demo/demo-1.zip',
   ],
+  ['escapes a filename without any plain character', '#?', {}, 'files/demo/%23%3F'],
   ['escapes the filename', 'demo-1+a #?.zip', {}, 'files/demo/demo-1%2Ba%20%23%3F.zip'],
 ])('%s', (_, filename, rest, path) => {
   expect(pathOfFile('demo', listedFile(filename, rest))).toBe(path);

@@ -117,6 +117,11 @@ describe('tracks', () => {
     expect(merge('demo', [listing('a', { tracks: [B], mirrorOf: C })], false).tracks).toEqual([B]);
   });
 
+  it('does not join two sources that track one project of another name', () => {
+    const tracks = ['https://c.test/simple/other/'];
+    expect(merges(listing('a', { tracks }), listing('b', { tracks }))).toBe(false);
+  });
+
   it('tells apart two indexes on one host', () => {
     const tracks = ['https://a.test/other/demo/'];
     expect(merges(listing('a'), listing('b', { tracks }))).toBe(false);
@@ -144,6 +149,10 @@ describe('alternate locations', () => {
     expect(merges(at('a', B), at('b'))).toBe(false);
     expect(merges(at('a', B), at('b', A, C))).toBe(false);
     expect(merges(at('a', B, C), at('b', A, C), at('c'))).toBe(false);
+  });
+
+  it('does not take another project on the same index for the same location', () => {
+    expect(merges(at('a', B), at('b', 'https://a.test/simple/other/'))).toBe(false);
   });
 
   it('does not join sources that have no URL', () => {
@@ -227,6 +236,10 @@ describe('files', () => {
 
   it('refuses if any one of several such sources has a new file', () => {
     expect(merges(same('a'), same('b'), listing('c'))).toBe(false);
+  });
+
+  it('needs no hashes from sources that are joined', () => {
+    expect(merges(same('a', { hashes: {} }), listing('b', { tracks: [A] }))).toBe(true);
   });
 
   it('cannot tell without hashes', () => {

@@ -26,6 +26,10 @@ it('groups files by release, under the declared spelling or else the first one',
   ]);
 });
 
+it('takes the releases from the files if none are declared', () => {
+  expect([...releasesOf(decision({ files: ['demo-1.zip'] })).keys()]).toEqual(['1']);
+});
+
 it.each([
   [{ '1.10': ['served'], 1.9: ['served'], '2rc1': ['served'], 3: ['yanked'] }, '1.10'],
   [{ 1: ['served'], 2: ['withheld', 'served'], 3: [] }, '2'],

@@ -31,6 +31,10 @@ describe('URLs', () => {
     ['http://a.test/b/../c d.zip#e', 'http://a.test/c%20d.zip'],
     ['https://A.test/b', 'https://a.test/b'],
     ['c.zip?from=https://a.test/b', `${BASE}c.zip?from=https://a.test/b`],
+    ['https://A/b', 'https://a/b'],
+    ['https://a.test/..', 'https://a.test/'],
+    ['https://a.test/b#', 'https://a.test/b'],
+    ['https://a.test:port/b', undefined],
     ['ftp://a.test/b', undefined],
     ['https://', undefined],
     ['', undefined],
@@ -91,6 +95,7 @@ describe('hashes', () => {
     [`egg=abc&MD5=${hex(32)}&sha256=${hex(64)}`, { md5: hex(32), sha256: hex(64) }],
     [`sha512=${hex(64)}`, {}],
     ['sha256=abc', {}],
+    ['sha256=a', {}],
     ['xmd5=abc&shape=abc', {}],
     ['blake2b=abc', { blake2b: 'abc' }],
   ])('reads the pairs %s', (text, hashes) => {
@@ -128,15 +133,25 @@ describe('upload times', () => {
     '2024-13-01T00:00:00Z',
     '2024-01-00T00:00:00Z',
     '2024-01-02T24:00:00Z',
+    '2024-01-02T03:60:00Z',
+    '2024-01-02T03:04:60Z',
+    '2024-00-02T03:04:05Z',
     '1969-12-31T00:00:00Z',
     '9999-01-01T00:00:00Z',
     ' 2024-01-02T03:04:05Z',
     '2024-01-02T03:04:05Z ',
     '2024-01-02T03:04:05xZ',
-    '20xx-01-02T03:04:05Z',
     ['2024-01-02T03:04:05Z'],
   ])('drops %j', (value) => {
     expect(readUploadTime(value)).toBeUndefined();
+  });
+
+  it('drops a timestamp with a letter in place of any one character', () => {
+    const valid = '2024-01-12T03:04:05.6Z';
+    for (let at = 0; at < valid.length; at++) {
+      const value = `${valid.slice(0, at)}x${valid.slice(at + 1)}`;
+      expect(readUploadTime(value), value).toBeUndefined();
+    }
   });
 });
 

@@ -34,6 +34,11 @@ describe.each([
   });
 });
 
+it('reads a PKG-INFO of 16 MiB from a small .tar.gz, however well it compresses', async () => {
+  const metadata = await readTar(tarball({ 'demo-1/PKG-INFO': Buffer.alloc(16 * MIB) }));
+  expect(metadata.length).toBe(16 * MIB);
+});
+
 it('refuses a .tar.gz that is cut short after its PKG-INFO', async () => {
   const bytes = tarball({ 'demo-1/PKG-INFO': 'text' }).subarray(0, -4);
   await expect(readTar(bytes)).rejects.toEqual(problem('invalid', 'not a readable .tar.gz'));
