@@ -18,7 +18,7 @@ export interface RandomAccess {
 
 export interface ZipMember {
   readonly name: string;
-  /** The content, with its checksum verified. Refuses more than `limit` bytes, whatever the header claims. */
+  /** Verifies the checksum, and refuses more than `limit` bytes whatever the header claims. */
   read(limit: number): Promise<Buffer>;
 }
 
@@ -90,7 +90,7 @@ class WindowReader extends RandomAccessReader {
   ): void {
     this.#bytes(position, position + length).then((bytes) => {
       bytes.copy(target, offset);
-      // Called outside the promise, so that an error in the callback is not taken for a failed read.
+      // Called outside the promise, so that an error it throws is not taken for a failed read.
       setImmediate(callback, null);
     }, callback);
   }
