@@ -36,6 +36,8 @@ export interface UpstreamRequest {
 
 export interface UpstreamResponse {
   readonly status: number;
+  /** The reason phrase, as the source wrote it. */
+  readonly statusText?: string;
   /** Where it came from, after redirects. */
   readonly url: string;
   header(name: string): string | undefined;
@@ -140,7 +142,10 @@ export class UpstreamClient {
       const delay = this.#pauseIfAsked(url.origin, response);
       if (delay === undefined || delay > MAX_WAIT || retries === 0) {
         const retryAfterSeconds = delay && Math.ceil(Math.min(delay, MAX_PAUSE) / SECOND);
-        throw new Problem('unavailable', `it answered ${status}`, { retryAfterSeconds });
+        throw new Problem('unavailable', `it answered ${status}`, {
+          retryAfterSeconds,
+          upstreamStatus: status,
+        });
       }
     }
   }
@@ -175,7 +180,7 @@ export class UpstreamClient {
       source: name,
       kind: outgoing.kind,
     });
-    const { statusCode, headers, body } = await request(target, {
+    const { statusCode, statusText, headers, body } = await request(target, {
       dispatcher,
       signal,
       highWaterMark: 1024 * KIB,
@@ -190,6 +195,7 @@ export class UpstreamClient {
     body.on('error', () => undefined);
     return {
       status: statusCode,
+      statusText,
       url: target,
       body,
       header: (key) => [headers[key]].flat().join(', ') || undefined,
@@ -204,8 +210,11 @@ export class UpstreamClient {
       : new Problem('unavailable', describeNetworkError(error));
     if (problem.kind === 'missing') return problem;
     this.#deps.metrics.upstreamErrors.inc({ source: name, kind });
-    const { retryAfterSeconds } = problem;
-    return new Problem(problem.kind, `source ${name}: ${problem.message}`, { retryAfterSeconds });
+    const { retryAfterSeconds, upstreamStatus } = problem;
+    return new Problem(problem.kind, `source ${name}: ${problem.message}`, {
+      retryAfterSeconds,
+      upstreamStatus,
+    });
   }
 }
 
@@ -219,7 +228,7 @@ export async function readBody(response: UpstreamResponse, limit: number): Promi
 
 export function unexpectedStatus({ status }: UpstreamResponse): Problem {
   const hint = status === 401 || status === 403 ? ' (check its auth, or its notFound)' : '';
-  return new Problem('bad-upstream', `it answered ${status}${hint}`);
+  return new Problem('bad-upstream', `it answered ${status}${hint}`, { upstreamStatus: status });
 }
 
 // Draining a short body lets its connection be reused. A 200 may be large, so it is aborted.
