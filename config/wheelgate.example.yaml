@@ -18,6 +18,15 @@ listen: 127.0.0.1:8708
 
 files:
   maxSize: 50GB # the least recently used files are evicted first
+  clientMaxAge: 365d # with 0, installers must ask before they reuse a file, and so see a block
+  links: source # or packages: every link has the shape of PyPI's, as uv's proxy index needs
+
+# How long the audit trail and the history of overrides are kept. The default is for ever.
+# journal:
+#   retention: 365d
+
+# Origins whose web pages may read pages and files, for installers that run in a browser.
+# cors: ["https://lab.corp.example"]
 
 # A folder with one <project>.yaml for each override. See overrides/ next to this file.
 # overridesDir: ./overrides
