@@ -6,6 +6,9 @@ export type Hashes = Readonly<Record<string, string>>;
 
 export type Json = null | boolean | number | string | Json[] | { [key: string]: Json };
 
+/** Keys of a source's JSON that no standard we know defines. They are relayed in JSON (PEP 833). */
+export type UnknownKeys = Readonly<Record<string, Json>>;
+
 /** One file of a project. What is unknown is absent, never null. */
 export interface DistFile {
   readonly filename: string;
@@ -28,6 +31,7 @@ export interface DistFile {
   readonly approximateUploadTime?: number;
   /** An absolute URL (PEP 740). */
   readonly provenance?: string;
+  readonly unknownKeys?: UnknownKeys;
 }
 
 /** PEP 792's markers, least severe first. */
@@ -56,6 +60,10 @@ export interface ProjectPage {
    * page, but must not replace a cached page that has files.
    */
   readonly inconclusive?: boolean;
+  /** At the top level. */
+  readonly unknownKeys?: UnknownKeys;
+  /** In `meta`. */
+  readonly unknownMetaKeys?: UnknownKeys;
 }
 
 export type Format = 'html' | 'json';
