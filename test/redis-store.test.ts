@@ -18,7 +18,10 @@ it('lets Redis evict pages, and no state', async () => {
   );
   await state.commit([put('overrides', 'six', 'kept')]);
   for (let at = 0; at < 100; at++) {
-    await pages.put(`k${at}`, { metadata: { checkedAt: at }, body: Buffer.alloc(200_000) });
+    await pages.put(`k${at}`, {
+      metadata: { checkedAt: at, digest: 'x' },
+      body: Buffer.alloc(200_000),
+    });
   }
   expect(await redis.command('DBSIZE')).toBeLessThan(50);
   expect(await state.get('overrides', 'six')).toBe('kept');

@@ -13,6 +13,22 @@ groups:
         labels: { severity: critical }
         annotations:
           summary: "{{ $labels.instance }} cannot reach its store, and will not learn of new blocks."
+      - alert: WheelgateRedisNearlyFull
+        expr: max(wheelgate_redis_unevictable_ratio) > 0.8
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: What Redis cannot evict takes over 80% of its maxmemory.
+          action: Raise maxmemory. A full Redis takes blocks, but no uploads, hash pins or usage counts.
+      - alert: WheelgateDiskNearlyFull
+        expr: >-
+          wheelgate_disk_free_bytes < 0.1 * wheelgate_disk_size_bytes
+          and wheelgate_disk_free_bytes < 5e9
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "The data directory's disk is nearly full on {{ $labels.instance }}."
+          action: Make room, or lower files.maxSize and cache.maxSize.
       - alert: WheelgateHashMismatch
         expr: increase(wheelgate_hash_mismatches_total[15m]) > 0
         labels: { severity: critical }

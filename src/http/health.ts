@@ -3,10 +3,12 @@ import { Problem } from '../lib/problem.ts';
 import type { Overrides } from '../overrides/overrides.ts';
 import type { RemoteSource } from '../sources/remote-source.ts';
 import { LOST_STATE, type ReplicatedState } from '../state/replicated-state.ts';
+import type { RoomMonitor } from '../storage/room-monitor.ts';
 
 export interface HealthCheckDeps {
   readonly stopping: AbortSignal;
   readonly replicatedState: ReplicatedState;
+  readonly roomMonitor: RoomMonitor;
   readonly advisories: Advisories | undefined;
   readonly overrides: Overrides;
   readonly remoteSources: readonly RemoteSource[];
@@ -30,13 +32,14 @@ export class HealthCheck {
 
   /** Faults that an operator should fix, but that do not stop installs. */
   warnings(): string[] {
-    const { replicatedState, advisories, overrides, remoteSources } = this.#deps;
+    const { replicatedState, roomMonitor, advisories, overrides, remoteSources } = this.#deps;
     const { lost, failure } = replicatedState;
     const broken = overrides.brokenFiles().length;
     const warnings: string[] = [];
     if (lost) warnings.push(LOST_STATE);
     if (failure)
       warnings.push(`changes are refused, and the last known overrides apply: ${failure}`);
+    warnings.push(...roomMonitor.warnings());
     if (advisories?.status.failure)
       warnings.push('the advisories cannot be refreshed; see the log');
     if (broken > 0) {

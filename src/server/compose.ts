@@ -48,7 +48,7 @@ export async function compose(
 
 async function composeServices(infrastructure: Infrastructure): Promise<Services> {
   const { config, storage, replicatedState, journal, memory, metrics, log } = infrastructure;
-  const { clusterIpc, stopping } = infrastructure;
+  const { clusterIpc, stopping, roomMonitor } = infrastructure;
   const { overrides, advisories } = await composePolicy(infrastructure);
   const { pageWorkers, hashPins, blobCache, remoteSources, hosted, hostedFiles, providers } =
     composeSources(infrastructure);
@@ -88,6 +88,7 @@ async function composeServices(infrastructure: Infrastructure): Promise<Services
     blobCache,
     maxFileBytes,
     replicatedState,
+    roomMonitor,
     advisories,
     overrides,
     remoteSources,
@@ -122,7 +123,14 @@ async function composeServices(infrastructure: Infrastructure): Promise<Services
     previews,
     usage,
     reports,
-    health: new HealthCheck({ stopping, replicatedState, advisories, overrides, remoteSources }),
+    health: new HealthCheck({
+      stopping,
+      replicatedState,
+      roomMonitor,
+      advisories,
+      overrides,
+      remoteSources,
+    }),
     exposure: (since) => findExposure({ reports, catalog, overrides, advisories, view }, since),
     dryRun: (project, change) => dryRun(dryRunDeps, project, change),
     scrape: async () => {

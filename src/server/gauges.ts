@@ -3,6 +3,7 @@ import type { BlobCache } from '../files/blob-cache.ts';
 import type { HealthCheckDeps } from '../http/health.ts';
 import type { MemoryCache } from '../lib/memory-cache.ts';
 import type { Metrics } from '../lib/metrics.ts';
+import type { RoomMonitor } from '../storage/room-monitor.ts';
 
 export interface GaugeDeps extends Omit<HealthCheckDeps, 'stopping'> {
   readonly memory: MemoryCache;
@@ -24,6 +25,7 @@ export function registerGauges(metrics: Metrics, deps: GaugeDeps): void {
   metrics.gauge('resident_memory_bytes', 'Resident memory.', 'sum', () =>
     process.memoryUsage.rss(),
   );
+  registerRoomGauges(metrics, deps.roomMonitor);
   metrics.gauge('store_up', 'Whether the state store answers.', 'min', () =>
     Number(!replicatedState.failure),
   );
@@ -55,5 +57,26 @@ export function registerGauges(metrics: Metrics, deps: GaugeDeps): void {
     'When the advisories were last refreshed.',
     'min',
     () => (advisories.status.checkedAt ?? 0) / 1000,
+  );
+}
+
+function registerRoomGauges(metrics: Metrics, monitor: RoomMonitor): void {
+  metrics.gauge(
+    'redis_unevictable_ratio',
+    'The share of maxmemory that Redis cannot evict.',
+    'max',
+    () => monitor.room.redisShare,
+  );
+  metrics.gauge(
+    'disk_free_bytes',
+    "Free space on the data directory's disk.",
+    'min',
+    () => monitor.room.disk?.free ?? 0,
+  );
+  metrics.gauge(
+    'disk_size_bytes',
+    "The size of the data directory's disk, or 0 if it is unknown.",
+    'max',
+    () => monitor.room.disk?.size ?? 0,
   );
 }

@@ -10,7 +10,9 @@ import { followStore } from '../state/follower.ts';
 import { Journal } from '../state/journal.ts';
 import { Peers } from '../state/peers.ts';
 import { ReplicatedState } from '../state/replicated-state.ts';
+import { startPruning } from '../state/retention.ts';
 import { openStorage, type Storage } from '../storage/open.ts';
+import { RoomMonitor } from '../storage/room-monitor.ts';
 import type { ClusterIpc } from './cluster-ipc.ts';
 
 /** How long work that no client is waiting for may delay a start or a shutdown. */
@@ -28,6 +30,7 @@ export interface ServerOptions {
 /** Only the `compose` functions see all of this. They pass each service the parts that it uses. */
 export interface Infrastructure extends ServerOptions {
   readonly storage: Storage;
+  readonly roomMonitor: RoomMonitor;
   readonly memory: MemoryCache;
   readonly metrics: Metrics;
   readonly replicatedState: ReplicatedState;
@@ -41,7 +44,7 @@ export async function openInfrastructure(
   options: ServerOptions,
   onClose: Infrastructure['onClose'],
 ): Promise<Infrastructure> {
-  const { config, log, clusterIpc } = options;
+  const { config, log, clusterIpc, stopping } = options;
   const storage = await openStorage(config, (message) => log.warn(message));
   onClose(storage.close);
 
@@ -52,10 +55,29 @@ export async function openInfrastructure(
   const peers = new Peers(storage.coordinator, config.redis !== undefined || config.workers > 1);
   const follower = followStore(replicatedState, peers, storage.coordinator);
   onClose(() => follower.stop());
+  if (config.journal.retention !== undefined) {
+    const deps = { store: storage.state, replicatedState, stopping, log };
+    const pruning = startPruning(deps, storage.coordinator, config.journal.retention);
+    onClose(() => pruning.stop());
+  }
+  const { measureRedis } = storage;
+  const roomMonitor = new RoomMonitor({ dataDir: config.dataDir, measureRedis, log });
+  onClose(() => roomMonitor.close());
+  await roomMonitor.start();
 
   const memory = new MemoryCache(config.cache.memory);
   const metrics = new Metrics();
-  return { ...options, storage, memory, metrics, replicatedState, journal, peers, onClose };
+  return {
+    ...options,
+    storage,
+    roomMonitor,
+    memory,
+    metrics,
+    replicatedState,
+    journal,
+    peers,
+    onClose,
+  };
 }
 
 /** At shutdown, gives background work a limited time to finish. */

@@ -65,7 +65,7 @@ describe('a write', () => {
       ['overrides', 'six', JSON.stringify({ revision: 1, at, by: 'alice', value: 'blocked' })],
       ['other', 'k', 'v'],
     ]);
-    expect(options).toEqual({ replicated: true });
+    expect(options).toEqual({ replicated: true, essential: true });
   });
 
   it('is in force in this process and in the other workers when it returns', async () => {

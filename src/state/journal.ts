@@ -7,6 +7,7 @@
 // 3. In one atomic commit, write the edited records, a journal entry with the next revision, and
 //    the new head. The commit expects the head from step 1, so it is refused if another process
 //    has committed since. Then start again at step 1: `plan` may be called many times.
+//    The commit is essential, so a full store accepts it.
 // 4. Sync this process and the server's other workers, so that the next response shows the change.
 // 5. Check that the store still has the entry, and only then report success.
 //
@@ -30,6 +31,7 @@ import {
   JOURNAL,
   type JournalEntry,
   META,
+  PRUNED_KEY,
   revisionKey,
   type Versioned,
 } from './records.ts';
@@ -47,7 +49,7 @@ export interface JournalQuery {
 
 interface PlannedCommit {
   readonly edit: Edit;
-  /** The new head has the revision after this one's, and the same `recoveredAt`. */
+  /** The new head has the revision after this one's, and is otherwise the same. */
   readonly base: Head;
 }
 
@@ -96,6 +98,13 @@ export class Journal {
             `${lost.revision}: ask that replica, or force it and lose the difference`,
         );
       }
+      if (ours.head.recoveredAt > lost.recoveredAt && !force) {
+        throw new Problem(
+          'conflict',
+          "this replica's copy is from after the restore: ask the replica that is at revision " +
+            `${lost.revision}, or force it and lose the difference`,
+        );
+      }
       const stored = await StateSnapshot.read(this.#store, head);
       // Times are compared because a store that was written to after the loss has reused revisions.
       const writtenAt = (snapshot: StateSnapshot, { collection, key }: ReplicatedChange): string =>
@@ -115,12 +124,13 @@ export class Journal {
   async read({ before = Infinity, limit, matches }: JournalQuery): Promise<JournalEntry[]> {
     const found: JournalEntry[] = [];
     const { head } = await this.#replicatedState.sync();
+    const pruned = Number((await this.#store.get(META, PRUNED_KEY)) ?? 0);
     for (
       let top = Math.min(head.revision, before - 1);
-      top > 0 && found.length < limit;
+      top > pruned && found.length < limit;
       top -= READ_BATCH
     ) {
-      const keys = Array.from({ length: Math.min(top, READ_BATCH) }, (_, at) =>
+      const keys = Array.from({ length: Math.min(top - pruned, READ_BATCH) }, (_, at) =>
         revisionKey(top - at),
       );
       const texts = await this.#store.getMany(JOURNAL, keys);
@@ -151,7 +161,7 @@ export class Journal {
       return {
         edit: { action, subject: 'state', detail: { records: changes.length }, records: [], also },
         base: {
-          ...head,
+          id: head.id,
           revision: Math.max(head.revision, lost.revision),
           recoveredAt: Math.max(Date.now(), head.recoveredAt + 1, lost.recoveredAt + 1),
         },
@@ -167,12 +177,13 @@ export class Journal {
       const synced = await this.#replicatedState.sync();
       const { edit, base } = await plan(synced);
       const entry = entryFor(edit, actor, base.revision + 1);
-      const head: Head = { revision: entry.revision, id: entry.id, recoveredAt: base.recoveredAt };
+      const head: Head = { ...base, revision: entry.revision, id: entry.id };
       const changes: Change[] = [
         { collection: META, key: 'head', value: JSON.stringify(head), expected: synced.headText },
         ...changesFor(edit, entry),
       ];
-      if (!(await this.#store.commit(changes, { replicated: true }))) return WRITE_CONFLICT;
+      const options = { replicated: true, essential: true };
+      if (!(await this.#store.commit(changes, options))) return WRITE_CONFLICT;
       const { revision, action, subject, by } = entry;
       this.#log.info({ revision, action, subject, by }, 'state changed');
       await this.#confirm(head);

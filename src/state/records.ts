@@ -8,6 +8,9 @@ export type Replicated = (typeof REPLICATED)[number];
 
 export const META = 'meta';
 export const JOURNAL = 'journal';
+export const HISTORY_PREFIX = 'history/';
+/** In `meta`: the journal has no entry up to this revision. It only saves looking for them. */
+export const PRUNED_KEY = 'pruned';
 
 /** A replicated record. A deleted one stays with a null value, so that deletions replicate too. */
 export interface Versioned<T> {
@@ -24,6 +27,15 @@ export interface Head {
   readonly id: string;
   /** The time of the last put-back, accept or forced restore, or 0. Epoch milliseconds. */
   readonly recoveredAt: number;
+  /** After a forced restore: the head that it replaced. It did not give up any later change. */
+  readonly restoredOver?: Position;
+}
+
+export type Position = Pick<Head, 'revision' | 'recoveredAt'>;
+
+/** Oldest first. A recovery is newer than anything before it, whatever the revisions. */
+export function compareHeads(a: Position, b: Position): number {
+  return a.recoveredAt - b.recoveredAt || a.revision - b.revision;
 }
 
 export const EMPTY_HEAD: Head = { revision: 0, id: '', recoveredAt: 0 };
@@ -40,6 +52,8 @@ export interface JournalEntry {
   readonly detail?: Json;
   /** The collection and key of each record that it wrote, for other processes to read. */
   readonly touched: readonly (readonly [Replicated, string])[];
+  /** On a history's oldest entry: there were entries before it, which have been pruned. */
+  readonly earlierPruned?: true;
 }
 
 /** Who makes a change. */

@@ -299,6 +299,15 @@ describe('the local fallback', () => {
     expect((await startProcess(store)).overrides()).toEqual({ six: 'blocked' });
   });
 
+  it.each(['{"revision":', 'null'])('is replaced if its head is %s', async (value) => {
+    const damaged = openStore();
+    await damaged.commit([{ collection: 'meta', key: 'head', value }]);
+    await writer.set('six', 'blocked');
+    await startProcess(store, { fallback: damaged });
+    const restarted = await startProcess(store, { fallback: damaged, down: true });
+    expect(restarted.overrides()).toMatchObject({ six: 'blocked' });
+  });
+
   it('is written only the records that changed', async () => {
     await writer.set('untouched', 1);
     const replica = await startProcess(store, { fallback });

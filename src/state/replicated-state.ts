@@ -5,7 +5,7 @@
 //
 // - The same head: there is nothing to do.
 // - Up to MAX_CATCH_UP revisions ahead: read those journal entries, then the records they touched.
-// - Further ahead, recovered since, or no snapshot yet: read the collections in full.
+// - Further ahead, recovered or pruned since, or no snapshot yet: read the collections in full.
 //
 // The snapshot changes only after all of the reads have succeeded, and in one synchronous step.
 // Where the store is Redis it is then saved to the local fallback, which the next start loads.
@@ -15,6 +15,7 @@
 // has the entry of the snapshot's head, with the same id. If not, the process keeps its snapshot
 // and records that head as `meta/lost`. The marker warns processes that have no snapshot to
 // compare, which then refuse to serve. Where processes disagree, the highest revision is recorded.
+// If that entry has been pruned, the store must instead have every record of the snapshot.
 //
 // Ending a loss. The marker is deleted when the entry is back (the right Redis has returned), or
 // when the store's head has a later `recoveredAt`: see `putBack` and `accept` in journal.ts.
@@ -24,6 +25,7 @@ import { isProblem, messageOf, Problem } from '../lib/problem.ts';
 import type { Change, StateStore } from '../storage/contracts.ts';
 import { checkFormat, FORMAT_VERSION } from '../storage/data-directory.ts';
 import {
+  compareHeads,
   EMPTY_HEAD,
   type Head,
   JOURNAL,
@@ -51,6 +53,9 @@ export interface SyncResult {
   readonly lost: Head | undefined;
 }
 
+/** Whether a journal has some head's entry. It has if a recovery has settled the matter since. */
+type Presence = 'present' | 'pruned' | 'missing';
+
 export class ReplicatedState {
   readonly #store: StateStore;
   /** Where the snapshot is saved for the next start. Undefined when the store itself is local. */
@@ -69,7 +74,11 @@ export class ReplicatedState {
 
   /** Throws only for a store in a format that we cannot read. */
   async start(): Promise<void> {
-    if (this.#localFallback) this.#snapshot = await StateSnapshot.readSaved(this.#localFallback);
+    try {
+      this.#snapshot = this.#localFallback && (await StateSnapshot.readSaved(this.#localFallback));
+    } catch (error) {
+      this.#log.error({ error: messageOf(error) }, 'cannot read the local copy of the state');
+    }
     await this.sync().catch((error: unknown) => {
       if (!isProblem(error, 'unavailable')) throw error;
     });
@@ -157,22 +166,33 @@ export class ReplicatedState {
   /** The newest head that the store has lost, if any. Updates the `lost` marker to match. */
   async #findLoss(head: Head, markerText: string | undefined): Promise<Head | undefined> {
     const marker: Head | undefined = markerText ? JSON.parse(markerText) : undefined;
-    const missing: Head[] = [];
-    for (const seen of [marker, this.#snapshot?.head]) {
-      if (seen && !(await this.includes(head, seen))) missing.push(seen);
+    let lost = marker && (await this.#presenceOf(head, marker)) !== 'present' ? marker : undefined;
+    const ours = this.#snapshot;
+    if (ours && ours.head.revision > (lost?.revision ?? 0) && (await this.#hasLost(head, ours))) {
+      lost = ours.head;
     }
-    const lost = missing.sort((a, b) => b.revision - a.revision)[0];
     if (lost !== marker) await this.#setMeta('lost', lost, markerText ?? null);
     return lost;
   }
 
-  /** Whether the journal that ends at `head` has the entry `seen`, or was recovered after it. */
+  async #hasLost(head: Head, ours: StateSnapshot): Promise<boolean> {
+    const presence = await this.#presenceOf(head, ours.head);
+    if (presence !== 'pruned') return presence === 'missing';
+    return !(await StateSnapshot.read(this.#store, head)).covers(ours);
+  }
+
+  /** Whether the journal that ends at `head` has or had the entry `seen`, or was recovered since. */
   async includes(head: Head, seen: Head): Promise<boolean> {
-    if (seen.revision === 0 || seen.id === head.id || head.recoveredAt > seen.recoveredAt) {
-      return true;
-    }
+    return (await this.#presenceOf(head, seen)) !== 'missing';
+  }
+
+  async #presenceOf(head: Head, seen: Head): Promise<Presence> {
+    if (seen.revision === 0 || seen.id === head.id || isRecoveredAfter(head, seen))
+      return 'present';
     const entry = await this.#store.get(JOURNAL, revisionKey(seen.revision));
-    return entry !== undefined && JSON.parse(entry).id === seen.id;
+    if (entry !== undefined) return JSON.parse(entry).id === seen.id ? 'present' : 'missing';
+    const isPast = head.revision > seen.revision && head.recoveredAt >= seen.recoveredAt;
+    return isPast ? 'pruned' : 'missing';
   }
 
   async #advance(head: Head): Promise<void> {
@@ -187,6 +207,7 @@ export class ReplicatedState {
 
   async #catchUp(previous: Head, head: Head): Promise<void> {
     const changes = await this.#changesBetween(previous, head);
+    if (!changes) return this.#reload(head);
     await this.#checkStillStored(head);
     const { snapshot } = this;
     for (const change of changes) snapshot.apply(change);
@@ -215,11 +236,13 @@ export class ReplicatedState {
     });
   }
 
-  async #changesBetween(from: Head, to: Head): Promise<Change[]> {
+  /** Undefined if the journal no longer has all of the entries. */
+  async #changesBetween(from: Head, to: Head): Promise<Change[] | undefined> {
     const keys = Array.from({ length: to.revision - from.revision }, (_, index) =>
       revisionKey(from.revision + index + 1),
     );
     const texts = await this.#store.getMany(JOURNAL, keys);
+    if (texts.includes(undefined)) return undefined;
     const touched = texts.flatMap((text): JournalEntry['touched'] =>
       text ? JSON.parse(text).touched : [],
     );
@@ -232,9 +255,16 @@ export class ReplicatedState {
     );
   }
 
-  // A store that is read-only or full must still be followed, so a failure here is ignored.
+  // A store that is read-only must still be followed, so a failure here is ignored.
   async #setMeta(key: string, content: unknown, expected: string | null): Promise<void> {
     const value = content === undefined ? null : JSON.stringify(content);
-    await this.#store.commit([{ collection: META, key, value, expected }]).catch(() => false);
+    const change = { collection: META, key, value, expected };
+    await this.#store.commit([change], { essential: true }).catch(() => false);
   }
+}
+
+/** Whether an operator has put back or given up the changes up to `seen`. */
+function isRecoveredAfter({ recoveredAt, restoredOver }: Head, seen: Head): boolean {
+  if (recoveredAt <= seen.recoveredAt) return false;
+  return !restoredOver || compareHeads(seen, restoredOver) <= 0;
 }

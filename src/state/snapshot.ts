@@ -1,6 +1,14 @@
 import type { Change, StateStore } from '../storage/contracts.ts';
 import { retryOnConflict, WRITE_CONFLICT } from '../storage/retry.ts';
-import { type Head, META, REPLICATED, type Replicated, type Versioned } from './records.ts';
+import {
+  compareHeads,
+  EMPTY_HEAD,
+  type Head,
+  META,
+  REPLICATED,
+  type Replicated,
+  type Versioned,
+} from './records.ts';
 
 export type ReplicatedChange = Change & { readonly collection: Replicated };
 
@@ -36,10 +44,13 @@ export class StateSnapshot {
     return snapshot;
   }
 
-  /** What `saveTo` wrote, or undefined if it never has. */
+  /** What `saveTo` wrote, or undefined if it never has. Throws if that is damaged. */
   static async readSaved(store: StateStore): Promise<StateSnapshot | undefined> {
-    const head = await store.get(META, 'head');
-    return head === undefined ? undefined : StateSnapshot.read(store, JSON.parse(head));
+    const text = await store.get(META, 'head');
+    if (text === undefined) return undefined;
+    const head = parseSavedHead(text);
+    if (!head) throw new Error('its head is damaged');
+    return StateSnapshot.read(store, head);
   }
 
   /** The same object until the record changes. */
@@ -58,6 +69,16 @@ export class StateSnapshot {
     this.#collections.set(collection, records);
     if (value === null) records.delete(key);
     else if (records.get(key)?.text !== value) records.set(key, { text: value });
+  }
+
+  /** Whether this has every record of `earlier`, as it was there or at a later revision. */
+  covers(earlier: StateSnapshot): boolean {
+    return earlier.changes().every(({ collection, key, value }) => {
+      if (this.#collections.get(collection)?.get(key)?.text === value) return true;
+      const revisionIn = (snapshot: StateSnapshot): number =>
+        snapshot.get(collection, key)?.revision ?? 0;
+      return revisionIn(this) > revisionIn(earlier);
+    });
   }
 
   /** The changes that would write every record to an empty store. */
@@ -79,23 +100,29 @@ export class StateSnapshot {
     const head = this.head;
     return retryOnConflict(async () => {
       const expected = (await store.get(META, 'head')) ?? null;
-      const saved: Head | undefined = expected === null ? undefined : JSON.parse(expected);
+      const saved = expected === null ? undefined : parseSavedHead(expected);
       if (saved && compareHeads(saved, head) >= 0) return undefined;
       const changes =
         delta && saved?.id === delta.previous.id ? delta.changes : await this.#replacing(store);
       const advance = { collection: META, key: 'head', value: JSON.stringify(head), expected };
-      return (await store.commit([...changes, advance])) ? undefined : WRITE_CONFLICT;
+      const committed = await store.commit([...changes, advance], { essential: true });
+      return committed ? undefined : WRITE_CONFLICT;
     });
   }
 
   /** The changes that delete every record saved in `store`, and write this snapshot's. */
   async #replacing(store: StateStore): Promise<Change[]> {
-    const saved = (await StateSnapshot.readSaved(store))?.changes() ?? [];
+    const saved = (await StateSnapshot.read(store, EMPTY_HEAD)).changes();
     return [...saved.map((change) => ({ ...change, value: null })), ...this.changes()];
   }
 }
 
-/** Oldest first. A recovery is newer than anything before it, whatever the revisions. */
-function compareHeads(a: Head, b: Head): number {
-  return a.recoveredAt - b.recoveredAt || a.revision - b.revision;
+/** Undefined if the text is not a head. */
+function parseSavedHead(text: string): Head | undefined {
+  try {
+    const head: Head = JSON.parse(text);
+    return Number.isInteger(head.revision) ? head : undefined;
+  } catch {
+    return undefined;
+  }
 }

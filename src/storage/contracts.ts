@@ -12,6 +12,21 @@ export interface Change {
   readonly expected?: string | null;
 }
 
+export interface CommitOptions {
+  /** Also waits for a standby to have the changes, where the back end has one. */
+  readonly replicated?: boolean;
+  /**
+   * The commit is accepted even when the store is full. Its caller must bound what it writes, or
+   * be one that only an operator can reach.
+   */
+  readonly essential?: boolean;
+}
+
+/** Whether a full store must accept the commit. One that only deletes is how room is made. */
+export function isEssential(changes: readonly Change[], options: CommitOptions): boolean {
+  return options.essential === true || changes.every(({ value }) => value === null);
+}
+
 /** Durable state: named collections of text records. Nothing in it is ever evicted. */
 export interface StateStore {
   get(collection: string, key: string): Promise<string | undefined>;
@@ -23,9 +38,8 @@ export interface StateStore {
   /**
    * Applies all of the changes and returns true once they are durable, or applies none and returns
    * false. After a rejection they may or may not have been applied, but never in part.
-   * `replicated` also waits for a standby to have them, where the back end has one.
    */
-  commit(changes: readonly Change[], options?: { replicated: boolean }): Promise<boolean>;
+  commit(changes: readonly Change[], options?: CommitOptions): Promise<boolean>;
   /**
    * Adds to integer records, atomically. Once the collection holds `limit` records, an amount
    * for a new key goes to its `overflow` key instead.
@@ -72,7 +86,15 @@ export interface StoredPage {
   readonly body: Uint8Array;
 }
 
-/** Cached pages. Any of them may be evicted, but only whole. */
+/** Whether a record is a cached 404 that nothing depends on. Any reader can create these. */
+export function isSpareNotFound({ digest, needed }: CacheMetadata): boolean {
+  return digest === undefined && !needed;
+}
+
+/**
+ * Cached pages. Any of them may be evicted, but only whole. Spare 404s have a small bound of their
+ * own, within which they evict each other, oldest first.
+ */
 export interface PageStore {
   metadata(key: string): Promise<CacheMetadata | undefined>;
   get(key: string): Promise<StoredPage | undefined>;

@@ -2,7 +2,10 @@ import type { CacheMetadata, PageStore, StoredPage } from './contracts.ts';
 
 type UpdateResult = 'updated' | 'no-match' | 'failed';
 
-/** A shared page store, with a local one to fall back on when it fails or has lost a page. */
+/**
+ * A shared page store, with a local one to fall back on when it fails, has lost a page, or was too
+ * full to take a newer one.
+ */
 export class LayeredPages implements PageStore {
   readonly #shared: PageStore;
   readonly #local: PageStore;
@@ -13,12 +16,15 @@ export class LayeredPages implements PageStore {
   }
 
   async metadata(key: string): Promise<CacheMetadata | undefined> {
-    return (await this.#shared.metadata(key).catch(() => undefined)) ?? this.#local.metadata(key);
+    const shared = await this.#shared.metadata(key).catch(() => undefined);
+    if (!shared) return this.#local.metadata(key);
+    return (await this.#newerLocal(key, shared)) ?? shared;
   }
 
   async get(key: string): Promise<StoredPage | undefined> {
     const page = await this.#shared.get(key).catch(() => undefined);
     if (!page) return this.#local.get(key);
+    if (await this.#newerLocal(key, page.metadata)) return (await this.#local.get(key)) ?? page;
     // The local copy is only a fallback, so this read neither waits for it nor fails with it.
     this.#local.put(key, page).catch(() => undefined);
     return page;
@@ -36,8 +42,16 @@ export class LayeredPages implements PageStore {
       tryUpdate(this.#shared, key, metadata),
       tryUpdate(this.#local, key, metadata),
     ]);
-    if (shared === 'no-match' && local === 'updated') await this.#restoreIfEvicted(key);
+    if (shared === 'no-match' && local === 'updated') {
+      // A full shared store refuses the copy, and the local one still has the page.
+      await this.#restoreIfEvicted(key).catch(() => undefined);
+    }
     return shared === 'updated' || local === 'updated';
+  }
+
+  async #newerLocal(key: string, shared: CacheMetadata): Promise<CacheMetadata | undefined> {
+    const local = await this.#local.metadata(key).catch(() => undefined);
+    return local && local.checkedAt > shared.checkedAt ? local : undefined;
   }
 
   /** Copies a page from the local store to the shared one, unless that has some version of it. */

@@ -8,10 +8,13 @@ import { prepareDataDirectory } from './data-directory.ts';
 import { LayeredPages } from './layered-pages.ts';
 import { openLmdbStore } from './lmdb/open.ts';
 import type { RedisSettings } from './redis/connection.ts';
+import type { RedisStore } from './redis/open.ts';
 
 export interface Storage extends Store {
   /** Where this replica saves its snapshot and its hash pins, when the state is in Redis. */
   readonly localFallback: StateStore | undefined;
+  /** The share of its memory that Redis cannot evict. Undefined without Redis. */
+  readonly measureRedis: (() => Promise<number>) | undefined;
   readonly disk: DiskBlobs;
   readonly bucket: Bucket | undefined;
   readonly hostedStore: HostedStore;
@@ -28,6 +31,7 @@ export async function openStorage(
     directory: dataDir,
     stateName: redis ? 'replica' : 'state',
     maxPageBytes: cache.maxSize,
+    warn,
   });
   const shared = redis && (await openRedis(redis, warn));
   const bucket = files.s3 && (await openBucket(files.s3));
@@ -36,6 +40,7 @@ export async function openStorage(
     coordinator: (shared ?? local).coordinator,
     pages: shared ? new LayeredPages(shared.pages, local.pages) : local.pages,
     localFallback: shared && local.state,
+    measureRedis: shared && (() => shared.memory.unevictableShare()),
     disk: new DiskBlobs(join(dataDir, 'files')),
     bucket,
     hostedStore:
@@ -50,7 +55,10 @@ export async function openStorage(
 }
 
 /** Loads the Redis client only in a process that uses it. */
-async function openRedis(settings: RedisSettings, warn: (message: string) => void): Promise<Store> {
+async function openRedis(
+  settings: RedisSettings,
+  warn: (message: string) => void,
+): Promise<RedisStore> {
   const { openRedisStore } = await import('./redis/open.ts');
   return openRedisStore(settings, warn);
 }

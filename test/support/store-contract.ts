@@ -103,6 +103,28 @@ export function testStoreContract(create: () => Promise<Open>) {
     expect(await pages.metadata('other')).toBeUndefined();
   });
 
+  it('lets cached 404s evict only each other, oldest first, unless they are needed', async () => {
+    const { pages } = await fresh();
+    const notFound = (key, metadata) => pages.put(key, { metadata, body: new Uint8Array() });
+    const page = { metadata: { checkedAt: 1, digest: 'x' }, body: Buffer.alloc(900_000) };
+    for (const key of ['spare', 'needed later', 'found later'])
+      await notFound(key, { checkedAt: 1 });
+    await notFound('needed', { checkedAt: 1, needed: true });
+    await notFound('needed no more', { checkedAt: 1, needed: true });
+    await pages.updateMetadata('needed later', { checkedAt: 1, needed: true });
+    await pages.updateMetadata('needed no more', { checkedAt: 1 });
+    await pages.put('found later', page);
+    await Promise.all(
+      Array.from({ length: 1500 }, (_, at) => notFound(`m${at}`, { checkedAt: 2 + at })),
+    );
+    for (const key of ['found later', 'needed', 'needed later', 'm1450', 'm1499']) {
+      expect(await pages.metadata(key), key).toBeDefined();
+    }
+    for (const key of ['spare', 'needed no more', 'm0', 'm499']) {
+      expect(await pages.metadata(key), key).toBeUndefined();
+    }
+  });
+
   it('gives a lease to one holder until it is released or expires', async () => {
     const { coordinator } = await fresh();
     expect(await coordinator.acquire('l', 'a', 60_000), 'taking it').toBe(true);

@@ -5,7 +5,7 @@ import { pipeline } from 'node:stream/promises';
 import { createGunzip } from 'node:zlib';
 import { extract } from 'tar-stream';
 import { codeOf, isProblem, Problem } from '../../lib/problem.ts';
-import { JOURNAL } from '../../state/records.ts';
+import { HISTORY_PREFIX, JOURNAL } from '../../state/records.ts';
 
 export const MANIFEST = 'manifest.json';
 /** Comes last, and holds the sha256 of every other member, so that truncation is detected. */
@@ -30,7 +30,7 @@ export interface Summary {
 
 /** Whether a collection's keys are revisions: the journal, or the history of one override. */
 export function isHistory(collection: string): boolean {
-  return collection === JOURNAL || collection.startsWith('history/');
+  return collection === JOURNAL || collection.startsWith(HISTORY_PREFIX);
 }
 
 /** Passes each member to `visit`, which must read it to its end. Returns the sha256 of each. */

@@ -3,10 +3,11 @@ import { isDeepStrictEqual } from 'node:util';
 import { Problem } from '../../lib/problem.ts';
 import { HostedBlobs, MARKER_KEY } from '../../publish/hosted-blobs.ts';
 import { changesFor, entryFor } from '../../state/journal.ts';
-import { EMPTY_HEAD, type Head, META, REPLICATED } from '../../state/records.ts';
+import { EMPTY_HEAD, type Head, META, PRUNED_KEY, REPLICATED } from '../../state/records.ts';
 import type { Change, StateStore } from '../../storage/contracts.ts';
 import { checkFormat, FORMAT_VERSION } from '../../storage/data-directory.ts';
 import type { Storage } from '../../storage/open.ts';
+import { warn } from '../terminal.ts';
 import {
   damaged,
   isHistory,
@@ -18,21 +19,26 @@ import {
   type Summary,
 } from './format.ts';
 
+const HAS_STATE = 'the store already has state: add --force to replace it with the backup';
+const HAS_LOST_STATE =
+  'the store has lost changes that the replicas still have: run `wheelgate state put-back`, ' +
+  'which needs no backup';
+const STILL_LOST =
+  'warning: the replicas may have changes that the backup lacks, and go on enforcing them. If ' +
+  '`wheelgate state status` reports a loss, run `wheelgate state put-back` to keep them, or ' +
+  '`wheelgate state accept` to give them up.';
+
 /**
  * Loads a backup into a store that has had no changes or, with `force`, in place of its state. The
  * replicated state is written last, in one commit, so an interrupted restore can be run again.
+ * Changes that the store had lost beforehand are never given up: that takes `state accept`.
  */
 export async function restore(storage: Storage, path: string, force: boolean): Promise<Summary> {
   const { state, hostedStore } = storage;
   await verify(path);
-  const [format, existing] = await state.getMany(META, ['format', 'head']);
+  const [format, existing, lost] = await state.getMany(META, ['format', 'head', 'lost']);
   checkFormat(format ?? FORMAT_VERSION, 'the state store');
-  if (existing && !force) {
-    throw new Problem(
-      'conflict',
-      'the store already has state: add --force to replace it with the backup',
-    );
-  }
+  if (existing && !force) throw new Problem('conflict', lost ? HAS_LOST_STATE : HAS_STATE);
 
   const hostedBlobs = new HostedBlobs(hostedStore, state, storage.disk);
   const finalChanges: Change[] = existing ? await removalsOf(state) : [];
@@ -56,24 +62,27 @@ export async function restore(storage: Storage, path: string, force: boolean): P
     } else if (isReplicated(collection) || (existing && isHistory(collection))) {
       for (const change of changes) finalChanges.push(change);
     } else {
-      await state.commit(changes);
+      await state.commit(changes, { essential: true });
     }
   });
 
   if (existing) {
-    const old: Head = JSON.parse(existing);
     const edit = { action: 'state.restore', subject: 'state', detail: { records }, records: [] };
-    // The restore gets a journal entry of its own, because the head must name one. Its revision is
-    // higher than any so far, because revisions are ETags and must not be reused.
-    const entry = entryFor(edit, { name: 'restore' }, Math.max(head.revision, old.revision) + 1);
-    // A replica accepts state that lacks changes it has seen only if `recoveredAt` has increased.
-    const recoveredAt = Math.max(Date.now(), old.recoveredAt + 1);
-    head = { revision: entry.revision, id: entry.id, recoveredAt };
-    finalChanges.push(...changesFor(edit, entry), { collection: META, key: 'lost', value: null });
+    const base = baseOfForcedRestore(
+      head,
+      JSON.parse(existing),
+      lost ? JSON.parse(lost) : undefined,
+    );
+    // The restore gets a journal entry of its own, because the head must name one.
+    const entry = entryFor(edit, { name: 'restore' }, base.revision + 1);
+    head = { ...base, revision: entry.revision, id: entry.id };
+    const marker = { collection: META, key: 'lost', value: lost ?? null, expected: lost ?? null };
+    finalChanges.push(...changesFor(edit, entry), marker);
   }
   finalChanges.push(
     { collection: META, key: 'format', value: String(FORMAT_VERSION) },
     { collection: META, key: MARKER_KEY, value: null },
+    { collection: META, key: PRUNED_KEY, value: null },
     {
       collection: META,
       key: 'head',
@@ -81,8 +90,25 @@ export async function restore(storage: Storage, path: string, force: boolean): P
       expected: existing ?? null,
     },
   );
-  if (await state.commit(finalChanges, { replicated: true })) return { records, files };
-  throw new Problem('conflict', 'the store was changed during the restore: run it again');
+  if (!(await state.commit(finalChanges, { replicated: true, essential: true }))) {
+    throw new Problem('conflict', 'the store was changed during the restore: run it again');
+  }
+  if (lost) warn(STILL_LOST);
+  return { records, files };
+}
+
+/** What a forced restore's head follows on from. */
+function baseOfForcedRestore(backup: Head, old: Head, lost: Head | undefined): Omit<Head, 'id'> {
+  // Revisions are ETags, and must not be used twice.
+  const revision = Math.max(backup.revision, old.revision, lost?.revision ?? 0);
+  // A replica accepts state that lacks changes it has seen only if `recoveredAt` has increased.
+  if (lost) return { revision, recoveredAt: lost.recoveredAt };
+  return {
+    revision,
+    recoveredAt: Math.max(Date.now(), old.recoveredAt + 1),
+    // A replica that is off may know of a loss, which it has had no chance to mark.
+    restoredOver: { revision: old.revision, recoveredAt: old.recoveredAt },
+  };
 }
 
 /** Reads the whole backup and checks its sums, before anything is written. */

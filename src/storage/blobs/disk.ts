@@ -4,6 +4,7 @@ import { hostname } from 'node:os';
 import { dirname, join } from 'node:path';
 import { MINUTE } from '../../lib/units.ts';
 import { syncDirectory, undefinedIfAbsent } from '../data-directory.ts';
+import { checkDiskRoom } from '../disk-room.ts';
 
 /** A draft that nobody has written to for this long belongs to a process that died. */
 const ABANDONED_AFTER = 10 * MINUTE;
@@ -54,6 +55,7 @@ export class DiskBlobs {
 
   async draft(): Promise<Draft> {
     await mkdir(this.#drafts, { recursive: true });
+    checkDiskRoom(this.#drafts, 0);
     const path = join(this.#drafts, randomUUID());
     const handle = await open(path, 'wx+');
     return {

@@ -1,12 +1,23 @@
+import { constants } from 'node:os';
+import { dirname } from 'node:path';
 import { open, type RootDatabase } from 'lmdb';
 import { messageOf, Problem } from '../../lib/problem.ts';
+import { KIB } from '../../lib/units.ts';
+import { checkDiskRoom, DiskReserve } from '../disk-room.ts';
+
+/** What a commit may add to the file apart from its values: copies of the tree pages it changes. */
+const COMMIT_OVERHEAD = 256 * KIB;
+/** LMDB reports a write that was cut short as EIO. */
+const DISK_FULL: unknown[] = [constants.errno.ENOSPC, constants.errno.EDQUOT, constants.errno.EIO];
 
 /** One LMDB file, which several processes may have open. */
 export class LmdbEnvironment {
   readonly root: RootDatabase;
+  readonly #directory: string;
 
   /** With `durable`, a commit has reached the disk by the time that it resolves. */
   constructor(path: string, durable: boolean) {
+    this.#directory = dirname(path);
     this.root = open({ path, overlappingSync: !durable, eventTurnBatching: false });
   }
 
@@ -20,7 +31,32 @@ export class LmdbEnvironment {
     }
   }
 
-  async write<T>(action: () => T): Promise<T> {
+  /** Refused when the disk is nearly full. `bytes` is the size of any large values. */
+  async write<T>(action: () => T, bytes = 0): Promise<T> {
+    try {
+      checkDiskRoom(this.#directory, bytes);
+    } catch (error) {
+      throw unavailable(error);
+    }
+    return this.#transact(action);
+  }
+
+  /** Like `write`, but takes what it needs from the reserve when the disk is full. */
+  async writeEssential<T>(action: () => T, bytes: number): Promise<T> {
+    const reserve = new DiskReserve(this.#directory);
+    const needed = 2 * bytes + COMMIT_OVERHEAD;
+    reserve.makeRoom(needed);
+    for (;;) {
+      try {
+        return await this.#transact(action);
+      } catch (error) {
+        // Another writer may have taken the room first, and a quota does not show as a full disk.
+        if (!isDiskFull(error) || !reserve.release(needed)) throw error;
+      }
+    }
+  }
+
+  async #transact<T>(action: () => T): Promise<T> {
     try {
       // A child transaction is rolled back if the action throws.
       return await this.root.childTransaction(action);
@@ -34,6 +70,11 @@ export class LmdbEnvironment {
   close(): Promise<void> {
     return this.root.close();
   }
+}
+
+function isDiskFull(error: unknown): boolean {
+  const cause = error instanceof Error ? error.cause : undefined;
+  return cause instanceof Error && 'code' in cause && DISK_FULL.includes(cause.code);
 }
 
 function unavailable(cause: unknown): Problem {

@@ -1,5 +1,11 @@
 import type { Database } from 'lmdb';
-import type { Amount, Change, StateStore } from '../contracts.ts';
+import {
+  type Amount,
+  type Change,
+  type CommitOptions,
+  isEssential,
+  type StateStore,
+} from '../contracts.ts';
 import type { LmdbEnvironment } from './environment.ts';
 
 /** Sorts after every string in lmdb's key order. */
@@ -40,14 +46,21 @@ export class LmdbState implements StateStore {
     ]);
   }
 
-  commit(changes: readonly Change[]): Promise<boolean> {
-    return this.#environment.write(() => {
+  commit(changes: readonly Change[], options: CommitOptions = {}): Promise<boolean> {
+    const action = (): boolean => {
       const isAsExpected = ({ collection, key, expected }: Change): boolean =>
         expected === undefined || expected === (this.#records.get([collection, key]) ?? null);
       if (!changes.every(isAsExpected)) return false;
       for (const change of changes) this.#apply(change);
       return true;
-    });
+    };
+    const bytes = changes.reduce(
+      (sum, { key, value }) => sum + key.length + Buffer.byteLength(value ?? ''),
+      0,
+    );
+    return isEssential(changes, options)
+      ? this.#environment.writeEssential(action, bytes)
+      : this.#environment.write(action, bytes);
   }
 
   add(collection: string, amounts: readonly Amount[], limit: number): Promise<void> {

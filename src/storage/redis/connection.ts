@@ -74,6 +74,8 @@ function optionsFor(settings: RedisSettings): RedisOptions {
       failoverDetector: true,
     }),
     retryStrategy,
+    // The check uses INFO, which may be disabled. Only Sentinel needs it, to confirm the primary.
+    enableReadyCheck: sentinel !== undefined,
     // A demoted primary answers writes with READONLY.
     reconnectOnError: (error) => error.message.includes('READONLY'),
     connectTimeout: 2 * SOCKET_TIMEOUT,

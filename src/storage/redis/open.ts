@@ -1,8 +1,13 @@
 import type { Store } from '../contracts.ts';
 import { RedisConnection, type RedisSettings } from './connection.ts';
 import { RedisCoordinator } from './coordinator.ts';
+import { RedisMemory } from './memory.ts';
 import { RedisPages } from './pages.ts';
 import { RedisState } from './state.ts';
+
+export interface RedisStore extends Store {
+  readonly memory: RedisMemory;
+}
 
 /**
  * Resolves when the first attempt to connect has ended. If it failed, the store keeps retrying.
@@ -11,7 +16,7 @@ import { RedisState } from './state.ts';
 export async function openRedisStore(
   settings: RedisSettings,
   warn: (message: string) => void,
-): Promise<Store> {
+): Promise<RedisStore> {
   const main = new RedisConnection(settings);
   const waiting = new RedisConnection(settings);
   const subscriber = new RedisConnection(settings);
@@ -22,10 +27,11 @@ export async function openRedisStore(
       () => warn('Redis refused INFO, so its eviction and persistence settings are unchecked'),
     );
   });
-  const store: Store = {
+  const store: RedisStore = {
     state: new RedisState(main, waiting, settings),
     pages: new RedisPages(main, settings.prefix),
     coordinator: new RedisCoordinator(main, subscriber, settings),
+    memory: new RedisMemory(main, settings.prefix),
     async close() {
       for (const { client } of connections) client.disconnect();
     },

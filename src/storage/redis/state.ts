@@ -1,27 +1,33 @@
 import type { Redis } from 'ioredis';
-import type { Amount, Change, StateStore } from '../contracts.ts';
+import {
+  type Amount,
+  type Change,
+  type CommitOptions,
+  isEssential,
+  type StateStore,
+} from '../contracts.ts';
 import { type RedisConnection, type RedisSettings, SOCKET_TIMEOUT } from './connection.ts';
 
 const SCAN_COUNT = 1000;
 
-// ARGV[1] is the channel to publish on, or empty. Each change then has one key and three arguments:
-// the field, the expected value and the new value. A value is "=" followed by its text, or "-" for
-// absent. The expected value may also be "?", which matches anything.
+// ARGV[1] is the channel to publish on, or empty. ARGV[2] is "essential", or empty. Each change then
+// has one key and three arguments: the field, the expected value and the new value. A value is "="
+// followed by its text, or "-" for absent. The expected value may also be "?", which matches anything.
 const COMMIT = `
 for i, key in ipairs(KEYS) do
-  local expected = ARGV[3 * i]
+  local expected = ARGV[3 * i + 1]
   if expected ~= '?' then
-    local current = redis.call('HGET', key, ARGV[3 * i - 1])
+    local current = redis.call('HGET', key, ARGV[3 * i])
     if expected ~= (current and '=' .. current or '-') then return 0 end
   end
 end
--- Redis refuses a script for lack of memory only at its first write, so make that a growing one.
-redis.call('HSET', KEYS[1], '', '')
+-- A full Redis refuses a script only if its first write is one that can use memory.
+if ARGV[2] ~= 'essential' then redis.call('HSET', KEYS[1], '', '') end
 redis.call('HDEL', KEYS[1], '')
 for i, key in ipairs(KEYS) do
-  local value = ARGV[3 * i + 1]
-  if value == '-' then redis.call('HDEL', key, ARGV[3 * i - 1])
-  else redis.call('HSET', key, ARGV[3 * i - 1], string.sub(value, 2)) end
+  local value = ARGV[3 * i + 2]
+  if value == '-' then redis.call('HDEL', key, ARGV[3 * i])
+  else redis.call('HSET', key, ARGV[3 * i], string.sub(value, 2)) end
 end
 if ARGV[1] ~= '' then redis.pcall('PUBLISH', ARGV[1], '') end
 return 1`;
@@ -72,17 +78,14 @@ export class RedisState implements StateStore {
   }
 
   async collections(prefix = ''): Promise<string[]> {
-    const pattern = `${this.#key(prefix).replace(/[*?[\]\\]/g, '\\$&')}*`;
+    const pattern = prefixPattern(this.#key(prefix));
     const keys = await this.#scan((redis, cursor) =>
       redis.scan(cursor, 'MATCH', pattern, 'COUNT', SCAN_COUNT),
     );
     return [...new Set(keys)].map((key) => key.slice(this.#key('').length)).sort();
   }
 
-  async commit(
-    changes: readonly Change[],
-    { replicated } = { replicated: false },
-  ): Promise<boolean> {
+  async commit(changes: readonly Change[], options: CommitOptions = {}): Promise<boolean> {
     if (changes.length === 0) return true;
     const keys = changes.map(({ collection }) => this.#key(collection));
     const tag = (value: string | null): string => (value === null ? '-' : `=${value}`);
@@ -91,10 +94,13 @@ export class RedisState implements StateStore {
       expected === undefined ? '?' : tag(expected),
       tag(value),
     ]);
+    const { replicated } = options;
+    const priority = isEssential(changes, options) ? 'essential' : '';
     const channel = replicated ? activityChannel(this.#settings) : '';
     return (replicated ? this.#waiting : this.#connection).run(async (redis) => {
       const applied =
-        (await redis.call('EVAL', [COMMIT, keys.length, ...keys, channel, ...values])) === 1;
+        (await redis.call('EVAL', [COMMIT, keys.length, ...keys, channel, priority, ...values])) ===
+        1;
       if (applied && replicated) await this.#awaitStandbys(redis);
       return applied;
     });
@@ -136,6 +142,11 @@ export class RedisState implements StateStore {
 async function hasStandby(redis: Redis): Promise<boolean> {
   const info = await redis.info('replication').catch(() => '');
   return info.includes('state=online');
+}
+
+/** The `MATCH` pattern for the keys that start with `prefix`. */
+export function prefixPattern(prefix: string): string {
+  return `${prefix.replace(/[*?[\]\\]/g, '\\$&')}*`;
 }
 
 /** The channel that tells other processes to poll now. Its messages are empty. */
