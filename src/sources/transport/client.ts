@@ -12,6 +12,7 @@ import { VERSION } from '../../lib/version.ts';
 import { isListedHost } from './address-guard.ts';
 import { authorizationFor } from './credentials.ts';
 import { retryDelayOf } from './headers.ts';
+import { isOwn, securedIfOwn } from './own-origin.ts';
 import { Transport } from './transport.ts';
 
 const MAX_REDIRECTS = 10;
@@ -60,7 +61,7 @@ export interface UpstreamClientDeps {
 export class UpstreamClient {
   readonly #settings: UpstreamClientSettings;
   readonly #deps: UpstreamClientDeps;
-  readonly #origin: string;
+  readonly #url: URL;
   readonly #transport: Transport;
   readonly #slots: Record<UpstreamRequest['kind'], LimitFunction>;
   /** Origin -> the end of its `Retry-After`, in epoch milliseconds. */
@@ -70,7 +71,7 @@ export class UpstreamClient {
     const { url, timeout, caFile, concurrency } = settings;
     this.#settings = settings;
     this.#deps = deps;
-    this.#origin = new URL(url).origin;
+    this.#url = new URL(url);
     this.#transport = new Transport({ timeout, caFile, environment: deps.environment });
     this.#slots = { page: pLimit(concurrency), file: pLimit(concurrency) };
   }
@@ -107,12 +108,17 @@ export class UpstreamClient {
   }
 
   async #follow(outgoing: UpstreamRequest, signal: AbortSignal): Promise<UpstreamResponse> {
-    let url = new URL(outgoing.url);
+    let url = securedIfOwn(new URL(outgoing.url), this.#url);
     for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
       const response = await this.#sendWithRetries(url, outgoing, signal);
       const location = REDIRECTS.has(response.status) ? response.header('location') : undefined;
-      const next = location === undefined ? undefined : URL.parse(location, url.href);
-      if (!next || (outgoing.stayOnOrigin && next.origin !== this.#origin)) return response;
+      const named = location === undefined ? undefined : URL.parse(location, url.href);
+      if (!named) return response;
+      const secured = securedIfOwn(named, this.#url);
+      // A source that sends this very URL to plain HTTP means it, and is asked without its `auth`.
+      const next =
+        secured !== named && secured.href === url.href ? withoutCredentials(named) : secured;
+      if (outgoing.stayOnOrigin && !isOwn(next, this.#url)) return response;
       discard(response);
       if (!/^https?:$/.test(next.protocol)) {
         throw new Problem('bad-upstream', 'it redirected away from HTTP');
@@ -170,7 +176,7 @@ export class UpstreamClient {
 
   async #send(url: URL, outgoing: UpstreamRequest, signal: AbortSignal): Promise<UpstreamResponse> {
     const { name, auth, fileHosts } = this.#settings;
-    const sameOrigin = url.origin === this.#origin;
+    const sameOrigin = isOwn(url, this.#url);
     const trusted = sameOrigin || isListedHost(url, fileHosts);
     const dispatcher = trusted ? this.#transport.trusted() : await this.#transport.guarded(url);
     // Credentials inside a link were put there for that link's host.
@@ -229,6 +235,10 @@ export async function readBody(response: UpstreamResponse, limit: number): Promi
 export function unexpectedStatus({ status }: UpstreamResponse): Problem {
   const hint = status === 401 || status === 403 ? ' (check its auth, or its notFound)' : '';
   return new Problem('bad-upstream', `it answered ${status}${hint}`, { upstreamStatus: status });
+}
+
+function withoutCredentials({ origin, pathname, search }: URL): URL {
+  return new URL(origin + pathname + search);
 }
 
 // Draining a short body lets its connection be reused. A 200 may be large, so it is aborted.
