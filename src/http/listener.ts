@@ -1,12 +1,12 @@
-import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
 import { createServer as createTlsServer } from 'node:https';
-import { type AddressInfo, Server as NetServer, type Socket } from 'node:net';
+import { Server as NetServer, type Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { getRequestListener, type HttpBindings } from '@hono/node-server';
-import { codeOf, messageOf, Problem } from '../lib/problem.ts';
+import { messageOf, Problem } from '../lib/problem.ts';
 import { MINUTE } from '../lib/units.ts';
+import { bind } from './bind.ts';
 import { Forwarding } from './forwarding.ts';
 import type { App } from './request.ts';
 import type { Services } from './services.ts';
@@ -29,6 +29,8 @@ export class Listener {
   /** Connection -> how many responses it has under way. */
   readonly #connections = new Map<Socket, { active: number; request?: IncomingMessage }>();
   #draining = false;
+  // The HTTP server's own close() also cuts a response that has ended but is still being sent.
+  #stopAccepting = (): void => void NetServer.prototype.close.call(this.#server);
 
   constructor(app: App, deps: ListenerDeps) {
     const { tls, trustedProxies, publicUrl } = deps.config;
@@ -58,24 +60,24 @@ export class Listener {
   }
 
   /** Returns the port. */
-  async listen(): Promise<number> {
-    const { host, port } = this.#deps.config.listen;
-    try {
-      await once(this.#server.listen({ host, port, backlog: 4096 }), 'listening');
-    } catch (error) {
-      throw new Problem(
-        'invalid',
-        `cannot listen on ${host}:${port} (${codeOf(error)}): choose another address with --listen`,
-      );
-    }
-    return (this.#server.address() as AddressInfo).port;
+  listen(): Promise<number> {
+    return bind(this.#server, this.#deps.config.listen);
+  }
+
+  /** In place of `listen`, serves the connections that `take` passes on. It returns how to stop. */
+  adopt(take: (serve: (socket: Socket) => void) => () => void): void {
+    // Node begins to enforce `headersTimeout` at this event.
+    this.#server.emit('listening');
+    this.#stopAccepting = take((socket) => {
+      socket.allowHalfOpen = this.#deps.config.tls === undefined;
+      this.#server.emit('connection', socket);
+    });
   }
 
   /** Stops accepting, and waits for the responses under way. Returns how many it had to cut. */
   async drain(timeout: number): Promise<number> {
     this.#draining = true;
-    // The HTTP server's own close() also cuts a response that has ended but is still being sent.
-    NetServer.prototype.close.call(this.#server);
+    this.#stopAccepting();
     const deadline = Date.now() + timeout;
     while (this.#connections.size > 0 && Date.now() < deadline) {
       await sleep(IDLE_GRACE);

@@ -57,7 +57,9 @@ export function connectClusterIpc(): ClusterIpc {
   const send = (message: Message): void => void process.send?.(message, () => undefined);
   process.on('message', async (message: Message) => {
     if (message.kind === 'answer') pending.answered(message.id, message.value);
-    else send({ kind: 'answer', id: message.id, value: await run(message.topic) });
+    else if (message.kind === 'ask') {
+      send({ kind: 'answer', id: message.id, value: await run(message.topic) });
+    }
   });
   return {
     serve,
@@ -89,8 +91,12 @@ export function relayBetweenWorkers(): void {
   });
   cluster.on('message', async (asker, message: Message) => {
     if (message.kind === 'answer') return pending.answered(message.id, message.value);
+    if (message.kind !== 'ask-all') return;
     const { topic } = message;
-    const workers = Object.values(cluster.workers ?? {}).filter((worker) => worker !== undefined);
+    // Node goes on listing a worker that died while a socket was on its way to it.
+    const workers = Object.values(cluster.workers ?? {}).filter(
+      (worker): worker is Worker => worker?.isDead() === false,
+    );
     const answers = await Promise.all(
       workers.map(async (worker) => {
         const value = await pending.ask((id) => send(worker, { kind: 'ask', id, topic }), TIMEOUT);

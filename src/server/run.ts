@@ -8,6 +8,7 @@ import { Listener } from '../http/listener.ts';
 import type { Log } from '../lib/log.ts';
 import { connectClusterIpc } from './cluster-ipc.ts';
 import { compose } from './compose.ts';
+import { takeConnections } from './handoff.ts';
 
 export interface RunOptions {
   readonly config: Config;
@@ -37,8 +38,8 @@ export async function runServer({
   });
   try {
     const listener = new Listener(createApp(services), { config, log, metrics: services.metrics });
-    const port = await listener.listen();
-    if (cluster.isPrimary) onListening(port);
+    if (cluster.isPrimary) onListening(await listener.listen());
+    else listener.adopt(takeConnections);
     if (!stopping.aborted)
       await new Promise((resolve) => stopping.addEventListener('abort', resolve));
     // A load balancer goes on sending requests until it has seen /readyz fail.

@@ -43,21 +43,17 @@ export async function runFaults({ seed, rounds, log = (_: string) => undefined }
   const fields = [];
   let fault = 'none';
   let running = true;
-  let workerKilledAt = 0;
   const count = (what) => counts.set(what, (counts.get(what) ?? 0) + 1);
   const violation = (text) => violations.push(`${text} (during: ${fault})`);
 
   /** Undefined if the replica did not answer. A refused connection is allowed: clients retry. */
   async function ask(kind, request) {
-    const [sentAt, sentDuring] = [Date.now(), fault];
+    const sentDuring = fault;
     const outcome = await Promise.race([
       request(random.pick(world.replicas)).catch(() => undefined),
       sleep(REQUEST_TIMEOUT, 'silence', { ref: false }),
     ]);
-    // A connection that Node's cluster is handing to a worker as it dies is never answered.
-    if (outcome === 'silence' && Math.abs(sentAt - workerKilledAt) > 2000) {
-      violation(`${kind} hung, from ${sentDuring} on`);
-    }
+    if (outcome === 'silence') violation(`${kind} hung, from ${sentDuring} on`);
     const response = outcome === 'silence' ? undefined : outcome;
     count(`${kind} ${outcomeOf(response)}`);
     if (response?.status === 404 || response?.status === 500) {
@@ -136,7 +132,6 @@ export async function runFaults({ seed, rounds, log = (_: string) => undefined }
     for (let round = 0; round < rounds; round++) {
       for (fault of schedule.shuffled(Object.keys(FAULTS))) {
         log(fault);
-        if (fault === 'kill -9 a worker') workerKilledAt = Date.now();
         await FAULTS[fault](world, schedule);
         await sleep(fault.startsWith('upstream') ? 2200 : 300);
         assertAllRunning(world.replicas, fault);
