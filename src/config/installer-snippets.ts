@@ -27,5 +27,18 @@ export function clientSettings(rootUrl: string): ClientSetting[] {
       file: 'pyproject.toml',
       text: `[[tool.pdm.source]]\nname = "pypi"\nurl = "${index}"`,
     },
+    {
+      client: "uv, with PyPI's URLs in uv.lock",
+      file: 'uv.toml',
+      text: [
+        '# A preview. Use it in place of [[index]].',
+        '# wheelgate needs files.links: packages',
+        '[[proxy-index]]',
+        'name = "wheelgate"',
+        `url = "${index}"`,
+        'proxy-for = "https://pypi.org/simple"',
+        `artifact-base-url = "${rootUrl}packages/"`,
+      ].join('\n'),
+    },
   ];
 }

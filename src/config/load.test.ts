@@ -82,6 +82,10 @@ it.each([
     "would not see each other's uploaded files",
   ],
   ['aliases: [/admin/]', "one of wheelgate's own"],
+  ['cors: [lab.example]', 'cors[0]: expected "*", or an origin'],
+  ['cors: ["https://lab.example/app"]', 'cors[0]: expected "*", or an origin'],
+  ['cors: ["https://*.example"]', 'cors[0]: expected "*", or an origin'],
+  ['cors: ["null"]', 'cors[0]: expected "*", or an origin'],
   ['- a', 'must hold keys and values'],
 ])('refuses %j', (text, message) => {
   expect(complaint(text)).toContain(message);

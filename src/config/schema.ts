@@ -26,6 +26,12 @@ function parseAddress(text: string): Address | undefined {
   return { host: host || '0.0.0.0', port: Number(match[3]) };
 }
 
+/** As a browser writes it in `Origin`. */
+function parseOrigin(text: string): string | undefined {
+  if (text === '*') return text;
+  return /^https?:\/\/[^\s/\\?#@*,]+\/?$/i.test(text) ? URL.parse(text)?.origin : undefined;
+}
+
 const file = z.string().min(1);
 
 const redis = closedObject({
@@ -125,7 +131,12 @@ export const configSchema = closedObject({
       .optional(),
   }).prefault({}),
   cors: z
-    .array(z.string())
+    .array(
+      parsed(
+        parseOrigin,
+        'expected "*", or an origin with no path or wildcard, such as https://lab.corp.example',
+      ),
+    )
     .describe('Origins whose web pages may read pages and files.')
     .default([]),
   limits: closedObject({

@@ -9,17 +9,19 @@ import { maintenanceOperations } from './admin/maintenance.ts';
 import { addOperations, json } from './admin/operation.ts';
 import { overrideOperations } from './admin/overrides.ts';
 import { usageOperations } from './admin/usage.ts';
+import { AliasPages } from './alias-pages.ts';
 import { addOverrideForms } from './console/override-routes.ts';
 import { addProjectPage } from './console/project-routes.ts';
 import { addPublicPages } from './console/public-routes.ts';
 import { addReportPages } from './console/report-routes.ts';
 import { pageWrapper } from './console/session.ts';
 import { addSignInRoutes } from './console/sign-in-routes.ts';
+import { addWithCors, variesByOrigin } from './cors.ts';
 import { addFileRoutes } from './file-routes.ts';
 import { addIndexRoutes } from './index-routes.ts';
 import { mountsOf } from './mounts.ts';
 import { openApiDocument } from './openapi.ts';
-import { pathAliasResolver } from './path-aliases.ts';
+import { PathAliases } from './path-aliases.ts';
 import { addProbeRoutes } from './probe-routes.ts';
 import { failureOf, problemResponse } from './problems.ts';
 import type { App, Context } from './request.ts';
@@ -33,16 +35,16 @@ const METHODS = ['GET', 'PUT', 'PATCH', 'POST', 'DELETE'];
 
 export function createApp(services: Services): App {
   const { config, authorizer, health, metrics, scrape, log } = services;
-  const resolveAlias = pathAliasResolver(config.aliases);
+  const aliases = new PathAliases(config.aliases);
   const app: App = new Hono({
     // By default, Hono silently falls back on a slower router if one route does not fit this one.
     router: new RegExpRouter(),
-    getPath: config.aliases.length > 0 ? (request) => resolveAlias(getPath(request)) : getPath,
+    getPath: config.aliases.length > 0 ? (request) => aliases.resolve(getPath(request)) : getPath,
   });
-  const sender = new PageSender(metrics, authorizer.anonymousRead);
+  const { anonymousRead } = authorizer;
 
-  addReadRoutes(app, services, sender);
-  addUploadRoutes(app, services, sender);
+  addWithCors(app, readRoutes(services, aliases), config.cors);
+  addUploadRoutes(app, services, new PageSender(metrics, anonymousRead));
   addConsoleRoutes(app, services);
   addAdminRoutes(app, services);
   addProbeRoutes(app, { health, metrics, scrape });
@@ -50,9 +52,12 @@ export function createApp(services: Services): App {
   return app;
 }
 
-function addReadRoutes(app: App, services: Services, sender: PageSender): void {
+function readRoutes(services: Services, aliases: PathAliases): App {
   const { views, authorizer, catalog, pageRenderer, jsonApi, replicatedState } = services;
-  const { files, usage, metrics, log } = services;
+  const { config, responseCache, files, usage, metrics, log } = services;
+  const app: App = new Hono();
+  const sender = new PageSender(metrics, authorizer.anonymousRead, variesByOrigin(config.cors));
+  const aliasPages = new AliasPages({ pageRenderer, responseCache });
   for (const mount of mountsOf(views)) {
     addIndexRoutes(app, mount, {
       authorizer,
@@ -61,9 +66,12 @@ function addReadRoutes(app: App, services: Services, sender: PageSender): void {
       jsonApi,
       replicatedState,
       sender,
+      aliases,
+      aliasPages,
     });
-    addFileRoutes(app, mount, { authorizer, files, usage, metrics, log });
+    addFileRoutes(app, mount, { config, authorizer, catalog, files, usage, metrics, log });
   }
+  return app;
 }
 
 function addUploadRoutes(app: App, services: Services, sender: PageSender): void {

@@ -1,4 +1,5 @@
 // The HTTP caching headers: `Cache-Status`, a request's `Cache-Control`, and ETag conditions.
+import { SECOND } from '../lib/units.ts';
 import type { CacheMode, CacheOutcome, CacheStatus } from '../sources/cache-status.ts';
 import { type Context, header } from './request.ts';
 
@@ -17,9 +18,29 @@ export function cacheStatusHeader({ outcome, freshUntil }: CacheStatus, now: num
   return `wheelgate; hit${ttl}; detail=${outcome}`;
 }
 
-/** `uv --refresh` sends `no-cache`. pip sends `max-age=0` on every run, so that is ignored. */
+/** `uv --refresh` sends `no-cache`, and pip's `--refresh-package` sends `max-age=0`. */
 export function cacheModeOf(c: Context): CacheMode {
-  return header(c, 'cache-control')?.includes('no-cache') ? 'revalidate' : 'cached';
+  const directives = header(c, 'cache-control');
+  if (directives === undefined) return 'cached';
+  const refresh =
+    /no-cache/i.test(directives) ||
+    (/\bmax-age=0(?!\d)/i.test(directives) && hasRefreshOption(header(c, 'user-agent')));
+  return refresh ? 'revalidate' : 'cached';
+}
+
+/** Before 26.2, pip sends `max-age=0` for every page, so there it means nothing. */
+function hasRefreshOption(userAgent = ''): boolean {
+  const [, year, release] = /^pip\/(\d+)\.(\d+)/.exec(userAgent) ?? [];
+  return Number(year) > 26 || (Number(year) === 26 && Number(release) >= 2);
+}
+
+/**
+ * A file's `Cache-Control`. It never says `immutable`, because uv then keeps a file that has been
+ * blocked, even with `--refresh`. uv asks again for `no-cache`, and pip for `max-age=0`.
+ */
+export function fileCacheControl(audience: 'public' | 'private', maxAge: number): string {
+  const seconds = Math.floor(maxAge / SECOND);
+  return `${audience}, max-age=${seconds}${seconds === 0 ? ', no-cache, must-revalidate' : ''}`;
 }
 
 /** Whether an `If-None-Match` or `If-Match` value matches. A proxy may have made the tag weak. */

@@ -3,21 +3,28 @@ import { type Principal, permits } from '../auth/tokens.ts';
 import type { FileAddress, LocatedFile } from '../files/file-service.ts';
 import { splitCompanion } from '../files/provider.ts';
 import { andThen, type MaybePromise } from '../lib/maybe-promise.ts';
-import { projectsOfFilename } from '../packaging/filename.ts';
+import { isProblem } from '../lib/problem.ts';
+import { isSafeFilename, isVariantsJson, projectsOfFilename } from '../packaging/filename.ts';
+import type { ProjectName } from '../packaging/name.ts';
 import type { UsageRecorder } from '../usage/recorder.ts';
 import type { Outcome } from '../usage/records.ts';
+import { fileCacheControl } from './caching.ts';
 import type { Mount } from './mounts.ts';
+import { listedSpelling, projectOfPredictablePath } from './predictable-paths.ts';
 import { type App, type Context, callerOf, header, projectParam } from './request.ts';
 import { type FileResponse, sendFile } from './send-file.ts';
 import type { Services } from './services.ts';
 
-type FileRouteDeps = Pick<Services, 'authorizer' | 'files' | 'usage' | 'metrics' | 'log'>;
+type FileRouteDeps = Pick<
+  Services,
+  'config' | 'authorizer' | 'catalog' | 'files' | 'usage' | 'metrics' | 'log'
+>;
 
 export function addFileRoutes(app: App, { prefix, viewOf }: Mount, deps: FileRouteDeps): void {
-  const { authorizer, files, usage, metrics, log } = deps;
+  const { config, authorizer, catalog, files, usage, metrics, log } = deps;
   const audience = authorizer.anonymousRead ? 'public' : 'private';
-  const cacheForever = `${audience}, max-age=31536000, immutable`;
-  const alwaysRevalidate = `${audience}, max-age=0, must-revalidate`;
+  const reusable = fileCacheControl(audience, config.files.clientMaxAge);
+  const alwaysRevalidate = fileCacheControl(audience, 0);
 
   const serve = (c: Context, address: FileAddress): MaybePromise<Response> => {
     const principal = authorizer.requireRead(callerOf(c), address.projects[0]);
@@ -38,10 +45,11 @@ export function addFileRoutes(app: App, { prefix, viewOf }: Mount, deps: FileRou
       count?.('refused', false);
     }
     const file = files.requireServed(located);
-    const immutable = (part === 'file' || part === 'metadata') && !files.isMutable(file);
+    const mayChange = files.isMutable(file) || isVariantsJson(file.filename);
+    const stable = (part === 'file' || part === 'metadata') && !mayChange;
     const response: FileResponse = {
       part,
-      cacheControl: immutable ? cacheForever : alwaysRevalidate,
+      cacheControl: stable ? reusable : alwaysRevalidate,
       sha256: part === 'file' ? file.hashes.sha256 : undefined,
       size: part === 'file' ? file.size : undefined,
       open: () => files.open(located),
@@ -50,12 +58,28 @@ export function addFileRoutes(app: App, { prefix, viewOf }: Mount, deps: FileRou
     return sendFile(c, response, log);
   };
 
+  const servePredictable = async (
+    c: Context,
+    project: ProjectName,
+    name: string,
+  ): Promise<Response> => {
+    authorizer.requireRead(callerOf(c), project);
+    const decision = await catalog.resolve(project, viewOf(c)).catch((error: unknown) => {
+      // The project may be newer than its cached 404, which `serve` finds out.
+      if (!isProblem(error, 'missing')) throw error;
+    });
+    const listed = decision ? listedSpelling(decision.value, name) : name;
+    return serve(c, { projects: [project], name: listed });
+  };
+
   app.get(`${prefix}/files/:project/:name`, (c) =>
     serve(c, { projects: [projectParam(c)], name: c.req.param('name') ?? '' }),
   );
 
   app.get(`${prefix}/packages/:a/:b/:hash/:name`, (c) => {
-    const { a, b, hash, name = '' } = c.req.param() as Record<string, string | undefined>;
+    const { a, b = '', hash = '', name = '' } = c.req.param() as Record<string, string | undefined>;
+    const project = projectOfPredictablePath(b, hash);
+    if (project && isSafeFilename(name)) return servePredictable(c, project, name);
     return serve(c, {
       projects: projectsOfFilename(splitCompanion(name)[0]),
       name,

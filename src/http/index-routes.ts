@@ -1,10 +1,13 @@
 // The Simple API, PyPI's JSON API and `/explain`.
+import { getPath } from 'hono/utils/url';
 import { andThen } from '../lib/maybe-promise.ts';
 import { Problem } from '../lib/problem.ts';
 import type { ProjectName } from '../packaging/name.ts';
 import { filenameOfUrl } from '../simple/values.ts';
+import type { AliasPages } from './alias-pages.ts';
 import { cacheModeOf } from './caching.ts';
 import type { Mount } from './mounts.ts';
+import type { PathAliases } from './path-aliases.ts';
 import { type App, type Context, callerOf, projectParam, queryString } from './request.ts';
 import { type PageSender, PLAIN_JSON, redirect } from './send-page.ts';
 import type { Services } from './services.ts';
@@ -15,10 +18,13 @@ interface IndexRouteDeps
     'authorizer' | 'catalog' | 'pageRenderer' | 'jsonApi' | 'replicatedState'
   > {
   readonly sender: PageSender;
+  readonly aliases: PathAliases;
+  readonly aliasPages: AliasPages;
 }
 
 export function addIndexRoutes(app: App, { prefix, viewOf }: Mount, deps: IndexRouteDeps): void {
   const { authorizer, catalog, pageRenderer, jsonApi, replicatedState, sender } = deps;
+  const { aliases, aliasPages } = deps;
   const readableProject = (c: Context): ProjectName => {
     const project = projectParam(c);
     authorizer.requireRead(callerOf(c), project);
@@ -30,8 +36,9 @@ export function addIndexRoutes(app: App, { prefix, viewOf }: Mount, deps: IndexR
     if (project !== c.req.param('project')) return redirect(`../${project}/${queryString(c)}`);
     const type = sender.mediaType(c);
     const view = viewOf(c);
+    const pages = aliases.needsLinksInside(() => getPath(c.req.raw)) ? aliasPages : pageRenderer;
     return andThen(catalog.lookUp(project, view, cacheModeOf(c)), (decision) =>
-      andThen(pageRenderer.projectPage(decision, view, type.format, sender.encoding(c)), (body) =>
+      andThen(pages.projectPage(decision, view, type.format, sender.encoding(c)), (body) =>
         sender.send(c, body, type, decision.value.project.serial),
       ),
     );

@@ -45,7 +45,10 @@ const STANDARD_ROUTES: readonly Described[] = [
   read('/simple/', 'List the projects (Simple API, HTML or JSON)'),
   read('/simple/:project/', "List a project's files (Simple API, HTML or JSON)"),
   read('/files/:project/:filename', 'A file, or its .metadata, .provenance or .asc'),
-  read('/packages/:a/:b/:hash/:filename', "The same file under PyPI's path"),
+  read(
+    '/packages/:a/:b/:hash/:filename',
+    "The same file under PyPI's path, or as in /packages/source/d/demo/",
+  ),
   read('/pypi/:project/json', "PyPI's JSON API for a project"),
   read('/pypi/:project/:version/json', "PyPI's JSON API for a release"),
   read('/explain/:project', "Every file's verdict, and the rule behind it", explanation),

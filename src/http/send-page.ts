@@ -58,8 +58,10 @@ export class PageSender {
   readonly #lastHeaders = new WeakMap<ResponseBody, PageHeaders>();
   /** Clients may cache a page but must revalidate it, or a yank would wait for their caches. */
   readonly #cacheControl: string;
+  readonly #vary: string;
 
-  constructor(metrics: Metrics, anonymousRead: boolean) {
+  constructor(metrics: Metrics, anonymousRead: boolean, variesByOrigin = false) {
+    this.#vary = `Accept, Accept-Encoding${variesByOrigin ? ', Origin' : ''}`;
     this.#metrics = metrics;
     this.#cacheControl = `${anonymousRead ? '' : 'private, '}max-age=0, must-revalidate`;
   }
@@ -119,7 +121,7 @@ export class PageSender {
     const for304 = {
       // Weak when compressed, because the same page may later be compressed to other bytes.
       etag: compressed ? `W/${etag}` : etag,
-      vary: 'Accept, Accept-Encoding',
+      vary: this.#vary,
       'cache-control': this.#cacheControl,
       'cache-status': cacheStatus,
     };

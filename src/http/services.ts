@@ -4,6 +4,7 @@ import type { Tokens } from '../auth/tokens.ts';
 import type { Catalog } from '../catalog/catalog.ts';
 import type { IndexViews } from '../catalog/index-views.ts';
 import type { PageRenderer } from '../catalog/page-renderer.ts';
+import type { ResponseCache } from '../catalog/response-cache.ts';
 import type { Config } from '../config/schema.ts';
 import type { FileService } from '../files/file-service.ts';
 import type { Log } from '../lib/log.ts';
@@ -43,6 +44,7 @@ export interface Services {
   readonly remoteSources: readonly RemoteSource[];
   readonly catalog: Catalog;
   readonly pageRenderer: PageRenderer;
+  readonly responseCache: ResponseCache;
   readonly jsonApi: JsonApi;
   readonly files: FileService;
   readonly cacheAdmin: CacheAdmin;

@@ -113,6 +113,7 @@ async function composeServices(infrastructure: Infrastructure): Promise<Services
     views,
     sources,
     remoteSources,
+    responseCache,
     catalog,
     pageRenderer: new PageRenderer({ publicUrl, policy, sources, responseCache, pageWorkers }),
     jsonApi: new JsonApi({ remoteSources, files, advisories, responseCache, memory, offline }),
