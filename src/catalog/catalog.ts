@@ -1,33 +1,41 @@
 // Resolves a project's name into a decision: asks the sources that it is routed to, merges their
 // listings, and applies the policy. Pages, downloads and explanations all start here.
 import type { Advisories } from '../advisories/advisories.ts';
-import { allOf, andThen, type MaybePromise } from '../lib/maybe-promise.ts';
+import { andThen, type MaybePromise } from '../lib/maybe-promise.ts';
 import type { MemoryCache } from '../lib/memory-cache.ts';
 import { isProblem, Problem } from '../lib/problem.ts';
 import { VersionedCache } from '../lib/versioned-cache.ts';
 import type { Overrides } from '../overrides/overrides.ts';
+import { versionOfFilename } from '../packaging/filename.ts';
 import type { ProjectName } from '../packaging/name.ts';
 import { type Decision, decide } from '../policy/decide.ts';
-import type { Listing, Project } from '../policy/listing.ts';
-import { merge } from '../policy/merge.ts';
+import type { Project } from '../policy/listing.ts';
 import type { Override } from '../policy/override.ts';
+import { relayedReason } from '../policy/relayed.ts';
 import { refusalOfName } from '../policy/rules.ts';
 import {
   type Cached,
   type CacheMode,
+  type CacheOutcome,
   combineStatuses,
-  isUnconfirmed,
   withStatus,
 } from '../sources/cache-status.ts';
 import { type Conflict, type Conflicts, conflictProblem } from './conflicts.ts';
 import type { IndexView } from './index-views.ts';
-import type { Route, Routing } from './routing.ts';
+import type { Routing, SourceSelection } from './routing.ts';
+import {
+  askSources,
+  mergeAnswers,
+  NO_SOURCES,
+  type SourceAnswers,
+  sourcesOf,
+  withholdsFiles,
+} from './source-answers.ts';
 
 /** What a verdict costs in memory, in bytes. */
 export const VERDICT_WEIGHT = 200;
 
-/** The route of a denied name, which is never sent to a source. */
-const NO_SOURCES: Route = { sources: [], explicitlyRouted: true };
+const FROM_SOURCE: ReadonlySet<CacheOutcome> = new Set(['fetched', 'refetched', 'revalidated']);
 
 export interface CatalogDeps {
   readonly routing: Routing;
@@ -36,9 +44,6 @@ export interface CatalogDeps {
   readonly conflicts: Conflicts;
   readonly memory: MemoryCache;
 }
-
-/** Each routed source's answer, in the order of the route. */
-type Listings = readonly Cached<Listing | undefined>[];
 
 export class Catalog {
   readonly #deps: CatalogDeps;
@@ -68,12 +73,49 @@ export class Catalog {
     const override = overrides.effective(name);
     advisories?.checkLoaded();
     const route = this.#routeOf(name, view, override);
-    const asking = allOf(route.sources.map((source) => source.listing(name, mode, override)));
-    return andThen(asking, (listings) => {
+    return andThen(askSources(name, route, mode, override), (answers) => {
       // A block that was acknowledged while the sources were being asked must already apply.
       if (overrides.effective(name) !== override) return this.lookUp(name, view);
-      return this.#decisionFor(name, view, override, route, listings);
+      return this.#decisionFor(name, view, override, route, answers);
     });
+  }
+
+  /**
+   * Revalidates the project before something is reported as missing from it, unless every source
+   * has been asked since `askedAt`. Check `isUnconfirmed` on the result.
+   */
+  async confirm(
+    name: ProjectName,
+    view: IndexView,
+    cached: Cached<Decision> | undefined,
+    askedAt: number,
+  ): Promise<Cached<Decision>> {
+    const wasFetched = cached && cached.checkedAt >= askedAt && FROM_SOURCE.has(cached.outcome);
+    return wasFetched ? cached : this.resolve(name, view, 'revalidate');
+  }
+
+  /** Whether the name is kept from the sources that are asked for every name. */
+  isPrivate(name: ProjectName): boolean {
+    const { routing, overrides } = this.#deps;
+    return routing.isPrivate(name, overrides.effective(name));
+  }
+
+  /**
+   * Why a source that is itself a wheelgate leaves a file off its page. Without this, a lock file
+   * that names a blocked file would get a bare 404 through a sidecar.
+   */
+  async reasonWithheldUpstream(name: ProjectName, filename: string): Promise<string | undefined> {
+    const { routing, overrides } = this.#deps;
+    const override = overrides.effective(name);
+    const file = { filename, version: versionOfFilename(filename, name), hashes: {} };
+    for (const source of routing.route(name, override).sources) {
+      const listing = await source.listing(name, 'cached', override);
+      if (!withholdsFiles(listing)) continue;
+      const verdicts = await source.relayedVerdicts?.(listing);
+      const reason = relayedReason(listing.value, verdicts?.value, file);
+      if (reason !== undefined) return reason;
+    }
+    return undefined;
   }
 
   /** For a dry run: the decision under `override`, or undefined if no source has the project. */
@@ -83,12 +125,11 @@ export class Catalog {
     override: Override,
   ): Promise<Decision | undefined> {
     const route = this.#routeOf(name, view, override);
-    const listings = await Promise.all(
-      route.sources.map((source) => source.listing(name, 'cached', override)),
-    );
+    this.#checkStaysPrivate(name, route);
+    const answers = await askSources(name, route, 'cached', override);
     try {
-      const project = mergeListings(name, route, listings);
-      if (!project) throw conflictProblem(name, sourcesOf(listings));
+      const project = mergeAnswers(name, route, answers);
+      if (!project) throw conflictProblem(name, sourcesOf(answers));
       return this.decide(project, view, override);
     } catch (error) {
       if (isProblem(error, 'missing')) return undefined;
@@ -113,7 +154,20 @@ export class Catalog {
     );
   }
 
-  #routeOf(name: ProjectName, view: IndexView, override: Override): Route {
+  /** A dry run changes nothing, so it must not send a name where it is not sent today. */
+  #checkStaysPrivate(name: ProjectName, proposed: SourceSelection): void {
+    const { routing, overrides } = this.#deps;
+    const current = routing.sourcesNamedFor(name, overrides.effective(name));
+    const added = proposed.sources.find((source) => !source.claims && !current.includes(source));
+    if (added) {
+      throw new Problem(
+        'forbidden',
+        `${name} is not sent to the source ${added.name} until the change is made`,
+      );
+    }
+  }
+
+  #routeOf(name: ProjectName, view: IndexView, override: Override): SourceSelection {
     return refusalOfName(view.rules, name) ? NO_SOURCES : this.#deps.routing.route(name, override);
   }
 
@@ -125,49 +179,31 @@ export class Catalog {
     name: ProjectName,
     view: IndexView,
     override: Override,
-    route: Route,
-    listings: Listings,
+    route: SourceSelection,
+    answers: SourceAnswers,
   ): MaybePromise<Cached<Decision>> {
     const key = view.path + name;
-    const inputs: unknown[] = [override, this.#deps.advisories?.version];
-    for (const { version } of listings) inputs.push(version);
+    const inputs = [override, this.#deps.advisories?.version, ...answers.versions];
 
     let entry = this.#decisions.get(key, inputs);
     if (!entry) {
-      const project = mergeListings(name, route, listings);
-      if (!project) return this.#refuseConflict(name, sourcesOf(listings));
+      const project = mergeAnswers(name, route, answers);
+      if (!project) return this.#refuseConflict(name, sourcesOf(answers));
       const decision = this.decide(project, view, override);
+      for (const [index, { value }] of answers.listings.entries()) {
+        if (!value) route.sources[index]?.keepMissing?.(name);
+      }
       entry = this.#decisions.set(key, inputs, {
         value: decision,
         weight: decision.verdicts.length * VERDICT_WEIGHT,
         expiresAt: decision.validUntil,
       });
     }
-    return withStatus(entry, combineStatuses(listings));
+    return withStatus(entry, combineStatuses(answers.listings));
   }
 
   async #refuseConflict(name: ProjectName, sources: readonly string[]): Promise<never> {
     await this.#deps.conflicts.record(name, sources);
     throw conflictProblem(name, sources);
   }
-}
-
-/** Undefined if the sources are in conflict. Throws if none of them has the name. */
-function mergeListings(name: ProjectName, route: Route, listings: Listings): Project | undefined {
-  const found = listings.flatMap(({ value }) => value ?? []);
-  // A denied name becomes a project without files, so that its page can give the reason.
-  if (found.length > 0 || route === NO_SOURCES) return merge(name, found, route.explicitlyRouted);
-  if (listings.some(isUnconfirmed)) {
-    throw new Problem(
-      'unavailable',
-      `${name} was not found earlier, and its source cannot be asked now`,
-    );
-  }
-  throw new Problem('missing', `no source has a project named ${name}`, {
-    type: 'unknown-project',
-  });
-}
-
-function sourcesOf(listings: Listings): string[] {
-  return listings.flatMap(({ value }) => value?.source ?? []);
 }

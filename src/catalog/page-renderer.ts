@@ -15,6 +15,7 @@ import type { PageWorkers } from '../sources/page-workers.ts';
 import type { RootEncoding } from '../sources/root-list.ts';
 import type { Source } from '../sources/source.ts';
 import type { IndexView } from './index-views.ts';
+import { requireListed } from './removed.ts';
 import type { ResponseBody, ResponseCache } from './response-cache.ts';
 
 export interface PageRendererDeps {
@@ -39,6 +40,7 @@ export class PageRenderer {
     format: Format,
     encoding: Encoding,
   ): MaybePromise<Cached<ResponseBody>> {
+    requireListed(decision);
     const key = `${format} ${view.path}${decision.value.project.name}`;
     return this.#deps.responseCache.getOrRender(key, encoding, [decision], () =>
       this.#renderProjectPage(decision.value, view, format),

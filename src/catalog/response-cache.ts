@@ -18,19 +18,19 @@ export interface ResponseBody {
   readonly digest: string;
 }
 
-interface Slot {
+interface ResponseSlot {
   body: ResponseBody;
   /** Hits left until it is compressed harder. Zero if it never will be, or already is. */
   hitsToGo: number;
 }
 
 export class ResponseCache {
-  readonly #slots: VersionedCache<Slot>;
+  readonly #slots: VersionedCache<ResponseSlot>;
   /** One at a time, so that they do not crowd file reads out of Node's thread pool. */
   readonly #recompressions = pLimit(1);
 
   constructor(memory: MemoryCache) {
-    this.#slots = new VersionedCache<Slot>(memory.namespace('bytes'));
+    this.#slots = new VersionedCache<ResponseSlot>(memory.namespace('bytes'));
   }
 
   /** `madeFrom` is everything that `render` reads and that `key` does not name. */
@@ -61,7 +61,7 @@ export class ResponseCache {
   #get(
     key: string,
     madeFrom: readonly Cached<unknown>[],
-    build: () => Promise<Slot>,
+    build: () => Promise<ResponseSlot>,
   ): MaybePromise<Cached<ResponseBody>> {
     const inputs = madeFrom.map(({ version }) => version);
     const entry = this.#slots.getOrBuild(key, inputs, async () => {
@@ -74,7 +74,7 @@ export class ResponseCache {
     );
   }
 
-  #countHit(slot: Slot): void {
+  #countHit(slot: ResponseSlot): void {
     if (slot.hitsToGo === 0 || --slot.hitsToGo > 0) return;
     this.#recompressions(async () => {
       slot.body = { ...slot.body, bytes: await gzipHarder(slot.body.bytes) };

@@ -7,7 +7,7 @@ import { nameMatcher, type ProjectName } from '../packaging/name.ts';
 import type { Override } from '../policy/override.ts';
 import type { Source } from '../sources/source.ts';
 
-export interface Route {
+export interface SourceSelection {
   /** In the order of the configuration. */
   readonly sources: readonly Source[];
   /** The operator chose these sources for this name, so they may be merged without PEP 708 links. */
@@ -27,7 +27,7 @@ export class Routing {
     );
   }
 
-  route(project: ProjectName, override: Override): Route {
+  route(project: ProjectName, override: Override): SourceSelection {
     if (override.sources.length > 0) return this.#routeTo(project, override.sources);
     const claiming = this.#claimants
       .filter(({ claims }) => claims(project))
@@ -40,7 +40,19 @@ export class Routing {
     return { sources, explicitlyRouted };
   }
 
-  #routeTo(project: ProjectName, names: readonly string[]): Route {
+  /** As `route`, but without the sources that an override names and that are not configured. */
+  sourcesNamedFor(project: ProjectName, override: Override): readonly Source[] {
+    if (override.sources.length === 0) return this.route(project, override).sources;
+    return this.#sources.filter(({ name }) => override.sources.includes(name));
+  }
+
+  /** Whether some source that is asked for unclaimed names must not be asked for this one. */
+  isPrivate(project: ProjectName, override: Override): boolean {
+    const asked = this.sourcesNamedFor(project, override);
+    return this.#general.some((source) => !asked.includes(source));
+  }
+
+  #routeTo(project: ProjectName, names: readonly string[]): SourceSelection {
     const unknown = names.find((name) => !this.#sources.some((source) => source.name === name));
     // Falling back on the other sources could serve a different project of this name.
     if (unknown) {

@@ -4,12 +4,13 @@ import type { MemoryCache } from '../lib/memory-cache.ts';
 import type { Metrics } from '../lib/metrics.ts';
 import type { Blob, DiskBlobs } from '../storage/blobs/disk.ts';
 import type { Content, FileCopier } from './content.ts';
-import { Eviction } from './eviction.ts';
+import { Eviction, type EvictionOptions } from './eviction.ts';
 import { LocalBlobs } from './local-blobs.ts';
 
 export interface BlobCacheDeps {
   readonly disk: DiskBlobs;
   readonly maxBytes: number;
+  readonly irreplaceable: EvictionOptions['irreplaceable'];
   readonly copier: FileCopier;
   readonly memory: MemoryCache;
   readonly metrics: Metrics;
@@ -21,11 +22,11 @@ export class BlobCache {
   readonly #eviction: Eviction;
   readonly #metrics: Metrics;
 
-  constructor({ disk, maxBytes, copier, memory, metrics, log }: BlobCacheDeps) {
+  constructor({ disk, maxBytes, irreplaceable, copier, memory, metrics, log }: BlobCacheDeps) {
     this.#metrics = metrics;
     this.#local = new LocalBlobs(disk, copier, memory, log);
     const onEvicted = (sha256: string): void => this.#local.forget(sha256);
-    this.#eviction = new Eviction({ disk, maxBytes, log, onEvicted });
+    this.#eviction = new Eviction({ disk, maxBytes, irreplaceable, log, onEvicted });
   }
 
   get bytes(): number {

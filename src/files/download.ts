@@ -8,6 +8,8 @@
 import { codeOf, Problem } from '../lib/problem.ts';
 import { limitSize } from '../lib/size-limit.ts';
 import { formatSize, KIB } from '../lib/units.ts';
+import { fileAccess } from '../packaging/archives/file-access.ts';
+import type { RandomAccess } from '../packaging/archives/zip.ts';
 import type { Hashes } from '../simple/model.ts';
 import type { Blob, DiskBlobs, Draft } from '../storage/blobs/disk.ts';
 import type { Content, FileCopier } from './content.ts';
@@ -107,10 +109,15 @@ export class Download {
     return { sha256: actual.sha256, size: spool.written };
   }
 
+  /** The bytes that `receive` has written, for further checks before `keep`. */
+  received(): RandomAccess {
+    const { draft, spool } = this.#currentAttempt();
+    return fileAccess(draft.handle, spool.written);
+  }
+
   /** `blob` is what `receive` returned. */
   async keep({ sha256 }: Blob): Promise<void> {
-    if (!this.#attempt) throw new Error('nothing has been received');
-    const { draft, spool } = this.#attempt;
+    const { draft, spool } = this.#currentAttempt();
     await this.#onDisk(draft.keep(sha256));
     spool.verified(sha256);
     this.#startReaders();
@@ -136,6 +143,11 @@ export class Download {
     }
     this.#attempt?.spool.release();
     this.#attempt = undefined;
+  }
+
+  #currentAttempt(): Attempt {
+    if (!this.#attempt) throw new Error('nothing has been received');
+    return this.#attempt;
   }
 
   #startReaders(): void {

@@ -10,6 +10,8 @@ const LOW_WATER = 0.95;
 export interface EvictionOptions {
   readonly disk: DiskBlobs;
   readonly maxBytes: number;
+  /** The files that cannot be downloaded again and are still served. They are evicted last. */
+  readonly irreplaceable: () => Promise<ReadonlySet<string>>;
   readonly onEvicted: (sha256: string) => void;
   readonly log: Log;
 }
@@ -89,7 +91,7 @@ export class Eviction {
   }
 
   async #sweep(): Promise<void> {
-    const { disk, maxBytes, onEvicted } = this.#options;
+    const { disk, maxBytes, irreplaceable, onEvicted } = this.#options;
     const limit = this.#limit;
     const addedBefore = this.#added;
     this.#limit = maxBytes;
@@ -101,7 +103,9 @@ export class Eviction {
       // A file larger than the limit goes first. Otherwise all the others would be evicted for it.
       const age = ({ sha256, size, usedAt }: (typeof files)[number]): number =>
         size > limit ? 0 : (this.#uses.get(sha256) ?? usedAt);
-      for (const { sha256, size } of files.sort((a, b) => age(a) - age(b))) {
+      const last = await irreplaceable();
+      const rank = ({ sha256, size }: Blob): number => Number(size <= limit && last.has(sha256));
+      for (const { sha256, size } of files.sort((a, b) => rank(a) - rank(b) || age(a) - age(b))) {
         if (total <= limit * LOW_WATER) break;
         await disk.remove(sha256);
         onEvicted(sha256);

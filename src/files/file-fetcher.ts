@@ -1,8 +1,11 @@
 // HTTP requests for one source's files, at exactly the URLs that its pages list.
+import { pipeline, type Transform } from 'node:stream';
+import { createBrotliDecompress, createGunzip, createInflate } from 'node:zlib';
 import { isProblem, Problem } from '../lib/problem.ts';
 import { HOUR, KIB } from '../lib/units.ts';
 import { wheelMetadata } from '../packaging/archives/wheel.ts';
 import type { RandomAccess } from '../packaging/archives/zip.ts';
+import { isVariantsJson } from '../packaging/filename.ts';
 import type { ProjectName } from '../packaging/name.ts';
 import type { ListedFile } from '../policy/listing.ts';
 import { readCount } from '../simple/values.ts';
@@ -11,10 +14,10 @@ import {
   readBody,
   type UpstreamClient,
   type UpstreamResponse,
-  unexpectedStatus,
 } from '../sources/transport/client.ts';
 import type { Incoming } from './download.ts';
 import type { Part } from './provider.ts';
+import { type Refusal, readRefusal } from './refusal.ts';
 
 /** A zip's directory is at its end. For most wheels it fits in this many bytes. */
 const TAIL_SIZE = 128 * KIB;
@@ -23,6 +26,12 @@ const RANGE_RETRY = HOUR;
 /** What storage services answer to a signed link that has expired. */
 const EXPIRED_LINK = [400, 401, 403];
 const NO_SUCH_COMPANION = [403, 404, 410];
+const DECODERS = new Map<string, () => Transform>([
+  ['gzip', createGunzip],
+  ['x-gzip', createGunzip],
+  ['deflate', createInflate],
+  ['br', createBrotliDecompress],
+]);
 
 export class FileFetcher {
   readonly #source: RemoteSource;
@@ -36,7 +45,7 @@ export class FileFetcher {
 
   /**
    * Passes the response to `consume`, and closes it afterwards. An absent companion is a `missing`
-   * problem. A file that is listed but absent is a `bad-upstream` one.
+   * problem. A file that is listed but absent is a `bad-upstream` one, and a refused one `withheld`.
    */
   async get<T>(
     project: ProjectName,
@@ -44,23 +53,29 @@ export class FileFetcher {
     part: Part,
     consume: (incoming: Incoming) => Promise<T>,
   ): Promise<T> {
-    let outcome = await this.#request(urlOf(file, part), consume);
+    let outcome = await this.#request(urlOf(file, part), part, consume);
     // The link may have expired, or the file may have moved or been deleted.
     if (
       'refusal' in outcome &&
       (part === 'file' || EXPIRED_LINK.includes(outcome.refusal.status))
     ) {
-      outcome = await this.#request(urlOf(await this.#relink(project, file), part), consume);
+      const current = await this.#relink(project, file);
+      if (current) outcome = await this.#request(urlOf(current, part), part, consume);
+      // A source that withholds a file takes it off its page too.
+      else if (outcome.refusal.status === 403) throw this.#refused(file, outcome.refusal);
+      else throw new Problem('missing', `${file.filename} is no longer listed by ${file.source}`);
     }
     if ('result' in outcome) return outcome.result;
 
-    if (part !== 'file' && NO_SUCH_COMPANION.includes(outcome.refusal.status)) {
+    const { status } = outcome.refusal;
+    if (part !== 'file' && NO_SUCH_COMPANION.includes(status)) {
       throw new Problem('missing', `${file.filename} has no .${part}`);
     }
-    const { message } = unexpectedStatus(outcome.refusal);
+    if (status === 403) throw this.#refused(file, outcome.refusal);
+    const hint = status === 401 ? ' (check its auth)' : '';
     throw new Problem(
       'bad-upstream',
-      `source ${this.#source.name} lists ${file.filename}, but ${message}`,
+      `source ${file.source} lists ${file.filename}, but it answered ${status}${hint}`,
     );
   }
 
@@ -78,23 +93,30 @@ export class FileFetcher {
 
   #request<T>(
     url: string,
+    part: Part,
     consume: (incoming: Incoming) => Promise<T>,
-  ): Promise<{ result: T } | { refusal: UpstreamResponse }> {
-    // Nothing is decoded: a .tar.gz that is labelled `Content-Encoding: gzip` is still the file.
+  ): Promise<{ result: T } | { refusal: Refusal }> {
     const headers = { 'accept-encoding': 'identity' };
     return this.#client.get({ url, kind: 'file', headers }, async (response) => {
-      if (response.status !== 200) return { refusal: response };
-      const size = readCount(response.header('content-length'));
-      return { result: await consume({ body: response.body, size }) };
+      if (response.status !== 200) return { refusal: await readRefusal(response) };
+      // A .tar.gz that is labelled `Content-Encoding: gzip` is still the file, but text is not.
+      const isText = part !== 'file' || isVariantsJson(new URL(url).pathname);
+      return { result: await consume(isText ? decoded(response) : asSent(response)) };
     });
   }
 
-  /** The file as the source's page lists it now. */
-  async #relink(project: ProjectName, { filename }: ListedFile): Promise<ListedFile> {
+  /** The file as the source's page lists it now, if it does. */
+  async #relink(project: ProjectName, { filename }: ListedFile): Promise<ListedFile | undefined> {
     const { value } = await this.#source.listing(project, 'relink');
-    const current = value?.files.find((file) => file.filename === filename);
-    if (current) return current;
-    throw new Problem('missing', `${filename} is no longer listed by ${this.#source.name}`);
+    return value?.files.find((file) => file.filename === filename && !file.removed);
+  }
+
+  /** A 403, and not a 502: pip retries a 502, and then does not show its reason. */
+  #refused({ source, filename }: ListedFile, { reason }: Refusal): Problem {
+    return new Problem(
+      'withheld',
+      `source ${source} refuses ${filename}${reason ? `: ${reason}` : ''}`,
+    );
   }
 
   async #openByRange({ url, size }: ListedFile): Promise<RandomAccess | undefined> {
@@ -130,6 +152,18 @@ export class FileFetcher {
       return { start: Number(start), size: Number(size), bytes: await readBody(response, limit) };
     });
   }
+}
+
+function asSent(response: UpstreamResponse): Incoming {
+  return { body: response.body, size: readCount(response.header('content-length')) };
+}
+
+/** Some servers store small files compressed, and send them so whatever we accept. */
+function decoded(response: UpstreamResponse): Incoming {
+  const decoder = DECODERS.get(response.header('content-encoding')?.toLowerCase() ?? '');
+  if (!decoder) return asSent(response);
+  // A failure of either stream reaches whoever reads the result.
+  return { body: pipeline(response.body, decoder(), () => undefined), size: undefined };
 }
 
 // A companion's suffix goes on the path, before any query.

@@ -2,6 +2,7 @@
 // not, first finds the file's verdict in the same decision that its project's page is made from.
 import type { Catalog } from '../catalog/catalog.ts';
 import type { IndexView } from '../catalog/index-views.ts';
+import { isAbsent } from '../catalog/removed.ts';
 import { verdictOf } from '../catalog/verdict-index.ts';
 import { CLIENT_TIMEOUT, withTimeout } from '../lib/async.ts';
 import type { MaybePromise } from '../lib/maybe-promise.ts';
@@ -11,10 +12,7 @@ import type { ProjectName } from '../packaging/name.ts';
 import { type Decision, explainCause, type Verdict } from '../policy/decide.ts';
 import { pypiDirectoryOf } from '../policy/links.ts';
 import type { ListedFile } from '../policy/listing.ts';
-import { type Cached, isUnconfirmed, wasJustChecked } from '../sources/cache-status.ts';
-import type { RemoteSource } from '../sources/remote-source.ts';
-import { reasonWithheldUpstream } from '../sources/upstream-verdicts.ts';
-import type { BlobCache } from './blob-cache.ts';
+import { type Cached, isUnconfirmed } from '../sources/cache-status.ts';
 import type { Content } from './content.ts';
 import { type FileProvider, type Part, splitCompanion } from './provider.ts';
 
@@ -39,10 +37,8 @@ export interface LocatedFile {
 
 export interface FileServiceDeps {
   readonly catalog: Catalog;
-  readonly blobCache: BlobCache;
   /** By the name of the source. */
   readonly providers: ReadonlyMap<string, FileProvider>;
-  readonly remoteSources: readonly RemoteSource[];
 }
 
 export class FileService {
@@ -53,12 +49,14 @@ export class FileService {
   }
 
   /** Throws a `missing` problem unless a page lists the file. */
-  locate(address: FileAddress, view: IndexView): MaybePromise<LocatedFile> {
+  locate(requested: FileAddress, view: IndexView): MaybePromise<LocatedFile> {
+    const address = requested.projects.length > 1 ? this.#withoutLeaks(requested) : requested;
     const [likeliest] = address.projects;
     if (!likeliest || !isSafeFilename(address.name)) throw notListed();
-    const first = this.#deps.catalog.lookUp(likeliest, view);
-    const located = first instanceof Promise ? undefined : findFile(first.value, address);
-    return located ?? this.#search(address, view, first);
+    const askedAt = Date.now();
+    const first = this.#lookUp(likeliest, view);
+    const located = first instanceof Promise ? undefined : findListed(first.value, address);
+    return located ?? this.#search(address, view, first, askedAt);
   }
 
   /** Throws a `withheld` problem, with the reason, unless the file may be downloaded. */
@@ -76,20 +74,17 @@ export class FileService {
   }
 
   isMutable(file: ListedFile): boolean {
-    return this.#deps.providers.get(file.source)?.mutable ?? false;
+    return this.#providerOf(file).isMutable(file);
   }
 
   open(located: LocatedFile): MaybePromise<Content> {
     const file = this.requireServed(located);
-    const sha256 = memoryKeyOf(file, located.part);
-    const inMemory = sha256 ? this.#deps.blobCache.getFromMemory(sha256) : undefined;
+    const inMemory = this.#providerOf(file).openFromMemory(located.project, file, located.part);
     return inMemory ?? this.#openFromProvider(located, file);
   }
 
   async #openFromProvider({ project, part }: LocatedFile, file: ListedFile): Promise<Content> {
-    const provider = this.#deps.providers.get(file.source);
-    if (!provider) throw new Error(`the source ${file.source} has no file provider`);
-    const opening = provider.open(project, file, part);
+    const opening = this.#providerOf(file).open(project, file, part);
     try {
       return await withTimeout(opening, CLIENT_TIMEOUT, `${file.filename} is still being fetched`);
     } catch (error) {
@@ -98,54 +93,78 @@ export class FileService {
     }
   }
 
-  /** `first` is the lookup of the likeliest project, which `locate` has already begun. */
+  /** A cached 404 rejects instead of throwing, so that `#search` goes on from it. */
+  #lookUp(project: ProjectName, view: IndexView): MaybePromise<Cached<Decision>> {
+    try {
+      return this.#deps.catalog.lookUp(project, view);
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  }
+
+  #providerOf({ source }: ListedFile): FileProvider {
+    const provider = this.#deps.providers.get(source);
+    if (!provider) throw new Error(`the source ${source} has no file provider`);
+    return provider;
+  }
+
+  /** If the filename can be read as a private project's, its other readings stay private too. */
+  #withoutLeaks(address: FileAddress): FileAddress {
+    const projects = address.projects.filter((name) => this.#deps.catalog.isPrivate(name));
+    return projects.length > 0 ? { ...address, projects } : address;
+  }
+
+  /** `first` is the lookup of the likeliest project, which `locate` began at `askedAt`. */
   async #search(
     address: FileAddress,
     view: IndexView,
     first: MaybePromise<Cached<Decision>>,
+    askedAt: number,
   ): Promise<LocatedFile> {
+    const { catalog } = this.#deps;
     for (const [index, project] of address.projects.entries()) {
-      const lookup =
-        index === 0 ? Promise.resolve(first) : this.#deps.catalog.resolve(project, view);
+      const lookup = index === 0 ? Promise.resolve(first) : catalog.resolve(project, view);
       const cached = await lookup.catch(undefinedIfMissing);
-      const located =
-        (cached && findFile(cached.value, address)) ??
-        (await this.#locateUnlisted(project, cached, address, view));
+      const listed = cached && findListed(cached.value, address);
+      if (listed) return listed;
+      // The file, or its whole project, may be newer than the cached page.
+      const current = await catalog
+        .confirm(project, view, cached, askedAt)
+        .catch(undefinedIfMissing);
+      const located = current && (await this.#locateInCurrent(current, address));
       if (located) return located;
     }
     throw notListed();
   }
 
-  /** The file, or its whole project, may be newer than the cached page, or be withheld upstream. */
-  async #locateUnlisted(
-    project: ProjectName,
-    cached: Cached<Decision> | undefined,
+  async #locateInCurrent(
+    current: Cached<Decision>,
     address: FileAddress,
-    view: IndexView,
   ): Promise<LocatedFile | undefined> {
-    const current =
-      cached && wasJustChecked(cached)
-        ? cached
-        : await this.#deps.catalog.resolve(project, view, 'revalidate').catch(undefinedIfMissing);
-    if (!current) return undefined;
-    const located =
-      findFile(current.value, address) ?? (await this.#withheldUpstream(current.value, address));
-    if (located || !isUnconfirmed(current)) return located;
-    throw new Problem(
-      'unavailable',
-      `our copy of ${project} does not list this file, and its source cannot be asked now`,
-    );
-  }
+    const project = current.value.project.name;
+    const located = findFile(current.value, address);
+    if (located && !isAbsent(located.cause)) return located;
 
-  async #withheldUpstream(
-    { project }: Decision,
-    { name }: FileAddress,
-  ): Promise<LocatedFile | undefined> {
-    const [filename, part] = splitCompanion(name);
-    const reason = await reasonWithheldUpstream(this.#deps.remoteSources, project, filename);
-    if (reason === undefined) return undefined;
-    return { project: project.name, part, file: undefined, cause: { verdict: 'withheld', reason } };
+    const [filename, part] = splitCompanion(address.name);
+    const reason = await this.#deps.catalog.reasonWithheldUpstream(project, filename);
+    if (reason !== undefined) {
+      return { project, part, file: undefined, cause: { verdict: 'withheld', reason } };
+    }
+    if (isUnconfirmed(current)) {
+      throw new Problem(
+        'unavailable',
+        `our copy of ${project} does not list this file, and its source cannot be asked now`,
+      );
+    }
+    if (located) throw new Problem('missing', `${filename} was ${explainCause(located.cause)}`);
+    return undefined;
   }
+}
+
+/** A file that its source has removed is not listed, unless we keep it or withhold it anyway. */
+function findListed(decision: Decision, address: FileAddress): LocatedFile | undefined {
+  const located = findFile(decision, address);
+  return located && !isAbsent(located.cause) ? located : undefined;
 }
 
 function findFile(decision: Decision, { name, directory }: FileAddress): LocatedFile | undefined {
@@ -165,12 +184,6 @@ function findFile(decision: Decision, { name, directory }: FileAddress): Located
   const wrongPath = listedDirectory && listedDirectory !== directory;
   if (wrongPath && verdict.verdict !== 'withheld') return undefined;
   return { project, part, file: verdict.file, cause: verdict };
-}
-
-/** The sha256 to look for in memory. A file of unknown size has none, so that its size is recorded. */
-function memoryKeyOf(file: ListedFile, part: Part): string | undefined {
-  if (part === 'metadata') return file.coreMetadata?.sha256;
-  return part === 'file' && file.size !== undefined ? file.hashes.sha256 : undefined;
 }
 
 function undefinedIfMissing(error: unknown): undefined {

@@ -14,7 +14,9 @@ export function splitCompanion(name: string): [filename: string, part: Part] {
 
 /** Gets the bytes of one source's files. The caller has already applied the policy. */
 export interface FileProvider {
-  /** Whether a filename may get new bytes. */
-  readonly mutable: boolean;
+  /** Whether the filename may get new bytes. */
+  isMutable(file: ListedFile): boolean;
+  /** The warm path, which does no I/O. Undefined if `open` is needed. */
+  openFromMemory(project: ProjectName, file: ListedFile, part: Part): Content | undefined;
   open(project: ProjectName, file: ListedFile, part: Part): Promise<Content>;
 }

@@ -5,32 +5,32 @@ import type { Log } from '../lib/log.ts';
 import type { Metrics } from '../lib/metrics.ts';
 import { isProblem, messageOf, Problem } from '../lib/problem.ts';
 import { wheelMetadata } from '../packaging/archives/wheel.ts';
-import { isWheel } from '../packaging/filename.ts';
+import { isVariantsJson, isWheel } from '../packaging/filename.ts';
 import type { ProjectName } from '../packaging/name.ts';
 import type { ListedFile } from '../policy/listing.ts';
 import type { Hashes } from '../simple/model.ts';
-import type { HashPinStore } from '../sources/hash-pin-store.ts';
 import type { RemoteSource } from '../sources/remote-source.ts';
 import type { Peers } from '../state/peers.ts';
 import type { Blob } from '../storage/blobs/disk.ts';
 import type { BlobCache } from './blob-cache.ts';
-import { type BlobRequest, blobRequestFor, listedHashesOf } from './blob-request.ts';
+import { type BlobRequest, blobRequestFor } from './blob-request.ts';
 import type { BucketCache } from './bucket-cache.ts';
-import { type Content, withContent } from './content.ts';
-import type { DigestIndex } from './digest-index.ts';
+import { type Content, randomAccessTo, withContent } from './content.ts';
+import { strongestOf } from './digester.ts';
 import { type Download, HashMismatch, type Incoming } from './download.ts';
+import type { DownloadRecords, KnownBytes } from './download-records.ts';
 import { type Downloads, PEER_TIMEOUT } from './downloads.ts';
 import type { FileFetcher } from './file-fetcher.ts';
 import type { FileProvider, Part } from './provider.ts';
+import { expectedInstead } from './sanity.ts';
 
 export interface RemoteFilesDeps {
   readonly source: RemoteSource;
   readonly fetcher: FileFetcher;
+  readonly records: DownloadRecords;
   readonly blobCache: BlobCache;
   readonly bucketCache: BucketCache | undefined;
   readonly downloads: Downloads;
-  readonly hashPins: HashPinStore;
-  readonly digestIndex: DigestIndex;
   readonly peers: Peers;
   readonly maxFileSize: number;
   readonly metrics: Metrics;
@@ -38,41 +38,59 @@ export interface RemoteFilesDeps {
 }
 
 export class RemoteFiles implements FileProvider {
-  readonly mutable: boolean;
   readonly #deps: RemoteFilesDeps;
 
   constructor(deps: RemoteFilesDeps) {
-    this.mutable = deps.source.settings.mutable;
     this.#deps = deps;
   }
 
-  async open(project: ProjectName, file: ListedFile, part: Part): Promise<Content> {
-    const { source, blobCache, maxFileSize } = this.#deps;
-    const size = part === 'file' ? file.size : undefined;
-    const cached = await blobCache.getCached(listedHashesOf(file, part).sha256, size);
-    if (cached) {
-      // The page gave no size, or a wrong one, and the bytes were cached under another name.
-      if (part === 'file' && cached.sha256 && cached.size !== undefined && cached.size !== size) {
-        await this.#pin(project, file, { sha256: cached.sha256, size: cached.size });
-      }
-      return cached;
-    }
-    const request = blobRequestFor(source, project, file, part, maxFileSize);
-    return request.recordIn === 'hash-pins' ? this.#fetch(request) : this.#getOrFetch(request);
+  isMutable({ filename }: ListedFile): boolean {
+    return this.#deps.source.settings.mutable || isVariantsJson(filename);
   }
 
-  /** Finds earlier bytes through the digest index. Expired ones are still served in an outage. */
-  async #getOrFetch(request: BlobRequest): Promise<Content> {
-    const { blobCache, digestIndex } = this.#deps;
-    const last = await digestIndex.get(request.key, request.recordedAfter);
-    const cached = last?.fresh && (await blobCache.getCached(last.sha256, last.size));
+  openFromMemory(project: ProjectName, file: ListedFile, part: Part): Content | undefined {
+    const { records, blobCache } = this.#deps;
+    const blob =
+      part === 'file' || part === 'metadata' ? records.peek(project, file, part) : undefined;
+    return blob && blobCache.getFromMemory(blob.sha256);
+  }
+
+  async open(project: ProjectName, file: ListedFile, part: Part): Promise<Content> {
+    const request = this.#requestFor(project, file, part);
+    const known = await this.#deps.records.find(request);
+    const cached = known?.state === 'expired' ? undefined : await this.#getCached(request, known);
     if (cached) return cached;
     try {
       return await this.#fetch(request);
     } catch (error) {
-      if (!isProblem(error, 'unavailable')) throw error;
-      const stale = await blobCache.getCached(last?.sha256, last?.size);
+      const isOutage = known?.state === 'expired' && !isProblem(error, 'missing', 'withheld');
+      const stale = isOutage && (await this.#getCached(request, known));
       if (stale) return stale;
+      throw error;
+    }
+  }
+
+  #requestFor(project: ProjectName, file: ListedFile, part: Part): BlobRequest {
+    const { source, maxFileSize } = this.#deps;
+    return blobRequestFor(source, project, file, part, {
+      maxFileSize,
+      mutable: this.isMutable(file),
+    });
+  }
+
+  async #getCached(
+    request: BlobRequest,
+    known: KnownBytes | undefined,
+  ): Promise<Content | undefined> {
+    const { blobCache, records } = this.#deps;
+    const content = known && (await blobCache.getCached(known.sha256, known.size));
+    if (!content || known.state !== 'unrecorded') return content;
+    try {
+      const bytes = await randomAccessTo(content);
+      await records.record(request, { sha256: known.sha256, size: bytes.size }, bytes);
+      return content;
+    } catch (error) {
+      content.close();
       throw error;
     }
   }
@@ -85,8 +103,10 @@ export class RemoteFiles implements FileProvider {
       peers.withLease(lease, {
         timeout: PEER_TIMEOUT,
         findResult: async () => {
-          const sha256 = await this.#sha256Of(request);
-          return sha256 && (await blobCache.has(sha256, request.size)) ? sha256 : undefined;
+          const known = await this.#findCurrent(request);
+          return known && (await blobCache.has(known.sha256, known.size))
+            ? known.sha256
+            : undefined;
         },
         work: () => this.#download(request, download),
       }),
@@ -94,9 +114,12 @@ export class RemoteFiles implements FileProvider {
   }
 
   /** Returns the sha256 of the file, which is then in the cache. */
-  async #download(request: BlobRequest, download: Download): Promise<string> {
+  async #download(listed: BlobRequest, download: Download): Promise<string> {
     const { blobCache, bucketCache, metrics } = this.#deps;
-    const fromBucket = await this.#fromBucket(request, download);
+    const known = await this.#findCurrent(listed);
+    // What we have served before outranks what the page says now.
+    const request = known ? { ...listed, hashes: { sha256: known.sha256 } } : listed;
+    const fromBucket = known && (await this.#fromBucket(request, known.sha256, download));
     const blob = fromBucket ?? (await this.#fromSource(request, download));
     metrics.files.add(fromBucket ? 'bucket' : 'upstream');
     download.end();
@@ -107,15 +130,16 @@ export class RemoteFiles implements FileProvider {
   }
 
   /** Undefined if the bucket has no good copy. The source's copy then replaces a bad one. */
-  async #fromBucket(request: BlobRequest, download: Download): Promise<Blob | undefined> {
+  async #fromBucket(
+    request: BlobRequest,
+    sha256: string,
+    download: Download,
+  ): Promise<Blob | undefined> {
     const { bucketCache, log } = this.#deps;
-    const sha256 = bucketCache && (await this.#sha256Of(request));
-    if (!sha256) return undefined;
     try {
-      const copy = await bucketCache.get(sha256);
+      const copy = await bucketCache?.get(sha256);
       if (!copy) return undefined;
-      const storing = this.#store({ ...request, hashes: { sha256 } }, download, copy, 'bucket');
-      return await storing.finally(() => copy.body.destroy());
+      return await this.#store(request, download, copy).finally(() => copy.body.destroy());
     } catch (error) {
       log.warn(
         { file: request.label, error: messageOf(error) },
@@ -126,8 +150,15 @@ export class RemoteFiles implements FileProvider {
   }
 
   async #fromSource(request: BlobRequest, download: Download): Promise<Blob> {
-    const { file, part } = request;
-    if (part === 'metadata') return this.#metadataFromSource(request, download);
+    const { file, part, label } = request;
+    if (part === 'metadata' && isWheel(file.filename))
+      return this.#wheelMetadata(request, download);
+    if (file.removed) {
+      throw new Problem(
+        'missing',
+        `${file.source} has removed ${label}, and it is no longer cached`,
+      );
+    }
     if (!file.replaced) return this.#get(request, download);
     this.#reportMismatch(request, undefined);
     throw new Problem(
@@ -136,89 +167,78 @@ export class RemoteFiles implements FileProvider {
     );
   }
 
-  /** From the cached wheel, else from the source's `.metadata`, else from the source's wheel. */
-  async #metadataFromSource(request: BlobRequest, download: Download): Promise<Blob> {
+  /** Only the whole wheel can be verified, so it has the last word whenever we need or have it. */
+  async #wheelMetadata(request: BlobRequest, download: Download): Promise<Blob> {
     const { project, file } = request;
-    const wheel = isWheel(file.filename);
-    const cached = wheel
-      ? await this.#deps.blobCache.getCached(file.hashes.sha256, file.size)
-      : undefined;
-    if (!cached && !file.derivedMetadata) {
-      try {
-        return await this.#get(request, download);
-      } catch (error) {
-        if (!wheel || !isProblem(error, 'missing', 'bad-upstream')) throw error;
-      }
-    }
-    const bytes = await this.#extractMetadata(project, file, cached);
-    return this.#store(request, download, { body: [bytes], size: bytes.length }, 'source');
-  }
-
-  async #extractMetadata(
-    project: ProjectName,
-    file: ListedFile,
-    cached: Content | undefined,
-  ): Promise<Buffer> {
     try {
-      // A replaced file's URL has other bytes than the pinned ones, and ranges cannot be verified.
-      const byRange =
-        !cached && !file.replaced && (await this.#deps.fetcher.metadataByRange(project, file));
-      if (byRange) return byRange;
+      const wheelRequest = this.#requestFor(project, file, 'file');
+      const cached = await this.#getCached(wheelRequest, await this.#findCurrent(wheelRequest));
+      const blob = cached ? undefined : await this.#metadataWithoutWheel(request, download);
+      if (blob) return blob;
       const wheel = cached ?? (await this.open(project, file, 'file'));
-      return await withContent(wheel, (zip) => wheelMetadata(zip, project));
+      const bytes = await withContent(wheel, (zip) => wheelMetadata(zip, project));
+      if (request.pinned) await this.#deps.records.correctMetadata(project, file, bytes);
+      return await this.#store({ ...request, hashes: {} }, download, incomingOf(bytes), 'as-is');
     } catch (error) {
       if (!isProblem(error, 'invalid')) throw error;
       throw new Problem('bad-upstream', `${file.filename}: ${error.message}`);
     }
   }
 
+  /** From the source's `.metadata`, or else by Range requests. Undefined if neither will do. */
+  async #metadataWithoutWheel(request: BlobRequest, download: Download): Promise<Blob | undefined> {
+    const { project, file } = request;
+    if (file.replaced || file.removed || file.metadataChanged) return undefined;
+    if (!file.derivedMetadata) {
+      try {
+        return await this.#get(request, download);
+      } catch (error) {
+        if (!isProblem(error, 'missing', 'bad-upstream')) throw error;
+      }
+    }
+    const bytes = await this.#deps.fetcher.metadataByRange(project, file);
+    if (!bytes) return undefined;
+    return this.#store(request, download, incomingOf(bytes), 'as-is').catch((error: unknown) => {
+      if (error instanceof HashMismatch) return undefined;
+      throw error;
+    });
+  }
+
   #get(request: BlobRequest, download: Download): Promise<Blob> {
     const { project, file, part } = request;
     return this.#deps.fetcher.get(project, file, part, (incoming) =>
-      this.#store(request, download, incoming, 'source'),
+      this.#store(request, download, incoming).catch((error: unknown) => {
+        if (error instanceof HashMismatch) this.#reportMismatch(request, error.actual);
+        throw error;
+      }),
     );
   }
 
-  /** The sha256 is recorded before any client gets the last byte, because recording can refuse it. */
+  /** Every check comes before `keep`, which gives clients the last byte. */
   async #store(
     request: BlobRequest,
     download: Download,
     incoming: Incoming,
-    from: 'source' | 'bucket',
+    check: 'kind' | 'as-is' = 'kind',
   ): Promise<Blob> {
+    const { label, hashes } = request;
     try {
       const blob = await download.receive(incoming, request);
-      await this.#record(request, blob);
+      const unverified = check === 'kind' && Object.keys(strongestOf(hashes)).length === 0;
+      const expected = unverified && (await expectedInstead(label, download.received()));
+      if (expected) throw new Problem('bad-upstream', `its answer for ${label} is not ${expected}`);
+      await this.#deps.records.record(request, blob, download.received());
       await download.keep(blob);
       return blob;
     } catch (error) {
-      if (from === 'source' && error instanceof HashMismatch) {
-        this.#reportMismatch(request, error.actual);
-      }
       await download.discard(error);
       throw error;
     }
   }
 
-  async #record({ project, file, part, key, recordIn }: BlobRequest, blob: Blob): Promise<void> {
-    if (recordIn === 'hash-pins') await this.#pin(project, file, blob);
-    else if (!listedHashesOf(file, part).sha256) await this.#deps.digestIndex.set(key, blob);
-  }
-
-  async #pin(project: ProjectName, file: ListedFile, blob: Blob): Promise<void> {
-    // The listing already has all that there is to record.
-    if (file.hashes.sha256 && file.size === blob.size) return;
-    await this.#deps.hashPins.recordDownload(file.source, project, file.filename, blob);
-  }
-
-  /** From the page, or else as an earlier download recorded it. */
-  async #sha256Of(request: BlobRequest): Promise<string | undefined> {
-    const { hashPins, digestIndex } = this.#deps;
-    const { project, file, hashes, key, recordIn, recordedAfter } = request;
-    if (hashes.sha256) return hashes.sha256;
-    if (recordIn === 'hash-pins') return hashPins.sha256Of(file.source, project, file.filename);
-    const last = await digestIndex.get(key, recordedAfter);
-    return last?.fresh ? last.sha256 : undefined;
+  async #findCurrent(request: BlobRequest): Promise<KnownBytes | undefined> {
+    const known = await this.#deps.records.find(request);
+    return known?.state === 'expired' ? undefined : known;
   }
 
   #reportMismatch({ project, file, label, hashes }: BlobRequest, actual: Hashes | undefined): void {
@@ -229,4 +249,8 @@ export class RemoteFiles implements FileProvider {
       'hash mismatch: refused a download',
     );
   }
+}
+
+function incomingOf(bytes: Buffer): Incoming {
+  return { body: [bytes], size: bytes.length };
 }

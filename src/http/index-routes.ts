@@ -67,15 +67,14 @@ export function addIndexRoutes(app: App, { prefix, viewOf }: Mount, deps: IndexR
     if (slash === undefined) throw new Problem('missing', 'no such route; this one ends in /json');
     if (slash) return redirect('../json');
     const project = readableProject(c);
-    const view = viewOf(c);
-    const mode = cacheModeOf(c);
-    const decision = await catalog.resolve(project, view, mode);
-    const body = await jsonApi.document(decision, {
-      view,
+    const request = {
+      view: viewOf(c),
       version: version && filenameOfUrl(version),
       encoding: sender.encoding(c),
-      mode,
-    });
+      mode: cacheModeOf(c),
+    };
+    const decision = await jsonApi.resolve(project, request);
+    const body = await jsonApi.document(decision, request);
     return sender.send(c, body, PLAIN_JSON, decision.value.project.serial);
   });
 

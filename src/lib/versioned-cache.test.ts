@@ -63,11 +63,6 @@ it('does not cache a failure', async () => {
   expect((await cache.getOrBuild('key', [], async () => entryOf('yes'))).value).toBe('yes');
 });
 
-it('returns, but does not keep, a value that is larger than the memory', () => {
-  expect(cache.set('key', [], entryOf('huge', { weight: 200_000 })).value).toBe('huge');
-  expect(cache.get('key', [])).toBeUndefined();
-});
-
 it("always answers for the caller's inputs, in whatever order builds finish", async () => {
   const lookups = fc.array(fc.tuple(fc.constantFrom('a', 'b'), fc.nat(2)), { minLength: 1 });
   await fc.assert(

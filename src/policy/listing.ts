@@ -19,8 +19,12 @@ export interface ListedFile extends DistFile {
   readonly derivedMetadata?: boolean;
   /** Public advisories do not apply: they are about another project of the same name. */
   readonly ignoreAdvisories?: boolean;
-  /** The pinned sha256 of its `.metadata`, even if the page lists none. */
-  readonly metadataSha256?: string;
+  /** The page lists other `.metadata` than it did, so only the wheel's own is believed. */
+  readonly metadataChanged?: boolean;
+  /** When its bytes were last allowed to change. */
+  readonly changedAt?: number;
+  /** It was pinned by version 0.1.0, which kept no record of what it served. */
+  readonly predatesRecords?: boolean;
   /** When we first served it from this source. It may be out of date until the page changes. */
   readonly servedAt?: number;
   /** When it appeared at this source. Absent if it was there when we first looked. */
@@ -53,6 +57,8 @@ export interface Listing extends ProjectPage {
   readonly advertised: boolean;
   /** The `_wheelgate` summary, when the source is a wheelgate too. */
   readonly withheldUpstream?: Json;
+  /** It has never listed a file. Some sources answer every name with an empty page. */
+  readonly neverHadFiles?: boolean;
   /** The source no longer has the project, so every file here is a removed one. */
   readonly gone?: boolean;
 }

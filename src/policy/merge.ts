@@ -2,8 +2,7 @@
 // This is the defence against dependency confusion.
 import { type ProjectName, projectOfUrl } from '../packaging/name.ts';
 import { moreSevere, type ProjectStatus } from '../simple/model.ts';
-import { withoutDuplicates } from '../simple/parse.ts';
-import type { Listing, Project } from './listing.ts';
+import type { ListedFile, Listing, Project } from './listing.ts';
 
 /**
  * Merges the listings of one name, in the order of their sources. Returns undefined when nothing
@@ -12,9 +11,10 @@ import type { Listing, Project } from './listing.ts';
  */
 export function merge(
   name: ProjectName,
-  listings: readonly Listing[],
+  all: readonly Listing[],
   explicitlyRouted: boolean,
 ): Project | undefined {
+  const listings = offeringTheName(all, explicitlyRouted);
   const joined = explicitlyRouted ? listings : joinedToFirst(listings);
   // A listing that is not joined is tolerated only if it has nothing but copies of joined files.
   const copies = listings.filter((listing) => !joined.includes(listing));
@@ -24,7 +24,7 @@ export function merge(
   return {
     name,
     sources: listings.map((listing) => listing.source),
-    files: only?.files ?? mergeFiles(joined, copies),
+    files: only && all.length === 1 ? only.files : mergeFiles(all, joined, copies),
     versions: unique(joined.flatMap((listing) => listing.versions ?? [])),
     status: listings.reduce<ProjectStatus | undefined>(
       (worst, listing) => moreSevere(listing.status, worst),
@@ -35,21 +35,81 @@ export function merge(
     fields: Object.assign({}, ...joined.map((listing) => listing.fields).reverse()),
     serial: only?.serial,
     withheldUpstream: listings.find((listing) => listing.withheldUpstream)?.withheldUpstream,
+    gone: listings.length > 0 && listings.every((listing) => listing.gone),
   };
 }
 
+/** Leaves out a source that has deleted the project, or that answers any name with a blank page. */
+function offeringTheName(all: readonly Listing[], explicitlyRouted: boolean): readonly Listing[] {
+  const isBlank = ({ neverHadFiles, status, withheldUpstream }: Listing): boolean =>
+    !explicitlyRouted &&
+    Boolean(neverHadFiles) &&
+    !withheldUpstream &&
+    (status?.status ?? 'active') === 'active';
+  const offering = all.filter((listing) => !listing.gone && !isBlank(listing));
+  if (offering.length > 0) return offering;
+  return [all.find((listing) => listing.gone) ?? all.slice(0, 1)].flat();
+}
+
+/** Removed files, and those that a wheelgate upstream withholds, say nothing about who owns a name. */
+function isOffered({ removed, withheldUpstream }: ListedFile): boolean {
+  return !removed && withheldUpstream === undefined;
+}
+
 // A source that only has copies is not trusted to add filenames, but its yanks apply.
-function mergeFiles(joined: readonly Listing[], copies: readonly Listing[]): Project['files'] {
-  const files = joined.flatMap((listing) => listing.files);
-  const names = new Set(files.map((file) => file.filename));
-  const copied = copies.flatMap((listing) => listing.files);
-  return withoutDuplicates([...files, ...copied.filter((file) => names.has(file.filename))]);
+function mergeFiles(
+  all: readonly Listing[],
+  joined: readonly Listing[],
+  copies: readonly Listing[],
+): ListedFile[] {
+  const offered = joined.flatMap((listing) => listing.files.filter(isOffered));
+  const names = new Set(offered.map((file) => file.filename));
+  const candidates = [
+    ...offered,
+    ...copies.flatMap(({ files }) =>
+      files.filter((file) => isOffered(file) && names.has(file.filename)),
+    ),
+    ...all.flatMap(({ files }) => files.filter((file) => !isOffered(file))),
+  ];
+  const byName = new Map<string, ListedFile>();
+  for (const file of candidates) {
+    const other = byName.get(file.filename);
+    byName.set(file.filename, other ? mergeDuplicates(other, file) : file);
+  }
+  return [...byName.values()];
+}
+
+/**
+ * One URL must never give two contents. So a filename stays with the source that we first served
+ * it from, or else that listed it first. `earlier` is from the earlier source, and wins a tie.
+ */
+function mergeDuplicates(earlier: ListedFile, later: ListedFile): ListedFile {
+  const order =
+    compare(earlier.servedAt ?? Infinity, later.servedAt ?? Infinity) ||
+    compare(earlier.appearedAt ?? 0, later.appearedAt ?? 0);
+  const [owner, other] = order > 0 ? [later, earlier] : [earlier, later];
+  const { sha256 } = owner.hashes;
+  // The other source may stand in for a removed file, but only with the very same bytes.
+  if (owner.removed && !other.removed && sha256 && sha256 === (other.hashes.sha256 ?? sha256)) {
+    return { ...other, hashes: { ...other.hashes, sha256 }, servedAt: owner.servedAt };
+  }
+  const yanked = other.yanked !== undefined && !owner.yanked ? other.yanked : owner.yanked;
+  // A source without upload times makes a file look old, where another knows that it is young.
+  const datedByOther = owner.predatesUs && !other.predatesUs && other.uploadTime !== undefined;
+  const age = datedByOther ? { existsSince: other.existsSince, predatesUs: false } : undefined;
+  return yanked === owner.yanked && !age ? owner : { ...owner, yanked, ...age };
+}
+
+function compare(a: number, b: number): number {
+  return Number(a > b) - Number(a < b);
 }
 
 function addNoNewContent(copies: readonly Listing[], joined: readonly Listing[]): boolean {
   const digests = new Set(joined.flatMap(({ files }) => files.map((file) => file.hashes.sha256)));
   digests.delete(undefined);
-  return copies.every(({ files }) => files.every((file) => digests.has(file.hashes.sha256)));
+  return copies.every(({ files }) =>
+    files.filter(isOffered).every((file) => digests.has(file.hashes.sha256)),
+  );
 }
 
 /** The first listing, and those linked to it by `tracks` or alternate locations at any distance. */

@@ -26,11 +26,21 @@ export interface HostedFilesDeps {
 }
 
 export class HostedFiles implements FileProvider {
-  readonly mutable = false;
   readonly #deps: HostedFilesDeps;
 
   constructor(deps: HostedFilesDeps) {
     this.#deps = deps;
+  }
+
+  isMutable(): boolean {
+    return false;
+  }
+
+  /** An upload's hashes were computed from the bytes that were sent, so they prove themselves. */
+  openFromMemory(_project: ProjectName, file: ListedFile, part: Part): Content | undefined {
+    if (part !== 'file' && part !== 'metadata') return undefined;
+    const sha256 = part === 'file' ? file.hashes.sha256 : file.coreMetadata?.sha256;
+    return sha256 ? this.#deps.blobCache.getFromMemory(sha256) : undefined;
   }
 
   open(project: ProjectName, { filename }: ListedFile, part: Part): Promise<Content> {

@@ -13,7 +13,7 @@ import {
   type CacheMode,
   withStatus,
 } from '../sources/cache-status.ts';
-import { LISTED_FILE_WEIGHT } from '../sources/remote-source.ts';
+import { LISTED_FILE_WEIGHT } from '../sources/listings.ts';
 import type { Source } from '../sources/source.ts';
 import type { ReplicatedState } from '../state/replicated-state.ts';
 import { type HostedProject, hostedListing } from './hosted-project.ts';

@@ -1,9 +1,10 @@
 // Builds each source, with its page cache and the provider of its files.
 import type { SourceSettings } from '../config/source.ts';
-import { BlobCache } from '../files/blob-cache.ts';
+import { BlobCache, type BlobCacheDeps } from '../files/blob-cache.ts';
 import { BucketCache } from '../files/bucket-cache.ts';
 import { FileCopier } from '../files/content.ts';
 import { DigestIndex } from '../files/digest-index.ts';
+import { DownloadRecords } from '../files/download-records.ts';
 import { Downloads } from '../files/downloads.ts';
 import { FileFetcher } from '../files/file-fetcher.ts';
 import type { FileProvider } from '../files/provider.ts';
@@ -11,10 +12,15 @@ import { RemoteFiles } from '../files/remote-files.ts';
 import { HostedFiles } from '../publish/hosted-files.ts';
 import { HostedSource } from '../publish/hosted-source.ts';
 import { HashPinStore } from '../sources/hash-pin-store.ts';
+import { JsonApiSupport } from '../sources/json-api-support.ts';
+import { Listings } from '../sources/listings.ts';
+import { MirroredRecords } from '../sources/mirrored-records.ts';
 import { PageCache } from '../sources/page-cache.ts';
 import { PageFetcher } from '../sources/page-fetcher.ts';
 import { PageWorkers } from '../sources/page-workers.ts';
 import { RemoteSource } from '../sources/remote-source.ts';
+import { ServedFileStore } from '../sources/served-file-store.ts';
+import { keyPrefixOf } from '../sources/source-urls.ts';
 import { UpstreamClient } from '../sources/transport/client.ts';
 import { type Infrastructure, waitBriefly } from './infrastructure.ts';
 
@@ -22,6 +28,7 @@ import { type Infrastructure, waitBriefly } from './infrastructure.ts';
 interface SharedBySources {
   readonly pageWorkers: PageWorkers;
   readonly hashPins: HashPinStore;
+  readonly servedFiles: ServedFileStore;
   readonly blobCache: BlobCache;
   readonly bucketCache: BucketCache | undefined;
   readonly downloads: Downloads;
@@ -36,9 +43,12 @@ export interface ComposedSources extends SharedBySources {
   readonly providers: ReadonlyMap<string, FileProvider>;
 }
 
-export function composeSources(infrastructure: Infrastructure): ComposedSources {
+export function composeSources(
+  infrastructure: Infrastructure,
+  irreplaceable: BlobCacheDeps['irreplaceable'],
+): ComposedSources {
   const { config, storage, replicatedState, peers, memory, metrics, log, onClose } = infrastructure;
-  const shared = composeShared(infrastructure);
+  const shared = composeShared(infrastructure, irreplaceable);
   const { pageWorkers, blobCache, downloads } = shared;
   const remotes = config.sources.map((settings) => composeRemote(infrastructure, shared, settings));
   const hosted = new HostedSource(config.hosted.projects, replicatedState, memory);
@@ -64,21 +74,19 @@ export function composeSources(infrastructure: Infrastructure): ComposedSources 
   return { ...shared, remoteSources, hosted, hostedFiles, providers };
 }
 
-function composeShared({
-  config,
-  storage,
-  peers,
-  memory,
-  metrics,
-  log,
-}: Infrastructure): SharedBySources {
+function composeShared(
+  { config, storage, peers, memory, metrics, log }: Infrastructure,
+  irreplaceable: BlobCacheDeps['irreplaceable'],
+): SharedBySources {
   const { state, localFallback, pages, disk, bucket } = storage;
+  const records = new MirroredRecords(state, localFallback, log);
   const copier = new FileCopier();
   const maxBytes = config.files.maxSize;
-  const blobCache = new BlobCache({ disk, maxBytes, copier, memory, metrics, log });
+  const blobCache = new BlobCache({ disk, maxBytes, irreplaceable, copier, memory, metrics, log });
   return {
     pageWorkers: new PageWorkers(),
-    hashPins: new HashPinStore({ store: state, localFallback, peers, log }),
+    hashPins: new HashPinStore({ records, pageStore: pages, memory }),
+    servedFiles: new ServedFileStore({ records, memory, peers }),
     blobCache,
     bucketCache: bucket && new BucketCache(bucket, disk, log),
     downloads: new Downloads({ blobCache, disk, copier, log }),
@@ -88,16 +96,30 @@ function composeShared({
 
 function composeRemote(
   { config, environment, storage, replicatedState, peers, memory, metrics, log }: Infrastructure,
-  { pageWorkers, hashPins, blobCache, bucketCache, downloads, digestIndex }: SharedBySources,
+  {
+    pageWorkers,
+    hashPins,
+    servedFiles,
+    blobCache,
+    bucketCache,
+    downloads,
+    digestIndex,
+  }: SharedBySources,
   settings: SourceSettings,
 ): { source: RemoteSource; files: RemoteFiles; client: UpstreamClient } {
   const { offline, limits, cache } = config;
   const client = new UpstreamClient(settings, { environment, metrics, offline });
+  const jsonApiSupport = new JsonApiSupport(
+    settings,
+    storage.pages,
+    `${keyPrefixOf(settings)}has-json-api`,
+  );
   const pageCache = new PageCache({
     sourceName: settings.name,
     fetcher: new PageFetcher({
       source: settings,
       client,
+      jsonApiSupport,
       pageStore: storage.pages,
       pageWorkers,
       maxPageSize: limits.pageSize,
@@ -105,6 +127,7 @@ function composeRemote(
     }),
     freshness: {
       ttl: settings.ttl,
+      maxStale: settings.maxStale,
       notFoundTtl: cache.notFoundTtl,
       staleWhileRevalidate: cache.staleWhileRevalidate,
     },
@@ -113,15 +136,30 @@ function composeRemote(
     peers,
     log,
   });
-  const source = new RemoteSource(settings, { pageCache, hashPins, replicatedState, memory, log });
+  const listings = new Listings(settings, { hashPins, servedFiles, memory, log });
+  const source = new RemoteSource(settings, {
+    pageCache,
+    listings,
+    jsonApiSupport,
+    replicatedState,
+    memory,
+  });
+  const { mutable } = settings;
   const files = new RemoteFiles({
     source,
     fetcher: new FileFetcher(source, client),
     blobCache,
     bucketCache,
     downloads,
-    hashPins,
-    digestIndex,
+    records: new DownloadRecords({
+      mutable,
+      servedFiles,
+      hashPins,
+      digestIndex,
+      blobCache,
+      metrics,
+      log,
+    }),
     peers,
     maxFileSize: limits.fileSize,
     metrics,

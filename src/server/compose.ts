@@ -11,6 +11,7 @@ import { Catalog } from '../catalog/catalog.ts';
 import { Conflicts } from '../catalog/conflicts.ts';
 import { IndexViews } from '../catalog/index-views.ts';
 import { PageRenderer } from '../catalog/page-renderer.ts';
+import { keptAfterRemoval } from '../catalog/removed.ts';
 import { ResponseCache } from '../catalog/response-cache.ts';
 import { Routing } from '../catalog/routing.ts';
 import { sourceNamesOf } from '../config/schema.ts';
@@ -50,8 +51,18 @@ async function composeServices(infrastructure: Infrastructure): Promise<Services
   const { config, storage, replicatedState, journal, memory, metrics, log } = infrastructure;
   const { clusterIpc, stopping, roomMonitor } = infrastructure;
   const { overrides, advisories } = await composePolicy(infrastructure);
-  const { pageWorkers, hashPins, blobCache, remoteSources, hosted, hostedFiles, providers } =
-    composeSources(infrastructure);
+  const {
+    pageWorkers,
+    hashPins,
+    servedFiles,
+    blobCache,
+    remoteSources,
+    hosted,
+    hostedFiles,
+    providers,
+  } = composeSources(infrastructure, () =>
+    keptAfterRemoval({ servedFiles, catalog, overrides, view, remoteSources }),
+  );
 
   // Uploads come first, so that no remote source can displace a published file.
   const sources = [hosted, ...remoteSources];
@@ -61,7 +72,7 @@ async function composeServices(infrastructure: Infrastructure): Promise<Services
   const conflicts = new Conflicts(storage.state, metrics, log);
   const catalog = new Catalog({ routing, overrides, advisories, conflicts, memory });
   const responseCache = new ResponseCache(memory);
-  const files = new FileService({ catalog, blobCache, providers, remoteSources });
+  const files = new FileService({ catalog, providers });
 
   const tokens = new Tokens(replicatedState, journal, await readOrCreateAdminToken(config));
   const { usage, reports } = composeUsage(infrastructure);
@@ -116,9 +127,17 @@ async function composeServices(infrastructure: Infrastructure): Promise<Services
     responseCache,
     catalog,
     pageRenderer: new PageRenderer({ publicUrl, policy, sources, responseCache, pageWorkers }),
-    jsonApi: new JsonApi({ remoteSources, files, advisories, responseCache, memory, offline }),
+    jsonApi: new JsonApi({
+      remoteSources,
+      catalog,
+      files,
+      advisories,
+      responseCache,
+      memory,
+      offline,
+    }),
     files,
-    cacheAdmin: new CacheAdmin({ replicatedState, journal, hashPins }),
+    cacheAdmin: new CacheAdmin({ replicatedState, journal, hashPins, servedFiles }),
     legacyUploads,
     staging,
     previews,

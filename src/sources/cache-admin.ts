@@ -3,11 +3,13 @@ import type { Journal } from '../state/journal.ts';
 import type { Actor, Edit } from '../state/records.ts';
 import type { ReplicatedState } from '../state/replicated-state.ts';
 import type { HashPinStore } from './hash-pin-store.ts';
+import type { ServedFileStore } from './served-file-store.ts';
 
 export interface CacheAdminDeps {
   readonly replicatedState: ReplicatedState;
   readonly journal: Journal;
   readonly hashPins: HashPinStore;
+  readonly servedFiles: ServedFileStore;
 }
 
 /** What an operator can do to the cache. Each goes through the journal, and so to every replica. */
@@ -29,21 +31,22 @@ export class CacheAdmin {
 
   /** Deletes a file's hash pin, so that the bytes which its source has now are accepted. */
   async unpin(actor: Actor, source: string, project: ProjectName, filename: string): Promise<void> {
-    const { journal, hashPins } = this.#deps;
+    const { journal, hashPins, servedFiles } = this.#deps;
+    const served = (await servedFiles.list(source, project)).served.get(filename);
     await journal.write(actor, async () => {
       const { change, sha256 } = await hashPins.planUnpin(source, project, filename);
       return {
         action: 'pin.delete',
         subject: project,
-        detail: { source, filename, previous: sha256 ?? null },
+        detail: { source, filename, previous: served?.file?.sha256 ?? sha256 ?? null },
         records: this.#purgeRecords(project),
         also: [change],
       };
     });
   }
 
-  // Each page records the value that was current when it was fetched. Pages are compared by that
-  // value and not by time, so the replicas' clocks need not agree.
+  // Each purge gets a higher number, and each page stores the number that was current when it was
+  // fetched. A page with a lower number has expired, so the replicas' clocks need not agree.
   #purgeRecords(project: ProjectName): Edit['records'] {
     const last = this.#deps.replicatedState.get<number>('purges', project)?.value ?? 0;
     return [{ collection: 'purges', key: project, value: Math.max(Date.now(), last + 1) }];

@@ -18,6 +18,8 @@ export interface CacheStatus {
   readonly outcome: CacheOutcome;
   /** Epoch milliseconds. */
   readonly freshUntil: number;
+  /** When the source last confirmed it. */
+  readonly checkedAt: number;
 }
 
 /** What every step of the page path returns: a page, a listing, a decision or a response body. */
@@ -32,19 +34,24 @@ export interface Cached<T> extends CacheStatus {
  * - `cached`: any fresh copy.
  * - `revalidate`: ask the source even if the copy is fresh.
  * - `relink`: the same, because a file's link in the copy has stopped working.
+ * - `reload`: the same, with no rate limit. Never at a client's request.
  *
- * The last two each have their own rate limit, beyond which they act as `cached`.
+ * `revalidate` and `relink` each have their own rate limit, beyond which they act as `cached`.
  */
-export type CacheMode = 'cached' | 'revalidate' | 'relink';
+export type CacheMode = 'cached' | 'revalidate' | 'relink' | 'reload';
 
-export const ALWAYS_FRESH: CacheStatus = { outcome: 'memory', freshUntil: Infinity };
+export const ALWAYS_FRESH: CacheStatus = {
+  outcome: 'memory',
+  freshUntil: Infinity,
+  checkedAt: Infinity,
+};
 
 /** A cache entry, with the status of the pages that it was built from. */
 export function withStatus<T>(
   { value, version }: Pick<Cached<T>, 'value' | 'version'>,
-  { outcome, freshUntil }: CacheStatus,
+  { outcome, freshUntil, checkedAt }: CacheStatus,
 ): Cached<T> {
-  return { value, version, outcome, freshUntil };
+  return { value, version, outcome, freshUntil, checkedAt };
 }
 
 /** What a source returns for something that it does not have. */
@@ -57,17 +64,13 @@ export function isUnconfirmed({ outcome }: CacheStatus): boolean {
   return outcome === 'stale-if-error' || outcome === 'stale-offline';
 }
 
-/** The source was asked during this very request. */
-export function wasJustChecked({ outcome }: CacheStatus): boolean {
-  return outcome === 'revalidated' || outcome === 'refetched' || outcome === 'fetched';
-}
-
 /** An answer that is made from several is as stale as the stalest of them. */
 export function combineStatuses(statuses: readonly CacheStatus[]): CacheStatus {
-  let { outcome, freshUntil } = ALWAYS_FRESH;
+  let { outcome, freshUntil, checkedAt } = ALWAYS_FRESH;
   for (const status of statuses) {
     if (OUTCOMES.indexOf(status.outcome) > OUTCOMES.indexOf(outcome)) outcome = status.outcome;
     freshUntil = Math.min(freshUntil, status.freshUntil);
+    checkedAt = Math.min(checkedAt, status.checkedAt);
   }
-  return { outcome, freshUntil };
+  return { outcome, freshUntil, checkedAt };
 }

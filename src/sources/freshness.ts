@@ -12,12 +12,15 @@ export interface FreshnessSettings {
   readonly ttl: number | undefined;
   readonly notFoundTtl: number;
   readonly staleWhileRevalidate: number;
+  readonly maxStale: number | undefined;
 }
 
 export interface Lifetime {
   readonly freshUntil: number;
   /** Between `freshUntil` and this, the page is served at once and refreshed in the background. */
   readonly usableUntil: number;
+  /** Until this, it is served when its source fails. */
+  readonly staleUntil: number;
 }
 
 /** `purge` identifies the project's latest purge. A page that was checked before it has expired. */
@@ -26,11 +29,12 @@ export function lifetimeOf(
   settings: FreshnessSettings,
   purge: number | undefined,
 ): Lifetime {
-  if ((metadata.purge ?? 0) < (purge ?? 0)) return { freshUntil: 0, usableUntil: 0 };
   const ttl = settings.ttl ?? Math.max(metadata.maxAge ?? DEFAULT_TTL, MIN_TTL);
   const found = metadata.digest !== undefined;
   const freshUntil = metadata.checkedAt + (found ? ttl : Math.min(ttl, settings.notFoundTtl));
+  const staleUntil = freshUntil + (settings.maxStale ?? Infinity);
+  if ((metadata.purge ?? 0) < (purge ?? 0)) return { freshUntil: 0, usableUntil: 0, staleUntil };
   // A short TTL means that changes should show quickly, so the grace period is at most one TTL.
   const grace = found && ttl >= SECOND ? Math.min(ttl, settings.staleWhileRevalidate) : 0;
-  return { freshUntil, usableUntil: freshUntil + grace };
+  return { freshUntil, usableUntil: Math.min(freshUntil + grace, staleUntil), staleUntil };
 }

@@ -1,161 +1,118 @@
-// Stores hash pins: one record for each project at each source, in the state store.
+// Stores the hash pins that come from pages: one record for each project at each source.
 //
-// Pins are written while pages are read, so they do not go through the journal, and a failing store
-// must not fail the read. With Redis, every record is also written to the local fallback, and the
-// two are joined on reading. Pins so stay in force while Redis is down, and after it is emptied.
-import { KeyedQueue } from '../lib/keyed-queue.ts';
-import type { Log } from '../lib/log.ts';
-import { messageOf, Problem } from '../lib/problem.ts';
+// Anyone who can read a page makes such a record, so it starts in the page store, which is bounded
+// and may evict it. It moves to the state store, for good, once a file of the project is served.
+import type { CacheNamespace, MemoryCache } from '../lib/memory-cache.ts';
+import { Problem } from '../lib/problem.ts';
 import type { ProjectName } from '../packaging/name.ts';
 import type { ProjectPage } from '../simple/model.ts';
-import type { ChangeCounter } from '../state/change-counter.ts';
-import type { Peers } from '../state/peers.ts';
-import type { Blob } from '../storage/blobs/disk.ts';
-import type { Change, StateStore } from '../storage/contracts.ts';
-import { retryOnConflict, WRITE_CONFLICT } from '../storage/retry.ts';
+import type { Change, PageStore } from '../storage/contracts.ts';
 import {
   decodePins,
   encodePins,
   joinPins,
+  type PageEvidence,
   type ProjectPins,
   withFile,
   withPage,
 } from './hash-pins.ts';
+import type { Copies, MirroredRecords } from './mirrored-records.ts';
 
 export interface HashPinStoreDeps {
-  readonly store: StateStore;
-  readonly localFallback: StateStore | undefined;
-  readonly peers: Peers;
-  readonly log: Log;
-}
-
-interface Updated<T> {
-  readonly pins: T;
-  /** False if the state store failed. The caller should try again later. */
-  readonly saved: boolean;
+  readonly records: MirroredRecords;
+  readonly pageStore: PageStore;
+  readonly memory: MemoryCache;
 }
 
 export class HashPinStore {
   readonly #deps: HashPinStoreDeps;
-  readonly #updates = new KeyedQueue();
-  readonly #changes: ChangeCounter;
+  /** The records that belong in the state store. This saves reading them to find that out. */
+  readonly #durable: CacheNamespace<object>;
 
   constructor(deps: HashPinStoreDeps) {
     this.#deps = deps;
-    this.#changes = deps.peers.changesTo('facts');
+    this.#durable = deps.memory.namespace();
   }
 
-  /** Changes when a download of one of the project's files is recorded, by any process. */
-  versionOf(project: ProjectName): number {
-    return this.#changes.versionOf(project);
-  }
-
-  /** Pins the files that the page lists for the first time, and returns all of the project's pins. */
-  recordPage(
-    source: { readonly name: string; readonly mutable: boolean },
+  /**
+   * Pins the files that the page lists for the first time, and returns all of the project's pins.
+   * If `saved` is false a store failed, and the caller should try again later.
+   */
+  async recordPage(
+    source: string,
     page: ProjectPage,
-  ): Promise<Updated<ProjectPins>> {
-    return this.#update(source.name, page.name, (pins) =>
-      withPage(pins, page, source.mutable, Date.now()),
+    evidence: PageEvidence,
+  ): Promise<{ pins: ProjectPins; saved: boolean }> {
+    const key = evictableKeyOf(source, page.name);
+    const { result, saved } = await this.#deps.records.update(
+      collectionOf(source),
+      page.name,
+      async (copies) => {
+        const inState = copies.stored ?? copies.local;
+        const text = inState ?? (await this.#readEvictable(key));
+        const { first, joined } = decodeCopies(text, copies);
+        const pins = withPage(joined, page, evidence, Date.now());
+        const updated = text !== undefined && pins === first ? text : encodePins(pins);
+        if (inState !== undefined || this.#durable.get(key)) {
+          return { result: { pins, saved: true }, text: updated };
+        }
+        const written = updated === text || (await this.#writeEvictable(key, updated));
+        return { result: { pins, saved: written }, text: undefined };
+      },
     );
+    return { pins: result.pins, saved: saved && result.saved };
   }
 
-  /** Records a download's sha256 and size. Throws if other bytes have been pinned meanwhile. */
-  async recordDownload(
-    source: string,
-    project: ProjectName,
-    filename: string,
-    blob: Blob,
-  ): Promise<void> {
-    await this.#update(source, project, (pins) => {
-      const pin = pins?.files.get(filename);
-      if (pin?.sha256 && pin.sha256 !== blob.sha256) {
-        throw new Problem('bad-upstream', `${filename} no longer has its pinned sha256`);
-      }
-      if (pin?.sha256 && pin.size === blob.size) return pins;
-      return pins && withFile(pins, filename, { ...pin, ...blob });
-    });
-    this.#changes.changed(project);
-    await this.#deps.peers.publish('facts', project);
+  /** Moves the project's record to the state store. Called whenever a new file is served. */
+  async keep(source: string, project: ProjectName): Promise<void> {
+    const key = evictableKeyOf(source, project);
+    if (this.#durable.get(key)) return;
+    const { saved } = await this.#deps.records.update(
+      collectionOf(source),
+      project,
+      async (copies) => {
+        const inState = (copies.stored ?? copies.local) !== undefined;
+        return { result: undefined, text: inState ? undefined : await this.#readEvictable(key) };
+      },
+    );
+    if (saved) this.#durable.set(key, {}, key.length);
   }
 
-  /** Read from the store, where another process may just have recorded it. */
-  async sha256Of(
-    source: string,
-    project: ProjectName,
-    filename: string,
-  ): Promise<string | undefined> {
-    const { pins } = await this.#update(source, project, (current) => current);
-    return pins?.files.get(filename)?.sha256;
-  }
-
-  /** The change that deletes a file's pin, for the caller to commit with its journal entry. */
+  /**
+   * The change that deletes a file's pin, and makes its served record void. The caller commits it
+   * with its journal entry.
+   */
   async planUnpin(
     source: string,
     project: ProjectName,
     filename: string,
   ): Promise<{ change: Change; sha256: string | undefined }> {
     const collection = collectionOf(source);
-    const stored = await this.#deps.store.get(collection, project);
-    const pins = stored === undefined ? undefined : decodePins(stored);
-    const pin = pins?.files.get(filename);
-    if (!pins || !pin) throw new Problem('missing', 'this file is not pinned');
-    const value = encodePins(withFile(pins, filename, { changed: Date.now() }));
-    return { change: { collection, key: project, value, expected: stored }, sha256: pin.sha256 };
+    const stored = await this.#deps.records.getStored(collection, project);
+    const text = stored ?? (await this.#readEvictable(evictableKeyOf(source, project)));
+    if (text === undefined) throw new Problem('missing', 'this file is not pinned');
+    const pins = decodePins(text);
+    const pin = pins.files.get(filename);
+    if (!pin) throw new Problem('missing', 'this file is not pinned');
+    const changed = Math.max(Date.now(), (pin.changed ?? 0) + 1);
+    const value = encodePins(withFile(pins, filename, { changed }));
+    return {
+      change: { collection, key: project, value, expected: stored ?? null },
+      sha256: pin.sha256,
+    };
   }
 
-  /** `edit` returns its argument to change nothing. It is called again after a write conflict. */
-  #update<T extends ProjectPins | undefined>(
-    source: string,
-    project: ProjectName,
-    edit: (pins: ProjectPins | undefined) => T,
-  ): Promise<Updated<T>> {
-    const { localFallback } = this.#deps;
-    const record = { collection: collectionOf(source), key: project };
-    return this.#updates.run(`${source} ${project}`, async () => {
-      const local = await localFallback?.get(record.collection, project).catch(() => undefined);
-      return retryOnConflict(() => this.#tryUpdate(record, local, edit));
-    });
+  async #readEvictable(key: string): Promise<string | undefined> {
+    const page = await this.#deps.pageStore.get(key).catch(() => undefined);
+    return page && Buffer.from(page.body.buffer, page.body.byteOffset, page.body.length).toString();
   }
 
-  async #tryUpdate<T extends ProjectPins | undefined>(
-    record: Pick<Change, 'collection' | 'key'>,
-    local: string | undefined,
-    edit: (pins: ProjectPins | undefined) => T,
-  ): Promise<Updated<T> | typeof WRITE_CONFLICT> {
-    const { reachable, stored } = await this.#read(record.collection, record.key);
-    const { current, isStored } = currentPins(stored, local);
-    const pins = edit(current);
-    if (!pins) return { pins, saved: reachable };
-
-    const value = stored && isStored && pins === current ? stored : encodePins(pins);
-    const change = { ...record, value };
-    const outcome = reachable ? await this.#write(change, stored) : 'failed';
-    if (outcome === 'conflict') return WRITE_CONFLICT;
-    if (value !== local) await this.#deps.localFallback?.commit([change]).catch(() => false);
-    return { pins, saved: outcome === 'saved' };
-  }
-
-  async #read(collection: string, key: string): Promise<{ reachable: boolean; stored?: string }> {
-    try {
-      return { reachable: true, stored: await this.#deps.store.get(collection, key) };
-    } catch {
-      return { reachable: false };
-    }
-  }
-
-  async #write(
-    change: Change,
-    stored: string | undefined,
-  ): Promise<'saved' | 'conflict' | 'failed'> {
-    if (change.value === stored) return 'saved';
-    const { store, log } = this.#deps;
-    try {
-      return (await store.commit([{ ...change, expected: stored ?? null }])) ? 'saved' : 'conflict';
-    } catch (error) {
-      log.error({ project: change.key, error: messageOf(error) }, 'cannot save hash pins');
-      return 'failed';
-    }
+  #writeEvictable(key: string, text: string): Promise<boolean> {
+    const page = { metadata: { checkedAt: Date.now(), digest: 'pins' }, body: Buffer.from(text) };
+    return this.#deps.pageStore.put(key, page).then(
+      () => true,
+      () => false,
+    );
   }
 }
 
@@ -164,13 +121,16 @@ function collectionOf(source: string): string {
   return `facts/${source}`;
 }
 
-/** Joins the two records. `isStored` says that the store's record already is the result. */
-function currentPins(
-  stored: string | undefined,
-  local: string | undefined,
-): { current: ProjectPins | undefined; isStored: boolean } {
-  if (!stored) return { current: local ? decodePins(local) : undefined, isStored: false };
-  const fromStore = decodePins(stored);
-  const current = local && local !== stored ? joinPins(fromStore, decodePins(local)) : fromStore;
-  return { current, isStored: current === fromStore };
+function evictableKeyOf(source: string, project: ProjectName): string {
+  return `pins/${source}/${project}`;
+}
+
+/** `first` is `text` decoded, and `joined` adds what only the local fallback has. */
+function decodeCopies(
+  text: string | undefined,
+  { local }: Copies,
+): { first?: ProjectPins; joined?: ProjectPins } {
+  if (text === undefined) return {};
+  const first = decodePins(text);
+  return { first, joined: local && local !== text ? joinPins(first, decodePins(local)) : first };
 }

@@ -11,7 +11,7 @@ const page = (...files) => ({ name: 'demo', files });
 /** The last page's listing, after the pages were fetched at the times 1000, 2000 and so on. */
 function listedAfter(pages, { mutable = false } = {}) {
   const pins = pages.reduce(
-    (all, one, at) => withPage(all, one, mutable, (at + 1) * 1000),
+    (all, one, at) => withPage(all, one, { mutable }, (at + 1) * 1000),
     undefined,
   );
   return listFiles(pages.at(-1), pins, SOURCE)[0];
@@ -77,8 +77,8 @@ describe("a file's age", () => {
 });
 
 it('returns the same pins for a page with nothing new, so that nothing is written', () => {
-  const pins = withPage(undefined, page(file({ sha256: 'a' })), false, 1);
-  expect(withPage(pins, page(file({ sha256: 'a' })), false, 2)).toBe(pins);
+  const pins = withPage(undefined, page(file({ sha256: 'a' })), {}, 1);
+  expect(withPage(pins, page(file({ sha256: 'a' })), {}, 2)).toBe(pins);
 });
 
 describe('joining two records', () => {
@@ -106,7 +106,7 @@ it('never lists another sha256 than the first, over any pages and through storag
     fc.property(fc.array(hashes, { minLength: 1 }), (history) => {
       let pins: ReturnType<typeof withPage> | undefined;
       const listed = history.flatMap((one, now) => {
-        pins = decodePins(encodePins(withPage(pins, page(file(one)), false, now)));
+        pins = decodePins(encodePins(withPage(pins, page(file(one)), {}, now)));
         return listFiles(page(file(one)), pins, SOURCE)[0].hashes.sha256 ?? [];
       });
       expect(new Set(listed).size).toBeLessThanOrEqual(1);

@@ -64,7 +64,12 @@ function scriptedSource() {
 }
 
 /** One process. All of a test's processes share the store and the source. */
-function startProcess({ offline = false, hasPeers = false, pageStore = store.pages } = {}) {
+function startProcess({
+  maxStale = undefined,
+  offline = false,
+  hasPeers = false,
+  pageStore = store.pages,
+} = {}) {
   const log = { warn: vi.fn() };
   const peers = new Peers(store.coordinator, hasPeers);
   const cache = new PageCache({
@@ -77,7 +82,7 @@ function startProcess({ offline = false, hasPeers = false, pageStore = store.pag
       maxPageSize: MIB,
       log,
     }),
-    freshness: { ttl: TTL, notFoundTtl: NOT_FOUND_TTL, staleWhileRevalidate: GRACE },
+    freshness: { ttl: TTL, notFoundTtl: NOT_FOUND_TTL, staleWhileRevalidate: GRACE, maxStale },
     offline,
     memory: new MemoryCache(MIB),
     peers,
@@ -240,9 +245,57 @@ describe('a failing source', () => {
 
     source.down = false;
     await wait(1);
-    await get();
-    await until(async () => (await get()).outcome === 'memory');
+    expect((await get()).outcome).toBe('revalidated');
     expect(source.requests).toHaveLength(3);
+  });
+
+  it('is asked for every page four seconds after the longest outage, by each client', async () => {
+    const { get } = startProcess();
+    const names = ['a', 'b', 'c', 'd', 'e'];
+    const getAll = () => Promise.all(names.map((name) => get({ name })));
+    await getAll();
+    source.down = true;
+    for (let round = 0; round < 10; round++) await wait(2 * TTL).then(getAll);
+    Object.assign(source, { down: false, version: '2.0' });
+    await wait(4 * SECOND);
+    expect((await getAll()).map(({ outcome }) => outcome)).toEqual(Array(5).fill('refetched'));
+  });
+
+  it('is not paused by names that it has never served, nor by one broken page', async () => {
+    const { get } = startProcess();
+    await get();
+    await get({ name: 'broken' });
+    await wait(TTL + GRACE);
+    source.down = true;
+    for (const name of ['a', 'b', 'c', 'broken', 'broken', 'broken']) {
+      await wait(4 * SECOND);
+      await get({ name }).catch(() => undefined);
+    }
+    source.down = false;
+    expect((await get()).outcome).toBe('revalidated');
+  });
+
+  it('leaves a fresh page unconfirmed for as long as revalidation fails', async () => {
+    const { get } = startProcess();
+    await get();
+    source.down = true;
+    for (const pause of [1, 1, SECOND]) {
+      await wait(pause);
+      expect((await get({ mode: 'revalidate' })).outcome).toBe('stale-if-error');
+    }
+  });
+
+  it('stops having its page served once that is maxStale past its TTL', async () => {
+    const { get } = startProcess({ maxStale: 50 * SECOND });
+    await get();
+    source.down = true;
+    await wait(TTL + 50 * SECOND - 1);
+    expect((await get()).outcome).toBe('stale-if-error');
+    await wait(1);
+    await expect(get()).rejects.toMatchObject({ kind: 'unavailable' });
+    source.down = false;
+    await wait(4 * SECOND);
+    expect((await get()).outcome).toBe('revalidated');
   });
 
   it('counts as down after three failures in a row, and as up after one success', async () => {
@@ -312,7 +365,7 @@ describe('two processes', () => {
 
   it('check every page against the store after missing notices', async () => {
     const { a, b } = await withNewerPageInStore();
-    await Promise.all(Array.from({ length: NOTICE_CAPACITY }, () => a.peers.publish('page', 'x')));
+    await Promise.all(Array.from({ length: NOTICE_CAPACITY }, () => a.peers.announce('page', 'x')));
     await b.peers.poll();
     expect((await b.get()).file).toBe('demo-2.0.tar.gz');
   });

@@ -3,38 +3,33 @@
 // A page is looked for in memory, then in the page store, then at the source. The copy in memory
 // is reused until another process announces a newer one in the store. Separately, `freshness.ts`
 // says when either copy must be revalidated with the source. If that fails, the stale copy is
-// served, and further attempts are backed off.
+// served for a short back-off, after which the next client waits for the source again.
 import { CLIENT_TIMEOUT, withTimeout } from '../lib/async.ts';
 import type { Log } from '../lib/log.ts';
 import type { MaybePromise } from '../lib/maybe-promise.ts';
 import type { MemoryCache } from '../lib/memory-cache.ts';
-import { isProblem, messageOf, Problem } from '../lib/problem.ts';
+import { messageOf, Problem } from '../lib/problem.ts';
 import { SingleFlight } from '../lib/single-flight.ts';
-import { SECOND } from '../lib/units.ts';
+import { formatInstant, SECOND } from '../lib/units.ts';
 import { type Inputs, VersionedCache } from '../lib/versioned-cache.ts';
 import type { ChangeCounter } from '../state/change-counter.ts';
 import type { Peers } from '../state/peers.ts';
+import type { CacheMetadata } from '../storage/contracts.ts';
 import { Backoff } from './backoff.ts';
 import type { Cached, CacheMode, CacheOutcome } from './cache-status.ts';
 import { type FreshnessSettings, type Lifetime, lifetimeOf } from './freshness.ts';
 import type { PageAddress, PageFetcher, ParsedPage } from './page-fetcher.ts';
 import type { PageContent, PageKind } from './page-tasks.ts';
+import { type Health, SourceHealth } from './source-health.ts';
 
 /** How long a client waits for a revalidation when there is a stale copy to serve instead. */
 const REVALIDATION_TIMEOUT = 3 * SECOND;
+/** Longer for a source that is a wheelgate, since it may first wait that long for its own. */
+const RELAY_REVALIDATION_TIMEOUT = 5 * SECOND;
 /** How long to wait for another process that is fetching the same page. */
 const PEER_TIMEOUT = 5 * CLIENT_TIMEOUT;
-/** How often clients can force one page to be revalidated. */
+/** After a client has had a page confirmed, further such requests are ignored for this long. */
 const FORCE_INTERVAL = 5 * SECOND;
-/** After this many failures in a row, the whole source counts as down. */
-const SOURCE_THRESHOLD = 3;
-
-export interface Health {
-  /** The source is being backed off, and stale pages are served without waiting for it. */
-  readonly down: boolean;
-  /** This process's last request for a page. */
-  readonly last: { readonly at: number; readonly error?: string } | undefined;
-}
 
 export interface PageCacheDeps {
   readonly sourceName: string;
@@ -46,113 +41,138 @@ export interface PageCacheDeps {
   readonly log: Log;
 }
 
+/** The value is undefined when the source has no such page. */
+export interface CachedPage<T> extends Cached<T | undefined> {
+  readonly metadata: CacheMetadata;
+}
+
 /** A page in memory, with the state of its revalidation. */
-interface Slot {
+interface PageSlot {
   page: ParsedPage;
-  readonly forcedAt: { revalidate: number; relink: number };
+  /** When the source last confirmed the page for a request in this mode. */
+  readonly confirmedAt: Partial<Record<CacheMode, number>>;
   /** Present from a failed revalidation until the next successful one. */
   backoff?: Backoff;
 }
 
 export class PageCache {
   readonly #deps: PageCacheDeps;
-  readonly #slots: VersionedCache<Slot>;
+  readonly #slots: VersionedCache<PageSlot>;
   readonly #storeChanges: ChangeCounter;
-  readonly #loads = new SingleFlight<Slot | undefined>();
+  readonly #loads = new SingleFlight<PageSlot | undefined>();
   readonly #refreshes = new SingleFlight<ParsedPage>();
-  readonly #sourceBackoff = new Backoff(SOURCE_THRESHOLD);
-  #lastRequest: Health['last'];
+  readonly #health = new SourceHealth();
 
   constructor(deps: PageCacheDeps) {
     this.#deps = deps;
-    this.#slots = new VersionedCache<Slot>(deps.memory.namespace());
+    this.#slots = new VersionedCache<PageSlot>(deps.memory.namespace());
     this.#storeChanges = deps.peers.changesTo('page');
   }
 
   get health(): Health {
-    return { down: this.#sourceBackoff.failing, last: this.#lastRequest };
+    return this.#health.status;
   }
 
-  /** The value is undefined when the source has no such page. */
   get<Kind extends PageKind>(
     address: PageAddress<Kind>,
     mode: CacheMode,
-  ): MaybePromise<Cached<PageContent<Kind> | undefined>> {
+  ): MaybePromise<CachedPage<PageContent<Kind>>> {
     const slot = this.#slots.get(address.key, this.#inputsOf(address))?.value;
     const answer = slot ? this.#serve(address, slot, mode, 'memory') : this.#miss(address, mode);
-    return answer as MaybePromise<Cached<PageContent<Kind> | undefined>>;
+    return answer as MaybePromise<CachedPage<PageContent<Kind>>>;
   }
 
-  async #miss(address: PageAddress, mode: CacheMode): Promise<Cached<unknown>> {
+  /** Marks a cached 404 as one that an outage needs, so that other 404s cannot evict it. */
+  async keepMissing(address: PageAddress): Promise<void> {
+    const slot = this.#slots.peek(address.key);
+    if (!slot || slot.page.metadata.digest !== undefined || slot.page.metadata.needed) return;
+    slot.page = { ...slot.page, metadata: { ...slot.page.metadata, needed: true } };
+    await this.#deps.fetcher.storeMetadata(address, slot.page.metadata);
+  }
+
+  async #miss(address: PageAddress, mode: CacheMode): Promise<CachedPage<unknown>> {
     const outdated = this.#slots.peek(address.key);
     const slot = await this.#loadFromStore(address, outdated);
     if (slot) return this.#serve(address, slot, mode, slot === outdated ? 'memory' : 'store');
 
-    if (this.#deps.offline)
+    if (this.#deps.offline) {
       throw new Problem('unavailable', 'not cached, and wheelgate is offline');
-    const fetching = this.#refresh(address, undefined, 0);
+    }
+    const fetching = this.#refresh(address, undefined, 'cached');
     const page = await withTimeout(fetching, CLIENT_TIMEOUT, this.#timeoutMessage());
     return this.#answer(address, page, 'fetched');
   }
 
   #serve(
     address: PageAddress,
-    slot: Slot,
-    mode: CacheMode,
+    slot: PageSlot,
+    requested: CacheMode,
     tier: 'memory' | 'store',
-  ): MaybePromise<Cached<unknown>> {
+  ): MaybePromise<CachedPage<unknown>> {
     const now = Date.now();
-    const { page } = slot;
+    const { page, backoff } = slot;
     const { freshUntil, usableUntil } = this.#lifetimeOf(address, page);
-    const forced = mode !== 'cached' && this.#mayForce(address, slot, mode, now);
-    if (now < freshUntil && !forced) return this.#answer(address, page, tier);
-    if (this.#deps.offline) return this.#answer(address, page, 'stale-offline');
-
-    const checkedAfter = forced ? now : 0;
-    const backoff = this.#backoffFor(slot);
-    if (backoff) {
-      if (backoff.mayTry(now)) this.#refreshInBackground(address, slot, checkedAfter);
-      return this.#answer(address, page, 'stale-if-error');
+    const mode = this.#isRateLimited(address, slot, requested, now) ? 'cached' : requested;
+    if (mode === 'cached' && now < freshUntil) return this.#answer(address, page, tier);
+    if (this.#deps.offline) return this.#serveStale(address, page, 'stale-offline');
+    if (backoff?.isWaiting(now) || this.#health.isPaused(now)) {
+      return this.#serveStale(address, page, 'stale-if-error');
     }
-    if (now < usableUntil && !forced) {
-      this.#refreshInBackground(address, slot, checkedAfter);
+    if (mode === 'cached' && now < usableUntil && !backoff) {
+      // `#refresh` logs and records any failure.
+      this.#refresh(address, slot, mode).catch(() => undefined);
       return this.#answer(address, page, 'stale-while-revalidate');
     }
-    return this.#revalidate(address, slot, checkedAfter);
+    return this.#revalidate(address, slot, mode);
+  }
+
+  /** Only a confirmation starts the limit. After a failure, the cached page proves no absence. */
+  #isRateLimited({ key }: PageAddress, slot: PageSlot, mode: CacheMode, now: number): boolean {
+    if (mode === 'cached' || mode === 'reload' || slot.backoff) return false;
+    if (slot.page.metadata.relay === 'stale' || this.#refreshes.has(key)) return false;
+    return now - (slot.confirmedAt[mode] ?? -Infinity) < FORCE_INTERVAL;
   }
 
   /** Waits for the source, and falls back on the stale page if it fails or is slow. */
   async #revalidate(
     address: PageAddress,
-    slot: Slot,
-    checkedAfter: number,
-  ): Promise<Cached<unknown>> {
+    slot: PageSlot,
+    mode: CacheMode,
+  ): Promise<CachedPage<unknown>> {
     const stale = slot.page;
+    const timeout = stale.metadata.relay ? RELAY_REVALIDATION_TIMEOUT : REVALIDATION_TIMEOUT;
     try {
-      const refreshing = this.#refresh(address, slot, checkedAfter);
-      const page = await withTimeout(refreshing, REVALIDATION_TIMEOUT, this.#timeoutMessage());
+      const refreshing = this.#refresh(address, slot, mode);
+      const page = await withTimeout(refreshing, timeout, this.#timeoutMessage());
       const unchanged = page.metadata.digest === stale.metadata.digest;
       return this.#answer(address, page, unchanged ? 'revalidated' : 'refetched');
     } catch (error) {
       // The request is still under way. Counting it as failed saves the next client this wait.
-      if (this.#refreshes.has(address.key)) this.#recordFailure(slot, error);
-      return this.#answer(address, stale, 'stale-if-error');
+      if (this.#refreshes.has(address.key)) this.#recordFailure(address, slot, error);
+      // The slot may have been given a newer page from the store meanwhile.
+      return this.#serveStale(address, slot.page, 'stale-if-error');
     }
   }
 
-  #mayForce({ key }: PageAddress, slot: Slot, mode: keyof Slot['forcedAt'], now: number): boolean {
-    // Joining a request that is under way costs the source nothing.
-    if (this.#refreshes.has(key)) return true;
-    if (now - slot.forcedAt[mode] < FORCE_INTERVAL) return false;
-    slot.forcedAt[mode] = now;
-    return true;
+  /** Rejects once the page is older than `maxStale` allows. */
+  #serveStale(
+    address: PageAddress,
+    page: ParsedPage,
+    outcome: CacheOutcome,
+  ): MaybePromise<CachedPage<unknown>> {
+    if (Date.now() < this.#lifetimeOf(address, page).staleUntil) {
+      return this.#answer(address, page, outcome);
+    }
+    const message =
+      `source ${this.#deps.sourceName} has not confirmed this page since ` +
+      `${formatInstant(page.metadata.checkedAt)}, which is longer than its maxStale allows`;
+    return Promise.reject(new Problem('unavailable', message));
   }
 
-  #backoffFor(slot: Slot): Backoff | undefined {
-    return slot.backoff ?? (this.#sourceBackoff.failing ? this.#sourceBackoff : undefined);
-  }
-
-  #loadFromStore(address: PageAddress, outdated: Slot | undefined): Promise<Slot | undefined> {
+  #loadFromStore(
+    address: PageAddress,
+    outdated: PageSlot | undefined,
+  ): Promise<PageSlot | undefined> {
     return this.#loads.run(address.key, async () => {
       const inputs = this.#inputsOf(address);
       const page = await this.#deps.fetcher.readStored(address, outdated?.page);
@@ -160,28 +180,21 @@ export class PageCache {
     });
   }
 
-  #refreshInBackground(address: PageAddress, slot: Slot, checkedAfter: number): void {
-    // `#refresh` has logged and recorded any failure.
-    this.#refresh(address, slot, checkedAfter).catch(() => undefined);
-  }
-
-  /** Gets a fresh page that the source confirmed after `checkedAfter`. Concurrent callers share it. */
-  #refresh(
-    address: PageAddress,
-    slot: Slot | undefined,
-    checkedAfter: number,
-  ): Promise<ParsedPage> {
+  /** Gets a fresh page. Concurrent callers share one request. */
+  #refresh(address: PageAddress, slot: PageSlot | undefined, mode: CacheMode): Promise<ParsedPage> {
     const { key } = address;
     const { sourceName, log } = this.#deps;
     return this.#refreshes.run(key, async () => {
       const inputs = this.#inputsOf(address);
       try {
-        const page = await this.#fetchWithLease(address, slot?.page, checkedAfter);
-        this.#remember(address, inputs, page, slot).backoff = undefined;
+        const page = await this.#fetchWithLease(address, slot, mode);
+        const updated = this.#remember(address, inputs, page, slot);
+        updated.backoff = undefined;
+        if (page.metadata.relay !== 'stale') updated.confirmedAt[mode] = Date.now();
         return page;
       } catch (error) {
         log.warn({ source: sourceName, key, error: messageOf(error) }, 'cannot fetch a page');
-        this.#recordFailure(slot, error);
+        this.#recordFailure(address, slot, error);
         throw error;
       }
     });
@@ -190,26 +203,26 @@ export class PageCache {
   /** One process asks the source. The others find its answer in the page store. */
   #fetchWithLease(
     address: PageAddress,
-    cached: ParsedPage | undefined,
-    checkedAfter: number,
+    slot: PageSlot | undefined,
+    mode: CacheMode,
   ): Promise<ParsedPage> {
     const { fetcher, peers } = this.#deps;
     const startedAt = Date.now();
-    let newest = cached;
+    const checkedAfter = mode === 'cached' ? 0 : startedAt;
+    let newest = slot?.page;
     return peers.withLease(address.key, {
       timeout: PEER_TIMEOUT,
       findResult: async () => {
         newest = await fetcher.readStored(address, newest);
+        // If the source then fails, this is the copy to fall back on.
+        if (slot && newest) keepNewer(slot, newest);
         if (!newest || newest.metadata.checkedAt <= checkedAfter) return undefined;
         return this.#lifetimeOf(address, newest).freshUntil > startedAt ? newest : undefined;
       },
       work: async () => {
-        const page = await fetcher.fetch(address, newest);
-        this.#sourceBackoff.succeeded();
-        this.#lastRequest = { at: Date.now() };
-        if (newest && newest.metadata.digest !== page.metadata.digest) {
-          await peers.publish('page', address.key);
-        }
+        const page = await fetcher.fetch(address, newest, mode);
+        if (isIndexPage(address)) this.#health.succeeded(Date.now());
+        if (newest && newest.version !== page.version) await peers.announce('page', address.key);
         return page;
       },
     });
@@ -220,29 +233,31 @@ export class PageCache {
     { key }: PageAddress,
     inputs: Inputs,
     page: ParsedPage,
-    previous: Slot | undefined,
-  ): Slot {
-    const slot = this.#slots.peek(key) ??
-      previous ?? { page, forcedAt: { revalidate: 0, relink: 0 } };
-    // A slow read of the store must not undo a refresh that ended meanwhile.
-    if (page.metadata.checkedAt >= slot.page.metadata.checkedAt) slot.page = page;
+    previous: PageSlot | undefined,
+  ): PageSlot {
+    const slot = this.#slots.peek(key) ?? previous ?? { page, confirmedAt: {} };
+    keepNewer(slot, page);
     this.#slots.set(key, inputs, { value: slot, weight: slot.page.weight });
     return slot;
   }
 
-  #recordFailure(slot: Slot | undefined, error: unknown): void {
+  #recordFailure(address: PageAddress, slot: PageSlot | undefined, error: unknown): void {
     const now = Date.now();
-    // An unusable answer is a fault of one page. No answer at all may be an outage of the source.
-    if (isProblem(error, 'unavailable')) this.#sourceBackoff.failed(now);
-    this.#lastRequest = { at: now, error: messageOf(error) };
+    const servedBefore = slot?.page.content === undefined ? undefined : address.key;
+    if (isIndexPage(address)) this.#health.failed(now, error, servedBefore);
     if (!slot) return;
-    slot.backoff ??= new Backoff(1);
+    slot.backoff ??= new Backoff();
     slot.backoff.failed(now);
   }
 
-  #answer(address: PageAddress, page: ParsedPage, outcome: CacheOutcome): Cached<unknown> {
+  #answer(address: PageAddress, page: ParsedPage, ours: CacheOutcome): CachedPage<unknown> {
+    const { content: value, version, metadata } = page;
     const { freshUntil } = this.#lifetimeOf(address, page);
-    return { value: page.content, version: page.version, outcome, freshUntil };
+    // A wheelgate that could not ask its own source has not confirmed the list of files either.
+    const outcome = metadata.relay === 'stale' ? 'stale-if-error' : ours;
+    // Nor do we know when a wheelgate last asked its own source.
+    const checkedAt = metadata.relay ? 0 : metadata.checkedAt;
+    return { value, version, metadata, outcome, freshUntil, checkedAt };
   }
 
   #inputsOf({ key }: PageAddress): Inputs {
@@ -256,4 +271,14 @@ export class PageCache {
   #timeoutMessage(): string {
     return `source ${this.#deps.sourceName}: it has not answered yet`;
   }
+}
+
+/** A slow read of the store must not undo a refresh that ended meanwhile. */
+function keepNewer(slot: PageSlot, page: ParsedPage): void {
+  if (page.metadata.checkedAt >= slot.page.metadata.checkedAt) slot.page = page;
+}
+
+/** The other kinds are optional, so they say nothing about the source's health. */
+function isIndexPage({ kind }: PageAddress): boolean {
+  return kind === 'project' || kind === 'flat';
 }

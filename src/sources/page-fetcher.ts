@@ -3,9 +3,18 @@
 import type { SourceSettings } from '../config/source.ts';
 import type { Log } from '../lib/log.ts';
 import { isProblem, messageOf, Problem } from '../lib/problem.ts';
-import { type ProjectName, projectOfUrl } from '../packaging/name.ts';
+import type { ProjectName } from '../packaging/name.ts';
 import { readCount } from '../simple/values.ts';
 import type { CacheMetadata, PageStore } from '../storage/contracts.ts';
+import type { CacheMode } from './cache-status.ts';
+import type { JsonApiSupport } from './json-api-support.ts';
+import {
+  checkReplacement,
+  historyOf,
+  meansMissing,
+  relayStateOf,
+  usableLastModified,
+} from './page-answers.ts';
 import type { PageContent, PageKind, ParseResult } from './page-tasks.ts';
 import type { PageWorkers } from './page-workers.ts';
 import {
@@ -48,6 +57,7 @@ export interface ParsedPage {
 export interface PageFetcherDeps {
   readonly source: Pick<SourceSettings, 'name' | 'projects' | 'notFound'>;
   readonly client: UpstreamClient;
+  readonly jsonApiSupport: JsonApiSupport;
   readonly pageStore: PageStore;
   readonly pageWorkers: PageWorkers;
   readonly maxPageSize: number;
@@ -87,41 +97,62 @@ export class PageFetcher {
   }
 
   /** Asks the source, with the validators of `cached`, and stores a good answer. */
-  async fetch(address: PageAddress, cached: ParsedPage | undefined): Promise<ParsedPage> {
-    const answer = await this.#request(address, cached);
+  async fetch(
+    address: PageAddress,
+    cached: ParsedPage | undefined,
+    mode: CacheMode,
+  ): Promise<ParsedPage> {
+    let answer = await this.#request(address, cached, mode, 'conditional');
     if (answer.status === 'not-modified') {
-      const lost = await this.#deps.pageStore
-        .updateMetadata(address.key, answer.page.metadata)
-        .then(
-          (updated) => !updated,
-          (error: unknown) => {
-            this.#logUnstored(address, error);
-            return false;
-          },
-        );
+      if ((await this.storeMetadata(address, answer.page.metadata)) !== 'lost') return answer.page;
       // Memory has only the parsed page, so bytes that the store has lost must be fetched again.
-      return lost ? this.fetch(address, undefined) : answer.page;
+      answer = await this.#request(address, cached, mode, 'whole');
     }
+    if (answer.status === 'not-modified') return answer.page;
     if (answer.status === 'missing') {
-      return this.#store(address, pageOf(answer.metadata), new Uint8Array());
+      return this.#store(address, cached, pageOf(answer.metadata), new Uint8Array());
     }
     const { metadata, bytes, contentEncoding } = answer;
-    const parsed = await this.#parse(address, metadata, bytes, contentEncoding).catch((error) => {
+    try {
+      const parsed = await this.#parse(address, metadata, bytes, contentEncoding);
+      if (address.kind === 'jsonApi') await this.#checkJsonApiDocument(cached, parsed);
+      checkReplacement(address, cached, parsed);
+      const page = pageOf({ ...metadata, digest: parsed.digest }, parsed);
+      return await this.#store(address, cached, page, parsed.gzipped ?? bytes);
+    } catch (error) {
       if (!isProblem(error)) throw error;
       throw new Problem(error.kind, `source ${this.#deps.source.name}: ${error.message}`);
-    });
-    const page = pageOf({ ...metadata, digest: parsed.digest }, parsed);
-    return this.#store(address, page, parsed.gzipped ?? bytes);
+    }
   }
 
-  #request(address: PageAddress, cached: ParsedPage | undefined): Promise<SourceAnswer> {
+  /** `lost` means that the store no longer has this page. */
+  async storeMetadata(
+    address: PageAddress,
+    metadata: CacheMetadata,
+  ): Promise<'stored' | 'lost' | 'failed'> {
+    try {
+      return (await this.#deps.pageStore.updateMetadata(address.key, metadata)) ? 'stored' : 'lost';
+    } catch (error) {
+      this.#logUnstored(address, error);
+      return 'failed';
+    }
+  }
+
+  #request(
+    address: PageAddress,
+    cached: ParsedPage | undefined,
+    mode: CacheMode,
+    kind: 'conditional' | 'whole',
+  ): Promise<SourceAnswer> {
     const { source, client } = this.#deps;
-    const etag = cached?.metadata.etag;
+    const { etag, lastModified } = (kind === 'conditional' && cached?.metadata) || {};
     const headers = {
       accept: address.kind === 'jsonApi' ? 'application/json' : ACCEPT,
       'accept-encoding': 'gzip',
       'if-none-match': etag,
-      'if-modified-since': etag ? undefined : cached?.metadata.lastModified,
+      'if-modified-since': etag ? undefined : lastModified,
+      // Another wheelgate would otherwise confirm the page from its own cache.
+      'cache-control': mode === 'revalidate' && cached?.metadata.relay ? 'no-cache' : undefined,
     };
     const stayOnOrigin = source.projects !== undefined;
     return client.get({ url: address.url, kind: 'page', headers, stayOnOrigin }, (response) =>
@@ -134,21 +165,25 @@ export class PageFetcher {
     cached: ParsedPage | undefined,
     response: UpstreamResponse,
   ): Promise<SourceAnswer> {
-    const { purge } = address;
     const maxAge = maxAgeOf(response.header('cache-control'));
-    if (response.status === 304 && cached?.metadata.digest !== undefined) {
-      const renewed = { checkedAt: Date.now(), purge, maxAge: maxAge ?? cached.metadata.maxAge };
-      return { status: 'not-modified', page: pageOf({ ...cached.metadata, ...renewed }, cached) };
+    const checked = { purge: address.purge, maxAge, relay: relayStateOf(response) };
+    const meaning = await this.#meaningOf(address, cached, response);
+    if (meaning === 'missing') {
+      return { status: 'missing', metadata: { ...checked, checkedAt: Date.now() } };
     }
-    if (this.#meansMissing(address, response)) {
-      return { status: 'missing', metadata: { checkedAt: Date.now(), purge, maxAge } };
+    if (meaning === 'not-modified' && cached) {
+      const renewed = {
+        ...checked,
+        checkedAt: Date.now(),
+        maxAge: maxAge ?? cached.metadata.maxAge,
+      };
+      return { status: 'not-modified', page: pageOf({ ...cached.metadata, ...renewed }, cached) };
     }
     if (response.status !== 200) throw unexpectedStatus(response);
     const bytes = await readBody(response, this.#deps.maxPageSize);
     const metadata: CacheMetadata = {
+      ...checked,
       checkedAt: Date.now(),
-      purge,
-      maxAge,
       url: response.url,
       etag: response.header('etag'),
       lastModified: usableLastModified(response),
@@ -158,27 +193,33 @@ export class PageFetcher {
     return { status: 'found', metadata, bytes, contentEncoding };
   }
 
-  #meansMissing({ kind, name, url }: PageAddress, response: UpstreamResponse): boolean {
+  async #meaningOf(
+    address: PageAddress,
+    cached: ParsedPage | undefined,
+    response: UpstreamResponse,
+  ): Promise<'not-modified' | 'missing' | 'other'> {
+    const { source, jsonApiSupport } = this.#deps;
     const { status } = response;
-    // Indexes without the JSON API refuse its path with all kinds of status.
-    if (kind === 'jsonApi') return status >= 300;
-    const location = status < 400 && status !== 200 ? response.header('location') : undefined;
-    // A flat page lists every project, so its absence is a failure and not an answer about one.
-    if (location === undefined)
-      return kind !== 'flat' && this.#deps.source.notFound.includes(status);
-
-    // A redirect gets here only from a source that claims names. If it leads to the same project
-    // on another index, this source does not have the project. Anything else is a failure.
-    const target = URL.parse(location, response.url);
-    const { hostname, protocol } = new URL(url);
-    const changesScheme = target?.hostname === hostname && target.protocol !== protocol;
-    if (kind === 'project' && target && !changesScheme && projectOfUrl(target.href) === name) {
-      return true;
+    const hasGoodCopy = cached?.content !== undefined;
+    if (status === 304 && cached?.metadata.digest !== undefined) return 'not-modified';
+    if (address.kind !== 'jsonApi') {
+      return meansMissing(address, response, source.notFound, hasGoodCopy) ? 'missing' : 'other';
     }
-    throw new Problem(
-      'bad-upstream',
-      `it redirected to ${target?.origin}, and a source that claims names is not followed elsewhere`,
-    );
+    if (status < 300) return 'other';
+    // A release's vulnerabilities do not go away when its document does.
+    if (status === 404 || status === 410) return hasGoodCopy ? 'not-modified' : 'missing';
+    return hasGoodCopy || (await jsonApiSupport.isKnown()) ? 'other' : 'missing';
+  }
+
+  async #checkJsonApiDocument(cached: ParsedPage | undefined, parsed: ParseResult): Promise<void> {
+    const { jsonApiSupport } = this.#deps;
+    if (parsed.content !== undefined) return jsonApiSupport.confirm();
+    if (cached?.content !== undefined || (await jsonApiSupport.isKnown())) {
+      throw new Problem(
+        'bad-upstream',
+        'its JSON API answered with something else, such as a sign-in page',
+      );
+    }
   }
 
   #parse(
@@ -193,11 +234,17 @@ export class PageFetcher {
   }
 
   /** A failing page store does not fail the request: the page is still served from memory. */
-  async #store(address: PageAddress, page: ParsedPage, body: Uint8Array): Promise<ParsedPage> {
+  async #store(
+    address: PageAddress,
+    cached: ParsedPage | undefined,
+    fetched: ParsedPage,
+    body: Uint8Array,
+  ): Promise<ParsedPage> {
+    const metadata = { ...fetched.metadata, ...historyOf(address, cached, fetched) };
     await this.#deps.pageStore
-      .put(address.key, { metadata: page.metadata, body })
+      .put(address.key, { metadata, body })
       .catch((error: unknown) => this.#logUnstored(address, error));
-    return page;
+    return pageOf(metadata, fetched);
   }
 
   #logUnstored({ key }: PageAddress, error: unknown): void {
@@ -210,12 +257,7 @@ function pageOf(
   metadata: CacheMetadata,
   parsed?: Pick<ParsedPage, 'content' | 'weight'>,
 ): ParsedPage {
-  const version = `${metadata.digest} ${metadata.purge}`;
+  // A page that changes and changes back gets a new version, since a file may have come and gone.
+  const version = `${metadata.digest} ${metadata.purge} ${metadata.previousCheckedAt}`;
   return { metadata, content: parsed?.content, weight: parsed?.weight ?? 0, version };
-}
-
-// A date within the second of the response could miss a change in that second (RFC 9110, 8.8.2.2).
-function usableLastModified(response: UpstreamResponse): string | undefined {
-  const modified = response.header('last-modified');
-  return modified === response.header('date') ? undefined : modified;
 }

@@ -6,7 +6,7 @@ import { codeOf, Problem } from '../lib/problem.ts';
 import { formatSize, MIB } from '../lib/units.ts';
 import { projectsOfFilename } from '../packaging/filename.ts';
 import type { ProjectName } from '../packaging/name.ts';
-import { readWithheld } from '../policy/relayed.ts';
+import { readRelayedVerdicts } from '../policy/relayed.ts';
 import { readJsonApiDocument } from '../simple/json-api-document.ts';
 import type { DistFile, ProjectPage } from '../simple/model.ts';
 import { parsePage, parseRoot } from '../simple/parse.ts';
@@ -28,12 +28,13 @@ const parsers = {
   project(bytes: Uint8Array, { name, url, serial }: PageInfo) {
     const page = parsePage(bytes, name, url);
     const content: ProjectPage = { ...page, serial: page.serial ?? serial };
-    return { content, weight: weightOf(page, bytes) };
+    return { content, weight: weightOf(page, bytes), inconclusive: page.inconclusive };
   },
   /** One page that links to the files of every project, as for `pip --find-links`. */
   flat(bytes: Uint8Array, { name, url, serial }: PageInfo) {
     const page = parsePage(bytes, name, url);
-    return { content: splitByProject(page.files, serial), weight: weightOf(page, bytes) };
+    const content = splitByProject(page.files, serial);
+    return { content, weight: weightOf(page, bytes), inconclusive: page.files.length === 0 };
   },
   /** `/simple/`, as names, one to a line. Receiving 800,000 strings would stall the main thread. */
   root(bytes: Uint8Array) {
@@ -46,7 +47,7 @@ const parsers = {
   },
   /** `/explain/<name>`, when the source is another wheelgate. */
   explanation(bytes: Uint8Array) {
-    return { content: readWithheld(bytes), weight: bytes.length };
+    return { content: readRelayedVerdicts(bytes), weight: bytes.length };
   },
 };
 
@@ -64,6 +65,8 @@ export interface ParseRequest extends PageInfo {
 export interface ParseResult {
   readonly content: PageContent<PageKind>;
   readonly weight: number;
+  /** See `ProjectPage.inconclusive`. */
+  readonly inconclusive?: boolean;
   readonly digest: string;
   /** The bytes to store, unless the source sent gzip and its own bytes can be stored. */
   readonly gzipped: Uint8Array | undefined;

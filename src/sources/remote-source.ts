@@ -1,28 +1,26 @@
-// An index on the network. It knows the source's URLs, gets each page through the page cache, and
-// turns a project's page into a listing by applying the hash pins.
-import { hash } from 'node:crypto';
+// An index on the network. It gets each of the source's pages through the page cache.
 import type { SourceSettings } from '../config/source.ts';
-import { yieldIfLarge } from '../lib/async.ts';
-import type { Log } from '../lib/log.ts';
+import { withTimeout } from '../lib/async.ts';
 import { andThen, type MaybePromise } from '../lib/maybe-promise.ts';
 import type { MemoryCache } from '../lib/memory-cache.ts';
+import { isProblem } from '../lib/problem.ts';
 import { SECOND } from '../lib/units.ts';
-import { type NewEntry, VersionedCache } from '../lib/versioned-cache.ts';
+import { type CacheEntry, VersionedCache } from '../lib/versioned-cache.ts';
 import type { ProjectName } from '../packaging/name.ts';
 import type { Listing } from '../policy/listing.ts';
+import { explainsPage, type RelayedVerdicts } from '../policy/relayed.ts';
 import type { ProjectPage } from '../simple/model.ts';
 import type { ReplicatedState } from '../state/replicated-state.ts';
-import { absent, type Cached, type CacheMode, withStatus } from './cache-status.ts';
-import type { HashPinStore } from './hash-pin-store.ts';
-import { listFiles, type ProjectPins } from './hash-pins.ts';
-import type { Health, PageCache } from './page-cache.ts';
+import type { Cached, CacheMode } from './cache-status.ts';
+import type { JsonApiSupport } from './json-api-support.ts';
+import type { Listings } from './listings.ts';
+import type { CachedPage, PageCache } from './page-cache.ts';
+import type { PageAddress } from './page-fetcher.ts';
 import type { PageContent, PageKind } from './page-tasks.ts';
 import type { Source } from './source.ts';
+import type { Health } from './source-health.ts';
+import { jsonApiRootOf, keyPrefixOf, projectUrlOf } from './source-urls.ts';
 
-/** What a listed file costs in memory, in bytes. */
-export const LISTED_FILE_WEIGHT = 250;
-/** How soon hash pins that could not be saved are tried again. */
-const RESAVE_INTERVAL = 5 * SECOND;
 /** A placeholder for the project of a page that belongs to none. */
 const NO_PROJECT = 'index' as ProjectName;
 /** Each kind's name in the keys of the page store. They are part of the storage format. */
@@ -33,161 +31,129 @@ const STORED_KINDS: Readonly<Record<PageKind, string>> = {
   jsonApi: 'legacy',
   explanation: 'explanation',
 };
+/** How long to wait for an upstream wheelgate's verdicts, and how soon to ask again without them. */
+const VERDICTS_TIMEOUT = 3 * SECOND;
+const VERDICTS_RETRY = SECOND;
 
 export interface RemoteSourceDeps {
   readonly pageCache: PageCache;
-  readonly hashPins: HashPinStore;
+  readonly listings: Listings;
+  readonly jsonApiSupport: JsonApiSupport;
   readonly replicatedState: ReplicatedState;
   readonly memory: MemoryCache;
-  readonly log: Log;
-}
-
-interface PageRequest<Kind extends PageKind> {
-  readonly kind: Kind;
-  /** Tells the pages of one kind apart in the cache key. */
-  readonly id: string;
-  readonly url: string;
-  /** The project whose purges expire the page. */
-  readonly project?: ProjectName;
 }
 
 export class RemoteSource implements Source {
   readonly name: string;
   readonly claims: readonly string[] | undefined;
   readonly settings: SourceSettings;
-  /** Starts its cache keys. It depends on the URL, so a source that has moved starts empty. */
   readonly keyPrefix: string;
   readonly #deps: RemoteSourceDeps;
-  readonly #listings: VersionedCache<Listing>;
   readonly #jsonApiRoot: string | undefined;
+  readonly #verdicts: VersionedCache<RelayedVerdicts | undefined>;
 
   constructor(settings: SourceSettings, deps: RemoteSourceDeps) {
     this.name = settings.name;
     this.claims = settings.projects;
     this.settings = settings;
-    this.keyPrefix = `${settings.name}.${hash('sha256', settings.url).slice(0, 12)}/`;
+    this.keyPrefix = keyPrefixOf(settings);
     this.#deps = deps;
-    this.#listings = new VersionedCache<Listing>(deps.memory.namespace());
     this.#jsonApiRoot = jsonApiRootOf(settings);
+    this.#verdicts = new VersionedCache<RelayedVerdicts | undefined>(deps.memory.namespace());
   }
 
   get health(): Health {
     return this.#deps.pageCache.health;
   }
 
-  get hasJsonApi(): boolean {
+  /** Whether there is a URL at which to look for PyPI's JSON API. */
+  get mayHaveJsonApi(): boolean {
     return this.#jsonApiRoot !== undefined;
   }
 
-  /** Reused until the page or the project's hash pins change. */
+  isKnownToHaveJsonApi(): Promise<boolean> {
+    return this.#deps.jsonApiSupport.isKnown();
+  }
+
   listing(project: ProjectName, mode: CacheMode): MaybePromise<Cached<Listing | undefined>> {
-    return andThen(this.#projectPage(project, mode), (page) => {
-      const { value } = page;
-      if (!value) return absent(page);
-      const inputs = [page.version, this.#deps.hashPins.versionOf(project)];
-      const listing = this.#listings.getOrBuild(project, inputs, () => this.#buildListing(value));
-      return andThen(listing, (entry) => withStatus<Listing | undefined>(entry, page));
+    return andThen(this.#projectPage(project, mode), (page) =>
+      this.#deps.listings.of(project, page),
+    );
+  }
+
+  async keepMissing(project: ProjectName): Promise<void> {
+    if (!this.settings.flat) await this.#deps.pageCache.keepMissing(this.#projectAddress(project));
+  }
+
+  /** Reused until the listing changes, since the page changes whenever a verdict does. */
+  relayedVerdicts(listing: Cached<Listing>): MaybePromise<CacheEntry<RelayedVerdicts | undefined>> {
+    return this.#verdicts.getOrBuild(listing.value.name, [listing.version], async () => {
+      const asking = this.#verdictsFor(listing.value);
+      const value = await withTimeout(asking, VERDICTS_TIMEOUT, 'no answer').catch((error) => {
+        if (!isProblem(error)) throw error;
+        return undefined;
+      });
+      // The value is shared with the page cache.
+      return { value, weight: 0, expiresAt: value ? undefined : Date.now() + VERDICTS_RETRY };
     });
   }
 
   async names(mode: CacheMode): Promise<Cached<Uint8Array | undefined>> {
     const { flat, url } = this.settings;
-    if (!flat) return this.#page({ kind: 'root', id: '', url }, mode);
-    const page = await this.#page({ kind: 'flat', id: '', url }, mode);
+    const { pageCache } = this.#deps;
+    if (!flat) return pageCache.get(this.#address('root', '', url), mode);
+    const page = await pageCache.get(this.#address('flat', '', url), mode);
     return { ...page, value: Buffer.from([...(page.value?.keys() ?? [])].join('\n')) };
   }
 
-  /** Its answer in PyPI's JSON API, for a release or else for the project. Needs `hasJsonApi`. */
+  /** Its answer in PyPI's JSON API, for a release or else for the project. See `mayHaveJsonApi`. */
   async jsonApiDocument(
     project: ProjectName,
     version: string | undefined,
     mode: CacheMode,
   ): Promise<Cached<PageContent<'jsonApi'>>> {
     const id = version === undefined ? project : `${project}/${encodeURIComponent(version)}`;
-    const url = `${this.#jsonApiRoot}${id}/json`;
-    return this.#page({ kind: 'jsonApi', id, url, project }, mode);
+    const address = this.#address('jsonApi', id, `${this.#jsonApiRoot}${id}/json`, project);
+    return this.#deps.pageCache.get(address, mode);
   }
 
-  /** If the source is another wheelgate: filename -> why it withholds that file. */
-  async withheldFiles(project: ProjectName): Promise<PageContent<'explanation'> | undefined> {
-    const url = new URL(`../explain/${project}`, this.settings.url).href;
-    return (await this.#page({ kind: 'explanation', id: project, url, project }, 'revalidate'))
-      .value;
-  }
-
-  #projectPage(
-    project: ProjectName,
-    mode: CacheMode,
-  ): MaybePromise<Cached<ProjectPage | undefined>> {
-    const { flat, url } = this.settings;
-    if (!flat) {
-      return this.#page({ kind: 'project', id: project, url: this.#urlOf(project), project }, mode);
+  /** The page and the explanation are two requests, so they may be from different moments. */
+  async #verdictsFor(listing: Listing): Promise<RelayedVerdicts | undefined> {
+    const { name } = listing;
+    const url = new URL(`../explain/${name}`, this.settings.url).href;
+    for (const mode of ['cached', 'reload'] as const) {
+      const { value } = await this.#deps.pageCache.get(
+        this.#address('explanation', name, url, name),
+        mode,
+      );
+      if (value && explainsPage(value, listing)) return value;
     }
-    return andThen(this.#page({ kind: 'flat', id: '', url, project }, mode), (page) => ({
+    return undefined;
+  }
+
+  #projectPage(project: ProjectName, mode: CacheMode): MaybePromise<CachedPage<ProjectPage>> {
+    const { flat, url } = this.settings;
+    const { pageCache } = this.#deps;
+    if (!flat) return pageCache.get(this.#projectAddress(project), mode);
+    return andThen(pageCache.get(this.#address('flat', '', url, project), mode), (page) => ({
       ...page,
       value: page.value?.get(project),
     }));
   }
 
-  #page<Kind extends PageKind>(
-    { kind, id, url, project }: PageRequest<Kind>,
-    mode: CacheMode,
-  ): MaybePromise<Cached<PageContent<Kind> | undefined>> {
-    const { pageCache, replicatedState } = this.#deps;
+  #projectAddress(project: ProjectName): PageAddress<'project'> {
+    return this.#address('project', project, projectUrlOf(this.settings, project), project);
+  }
+
+  /** `id` tells the pages of one kind apart. A purge of `project` expires the page. */
+  #address<Kind extends PageKind>(
+    kind: Kind,
+    id: string,
+    url: string,
+    project?: ProjectName,
+  ): PageAddress<Kind> {
     const key = `${this.keyPrefix}${STORED_KINDS[kind]}/${id}`;
-    const purge = (project && replicatedState.get<number>('purges', project)?.value) ?? undefined;
-    return pageCache.get({ kind, key, url, name: project ?? NO_PROJECT, purge }, mode);
+    const purge = project && this.#deps.replicatedState.get<number>('purges', project)?.value;
+    return { kind, key, url, name: project ?? NO_PROJECT, purge: purge ?? undefined };
   }
-
-  async #buildListing(page: ProjectPage): Promise<NewEntry<Listing>> {
-    const { hashPins, log } = this.#deps;
-    await yieldIfLarge(page.files.length);
-    const { pins, saved } = await hashPins.recordPage(this.settings, page);
-    const listing = this.#listingOf(page, pins);
-    for (const { filename, hashes } of listing.files.filter(({ replaced }) => replaced)) {
-      log.error(
-        { source: this.name, project: page.name, filename, pinned: hashes.sha256 },
-        'hash mismatch: the source now lists other bytes for a pinned file, and they are refused',
-      );
-    }
-    await yieldIfLarge(page.files.length);
-    return {
-      value: listing,
-      weight: listing.files.length * LISTED_FILE_WEIGHT,
-      expiresAt: saved ? undefined : Date.now() + RESAVE_INTERVAL,
-    };
-  }
-
-  #listingOf(page: ProjectPage, pins: ProjectPins): Listing {
-    const { tracks, flat, keepFields } = this.settings;
-    const { '_last-serial': _serial, _wheelgate, ...fields } = page.fields;
-    return {
-      ...page,
-      files: listFiles(page, pins, this.settings),
-      fields: keepFields ? fields : {},
-      withheldUpstream: _wheelgate,
-      source: this.name,
-      url: flat ? undefined : this.#urlOf(page.name).replace(/\?.*/, ''),
-      mirrorOf: typeof tracks === 'string' ? `${withFinalSlash(tracks)}${page.name}/` : undefined,
-      advertised: tracks !== false,
-    };
-  }
-
-  // A query on the root URL, such as an access key, stays at the end.
-  #urlOf(project: ProjectName): string {
-    const { url } = this.settings;
-    const query = url.indexOf('?');
-    return query < 0 ? `${url}${project}/` : `${url.slice(0, query)}${project}/${url.slice(query)}`;
-  }
-}
-
-/** The `jsonApi` setting is a URL, or says whether to look beside `/simple/` as on PyPI. */
-function jsonApiRootOf({ jsonApi, url, flat }: SourceSettings): string | undefined {
-  if (typeof jsonApi === 'string') return withFinalSlash(jsonApi);
-  if (!jsonApi || flat || !url.endsWith('/simple/')) return undefined;
-  return url.replace(/simple\/$/, 'pypi/');
-}
-
-function withFinalSlash(url: string): string {
-  return url.replace(/\/*$/, '/');
 }

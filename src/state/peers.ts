@@ -1,7 +1,7 @@
 // Cooperation with the other processes (workers and replicas) that share the store.
 //
 // A lease lets one process fetch a page or a file while the others wait for its result. A notice
-// tells the others that the store has a newer page or newer hash pins than they have in memory.
+// tells the others that the store has a newer page or served record than they have in memory.
 // Policy depends on neither, so when the store fails each process carries on alone.
 import { randomUUID } from 'node:crypto';
 import { sleep } from '../lib/async.ts';
@@ -14,8 +14,8 @@ const LEASE_DURATION = 2.5 * SECOND;
 const RENEWAL_INTERVAL = 0.5 * SECOND;
 const RETRY_INTERVAL = 30;
 
-/** These names are stored in notices. `facts` means a project's hash pins. */
-export type NoticeTopic = 'page' | 'facts';
+/** These names are stored in notices. */
+export type NoticeTopic = 'page' | 'served';
 
 export interface LeasedWork<T> {
   /** Returns the result if another process has already produced it. */
@@ -32,14 +32,14 @@ export class Peers {
   readonly #changes = new Map<NoticeTopic, ChangeCounter>();
   #cursor = 0;
 
-  /** Without `hasPeers`, no lease is taken and no notice is published. */
+  /** Without `hasPeers`, no lease is taken and no notice is sent. */
   constructor(coordinator: Coordinator, hasPeers: boolean) {
     this.#coordinator = coordinator;
     this.#hasPeers = hasPeers;
   }
 
   /** Tells the other processes that the store has something newer under `key`. */
-  async publish(topic: NoticeTopic, key: string): Promise<void> {
+  async announce(topic: NoticeTopic, key: string): Promise<void> {
     if (!this.#hasPeers) return;
     await this.#coordinator
       .announce(JSON.stringify([this.#self, topic, key]))

@@ -3,8 +3,9 @@
 // The files and their verdicts are always ours. The description and the vulnerabilities come from
 // the source's own JSON API if it has one, and otherwise from a wheel's metadata and our advisories.
 import type { Advisories } from '../../advisories/advisories.ts';
-import { VERDICT_WEIGHT } from '../../catalog/catalog.ts';
+import { type Catalog, VERDICT_WEIGHT } from '../../catalog/catalog.ts';
 import type { IndexView } from '../../catalog/index-views.ts';
+import { requireListed } from '../../catalog/removed.ts';
 import type { ResponseBody, ResponseCache } from '../../catalog/response-cache.ts';
 import { withContent } from '../../files/content.ts';
 import type { FileService } from '../../files/file-service.ts';
@@ -18,12 +19,13 @@ import type { Decision, Verdict } from '../../policy/decide.ts';
 import { latestOf, type Releases, releasesOf } from '../../policy/releases.ts';
 import type { JsonApiDocument } from '../../simple/json-api-document.ts';
 import type { Encoding } from '../../simple/negotiate.ts';
-import type { Cached, CacheMode } from '../../sources/cache-status.ts';
+import { type Cached, type CacheMode, isUnconfirmed } from '../../sources/cache-status.ts';
 import type { RemoteSource } from '../../sources/remote-source.ts';
 import { presentJsonApi } from './present.ts';
 
 export interface JsonApiDeps {
   readonly remoteSources: readonly RemoteSource[];
+  readonly catalog: Catalog;
   readonly files: FileService;
   readonly advisories: Advisories | undefined;
   readonly responseCache: ResponseCache;
@@ -55,6 +57,36 @@ export class JsonApi {
     this.#releaseIndexes = new VersionedCache<ReleaseIndex>(deps.memory.namespace());
   }
 
+  /** The project's decision, revalidated if it lacks the requested version. */
+  async resolve(
+    project: ProjectName,
+    { view, version, mode }: JsonApiRequest,
+  ): Promise<Cached<Decision>> {
+    const { catalog } = this.#deps;
+    const askedAt = Date.now();
+    const hasVersion = async (decision: Cached<Decision>): Promise<boolean> =>
+      version === undefined ||
+      findVersion(
+        decision.value,
+        (await this.#releaseIndexOf(decision, view)).releases,
+        version,
+      ) !== undefined;
+    const cached = await catalog.resolve(project, view, mode);
+    requireListed(cached);
+    if (await hasVersion(cached)) return cached;
+    const current = await catalog.confirm(project, view, cached, askedAt);
+    if (await hasVersion(current)) return current;
+    if (!isUnconfirmed(current)) {
+      // A wheelgate upstream leaves withheld versions off its page, but its JSON API has them.
+      if (current.value.project.withheldUpstream) return current;
+      throw noSuchVersion(project);
+    }
+    throw new Problem(
+      'unavailable',
+      `our copy of ${project} does not have this version, and its source cannot be asked now`,
+    );
+  }
+
   /** Reused until the decision or a source's document changes. */
   async document(cached: Cached<Decision>, request: JsonApiRequest): Promise<Cached<ResponseBody>> {
     const { responseCache, advisories } = this.#deps;
@@ -63,17 +95,19 @@ export class JsonApi {
     const { name, sources } = decision.project;
     const { releases, latest } = await this.#releaseIndexOf(cached, view);
     const wholeProject = request.version === undefined;
-    const version = wholeProject ? latest : findVersion(decision, releases, request.version);
+    const listed = wholeProject ? latest : findVersion(decision, releases, request.version);
+    const version = listed ?? request.version;
     const verdicts = (version !== undefined && releases.get(version)) || [];
 
     const documents = wholeProject ? await this.#ask(sources, name, undefined, mode) : [];
     const sourceHasApi = !wholeProject || documents.some(({ value }) => value);
     // The project's document describes the source's latest release, which may be withheld here.
     if (version !== undefined && sourceHasApi && !describing(documents, version)) {
-      const releaseSources = verdicts.map(({ file }) => file.source);
+      const releaseSources = listed ? verdicts.map(({ file }) => file.source) : sources;
       documents.push(...(await this.#ask(releaseSources, name, version, mode)));
     }
     const described = version === undefined ? undefined : describing(documents, version);
+    if (!wholeProject && !listed && !described) throw noSuchVersion(name);
 
     const key = JSON.stringify(['json-api', view.path + name, wholeProject, version]);
     return responseCache.getOrRender(key, encoding, [cached, ...documents], async () => {
@@ -112,12 +146,13 @@ export class JsonApi {
     version: string | undefined,
     mode: CacheMode,
   ): Promise<SourceDocument[]> {
-    const { remoteSources, offline } = this.#deps;
+    const { remoteSources, advisories, offline } = this.#deps;
     const asking = remoteSources
-      .filter(({ name, hasJsonApi }) => hasJsonApi && sourceNames.includes(name))
+      .filter(({ name, mayHaveJsonApi }) => mayHaveJsonApi && sourceNames.includes(name))
       .map((source) =>
-        source.jsonApiDocument(project, version, mode).catch((error: unknown) => {
-          if (offline) return undefined;
+        source.jsonApiDocument(project, version, mode).catch(async (error: unknown) => {
+          // Offline, our own advisories can stand in for a document that was never cached.
+          if (offline && (advisories || !(await source.isKnownToHaveJsonApi()))) return undefined;
           // An answer without the source's vulnerabilities would be a false all-clear.
           throw error;
         }),
@@ -154,9 +189,12 @@ function describing(
 }
 
 // A withheld version is answered with no files, because a 404 would make pip-audit skip it.
-function findVersion(decision: Decision, releases: Releases, wanted: string): string {
+function findVersion(decision: Decision, releases: Releases, wanted: string): string | undefined {
   if (releases.has(wanted)) return wanted;
   const found = [...releases.keys()].find((version) => versionKey(version) === versionKey(wanted));
-  if (found !== undefined || decision.refusal) return found ?? wanted;
-  throw new Problem('missing', `${decision.project.name} has no such version`);
+  return found ?? (decision.refusal ? wanted : undefined);
+}
+
+function noSuchVersion(project: ProjectName): Problem {
+  return new Problem('missing', `${project} has no such version`);
 }

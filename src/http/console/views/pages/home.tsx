@@ -3,7 +3,7 @@ import type { JSX } from 'hono/jsx/jsx-runtime';
 import type { SearchResult } from '../../../../catalog/search.ts';
 import { clientSettings } from '../../../../config/installer-snippets.ts';
 import { parseProjectName } from '../../../../packaging/name.ts';
-import type { Health } from '../../../../sources/page-cache.ts';
+import type { Health } from '../../../../sources/source-health.ts';
 import { Badge, Card, Empty, Heading, Notice, ProjectLink, Records, Time } from '../components.tsx';
 import { Layout, type PageContext } from '../layout.tsx';
 

@@ -1,0 +1,88 @@
+// Asks a project's sources for their listings, and merges what they say.
+import { allOf, andThen, type MaybePromise } from '../lib/maybe-promise.ts';
+import { Problem } from '../lib/problem.ts';
+import type { CacheEntry } from '../lib/versioned-cache.ts';
+import type { ProjectName } from '../packaging/name.ts';
+import type { Listing, Project } from '../policy/listing.ts';
+import { merge } from '../policy/merge.ts';
+import type { Override } from '../policy/override.ts';
+import { type RelayedVerdicts, relayedCounts, withRelayedVerdicts } from '../policy/relayed.ts';
+import { type Cached, type CacheMode, isUnconfirmed } from '../sources/cache-status.ts';
+import type { SourceSelection } from './routing.ts';
+
+/** The route of a denied name, which is never sent to a source. */
+export const NO_SOURCES: SourceSelection = { sources: [], explicitlyRouted: true };
+
+export interface SourceAnswers {
+  /** One for each source, in the order of the route. */
+  readonly listings: readonly Cached<Listing | undefined>[];
+  /** In the same order: an upstream wheelgate's verdicts, where they could matter. */
+  readonly verdicts: readonly (CacheEntry<RelayedVerdicts | undefined> | undefined)[];
+  /** Of all of the above, as inputs for a cache. */
+  readonly versions: readonly unknown[];
+}
+
+export function askSources(
+  name: ProjectName,
+  { sources }: SourceSelection,
+  mode: CacheMode,
+  override: Override,
+): MaybePromise<SourceAnswers> {
+  const asking = allOf(sources.map((source) => source.listing(name, mode, override)));
+  return andThen(asking, (listings) => {
+    const versions = listings.map(({ version }) => version);
+    if (!listings.some(withholdsFiles)) return { listings, verdicts: [], versions };
+    const relayed = listings.map((listing, index) =>
+      withholdsFiles(listing) && hasFilesOffPage(listing, listings)
+        ? sources[index]?.relayedVerdicts?.(listing)
+        : undefined,
+    );
+    return andThen(allOf(relayed), (verdicts) => ({
+      listings,
+      verdicts,
+      versions: [...versions, ...verdicts.map((entry) => entry?.version)],
+    }));
+  });
+}
+
+/** Whether the source is a wheelgate that says it withholds some of the project. */
+export function withholdsFiles(listing: Cached<Listing | undefined>): listing is Cached<Listing> {
+  const summary = listing.value?.withheldUpstream;
+  return summary !== undefined && relayedCounts(summary).length > 0;
+}
+
+/** Undefined if the sources are in conflict. Throws if none of them has the name. */
+export function mergeAnswers(
+  name: ProjectName,
+  route: SourceSelection,
+  { listings, verdicts }: SourceAnswers,
+): Project | undefined {
+  let found = listings.flatMap(({ value }) => value ?? []);
+  for (const [index, entry] of verdicts.entries()) {
+    const upstream = listings[index]?.value;
+    if (entry && upstream) found = withRelayedVerdicts(found, upstream, entry.value);
+  }
+  // A denied name becomes a project without files, so that its page can give the reason.
+  if (found.length > 0 || route === NO_SOURCES) return merge(name, found, route.explicitlyRouted);
+  throw absenceOf(name, listings.some(isUnconfirmed));
+}
+
+export function absenceOf(name: ProjectName, unconfirmed: boolean, detail = ''): Problem {
+  if (unconfirmed) {
+    const message = `${name} was not found earlier, and its source cannot be asked now`;
+    return new Problem('unavailable', message);
+  }
+  const message = `no source has a project named ${name}${detail}`;
+  return new Problem('missing', message, { type: 'unknown-project' });
+}
+
+/** The sources that offer the name. */
+export function sourcesOf({ listings }: SourceAnswers): string[] {
+  return listings.flatMap(({ value }) => (value && !value.gone ? value.source : []));
+}
+
+/** Whether we know of files that are not on this source's page. Removed ones are listed last. */
+function hasFilesOffPage(listing: Cached<Listing>, all: SourceAnswers['listings']): boolean {
+  const hasRemoved = listing.value.files.at(-1)?.removed !== undefined;
+  return hasRemoved || all.some((other) => other !== listing && other.value?.files.length);
+}

@@ -1,0 +1,206 @@
+// What one source's downloads have proved: which bytes belong to which of its files.
+//
+// The file cache is shared by all sources and keyed by sha256. A listed hash alone does not entitle
+// a file to the cached bytes, or any source could list a private wheel's hash and have it served.
+// So cached bytes are used only after this source has delivered them under this name.
+import type { Log } from '../lib/log.ts';
+import type { Metrics } from '../lib/metrics.ts';
+import { isProblem, Problem } from '../lib/problem.ts';
+import { wheelMetadata } from '../packaging/archives/wheel.ts';
+import type { RandomAccess } from '../packaging/archives/zip.ts';
+import { parseCoreMetadata } from '../packaging/core-metadata.ts';
+import { isWheel } from '../packaging/filename.ts';
+import type { ProjectName } from '../packaging/name.ts';
+import type { ListedFile } from '../policy/listing.ts';
+import type { HashPinStore } from '../sources/hash-pin-store.ts';
+import type { ServedFileStore } from '../sources/served-file-store.ts';
+import {
+  changesPage,
+  currentRecord,
+  newServedFile,
+  type ServedFile,
+} from '../sources/served-files.ts';
+import type { Blob } from '../storage/blobs/disk.ts';
+import type { BlobCache } from './blob-cache.ts';
+import type { BlobRequest } from './blob-request.ts';
+import { withContent } from './content.ts';
+import type { DigestIndex } from './digest-index.ts';
+import { Digester } from './digester.ts';
+
+/** The fields of core metadata that change what an installer installs. */
+const RESOLVER_FIELDS = ['name', 'version', 'requires-dist', 'requires-python', 'provides-extra'];
+
+export interface DownloadRecordsDeps {
+  readonly mutable: boolean;
+  readonly servedFiles: ServedFileStore;
+  readonly hashPins: HashPinStore;
+  readonly digestIndex: DigestIndex;
+  readonly blobCache: BlobCache;
+  readonly metrics: Metrics;
+  readonly log: Log;
+}
+
+export interface KnownBytes {
+  readonly sha256: string;
+  readonly size: number | undefined;
+  /** `expired` bytes are served only in an outage. `unrecorded` ones are from version 0.1.0. */
+  readonly state: 'recorded' | 'expired' | 'unrecorded';
+}
+
+type PinnedPart = 'file' | 'metadata';
+
+export class DownloadRecords {
+  readonly #deps: DownloadRecordsDeps;
+
+  constructor(deps: DownloadRecordsDeps) {
+    this.#deps = deps;
+  }
+
+  /** From memory alone, for the warm path. */
+  peek(project: ProjectName, file: ListedFile, part: PinnedPart): Blob | undefined {
+    return partOf(this.#deps.servedFiles.peek(project, file), file, part);
+  }
+
+  /** The bytes that this source has delivered for the request, if it has. */
+  async find(request: BlobRequest): Promise<KnownBytes | undefined> {
+    const { servedFiles, digestIndex } = this.#deps;
+    const { project, file, part, pinned, key, recordedAfter, hashes } = request;
+    if (!pinned) {
+      const last = await digestIndex.get(key, recordedAfter);
+      return last && { ...last, state: last.fresh ? 'recorded' : 'expired' };
+    }
+    const blob =
+      this.peek(project, file, pinned) ??
+      partOf(await servedFiles.get(project, file), file, pinned);
+    if (blob) return { ...blob, state: 'recorded' };
+
+    if (!file.predatesRecords) return undefined;
+    if (hashes.sha256) return { sha256: hashes.sha256, size: request.size, state: 'unrecorded' };
+    const last = part === 'metadata' ? await digestIndex.get(key, recordedAfter) : undefined;
+    return last && { ...last, state: 'unrecorded' };
+  }
+
+  /** Records a download. Throws if other bytes have been pinned under its name meanwhile. */
+  async record(request: BlobRequest, blob: Blob, bytes: RandomAccess): Promise<void> {
+    const { project, file, pinned, key } = request;
+    if (!pinned) return this.#deps.digestIndex.set(key, blob);
+    if (pinned === 'metadata') return this.#pin(project, file, { metadata: blob });
+    return this.#pin(
+      project,
+      file,
+      { file: blob },
+      await this.#metadataOfWheel(project, file, bytes),
+    );
+  }
+
+  /** Makes the wheel's own METADATA the pinned one, whatever was pinned before. */
+  async correctMetadata(project: ProjectName, file: ListedFile, bytes: Buffer): Promise<void> {
+    await this.#pin(project, file, {}, blobOf(bytes));
+  }
+
+  async #pin(
+    project: ProjectName,
+    file: ListedFile,
+    delivered: Pick<ServedFile, PinnedPart>,
+    wheelsMetadata?: Blob,
+  ): Promise<void> {
+    const { servedFiles, hashPins, mutable } = this.#deps;
+    let before: ServedFile | undefined;
+    const after = await servedFiles.update(project, file, (stored) => {
+      // An outdated listing must not write over the record of newer bytes.
+      if ((stored?.changed ?? 0) > (file.changedAt ?? 0)) throw changedMeanwhile(file);
+      before = currentRecord(stored, file.changedAt);
+      if (mutable && before?.file && !partOf(before, file, 'file')) before = undefined;
+      return withDelivered(
+        before ?? newServedFile(file, Date.now()),
+        file,
+        delivered,
+        wheelsMetadata,
+      );
+    });
+    await hashPins.keep(file.source, project);
+
+    const expected = before?.metadata?.sha256 ?? file.coreMetadata?.sha256;
+    const corrected =
+      expected !== undefined && after.metadata && after.metadata.sha256 !== expected;
+    if (corrected) this.#reportMetadata(project, file, expected, after);
+    const shows = (part: PinnedPart): boolean =>
+      after[part] !== undefined && changesPage(file, part, after[part]);
+    if (corrected || shows('file') || shows('metadata')) await servedFiles.announce(project);
+  }
+
+  /**
+   * The wheel's METADATA, to be pinned with it. Undefined if there is none, or if what we have
+   * served differs only in ways that do not matter, so that its URL need not change its content.
+   */
+  async #metadataOfWheel(
+    project: ProjectName,
+    file: ListedFile,
+    wheel: RandomAccess,
+  ): Promise<Blob | undefined> {
+    const { servedFiles, blobCache } = this.#deps;
+    if (!isWheel(file.filename) || !file.coreMetadata) return undefined;
+    const actual = await wheelMetadata(wheel, project).catch((error: unknown) => {
+      if (isProblem(error, 'invalid', 'too-large')) return undefined;
+      throw error;
+    });
+    if (!actual) return undefined;
+    const blob = blobOf(actual);
+    const served = (await servedFiles.get(project, file))?.metadata;
+    if (!served || served.sha256 === blob.sha256) return blob;
+    const cached = await blobCache.getCached(served.sha256, served.size);
+    const text = cached && (await withContent(cached, (bytes) => bytes.read(0, bytes.size)));
+    return text && resolverFieldsOf(text) === resolverFieldsOf(actual) ? undefined : blob;
+  }
+
+  #reportMetadata(
+    project: ProjectName,
+    file: ListedFile,
+    expected: string,
+    record: ServedFile,
+  ): void {
+    const { source, filename } = file;
+    this.#deps.metrics.hashMismatches.inc({ source });
+    this.#deps.log.error(
+      { source, project, filename, expected, actual: record.metadata?.sha256 },
+      "hash mismatch: the source's .metadata is not that of the wheel, whose own is served instead",
+    );
+  }
+}
+
+/** Undefined if the record is about other bytes than the listing. */
+function partOf(
+  record: ServedFile | undefined,
+  file: ListedFile,
+  part: PinnedPart,
+): Blob | undefined {
+  const recorded = record?.file?.sha256 ?? record?.listing.hashes.sha256;
+  const listed = file.hashes.sha256;
+  return recorded && listed && recorded !== listed ? undefined : record?.[part];
+}
+
+function withDelivered(
+  record: ServedFile,
+  file: ListedFile,
+  delivered: Pick<ServedFile, PinnedPart>,
+  wheelsMetadata: Blob | undefined,
+): ServedFile {
+  for (const part of ['file', 'metadata'] as const) {
+    const [pinned, now] = [record[part], delivered[part]];
+    if (pinned && now && pinned.sha256 !== now.sha256) throw changedMeanwhile(file);
+  }
+  return { ...record, ...delivered, ...(wheelsMetadata && { metadata: wheelsMetadata }) };
+}
+
+function changedMeanwhile({ filename }: ListedFile): Problem {
+  return new Problem('bad-upstream', `${filename} no longer has its pinned sha256`);
+}
+
+function resolverFieldsOf(bytes: Uint8Array): string {
+  const metadata = parseCoreMetadata(bytes);
+  return JSON.stringify(RESOLVER_FIELDS.map((field) => metadata.all(field).toSorted()));
+}
+
+function blobOf(bytes: Buffer): Blob {
+  return { sha256: new Digester().update(bytes).finish().sha256, size: bytes.length };
+}

@@ -1,0 +1,38 @@
+// Reads why a source refuses a file, to tell the user.
+import { STATUS_CODES } from 'node:http';
+import { KIB } from '../lib/units.ts';
+import { isRecord } from '../simple/values.ts';
+import { readBody, type UpstreamResponse } from '../sources/transport/client.ts';
+
+const MAX_REASON_LENGTH = 300;
+
+export interface Refusal {
+  readonly status: number;
+  /** For a 403, if the source gave one. */
+  readonly reason: string | undefined;
+}
+
+export async function readRefusal(response: UpstreamResponse): Promise<Refusal> {
+  const { status, statusText } = response;
+  if (status !== 403) return { status, reason: undefined };
+  const body = await readBody(response, 64 * KIB).then(String, () => '');
+  const phrase = statusText === STATUS_CODES[status] ? undefined : statusText;
+  const reason = reasonInBody(body.trim()) || phrase;
+  // It may quote the signed URL that we asked for.
+  const cleaned = reason?.replace(/\?\S+/g, '').replace(/[\s\p{Cc}]+/gu, ' ');
+  return { status, reason: cleaned?.slice(0, MAX_REASON_LENGTH) || undefined };
+}
+
+/** From RFC 9457, Artifactory's and Nexus's JSON, S3's XML, an HTML title, or plain text. */
+function reasonInBody(body: string): string | undefined {
+  if (body.startsWith('<')) return /<(?:Message|title)>([^<]*)</.exec(body)?.[1];
+  if (!body.startsWith('{')) return body.split('\n')[0];
+  try {
+    const { detail, message, reason, error, errors, title } = JSON.parse(body);
+    const first: unknown = Array.isArray(errors) ? errors[0] : undefined;
+    const texts = [detail, message, reason, isRecord(first) && first.message, error, title];
+    return texts.find((text) => typeof text === 'string');
+  } catch {
+    return undefined;
+  }
+}

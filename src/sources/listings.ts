@@ -1,0 +1,218 @@
+// Turns one source's page of a project into a listing, in two cached steps:
+// 1. The page, held to its hash pins. Reused until the page changes.
+// 2. That, with what we have served: learnt hashes, and files that the source has since removed.
+//    Reused until the page changes, or a download adds something that the page must show.
+// The second step is cheap, so that a download does not repeat the first.
+import type { SourceSettings } from '../config/source.ts';
+import { yieldIfLarge } from '../lib/async.ts';
+import type { Log } from '../lib/log.ts';
+import { andThen, type MaybePromise } from '../lib/maybe-promise.ts';
+import type { MemoryCache } from '../lib/memory-cache.ts';
+import { SECOND } from '../lib/units.ts';
+import { type NewEntry, VersionedCache } from '../lib/versioned-cache.ts';
+import { versionOfFilename } from '../packaging/filename.ts';
+import type { ProjectName } from '../packaging/name.ts';
+import type { ListedFile, Listing } from '../policy/listing.ts';
+import type { ProjectPage } from '../simple/model.ts';
+import type { CacheMetadata } from '../storage/contracts.ts';
+import { type Cached, withStatus } from './cache-status.ts';
+import type { HashPinStore } from './hash-pin-store.ts';
+import { listFiles, type ProjectPins } from './hash-pins.ts';
+import type { CachedPage } from './page-cache.ts';
+import type { ServedFileStore } from './served-file-store.ts';
+import { currentRecord, removedFile, type ServedFile, withServed } from './served-files.ts';
+import { projectUrlOf, withFinalSlash } from './source-urls.ts';
+
+/** What a listed file costs in memory, in bytes. */
+export const LISTED_FILE_WEIGHT = 280;
+const POINTER_WEIGHT = 8;
+/** How soon a listing is built again if a store failed. */
+const RETRY_INTERVAL = 5 * SECOND;
+
+export interface ListingsDeps {
+  readonly hashPins: HashPinStore;
+  readonly servedFiles: ServedFileStore;
+  readonly memory: MemoryCache;
+  readonly log: Log;
+}
+
+interface PinnedListing {
+  readonly listing: Listing;
+  /** Filename -> when its bytes were last allowed to change, also for files that are not listed. */
+  readonly changes: ReadonlyMap<string, number>;
+}
+
+export class Listings {
+  readonly #settings: SourceSettings;
+  readonly #deps: ListingsDeps;
+  readonly #pinned: VersionedCache<PinnedListing>;
+  readonly #complete: VersionedCache<Listing | undefined>;
+
+  constructor(settings: SourceSettings, deps: ListingsDeps) {
+    this.#settings = settings;
+    this.#deps = deps;
+    this.#pinned = new VersionedCache<PinnedListing>(deps.memory.namespace());
+    this.#complete = new VersionedCache<Listing | undefined>(deps.memory.namespace());
+  }
+
+  /** The value is undefined if the source lacks the project, and we have served none of it. */
+  of(
+    project: ProjectName,
+    page: CachedPage<ProjectPage>,
+  ): MaybePromise<Cached<Listing | undefined>> {
+    const inputs = [page.version, this.#deps.servedFiles.versionOf(project)];
+    const entry = this.#complete.getOrBuild(project, inputs, () => this.#build(project, page));
+    return andThen(entry, (built) => withStatus(built, page));
+  }
+
+  async #build(
+    project: ProjectName,
+    { value, version, metadata }: CachedPage<ProjectPage>,
+  ): Promise<NewEntry<Listing | undefined>> {
+    const { served, complete } = await this.#deps.servedFiles.list(this.#settings.name, project);
+    const retryAt = complete ? Infinity : Date.now() + RETRY_INTERVAL;
+    if (!value && served.size === 0) return { value: undefined, weight: 0, expiresAt: retryAt };
+
+    const page = value ?? {
+      name: project,
+      files: [],
+      tracks: [],
+      alternateLocations: [],
+      fields: {},
+    };
+    const pinned = await this.#pinned.getOrBuild(project, [version], () =>
+      this.#pin(page, metadata),
+    );
+    const { listing, settled } = await this.#withServed(pinned.value, served, metadata);
+    return {
+      value: value || listing.files.length > 0 ? { ...listing, gone: !value } : undefined,
+      weight: listing.files.length * POINTER_WEIGHT + served.size * LISTED_FILE_WEIGHT,
+      expiresAt: Math.min(pinned.expiresAt, settled ? retryAt : Date.now() + RETRY_INTERVAL),
+    };
+  }
+
+  async #pin(page: ProjectPage, metadata: CacheMetadata): Promise<NewEntry<PinnedListing>> {
+    const { name, mutable } = this.#settings;
+    const evidence = { mutable, wasMissing: metadata.wasMissing, appeared: metadata.appeared };
+    await yieldIfLarge(page.files.length);
+    const { pins, saved } = await this.#deps.hashPins.recordPage(name, page, evidence);
+    const listing = this.#listingOf(page, pins);
+    for (const file of listing.files) this.#logChanges(page.name, file);
+    const changes = new Map<string, number>();
+    for (const [filename, { changed }] of pins.files) if (changed) changes.set(filename, changed);
+    await yieldIfLarge(page.files.length);
+    return {
+      value: { listing, changes },
+      weight: listing.files.length * LISTED_FILE_WEIGHT,
+      expiresAt: saved ? undefined : Date.now() + RETRY_INTERVAL,
+    };
+  }
+
+  /** `settled` is false if a file was served after this page was checked, and is not on it. */
+  async #withServed(
+    { listing, changes }: PinnedListing,
+    records: ReadonlyMap<string, ServedFile>,
+    metadata: CacheMetadata,
+  ): Promise<{ listing: Listing; settled: boolean }> {
+    const unlisted = new Map(
+      [...records].filter(([filename, record]) => currentRecord(record, changes.get(filename))),
+    );
+    if (unlisted.size === 0) return { listing, settled: true };
+    const relisted: string[] = [];
+    const files = listing.files.map((file) => {
+      const record = unlisted.get(file.filename);
+      if (!record) return file;
+      unlisted.delete(file.filename);
+      if (record.removed && record.removed.noticedAt <= metadata.checkedAt)
+        relisted.push(file.filename);
+      return this.#heldTo(listing.name, file, record);
+    });
+    await Promise.all(
+      relisted.map((filename) => this.#setRemoval(listing.name, filename, undefined)),
+    );
+
+    const older = [...unlisted].filter(
+      ([, { at, removed }]) => removed || at <= metadata.checkedAt,
+    );
+    const removed = await Promise.all(
+      older.map(([filename, record]) => this.#removed(listing, filename, record, metadata)),
+    );
+    const versions = listing.versions && [
+      ...new Set([...listing.versions, ...removed.flatMap(({ version }) => version ?? [])]),
+    ];
+    const settled = older.length === unlisted.size;
+    return { listing: { ...listing, files: [...files, ...removed], versions }, settled };
+  }
+
+  #heldTo(project: ProjectName, file: ListedFile, record: ServedFile): ListedFile {
+    const held = withServed(file, record);
+    if (!held.replaced || file.replaced) return held;
+    if (this.#settings.mutable) return file;
+    this.#logChanges(project, held);
+    return held;
+  }
+
+  async #removed(
+    { name: project, status }: Listing,
+    filename: string,
+    record: ServedFile,
+    { checkedAt, previousCheckedAt = 0 }: CacheMetadata,
+  ): Promise<ListedFile> {
+    const { name: source, advisories } = this.#settings;
+    const quarantined = status?.status === 'quarantined' || (record.removed?.quarantined ?? false);
+    const lastListedAt = Math.max(previousCheckedAt, record.at);
+    const removal = { lastListedAt, noticedAt: checkedAt, ...record.removed, quarantined };
+    if (quarantined !== record.removed?.quarantined) {
+      await this.#deps.servedFiles.noteRemoval(project);
+      await this.#setRemoval(project, filename, removal);
+    }
+    const version = versionOfFilename(filename, project);
+    return removedFile(filename, record, removal, {
+      source,
+      version,
+      ignoreAdvisories: !advisories,
+    });
+  }
+
+  async #setRemoval(
+    project: ProjectName,
+    filename: string,
+    removed: ServedFile['removed'],
+  ): Promise<void> {
+    const file = { source: this.#settings.name, filename };
+    await this.#deps.servedFiles.update(
+      project,
+      file,
+      (record) => record && { ...record, removed },
+    );
+  }
+
+  #listingOf(page: ProjectPage, pins: ProjectPins): Listing {
+    const { name, tracks, flat, keepFields } = this.#settings;
+    const { '_last-serial': _serial, _wheelgate, ...fields } = page.fields;
+    return {
+      ...page,
+      files: listFiles(page, pins, this.#settings),
+      fields: keepFields ? fields : {},
+      withheldUpstream: _wheelgate,
+      neverHadFiles: pins.files.size === 0,
+      source: name,
+      url: flat ? undefined : projectUrlOf(this.#settings, page.name).replace(/\?.*/, ''),
+      mirrorOf: typeof tracks === 'string' ? `${withFinalSlash(tracks)}${page.name}/` : undefined,
+      advertised: tracks !== false,
+    };
+  }
+
+  #logChanges(
+    project: ProjectName,
+    { filename, hashes, replaced, metadataChanged }: ListedFile,
+  ): void {
+    if (!replaced && !metadataChanged) return;
+    this.#deps.log.error(
+      { source: this.#settings.name, project, filename, pinned: hashes.sha256 },
+      replaced
+        ? 'hash mismatch: the source now lists other bytes for a pinned file, and they are refused'
+        : 'hash mismatch: the source now lists other metadata for a pinned file, and it is refused',
+    );
+  }
+}

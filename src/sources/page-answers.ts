@@ -1,0 +1,108 @@
+// What a source's response to a page request means. Pure, so that each rule can be read alone.
+import { Problem } from '../lib/problem.ts';
+import { projectOfUrl } from '../packaging/name.ts';
+import type { ProjectPage } from '../simple/model.ts';
+import type { CacheMetadata } from '../storage/contracts.ts';
+import type { PageAddress, ParsedPage } from './page-fetcher.ts';
+import type { UpstreamResponse } from './transport/client.ts';
+
+/** Bounds `CacheMetadata.appeared`, which is read at every revalidation. */
+const MAX_APPEARED = 2000;
+/** How a server says that it does not list its root. A 401 is about our credentials. */
+const NO_ROOT_LIST = [400, 403, 404, 405, 406, 410];
+
+type FlatPage = ReadonlyMap<string, ProjectPage>;
+
+/** Whether a response to a project, flat or root request says that there is no such page. */
+export function meansMissing(
+  { kind, name, url }: PageAddress,
+  response: UpstreamResponse,
+  notFound: readonly number[],
+  hasGoodCopy: boolean,
+): boolean {
+  const { status } = response;
+  const location = status < 400 && status !== 200 ? response.header('location') : undefined;
+  if (location === undefined) {
+    if (kind === 'root' && !hasGoodCopy && NO_ROOT_LIST.includes(status)) return true;
+    // A flat page lists every project, so its absence is a failure and not an answer about one.
+    return kind !== 'flat' && notFound.includes(status);
+  }
+
+  // A redirect gets here only from a source that claims names. If it leads to the same project
+  // on another index, this source does not have the project. Anything else is a failure.
+  const target = URL.parse(location, response.url);
+  const { hostname, protocol } = new URL(url);
+  const changesScheme = target?.hostname === hostname && target.protocol !== protocol;
+  if (kind === 'project' && target && !changesScheme && projectOfUrl(target.href) === name) {
+    return true;
+  }
+  throw new Problem(
+    'bad-upstream',
+    `it redirected to ${target?.origin}, and a source that claims names is not followed elsewhere`,
+  );
+}
+
+/** Whether the source is a wheelgate, and if so whether it could ask its own source. */
+export function relayStateOf(response: UpstreamResponse): CacheMetadata['relay'] {
+  const status = /(?:^|,\s*)wheelgate;[^,]*/.exec(response.header('cache-status') ?? '')?.[0];
+  if (status) return /stale-(?:if-error|offline)/.test(status) ? 'stale' : 'current';
+  // A wheelgate's 404 has no Cache-Status, and is never stale.
+  return response.header('content-type') === 'application/problem+json' ? 'current' : undefined;
+}
+
+/** A date within the second of the response could miss a change in it (RFC 9110, 8.8.2.2). */
+export function usableLastModified(response: UpstreamResponse): string | undefined {
+  const modified = response.header('last-modified');
+  return modified === response.header('date') ? undefined : modified;
+}
+
+/** Throws if the new page lists nothing, could be a fault, and would replace a list of files. */
+export function checkReplacement(
+  { kind }: PageAddress,
+  cached: ParsedPage | undefined,
+  { inconclusive }: { readonly inconclusive?: boolean },
+): void {
+  if (!inconclusive || cached?.content === undefined) return;
+  const { content } = cached;
+  const listed =
+    kind === 'flat' ? (content as FlatPage).size : (content as ProjectPage).files.length;
+  if (listed > 0) {
+    throw new Problem('bad-upstream', 'its page is blank, although it listed files before');
+  }
+}
+
+/** What a new answer remembers of the ones before it: the evidence for the age of its files. */
+export function historyOf(
+  { kind }: PageAddress,
+  cached: ParsedPage | undefined,
+  next: Pick<ParsedPage, 'metadata' | 'content'>,
+): Pick<CacheMetadata, 'previousCheckedAt' | 'wasMissing' | 'appeared' | 'needed'> {
+  if (!cached) return {};
+  const { digest, checkedAt, previousCheckedAt, wasMissing, appeared, needed } = cached.metadata;
+  if (digest === next.metadata.digest) return { previousCheckedAt, wasMissing, appeared, needed };
+  return {
+    previousCheckedAt: checkedAt,
+    wasMissing: digest === undefined || wasMissing,
+    appeared: kind === 'flat' ? newlyListed(cached, next) : undefined,
+    // It says when the project's files were last listed, and keeps a deletion in force.
+    needed: next.metadata.digest === undefined || undefined,
+  };
+}
+
+// Hash pins notice new files only in the projects that have been requested.
+function newlyListed(
+  cached: ParsedPage,
+  next: Pick<ParsedPage, 'metadata' | 'content'>,
+): CacheMetadata['appeared'] {
+  const filenamesIn = (page: unknown): string[] =>
+    [...((page as FlatPage | undefined)?.values() ?? [])].flatMap(({ files }) =>
+      files.map(({ filename }) => filename),
+    );
+  const before = new Set(filenamesIn(cached.content));
+  const added = filenamesIn(next.content).filter((filename) => !before.has(filename));
+  const entries = [
+    ...Object.entries(cached.metadata.appeared ?? {}),
+    ...added.map((filename) => [filename, next.metadata.checkedAt]),
+  ];
+  return Object.fromEntries(entries.slice(-MAX_APPEARED));
+}

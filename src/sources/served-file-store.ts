@@ -1,0 +1,123 @@
+// Stores the records of served files (`served-files.ts`), one for each file, so that the cost of a
+// download does not grow with its project's page.
+import type { MemoryCache } from '../lib/memory-cache.ts';
+import { VersionedCache } from '../lib/versioned-cache.ts';
+import type { ProjectName } from '../packaging/name.ts';
+import type { ListedFile } from '../policy/listing.ts';
+import type { ChangeCounter } from '../state/change-counter.ts';
+import type { Peers } from '../state/peers.ts';
+import type { Copies, MirroredRecords } from './mirrored-records.ts';
+import { currentRecord, joinServed, type ServedFile } from './served-files.ts';
+
+/** What a record costs in memory, in bytes. */
+const RECORD_WEIGHT = 600;
+/** Has a key for each project that has, or has had, a removed file. */
+const REMOVED = 'removed';
+
+export interface ServedFileStoreDeps {
+  readonly records: MirroredRecords;
+  readonly memory: MemoryCache;
+  readonly peers: Peers;
+}
+
+type FileKey = Pick<ListedFile, 'source' | 'filename'>;
+
+export class ServedFileStore {
+  readonly #deps: ServedFileStoreDeps;
+  readonly #inMemory: VersionedCache<ServedFile>;
+  readonly #changes: ChangeCounter;
+
+  constructor(deps: ServedFileStoreDeps) {
+    this.#deps = deps;
+    this.#inMemory = new VersionedCache<ServedFile>(deps.memory.namespace());
+    this.#changes = deps.peers.changesTo('served');
+  }
+
+  /** Changes when any process calls `announce` for the project. */
+  versionOf(project: ProjectName): number {
+    return this.#changes.versionOf(project);
+  }
+
+  /** Says that a record has changed in a way that shows on the project's page. */
+  async announce(project: ProjectName): Promise<void> {
+    this.#changes.changed(project);
+    await this.#deps.peers.announce('served', project);
+  }
+
+  /** From memory alone. Another process may have recorded a part of the file since. */
+  peek(project: ProjectName, file: ListedFile): ServedFile | undefined {
+    const entry = this.#inMemory.get(`${project}/${keyOf(file)}`, [this.versionOf(project)]);
+    return currentRecord(entry?.value, file.changedAt);
+  }
+
+  async get(project: ProjectName, file: ListedFile): Promise<ServedFile | undefined> {
+    return currentRecord(await this.update(project, file, (record) => record), file.changedAt);
+  }
+
+  /** `edit` returns its argument to change nothing. It is called again after a write conflict. */
+  async update<T extends ServedFile | undefined>(
+    project: ProjectName,
+    file: FileKey,
+    edit: (record: ServedFile | undefined) => T,
+  ): Promise<T> {
+    const key = keyOf(file);
+    const inputs = [this.versionOf(project)];
+    const { result } = await this.#deps.records.update(
+      collectionOf(project),
+      key,
+      async (copies) => {
+        const record = edit(decode(copies));
+        return { result: record, text: record && JSON.stringify(record) };
+      },
+    );
+    if (result)
+      this.#inMemory.set(`${project}/${key}`, inputs, { value: result, weight: RECORD_WEIGHT });
+    return result;
+  }
+
+  /** A source's records for the project, by filename. `complete` is false if the store failed. */
+  async list(
+    source: string,
+    project: ProjectName,
+  ): Promise<{ served: Map<string, ServedFile>; complete: boolean }> {
+    const { records } = this.#deps;
+    const { records: all, complete } = await records.entries(collectionOf(project));
+    const served = new Map<string, ServedFile>();
+    const repairs: Promise<unknown>[] = [];
+    for (const [key, copies] of all) {
+      const record = key.startsWith(`${source}/`) && decode(copies);
+      if (!record) continue;
+      const filename = key.slice(source.length + 1);
+      served.set(filename, record);
+      if (complete && records.needsRepair(copies)) {
+        repairs.push(this.update(project, { source, filename }, (current) => current));
+      }
+    }
+    await Promise.all(repairs);
+    return { served, complete };
+  }
+
+  async noteRemoval(project: ProjectName): Promise<void> {
+    await this.#deps.records.update(REMOVED, project, async () => ({
+      result: undefined,
+      text: '1',
+    }));
+  }
+
+  async projectsWithRemovals(): Promise<ProjectName[]> {
+    return [...(await this.#deps.records.entries(REMOVED)).records.keys()] as ProjectName[];
+  }
+}
+
+function collectionOf(project: ProjectName): string {
+  return `served/${project}`;
+}
+
+function keyOf({ source, filename }: FileKey): string {
+  return `${source}/${filename}`;
+}
+
+function decode({ stored, local }: Copies): ServedFile | undefined {
+  const parse = (text: string | undefined): ServedFile | undefined => text && JSON.parse(text);
+  return stored === local ? parse(stored) : joinServed(parse(stored), parse(local));
+}

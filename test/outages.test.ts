@@ -1,0 +1,274 @@
+// An outage never keeps old policy in force, and never turns into "missing" or "all clear".
+import { beforeEach, describe, expect, it } from 'vitest';
+import { HOUR, MINUTE, SECOND } from '../src/lib/units.ts';
+import { call, listen } from './support/http.ts';
+import { stopClock } from './support/in-process.ts';
+import { proxyInProcess, serveInProcess } from './support/in-process-server.ts';
+import { wheel } from './support/packages.ts';
+import { startUpstream } from './support/upstream.ts';
+
+const [ONE, TWO] = [wheel('demo', '1.0'), wheel('demo', '2.0')];
+const BLOCK = { block: [{ versions: '2.0', reason: 'bad' }] };
+const SIGN_IN = '<html><body><form><input type="password"></form></body></html>';
+const answering =
+  (status, body = '') =>
+  (_, response) =>
+    response.writeHead(status).end(body);
+
+let advance: ReturnType<typeof stopClock>;
+beforeEach(() => {
+  advance = stopClock();
+});
+
+/** A centre, and a sidecar whose link to it the test can break. */
+async function startSidecar({
+  files = [ONE, TWO],
+  centre: settings = {},
+  source = {},
+  others = [],
+  ...rest
+} = {}) {
+  const { upstream, server: centre } = await proxyInProcess(files, settings);
+  const link = { fails: () => false };
+  const relay = await listen(async (request, response) => {
+    if (link.fails(request.url)) return response.writeHead(500).end();
+    const answer = await call(centre.url + request.url, { headers: request.headers });
+    response.writeHead(answer.status, answer.headers).end(answer.body);
+  });
+  const auth = { token: await centre.token('sidecar', ['read']) };
+  const sources = [{ name: 'centre', url: `${relay.origin}/simple/`, auth, ...source }, ...others];
+  return { upstream, centre, link, sidecar: await serveInProcess({ sources, ...rest }) };
+}
+
+describe('a sidecar', () => {
+  it.each([1, 20])(
+    'refuses a blocked file five seconds after %i failed revalidations',
+    async (failures) => {
+      const { centre, sidecar, link } = await startSidecar();
+      await sidecar.file(TWO);
+      link.fails = () => true;
+      for (let failure = 0; failure < failures; failure++) {
+        advance(MINUTE);
+        expect((await sidecar.file(TWO)).status).toBe(200);
+      }
+      link.fails = () => false;
+      await centre.override('demo', BLOCK);
+      advance(5 * SECOND);
+      expect(await sidecar.file(TWO)).toMatchObject({ status: 403, phrase: 'blocked: bad' });
+    },
+  );
+
+  it('reports a revoked token as a failing source, and stops serving after maxStale', async () => {
+    const settings = { centre: { auth: { anonymousRead: false } }, source: { maxStale: '1h' } };
+    const { centre, sidecar } = await startSidecar(settings);
+    await sidecar.file(TWO);
+    await centre.admin('DELETE', 'tokens/sidecar');
+    advance(SECOND);
+    expect((await sidecar.file(TWO)).status).toBe(200);
+    expect(await sidecar.metric('source_up{source="centre"}')).toBe(0);
+    expect((await sidecar.get('/readyz')).json.warnings).toEqual(['source centre is failing']);
+    advance(HOUR);
+    expect(await sidecar.file(TWO)).toMatchObject({
+      status: 503,
+      phrase: expect.stringContaining('maxStale'),
+    });
+    expect((await sidecar.page('demo')).status).toBe(503);
+  });
+
+  it("gives 503 for a new file while the centre's own source is down", async () => {
+    const { upstream, sidecar } = await startSidecar({ files: [ONE] });
+    await sidecar.page('demo');
+    await upstream.stop();
+    for (const pause of [1, 1, SECOND, SECOND]) {
+      advance(pause);
+      await sidecar.page('demo');
+      advance(1);
+      expect((await sidecar.file(TWO)).status).toBe(503);
+    }
+  });
+
+  it("finds a file that is newer than the centre's cached page", async () => {
+    const { upstream, sidecar } = await startSidecar({ files: [ONE] });
+    await sidecar.page('demo');
+    upstream.files.push(TWO);
+    advance(SECOND);
+    expect((await sidecar.file(TWO)).status).toBe(200);
+  });
+
+  it('answers the JSON API for a version that the centre withholds, and not for others', async () => {
+    const { centre, sidecar } = await startSidecar();
+    await centre.override('demo', BLOCK);
+    expect((await sidecar.get('/pypi/demo/2.0/json')).json.urls).toEqual([]);
+    expect((await sidecar.get('/pypi/demo/3.0/json')).status).toBe(404);
+  });
+
+  it.each([
+    ['lists the file', [ONE, TWO]],
+    ['has deleted the project', []],
+  ])('does not keep a blocked file as a removed one when the source %s', async (_, remaining) => {
+    const { upstream, centre, sidecar } = await startSidecar({ policy: { keepRemoved: '1d' } });
+    await sidecar.file(TWO);
+    await centre.override('demo', BLOCK);
+    upstream.files = remaining;
+    advance(HOUR);
+    expect(await sidecar.file(TWO)).toMatchObject({ status: 403, phrase: 'blocked: bad' });
+  });
+});
+
+describe('a sidecar with a second source', () => {
+  const EXTRA = wheel('demo', '1.0', { tag: 'py3-none-win32' });
+  const EXTRA_TWO = wheel('demo', '2.0', { tag: 'py3-none-win32' });
+
+  async function start(files, tracks = true) {
+    const second = await startUpstream(files);
+    const mirrored = tracks ? { tracks: 'https://owner.test/simple/' } : {};
+    const others = [{ name: 'second', url: second.url, ...mirrored }];
+    const started = await startSidecar({ others, centre: { source: mirrored } });
+    await started.centre.override('demo', BLOCK);
+    return started;
+  }
+
+  it('withholds what the centre withholds, and serves the rest', async () => {
+    const { sidecar } = await start([ONE, TWO, EXTRA, EXTRA_TWO]);
+    expect(await sidecar.filenames('demo')).toEqual([ONE.filename, EXTRA.filename]);
+    for (const file of [TWO, EXTRA_TWO]) {
+      expect(await sidecar.file(file), file.filename).toMatchObject({
+        status: 403,
+        phrase: 'blocked: bad',
+      });
+    }
+  });
+
+  it('is not put in conflict by a block when the second source is a plain copy', async () => {
+    const { sidecar } = await start([ONE, TWO], false);
+    expect(await sidecar.filenames('demo')).toEqual([ONE.filename]);
+  });
+
+  it("serves only the centre's files while it cannot learn which ones are withheld", async () => {
+    const { sidecar, link } = await start([ONE, TWO, EXTRA]);
+    link.fails = (path) => path.startsWith('/explain/');
+    expect(await sidecar.filenames('demo')).toEqual([ONE.filename]);
+    link.fails = () => false;
+    advance(5 * SECOND);
+    expect(await sidecar.filenames('demo')).toEqual([ONE.filename, EXTRA.filename]);
+  });
+});
+
+describe('something newer than the cached page, while the source is down', () => {
+  it.each([
+    `/files/demo/${TWO.filename}`,
+    `/files/demo/${TWO.filename}.metadata`,
+    '/pypi/demo/2.0/json',
+  ])('gives 503 at %s every time, and 404 once the source says so', async (path) => {
+    const { upstream, server } = await proxyInProcess([ONE]);
+    await server.page('demo');
+    await upstream.stop();
+    for (const pause of [1, 1, SECOND]) {
+      advance(pause);
+      expect((await server.get(path)).status).toBe(503);
+    }
+    await upstream.restart();
+    advance(4 * SECOND);
+    expect((await server.get(path)).status).toBe(404);
+  });
+
+  it('gives 503 for a file of a project that was a 404', async () => {
+    const { upstream, server } = await proxyInProcess([]);
+    await server.page('demo');
+    await upstream.stop();
+    for (const pause of [1, 1]) {
+      advance(pause);
+      expect((await server.file(ONE)).status).toBe(503);
+    }
+  });
+});
+
+describe("a source's JSON API", () => {
+  const document = { info: { version: '1.0' }, vulnerabilities: [{ id: 'PYSEC-1' }] };
+  const FAULTS = [
+    ['401', answering(401)],
+    ['403', answering(403)],
+    ['a sign-in page', answering(200, SIGN_IN)],
+    ['an empty 200', answering(200)],
+    ['other JSON', answering(200, '{"error": "log in"}')],
+  ];
+
+  async function start() {
+    const started = await proxyInProcess([ONE, TWO]);
+    started.upstream.on('/json', answering(200, JSON.stringify(document)));
+    await started.server.get('/pypi/demo/1.0/json');
+    advance(HOUR);
+    return started;
+  }
+
+  it.each([...FAULTS, ['404', answering(404)]])(
+    'keeps a known vulnerability after %s',
+    async (_, fault) => {
+      const { upstream, server } = await start();
+      upstream.on('/json', fault);
+      expect((await server.get('/pypi/demo/1.0/json')).json.vulnerabilities).toEqual(
+        document.vulnerabilities,
+      );
+    },
+  );
+
+  it.each(FAULTS)('gives no all-clear for an uncached release after %s', async (_, fault) => {
+    const { upstream, server } = await start();
+    upstream.on('/json', fault);
+    expect((await server.get('/pypi/demo/2.0/json')).status).toBe(502);
+  });
+
+  it.each(FAULTS)('is taken not to exist if it has only ever answered %s', async (_, fault) => {
+    const { upstream, server } = await proxyInProcess([ONE]);
+    upstream.on('/json', fault);
+    expect((await server.get('/pypi/demo/1.0/json')).json.info.version).toBe('1.0');
+  });
+});
+
+it('finds a file of a project that was a 404 a moment ago', async () => {
+  const { upstream, server } = await proxyInProcess([]);
+  await server.page('demo');
+  upstream.files.push(ONE);
+  advance(1);
+  expect((await server.file(ONE)).status).toBe(200);
+});
+
+it('does not replace a good page with a blank one', async () => {
+  const { upstream, server } = await proxyInProcess([ONE]);
+  await server.page('demo');
+  upstream.on('/demo/', answering(200, '<html><body></body></html>'));
+  advance(HOUR);
+  expect(await server.filenames('demo')).toEqual([ONE.filename]);
+});
+
+describe('two sources', () => {
+  async function start() {
+    const [first, second] = [await startUpstream([]), await startUpstream([ONE])];
+    const sources = [first, second].map(({ url }, at) => ({ name: `s${at}`, url }));
+    return { first, second, server: await serveInProcess({ sources }) };
+  }
+
+  it('serve a project although the first answers every name with no links', async () => {
+    const { first, server } = await start();
+    first.on('/demo/', answering(200, '<html><body><h1>Links for demo</h1></body></html>'));
+    expect(await server.filenames('demo')).toEqual([ONE.filename]);
+  });
+
+  it('stay in conflict if the first has had files of the project', async () => {
+    const { first, server } = await start();
+    first.files.push(wheel('demo', '0.1'));
+    await server.page('demo');
+    first.on(
+      '/demo/',
+      answering(200, JSON.stringify({ meta: { 'api-version': '1.0' }, files: [] })),
+    );
+    advance(HOUR);
+    expect((await server.page('demo')).status).toBe(409);
+  });
+
+  it('list the root although one refuses to', async () => {
+    const { first, server } = await start();
+    first.on('/simple/', answering(403));
+    expect((await server.get('/simple/')).text).toContain('demo');
+  });
+});
