@@ -11,7 +11,12 @@ const installed = process.argv.includes('--if-absent')
   ? existsSync('node_modules/esbuild')
   : existsSync(marker) && readFileSync(marker, 'utf8') === lock;
 
+// After `npm ci` or `npm install` by hand, what is installed is this lock file.
+if (installed && /^(?:ci|install)$/.test(process.env.npm_command ?? ''))
+  writeFileSync(marker, lock);
+
 if (!installed) {
+  console.error('Installing the npm packages...');
   // Native modules arrive prebuilt as optional packages, so no install script is needed.
   execFileSync(
     'npm',

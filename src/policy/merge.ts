@@ -34,6 +34,8 @@ export function merge(
     alternateLocations: unique(joined.flatMap((listing) => listing.alternateLocations)),
     fields: Object.assign({}, ...joined.map((listing) => listing.fields).reverse()),
     serial: only?.serial,
+    unknownKeys: only?.unknownKeys,
+    unknownMetaKeys: only?.unknownMetaKeys,
     withheldUpstream: listings.find((listing) => listing.withheldUpstream)?.withheldUpstream,
     gone: listings.length > 0 && listings.every((listing) => listing.gone),
   };

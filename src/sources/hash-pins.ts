@@ -137,6 +137,7 @@ export function asReplaced(file: ListedFile): ListedFile {
     gpgSig: undefined,
     size: undefined,
     provenance: undefined,
+    unknownKeys: undefined,
     replaced: true,
   };
 }
@@ -165,6 +166,7 @@ function listFile(
     size: file.size === undefined ? undefined : (pin.size ?? file.size),
     uploadTime: file.uploadTime,
     provenance: file.provenance,
+    unknownKeys: file.unknownKeys,
     source: source.name,
     version: versionOfFilename(file.filename, project),
     existsSince: Math.max(uploadedAt ?? pins.since, renewedAt ?? 0),
