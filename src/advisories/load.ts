@@ -5,7 +5,7 @@ import { open } from 'node:fs/promises';
 import { basename, join } from 'node:path';
 import { parse } from 'yaml';
 import { decodeText } from '../lib/input/decode-text.ts';
-import { checkNesting } from '../lib/input/read-document.ts';
+import { checkNesting } from '../lib/input/full-yaml.ts';
 import { Problem } from '../lib/problem.ts';
 import { MIB } from '../lib/units.ts';
 import { fileAccess } from '../packaging/archives/file-access.ts';

@@ -3,7 +3,8 @@ import { closest } from 'fastest-levenshtein';
 import { z } from 'zod';
 import { type Fault, Problem } from '../problem.ts';
 
-const MAX_FAULTS = 100;
+export const MAX_FAULTS = 100;
+const MAX_PATH_LENGTH = 300;
 /** The list of keys of an object that has none. Zod would replace an empty message. */
 const NO_KEYS = '-';
 
@@ -18,11 +19,26 @@ export function closedObject<Shape extends z.ZodRawShape>(
   });
 }
 
+/** A list that is checked only as far as its first `MAX_FAULTS` bad items, since each is costly. */
+export function longList<Item extends z.ZodType>(item: Item): z.ZodType<z.infer<Item>[]> {
+  const shorten = (value: unknown): unknown => {
+    if (!Array.isArray(value) || value.length <= MAX_FAULTS) return value;
+    let bad = 0;
+    const last = value.findIndex((one) => !item.safeParse(one).success && ++bad === MAX_FAULTS);
+    return last < 0 ? value : value.slice(0, last + 1);
+  };
+  return z.preprocess(shorten, z.array(item));
+}
+
 /** Checks a value, or throws an `invalid` problem that lists every fault with its path. */
 export function validate<T>(schema: z.ZodType<T>, value: unknown, subject: string): T {
   const result = schema.safeParse(value, { error: plainMessage });
   if (result.success) return result.data;
-  const faults = result.error.issues.flatMap((issue) => faultsOf(issue, [])).slice(0, MAX_FAULTS);
+  const faults = result.error.issues
+    .slice(0, MAX_FAULTS)
+    .flatMap((issue) => faultsOf(issue, []))
+    .slice(0, MAX_FAULTS)
+    .map(({ path, message }) => ({ path: path.slice(0, MAX_PATH_LENGTH), message }));
   throw new Problem('invalid', `${subject} is not valid`, { faults });
 }
 
@@ -49,7 +65,7 @@ function faultsOf(issue: z.core.$ZodIssue, parent: PropertyKey[]): Fault[] {
   if (issue.code === 'unrecognized_keys') {
     return issue.keys.slice(0, MAX_FAULTS).map((key) => ({
       path: z.core.toDotPath([...path, key]),
-      message: unknownKeyMessage(key, issue.message),
+      message: unknownKeyMessage(key.slice(0, MAX_PATH_LENGTH), issue.message),
     }));
   }
   if (issue.code === 'invalid_key') return issue.issues.flatMap((inner) => faultsOf(inner, path));
