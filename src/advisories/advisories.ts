@@ -23,6 +23,8 @@ import { lookUp } from './table.ts';
 const MAX_DOWNLOAD = 2048 * MIB;
 const LOAD_TIMEOUT = 30 * MINUTE;
 const FIRST_RETRY = 2 * SECOND;
+/** Raise it when the same records would make a different table. */
+const TABLE_EDITION = 2;
 
 interface Validators {
   readonly etag?: string;
@@ -37,6 +39,7 @@ interface Header extends Validators {
   readonly signature: string;
   readonly records: number;
   readonly checkedAt: number;
+  readonly edition?: number;
 }
 
 interface AdvisorySet {
@@ -189,6 +192,7 @@ export class Advisories {
       signature,
       records,
       checkedAt: Date.now(),
+      edition: TABLE_EDITION,
     };
     const bytes = Buffer.concat([Buffer.from(`${JSON.stringify(header)}\n`), table]);
     await writeAtomically(this.#savePath, bytes).catch((error: unknown) => {
@@ -210,8 +214,11 @@ export class Advisories {
     if (bytes?.at(-1) !== 0x0a) return undefined;
     const split = bytes.indexOf('\n') + 1;
     const header: Header = JSON.parse(bytes.toString('utf8', 0, split));
-    return header.from === hash('sha256', this.#options.from)
-      ? { header, table: bytes.subarray(split) }
-      : undefined;
+    const { from, records, checkedAt, edition } = header;
+    if (from !== hash('sha256', this.#options.from)) return undefined;
+    const table = bytes.subarray(split);
+    if (edition === TABLE_EDITION) return { header, table };
+    // It stays in force, but without a signature or validators the records are read again.
+    return { header: { from, records, checkedAt, signature: '' }, table };
   }
 }

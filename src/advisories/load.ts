@@ -11,7 +11,8 @@ import { MIB } from '../lib/units.ts';
 import { fileAccess } from '../packaging/archives/file-access.ts';
 import { type ZipMember, zipMembers } from '../packaging/archives/zip.ts';
 import type { Advisory } from '../policy/advisory.ts';
-import { advisoriesIn, joinAliases } from './osv.ts';
+import { joinAliases } from './join-aliases.ts';
+import { advisoriesIn } from './osv.ts';
 import { allIn, encodeTable } from './table.ts';
 
 const MAX_RECORD_SIZE = 16 * MIB;

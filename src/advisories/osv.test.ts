@@ -2,7 +2,8 @@ import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { candidateOf } from '../packaging/specifier.ts';
 import { advisoryFinder } from '../policy/advisory.ts';
-import { advisoriesIn, joinAliases } from './osv.ts';
+import { joinAliases } from './join-aliases.ts';
+import { advisoriesIn } from './osv.ts';
 import { encodeTable, lookUp } from './table.ts';
 
 const read = (record, entry = {}) =>

@@ -35,6 +35,7 @@ const record = z.object({
   withdrawn: z.string().nullish(),
   aliases: list(z.string()),
   summary: z.string().nullish(),
+  details: z.string().nullish().catch(undefined),
   severity: scores,
   database_specific: rating,
   affected: list(affected),
@@ -67,40 +68,12 @@ export function advisoriesIn(value: unknown): [ProjectName, Advisory][] {
       id: osv.id,
       aliases: osv.aliases,
       class: malware ? 'malware' : mostSevere(classes),
-      summary: osv.summary?.slice(0, 300) || undefined,
+      summary: (osv.summary || osv.details)?.slice(0, 300).replace(/\s+/g, ' ').trim() || undefined,
       versions: entry.versions,
       ranges: ranges.flatMap(({ events }) => rangesOf(events)),
     };
     return [[name, advisory]];
   });
-}
-
-/** Makes one advisory of those that name each other, or a common alias such as a CVE. */
-export function joinAliases(advisories: readonly Advisory[]): Advisory[] {
-  const groupOf = new Map<string, Advisory[]>();
-  for (const advisory of advisories) {
-    const overlapping = new Set(namesOf(advisory).map((name) => groupOf.get(name) ?? []));
-    const group = [...[...overlapping].flat(), advisory];
-    for (const name of group.flatMap(namesOf)) groupOf.set(name, group);
-  }
-  return [...new Set(groupOf.values())].flatMap((group) => {
-    group.sort((a, b) => severityRank(a.class) - severityRank(b.class) || (a.id < b.id ? -1 : 1));
-    const [lead] = group;
-    if (!lead) return [];
-    // Ids of records come first: they are the ones that an operator can look up.
-    const names = new Set([...group.map(({ id }) => id), ...group.flatMap(namesOf)]);
-    return {
-      ...lead,
-      aliases: [...names].slice(1),
-      summary: group.find(({ summary }) => summary)?.summary,
-      versions: [...new Set(group.flatMap(({ versions }) => versions))],
-      ranges: group.flatMap(({ ranges }) => ranges),
-    };
-  });
-}
-
-function namesOf({ id, aliases }: Advisory): string[] {
-  return [id, ...aliases];
 }
 
 function mostSevere(classes: readonly AdvisoryClass[]): AdvisoryClass {

@@ -83,23 +83,33 @@ function addUploadRoutes(app: App, services: Services, sender: PageSender): void
 
 function addConsoleRoutes(app: App, services: Services): void {
   const { config, authorizer, consoleSessions, views, catalog, overrides, log } = services;
-  const { sources, remoteSources, health, replicatedState, dryRun } = services;
+  const { sources, remoteSources, health, replicatedState, routing, effectOf } = services;
   const { reports, exposure, journal } = services;
   const page = pageWrapper({ consoleSessions, log });
   const { offline } = config;
   const counting = config.usage.detail !== 'off';
-  addPublicPages(app, { page, authorizer, views, sources, remoteSources, health, offline });
+  addPublicPages(app, {
+    page,
+    authorizer,
+    views,
+    routing,
+    overrides,
+    sources,
+    remoteSources,
+    health,
+    offline,
+  });
   addProjectPage(app, { page, authorizer, views, catalog, overrides, log });
   addSignInRoutes(app, { page, authorizer, consoleSessions, log });
   addReportPages(app, { page, reports, exposure, journal, catalog, views, counting });
-  addOverrideForms(app, { page, overrides, replicatedState, dryRun });
+  addOverrideForms(app, { page, overrides, replicatedState, routing, effectOf });
 }
 
 function addAdminRoutes(app: App, services: Services): void {
-  const { authorizer, overrides, replicatedState, dryRun, tokens, journal } = services;
+  const { authorizer, overrides, replicatedState, routing, effectOf, tokens, journal } = services;
   const { cacheAdmin, catalog, views, remoteSources, reports, exposure } = services;
   const operations = [
-    ...overrideOperations({ overrides, replicatedState, dryRun }),
+    ...overrideOperations({ overrides, replicatedState, routing, effectOf }),
     ...authOperations({ tokens, journal }),
     ...maintenanceOperations({
       cacheAdmin,

@@ -5,12 +5,13 @@ import type { Catalog } from '../catalog/catalog.ts';
 import type { IndexViews } from '../catalog/index-views.ts';
 import type { PageRenderer } from '../catalog/page-renderer.ts';
 import type { ResponseCache } from '../catalog/response-cache.ts';
+import type { Routing } from '../catalog/routing.ts';
 import type { Config } from '../config/schema.ts';
 import type { FileService } from '../files/file-service.ts';
 import type { Log } from '../lib/log.ts';
 import type { Metrics } from '../lib/metrics.ts';
 import type { DryRun } from '../overrides/dry-run.ts';
-import type { OverrideChange, Overrides } from '../overrides/overrides.ts';
+import type { Overrides, PlannedChange } from '../overrides/overrides.ts';
 import type { ProjectName } from '../packaging/name.ts';
 import type { LegacyUploads } from '../publish/legacy-upload.ts';
 import type { Previews } from '../publish/previews.ts';
@@ -42,6 +43,7 @@ export interface Services {
   /** The hosted source, then the remote ones. */
   readonly sources: readonly Source[];
   readonly remoteSources: readonly RemoteSource[];
+  readonly routing: Routing;
   readonly catalog: Catalog;
   readonly pageRenderer: PageRenderer;
   readonly responseCache: ResponseCache;
@@ -54,7 +56,7 @@ export interface Services {
   readonly usage: UsageRecorder;
   readonly reports: UsageReports;
   exposure(since: number | undefined): Promise<ExposureReport>;
-  dryRun(project: ProjectName, change: OverrideChange): Promise<DryRun>;
+  effectOf(project: ProjectName, change: PlannedChange): Promise<DryRun>;
   /** The metrics of all of this server's workers, in Prometheus's text format. */
   scrape(): Promise<string>;
 }

@@ -10,7 +10,12 @@ import type { Log } from '../lib/log.ts';
 import { messageOf, Problem } from '../lib/problem.ts';
 import { MIB, SECOND } from '../lib/units.ts';
 import { type ProjectName, parseProjectName } from '../packaging/name.ts';
-import { type OverrideDocument, validateOverride } from '../policy/override-document.ts';
+import {
+  type OverrideDocument,
+  validateOverride,
+  warningsOf,
+} from '../policy/override-document.ts';
+import { lossesBetween } from '../policy/override-losses.ts';
 import { readIfPresent, writeAtomically } from '../storage/data-directory.ts';
 
 export const MAX_OVERRIDE_SIZE = MIB;
@@ -157,13 +162,27 @@ export class OverrideDirectory {
     for (const [file, { fault, document }] of changed) {
       const outcome = document ? 'its last good version stays in force' : 'it is NOT in force';
       if (fault) log.error({ file, error: fault }, `an override file is broken; ${outcome}`);
+      for (const warning of warningsOf(document ?? {})) {
+        log.warn({ file, warning }, 'an entry of an override has no effect');
+      }
     }
+    this.#logLosses(previous, files);
     this.#files = files;
     this.#byProject = this.#groupByProject(files);
     log.info({ files: files.size, changed: changed.length }, 'overridesDir loaded');
     await writeAtomically(savePath, JSON.stringify([...files])).catch((error: unknown) => {
       log.error({ error: messageOf(error) }, 'cannot save the last good override files');
     });
+  }
+
+  #logLosses(previous: OverrideFiles, files: OverrideFiles): void {
+    for (const [file, { document }] of previous) {
+      const next = files.get(file)?.document;
+      if (next === document) continue;
+      const removed = lossesBetween(document, next, Date.now()).map(({ text }) => text);
+      if (removed.length === 0) continue;
+      this.#options.log.warn({ file, removed }, 'a change in overridesDir removed something');
+    }
   }
 
   #groupByProject(files: OverrideFiles): Map<ProjectName, OverrideDocument[]> {

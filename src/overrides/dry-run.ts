@@ -1,18 +1,29 @@
 // Previews a change to an override: which files' verdicts it changes, and who would notice.
 import { z } from 'zod';
+import { withTimeout } from '../lib/async.ts';
 import { isProblem } from '../lib/problem.ts';
-import { DAY } from '../lib/units.ts';
+import { DAY, SECOND } from '../lib/units.ts';
 import type { ProjectName } from '../packaging/name.ts';
-import { candidateOf } from '../packaging/specifier.ts';
 import { versionKey } from '../packaging/version.ts';
-import type { Decision } from '../policy/decide.ts';
-import { ENTRY_LISTS } from '../policy/edit-override.ts';
-import { type ExplainedFile, explain, verdictName } from '../policy/explain.ts';
+import type { Decision, Verdict } from '../policy/decide.ts';
+import { describeEnd, longestByTarget, outlasts, targetKey } from '../policy/edit-override.ts';
+import { verdictName } from '../policy/explain.ts';
+import { FileIndex } from '../policy/file-index.ts';
 import { compileEntry, type Override } from '../policy/override.ts';
-import { type OverrideDocument, overrideSchema } from '../policy/override-document.ts';
-import type { OverrideChange, Overrides } from './overrides.ts';
+import {
+  ENTRY_LISTS,
+  type EntryList,
+  type OverrideDocument,
+  type OverrideEntry,
+  overrideSchema,
+  warningsOf,
+} from '../policy/override-document.ts';
+import { versionSpeller } from '../policy/releases.ts';
+import type { Overrides, PlannedChange } from './overrides.ts';
 
 export const RECENT_DAYS = 30;
+/** An operator may need to block a release while its source hangs. */
+const SOURCE_TIMEOUT = 1.5 * SECOND;
 
 const state = verdictName.or(z.literal('unlisted'));
 
@@ -28,6 +39,7 @@ export const dryRunResult = z.object({
       reason: z.string().nullable(),
     }),
   ),
+  removed: z.array(z.string()).describe('What it removes from the document, or shortens.'),
   warnings: z.array(z.string()),
   recentDownloads: z
     .number()
@@ -55,27 +67,26 @@ type Outcome =
   | { readonly kind: 'no-such-project' }
   | { readonly kind: 'failed'; readonly message: string };
 
-/** What a change would do, without making it. */
-export async function dryRun(
+/** What a change does to the verdicts. It need not have been made. */
+export async function effectOf(
   deps: DryRunDeps,
   project: ProjectName,
-  change: OverrideChange,
+  { previous, document, losses }: PlannedChange,
 ): Promise<DryRun> {
   const { overrides, usage } = deps;
   const now = Date.now();
-  const document = overrides.plan(project, change);
   const [before, after] = await Promise.all([
-    tryDecide(deps, project, overrides.effective(project)),
+    tryDecide(deps, project, overrides.compileWith(project, previous)),
     tryDecide(deps, project, overrides.compileWith(project, document)),
   ]);
 
-  const warnings: string[] = [];
+  let warnings = [...warningsOf(document ?? {}), ...outlastedEntries(document ?? {})];
   let changes: DryRun['changes'] = [];
   if (after.kind === 'failed') {
     warnings.push(`the effect cannot be shown: ${after.message}`);
   } else {
     if (after.kind === 'no-such-project') warnings.push(`no source has a project named ${project}`);
-    if (document) warnings.push(...ineffectiveEntries(document, decisionOf(after), now));
+    warnings = warnings.concat(ineffectiveEntries(document ?? {}, decisionOf(after), now));
     changes = changesBetween(decisionOf(before), decisionOf(after));
   }
 
@@ -88,19 +99,24 @@ export async function dryRun(
   return {
     document: document ?? null,
     changes,
+    removed: losses.map(({ text }) => text),
     warnings,
     recentDownloads: affected?.reduce((sum, row) => sum + row.downloads, 0) ?? null,
   };
 }
 
-/** Does not fail with the source: an operator may need to block a release during an outage. */
+/** Does not fail with the source. */
 async function tryDecide(
   { decideWith }: DryRunDeps,
   project: ProjectName,
   override: Override,
 ): Promise<Outcome> {
   try {
-    const decision = await decideWith(project, override);
+    const decision = await withTimeout(
+      decideWith(project, override),
+      SOURCE_TIMEOUT,
+      'a source has not answered yet',
+    );
     return decision ? { kind: 'decided', decision } : { kind: 'no-such-project' };
   } catch (error) {
     if (!isProblem(error)) throw error;
@@ -116,13 +132,18 @@ function changesBetween(
   before: Decision | undefined,
   after: Decision | undefined,
 ): DryRun['changes'] {
-  const filesOf = (decision: Decision | undefined): Map<string, ExplainedFile> =>
-    new Map(decision && explain(decision).files.map((file) => [file.filename, file]));
+  const filesOf = (decision: Decision | undefined): Map<string, Verdict> =>
+    new Map(decision?.verdicts.map((verdict) => [verdict.file.filename, verdict]));
   const [old, next] = [filesOf(before), filesOf(after)];
-  return [...new Map([...old, ...next])].flatMap(([filename, { version }]): DryRun['changes'] => {
+  const either = after ?? before;
+  if (!either) return [];
+  const spell = versionSpeller(either);
+  return [...new Map([...old, ...next])].flatMap(([filename, { file }]): DryRun['changes'] => {
     const from = old.get(filename)?.verdict ?? 'unlisted';
-    const { verdict: to = 'unlisted', rule = null, reason = null } = next.get(filename) ?? {};
-    return from === to ? [] : [{ filename, version, from, to, rule, reason }];
+    const { verdict: to = 'unlisted', rule = null, reason } = next.get(filename) ?? {};
+    if (from === to) return [];
+    const version = file.version ? spell(file.version) : null;
+    return [{ filename, version, from, to, rule, reason: reason || null }];
   });
 }
 
@@ -132,18 +153,30 @@ function ineffectiveEntries(
   decision: Decision | undefined,
   now: number,
 ): string[] {
-  const files = (decision?.project.files ?? []).map(({ filename, version }) => ({
-    filename,
-    candidate: version === undefined ? undefined : candidateOf(version),
-  }));
+  const files = new FileIndex(decision?.project.files ?? []);
   return ENTRY_LISTS.flatMap((list) =>
     (document[list] ?? []).flatMap((entry, index) => {
-      const { matches, expires } = compileEntry(entry);
-      const label = `${list}[${index}] (${entry.filename ?? entry.versions})`;
-      if (expires <= now) return `${label} has already expired`;
-      return files.some(({ filename, candidate }) => matches(filename, candidate))
-        ? []
-        : `${label} matches nothing`;
+      const rule = compileEntry(entry, list);
+      const label = labelOf(list, index, entry);
+      if (rule.expires <= now) return `${label} has already expired`;
+      return files.hasMatch(rule) ? [] : `${label} matches nothing`;
     }),
   );
+}
+
+/** A warning for each entry whose expiry will change nothing. */
+function outlastedEntries(document: OverrideDocument): string[] {
+  return ENTRY_LISTS.flatMap((list) => {
+    const longest = longestByTarget(document[list]);
+    return (document[list] ?? []).flatMap((entry, index) => {
+      const other = longest.get(targetKey(entry));
+      if (!other || !outlasts(other, entry)) return [];
+      const label = labelOf(list, index, entry);
+      return `${label} expires, but another ${list} of the same files stays in force ${describeEnd(other)}`;
+    });
+  });
+}
+
+function labelOf(list: EntryList, index: number, entry: OverrideEntry): string {
+  return `${list}[${index}] (${entry.filename ?? entry.versions})`;
 }

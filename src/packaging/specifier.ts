@@ -16,7 +16,13 @@ export interface Candidate {
 
 export type Specifier = (candidate: Candidate) => boolean;
 
-type Test = (version: Version) => boolean;
+/** One comparison of a specifier. `==1.4.*` is the `series` of 1.4, and `!=1.4.*` its negation. */
+export type Clause = { readonly operator: '==='; readonly text: string } | Comparison;
+
+export interface Comparison {
+  readonly operator: '==' | '!=' | '<' | '<=' | '>' | '>=' | 'series' | 'not-series';
+  readonly version: Version;
+}
 
 export function candidateOf(text: string): Candidate {
   return { text, parsed: parseVersion(text) };
@@ -29,10 +35,17 @@ export function candidateOf(text: string): Candidate {
  * to be `==1.0+a`, and either mistake would let a blocked file through.
  */
 export function parseSpecifier(text: string): Specifier | undefined {
-  const clauses = text.split(',').filter((clause) => clause.trim() !== '');
-  const tests = clauses.map((clause) => parseClause(clause.trim(), clauses.length === 1));
-  if (tests.length === 0 || !tests.every((test) => test !== undefined)) return undefined;
-  return (candidate) => tests.every((test) => test(candidate));
+  const clauses = parseClauses(text);
+  return clauses && specifierOf(clauses);
+}
+
+export function specifierOf(clauses: readonly Clause[]): Specifier {
+  return ({ text, parsed }) =>
+    clauses.every((clause) =>
+      clause.operator === '==='
+        ? (parsed?.text ?? text.toLowerCase()) === clause.text
+        : parsed !== undefined && satisfies(parsed, clause),
+    );
 }
 
 /** The specifier for exactly this version, whether or not it is PEP 440. */
@@ -40,58 +53,76 @@ export function specifierFor(version: string): string {
   return `${parseVersion(version) ? '==' : '==='}${version}`;
 }
 
-function parseClause(clause: string, isOnlyClause: boolean): Specifier | undefined {
-  const [, operator, operand] = /^(===|~=|==|!=|<=|>=|<|>)?\s*([^\s;)]+)$/.exec(clause) ?? [];
+/** Undefined unless the text is a specifier. */
+export function parseClauses(text: string): Clause[] | undefined {
+  const parts = text.split(',').filter((part) => part.trim() !== '');
+  const clauses: Clause[] = [];
+  for (const part of parts) {
+    const parsed = parseClause(part.trim(), parts.length === 1);
+    if (!parsed) return undefined;
+    clauses.push(...parsed);
+  }
+  return clauses.length > 0 ? clauses : undefined;
+}
+
+function parseClause(text: string, isOnlyClause: boolean): Clause[] | undefined {
+  const [, written, operand] = /^(===|~=|==|!=|<=|>=|<|>)?\s*([^\s;)]+)$/.exec(text) ?? [];
   // `1.4, 1.5` reads like a list, but as a conjunction it would match nothing.
-  if (operand === undefined || (operator === undefined && !isOnlyClause)) return undefined;
-  if (operator === '===') {
-    const wanted = operand.toLowerCase();
-    return ({ text, parsed }) => (parsed?.text ?? text.toLowerCase()) === wanted;
+  if (operand === undefined || (written === undefined && !isOnlyClause)) return undefined;
+  const operator = written ?? '==';
+  if (operator === '===') return [{ operator, text: operand.toLowerCase() }];
+  if (operator === '==' || operator === '!=') return parseEquality(operator, operand);
+  const version = parseVersion(operand);
+  if (!version || version.local) return undefined;
+  if (operator === '<' || operator === '<=' || operator === '>' || operator === '>=') {
+    return [{ operator, version }];
   }
-  const test = parseComparison(operator ?? '==', operand);
-  return test && (({ parsed }) => parsed !== undefined && test(parsed));
+  // `~=`, the compatible release: `~=1.4.2` means `>=1.4.2,==1.4.*`.
+  if (version.release.length < 2) return undefined;
+  return [
+    { operator: '>=', version },
+    { operator: 'series', version: { ...version, release: version.release.slice(0, -1) } },
+  ];
 }
 
-function parseComparison(operator: string, operand: string): Test | undefined {
-  if (operator === '==') return parseEquality(operand);
-  if (operator === '!=') {
-    const equal = parseEquality(operand);
-    return equal && ((version) => !equal(version));
+function parseEquality(operator: '==' | '!=', operand: string): Clause[] | undefined {
+  if (!operand.endsWith('.*')) {
+    const version = parseVersion(operand);
+    return version && [{ operator, version }];
   }
-  const bound = parseVersion(operand);
-  if (!bound || bound.local) return undefined;
+  const version = /^v?[\d!.]+\*$/i.test(operand) ? parseVersion(operand.slice(0, -2)) : undefined;
+  return version && [{ operator: operator === '==' ? 'series' : 'not-series', version }];
+}
+
+export function satisfies(version: Version, { operator, version: bound }: Comparison): boolean {
   switch (operator) {
+    case '==':
+      return isEqual(version, bound);
+    case '!=':
+      return !isEqual(version, bound);
+    case 'series':
+      return isInSeries(version, bound);
+    case 'not-series':
+      return !isInSeries(version, bound);
     case '<=':
-      return (version) => comparePublic(version, bound) <= 0;
+      return comparePublic(version, bound) <= 0;
     case '>=':
-      return (version) => comparePublic(version, bound) >= 0;
+      return comparePublic(version, bound) >= 0;
     case '<':
-      return (version) => isBelow(version, bound);
+      return isBelow(version, bound);
     case '>':
-      return (version) => isAbove(version, bound);
-    default: {
-      // `~=`, the compatible release: `~=1.4.2` means `>=1.4.2,==1.4.*`.
-      if (bound.release.length < 2) return undefined;
-      const inSeries = hasPrefix(bound.epoch, bound.release.slice(0, -1));
-      return (version) => comparePublic(version, bound) >= 0 && inSeries(version);
-    }
+      return isAbove(version, bound);
   }
 }
 
-function parseEquality(operand: string): Test | undefined {
-  if (operand.endsWith('.*')) {
-    const prefix = /^v?[\d!.]+\*$/i.test(operand) ? parseVersion(operand.slice(0, -2)) : undefined;
-    return prefix && hasPrefix(prefix.epoch, prefix.release);
-  }
-  const wanted = parseVersion(operand);
-  if (!wanted) return undefined;
-  const order = wanted.local ? compareVersions : comparePublic;
-  return (version) => order(version, wanted) === 0;
+function isEqual(version: Version, wanted: Version): boolean {
+  return (wanted.local ? compareVersions : comparePublic)(version, wanted) === 0;
 }
 
-function hasPrefix(epoch: number, prefix: readonly number[]): Test {
-  return (version) =>
-    version.epoch === epoch && prefix.every((part, at) => (version.release[at] ?? 0) === part);
+function isInSeries(version: Version, { epoch, release }: Version): boolean {
+  return (
+    version.epoch === epoch && release.every((part, at) => (version.release[at] ?? 0) === part)
+  );
 }
 
 // PEP 440, "Exclusive ordered comparison": `<V` admits no pre-release of V, unless V is one.

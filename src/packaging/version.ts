@@ -15,10 +15,14 @@ export interface Version {
 
 const PHASES = ['a', 'b', 'rc'];
 const MAX_VERSION_LENGTH = 255;
+/** Most versions are numbers and dots in normal form, which need none of the library's work. */
+const PLAIN_RELEASE = /^(?:0|[1-9]\d{0,14})(?:\.(?:0|[1-9]\d{0,14}))*$/;
 
 export function parseVersion(input: string): Version | undefined {
   const text = input.trim();
-  const parts = text.length <= MAX_VERSION_LENGTH ? explain(text) : null;
+  if (text.length > MAX_VERSION_LENGTH) return undefined;
+  if (PLAIN_RELEASE.test(text)) return finalRelease(text, 0, text.split('.').map(Number));
+  const parts = explain(text);
   if (!parts) return undefined;
   // The library reads a local segment such as the commit `12e45` as a number, so split it here.
   const segments = text.split('+')[1]?.toLowerCase().split(/[-_.]/);
@@ -33,6 +37,24 @@ export function parseVersion(input: string): Version | undefined {
     post: parts.post === null ? undefined : Number(parts.post),
     dev: parts.dev === null ? undefined : Number(parts.dev),
     local,
+  };
+}
+
+/** The release that any text starts with: 1.1 for `1.1.final`, and 2004 for `2004d`. */
+export function leadingRelease(text: string): Version | undefined {
+  const numbers = /^v?(?:\d+!)?\d+(?:\.\d+)*/i.exec(text.slice(0, MAX_VERSION_LENGTH));
+  return numbers ? parseVersion(numbers[0]) : undefined;
+}
+
+function finalRelease(text: string, epoch: number, release: readonly number[]): Version {
+  return {
+    text,
+    epoch,
+    release,
+    pre: undefined,
+    post: undefined,
+    dev: undefined,
+    local: undefined,
   };
 }
 

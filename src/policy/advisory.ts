@@ -1,5 +1,6 @@
 // Security advisories, and which versions of a project they affect.
-import type { Candidate } from '../packaging/specifier.ts';
+import { memoise } from '../lib/memoise.ts';
+import { type Candidate, candidateOf } from '../packaging/specifier.ts';
 import {
   comparePublic,
   parseVersion,
@@ -7,8 +8,10 @@ import {
   type Version,
   versionKey,
 } from '../packaging/version.ts';
+import type { ListedFile } from './listing.ts';
 
 const MAX_ALIASES_SHOWN = 4;
+const NO_MATCHES: readonly AdvisoryMatch[] = [];
 
 /** Most severe first. */
 export const ADVISORY_CLASSES = [
@@ -36,6 +39,8 @@ export interface Advisory {
   readonly summary?: string;
   readonly versions: readonly string[];
   readonly ranges: readonly AffectedRange[];
+  /** The part of a record with no fix that lies beyond the fix which one of its aliases names. */
+  readonly beyondFix?: boolean;
 }
 
 export interface AdvisoryMatch {
@@ -57,8 +62,13 @@ export function advisoryFinder(
   return (version) => {
     const key = version && publicKey(version.text);
     const parsed = version?.parsed;
-    return compiled
-      .filter(({ affects }) => affects(key, parsed))
+    const matching = compiled.filter(({ affects }) => affects(key, parsed));
+    const joined = matching.filter(({ advisory }) => !advisory.beyondFix);
+    const isRepeat = ({ id, beyondFix }: Advisory): boolean =>
+      beyondFix === true &&
+      joined.some(({ advisory }) => advisory.id === id || advisory.aliases.includes(id));
+    return matching
+      .filter(({ advisory }) => !isRepeat(advisory))
       .map(({ advisory, affects, fixes }) => ({
         advisory,
         fixedIn: parsed && firstFixAfter(parsed, fixes, affects),
@@ -66,12 +76,30 @@ export function advisoryFinder(
   };
 }
 
+/** `advisoryFinder` for files. The files of one version get the same array. */
+export function fileAdvisoryFinder(
+  advisories: readonly Advisory[],
+): (file: ListedFile) => readonly AdvisoryMatch[] {
+  if (advisories.length === 0) return () => NO_MATCHES;
+  const find = advisoryFinder(advisories);
+  const ofVersion = memoise((version: string | undefined) =>
+    find(version === undefined ? undefined : candidateOf(version)),
+  );
+  return (file) => (file.ignoreAdvisories ? NO_MATCHES : ofVersion(file.version));
+}
+
 /** 0 for the most severe class. */
 export function severityRank(kind: AdvisoryClass): number {
   return ADVISORY_CLASSES.indexOf(kind);
 }
 
-export function describeMatch({ advisory, fixedIn }: AdvisoryMatch): string {
+export function describeMatch({
+  advisory,
+  fixedIn,
+}: {
+  advisory: Pick<Advisory, 'id' | 'aliases' | 'class'>;
+  fixedIn?: string;
+}): string {
   const fix = fixedIn ? `, fixed in ${fixedIn}` : '';
   const aliases = advisory.aliases.slice(0, MAX_ALIASES_SHOWN).join(', ');
   const otherNames = aliases ? `; also known as ${aliases}` : '';

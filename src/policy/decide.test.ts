@@ -16,11 +16,11 @@ const advisory = (kind) => ({
 const causes = (input) =>
   decision(input).verdicts.map(({ verdict, rule }) => (rule ? `${verdict} ${rule}` : verdict));
 
-it('matches pre-releases, and with * even a version that cannot be parsed', () => {
+it('matches pre-releases, and a version that cannot be parsed', () => {
   expect(causes({ documents: [{ yank: [{ versions: '>=1.5' }] }] })).toEqual([
     'served',
     'yanked yank',
-    'served',
+    'yanked yank',
   ]);
   expect(causes({ documents: [{ block: [{ versions: '*' }] }] })).toEqual(
     Array(3).fill('withheld block'),
@@ -204,8 +204,8 @@ it('skips advisories for a file that they are not about', () => {
   expect(causes({ files, advisories: [advisory('malware')] })).toEqual(['served']);
 });
 
-it('matches a file without a version by * and by no specifier', () => {
-  const documents = [{ block: [{ versions: '>=0' }], yank: [{ versions: '*' }] }];
+it('matches a file without a version by a range, and by no exact version', () => {
+  const documents = [{ block: [{ versions: '==0' }], yank: [{ versions: '>=0' }] }];
   expect(causes({ files: ['demo.zip'], documents })).toEqual(['yanked yank']);
 });
 

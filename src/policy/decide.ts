@@ -1,11 +1,15 @@
 // Applies the policy to a project: which files are served, yanked or withheld, and why. Pure, so
 // the time is an argument. The first rule that applies decides; `refusalOfProject` and
 // `causeOfFile` list the rules in that order.
-import { memoise } from '../lib/memoise.ts';
 import { formatDuration, formatInstant } from '../lib/units.ts';
-import { type Candidate, candidateOf } from '../packaging/specifier.ts';
 import { type Json, moreSevere, type ProjectStatus } from '../simple/model.ts';
-import { type Advisory, type AdvisoryMatch, advisoryFinder, describeMatch } from './advisory.ts';
+import {
+  type Advisory,
+  type AdvisoryMatch,
+  describeMatch,
+  fileAdvisoryFinder,
+} from './advisory.ts';
+import { FileIndex } from './file-index.ts';
 import type { ListedFile, Project, Removal } from './listing.ts';
 import type { FileRule, Override } from './override.ts';
 import {
@@ -58,6 +62,8 @@ export interface Decision {
   readonly refusal: Refusal | undefined;
   /** One for each of the project's files, in order. */
   readonly verdicts: readonly Verdict[];
+  /** All of the project's advisories, including those whose class is ignored. */
+  readonly advisories: readonly Advisory[];
   /** The earliest time at which the same inputs could lead to a different decision. */
   readonly validUntil: number;
 }
@@ -71,16 +77,15 @@ interface CheckInputs {
   readonly asOf: number | undefined;
   /** In milliseconds. 0 when the project has none. */
   readonly cooldown: number;
-  /** The override's entries that have not expired. */
-  readonly block: readonly FileRule[];
-  readonly yank: readonly FileRule[];
-  readonly allow: readonly FileRule[];
+  /** The override's entry that applies to each file. */
+  readonly block: ReadonlyMap<ListedFile, FileRule>;
+  readonly yank: ReadonlyMap<ListedFile, FileRule>;
+  readonly allow: ReadonlyMap<ListedFile, FileRule>;
   readonly advisoryActions: Rules['advisoryActions'];
-  readonly candidateFor: (version: string | undefined) => Candidate | undefined;
   /** Most severe first. */
-  readonly advisoriesFor: (version: string | undefined) => readonly AdvisoryMatch[];
-  /** A malware advisory for the version, whatever the action for malware is. */
-  readonly malwareFor: (version: string | undefined) => AdvisoryMatch | undefined;
+  readonly advisoriesFor: (file: ListedFile) => readonly AdvisoryMatch[];
+  /** Whatever the action for malware is. */
+  readonly malwareFor: (file: ListedFile) => readonly AdvisoryMatch[];
   readonly keepRemoved: number;
 }
 
@@ -124,6 +129,7 @@ export function decide(project: Project, policy: Policy, now: number): Decision 
     ],
     refusal,
     verdicts,
+    advisories: policy.advisories,
     validUntil: nextExpiry(override, verdicts, now),
   };
 }
@@ -175,7 +181,7 @@ function causeOfFile(file: ListedFile, inputs: CheckInputs): Cause {
 }
 
 function checkBlock(file: ListedFile, inputs: CheckInputs): Cause | undefined {
-  const entry = findEntry(inputs.block, file, inputs);
+  const entry = inputs.block.get(file);
   return entry && causeOfEntry('withheld', 'block', entry);
 }
 
@@ -191,7 +197,7 @@ function checkRemovedAsUnsafe(file: ListedFile, inputs: CheckInputs): Cause | un
     const reason = `${describeRemoval(removed)}, and quarantined there`;
     return { verdict: 'withheld', rule: 'quarantine', reason };
   }
-  const match = file.ignoreAdvisories ? undefined : inputs.malwareFor(file.version);
+  const [match] = inputs.malwareFor(file);
   return match && { verdict: 'withheld', rule: 'advisory', reason: describeMatch(match) };
 }
 
@@ -210,7 +216,7 @@ function checkKeptAfterRemoval({ removed }: ListedFile): Cause | undefined {
   return removed && { verdict: 'yanked', rule: 'removed', reason: describeRemoval(removed) };
 }
 
-export function describeRemoval({ noticedAt }: Removal): string {
+export function describeRemoval({ noticedAt }: Pick<Removal, 'noticedAt'>): string {
   return `removed upstream, as first seen at ${formatInstant(noticedAt)}`;
 }
 
@@ -226,9 +232,8 @@ function checkAdvisories(
   inputs: CheckInputs,
   action: Exclude<AdvisoryAction, 'ignore'>,
 ): Cause | undefined {
-  if (file.ignoreAdvisories) return undefined;
   const match = inputs
-    .advisoriesFor(file.version)
+    .advisoriesFor(file)
     .find(({ advisory }) => inputs.advisoryActions[advisory.class] === action);
   if (!match || isAllowed(file, inputs)) return undefined;
   const verdict = action === 'block' ? 'withheld' : 'yanked';
@@ -245,7 +250,7 @@ function checkCooldown(file: ListedFile, inputs: CheckInputs): Cause | undefined
 }
 
 function checkYank(file: ListedFile, inputs: CheckInputs): Cause | undefined {
-  const entry = findEntry(inputs.yank, file, inputs);
+  const entry = inputs.yank.get(file);
   return entry && { ...causeOfEntry('yanked', 'yank', entry), reason: entry.reason ?? file.yanked };
 }
 
@@ -255,21 +260,13 @@ function checkUpstreamYank(file: ListedFile): Cause | undefined {
 }
 
 function checkAllow(file: ListedFile, inputs: CheckInputs): Cause | undefined {
-  const entry = findEntry(inputs.allow, file, inputs);
+  const entry = inputs.allow.get(file);
   return entry && causeOfEntry('served', 'allow', entry);
 }
 
-/** An `allow` entry exempts a file from advisories and the cooldown, and from no other rule. */
+/** An `allow` entry lifts advisories, the cooldown and a removal, and no other rule. */
 function isAllowed(file: ListedFile, inputs: CheckInputs): boolean {
-  return findEntry(inputs.allow, file, inputs) !== undefined;
-}
-
-function findEntry(
-  entries: readonly FileRule[],
-  file: ListedFile,
-  { candidateFor }: CheckInputs,
-): FileRule | undefined {
-  return entries.find((entry) => entry.matches(file.filename, candidateFor(file.version)));
+  return inputs.allow.has(file);
 }
 
 function causeOfEntry(verdict: Cause['verdict'], rule: Rule, { reason, expires }: FileRule): Cause {
@@ -280,26 +277,18 @@ function prepareChecks(project: Project, policy: Policy, now: number): CheckInpu
   const { rules, override, asOf } = policy;
   const { advisoryActions } = rules;
   const enforced = policy.advisories.filter((one) => advisoryActions[one.class] !== 'ignore');
-  const findAdvisories = advisoryFinder(enforced);
-  // A release has many files, so each version is parsed and looked up only once.
-  const candidateFor = memoise((version: string | undefined) =>
-    version === undefined ? undefined : candidateOf(version),
-  );
-  const advisoriesFor = memoise((version: string | undefined) =>
-    findAdvisories(candidateFor(version)),
-  );
-  const findMalware = advisoryFinder(policy.advisories.filter((one) => one.class === 'malware'));
+  const malware = policy.advisories.filter((one) => one.class === 'malware');
+  const index = new FileIndex(project.files);
   return {
     now,
     asOf,
     cooldown: cooldownOf(rules, project.name),
-    block: unexpired(override.block, now),
-    yank: unexpired(override.yank, now),
-    allow: unexpired(override.allow, now),
+    block: index.entryOfEachFile(unexpired(override.block, now)),
+    yank: index.entryOfEachFile(unexpired(override.yank, now)),
+    allow: index.entryOfEachFile(unexpired(override.allow, now)),
     advisoryActions,
-    candidateFor,
-    advisoriesFor: enforced.length > 0 ? advisoriesFor : () => [],
-    malwareFor: (version) => findMalware(candidateFor(version))[0],
+    advisoriesFor: fileAdvisoryFinder(enforced),
+    malwareFor: fileAdvisoryFinder(malware),
     keepRemoved: rules.keepRemoved,
   };
 }

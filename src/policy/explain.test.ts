@@ -32,6 +32,7 @@ it('explains a withheld file in full, with its version as the project spells it'
         hashes: { md5: 'a' },
         'requires-python': '>=3',
         warning: expect.stringContaining('other bytes'),
+        advisories: [],
       },
     ],
   });
@@ -42,7 +43,7 @@ it('writes null for a missing version, rule or reason, and omits the rest', () =
   expect(explain(decision(BARE))).toEqual({
     name: 'demo',
     sources: ['public'],
-    files: [{ ...file, version: null, rule: null, reason: null }],
+    files: [{ ...file, version: null, rule: null, reason: null, advisories: [] }],
   });
 });
 

@@ -1,12 +1,21 @@
 // The response of `/explain/`: a decision with the verdict on every file, withheld ones included.
 import { z } from 'zod';
+import { memoise } from '../lib/memoise.ts';
 import { formatInstant } from '../lib/units.ts';
 import { STATUSES } from '../simple/model.ts';
+import { ADVISORY_CLASSES, type AdvisoryMatch, fileAdvisoryFinder } from './advisory.ts';
 import type { Decision, Verdict } from './decide.ts';
 import { relayedCounts } from './relayed.ts';
 import { versionSpeller } from './releases.ts';
 
 export const verdictName = z.enum(['served', 'yanked', 'withheld']);
+
+const explainedAdvisory = z.object({
+  id: z.string(),
+  aliases: z.array(z.string()),
+  class: z.enum(ADVISORY_CLASSES),
+  fixedIn: z.string().optional(),
+});
 
 const explainedFile = z.object({
   filename: z.string(),
@@ -19,6 +28,13 @@ const explainedFile = z.object({
   hashes: z.record(z.string(), z.string()),
   'requires-python': z.string().optional(),
   warning: z.string().optional(),
+  advisories: z
+    .array(explainedAdvisory)
+    .describe('All that affect it, whatever its verdict. Most severe first.'),
+  removed: z
+    .object({ lastListedAt: z.string(), noticedAt: z.string() })
+    .describe('Present when it has left its source, at some time between these two.')
+    .optional(),
 });
 
 export const explanation = z.object({
@@ -33,6 +49,11 @@ export const explanation = z.object({
     .array(z.object({ rule: z.string(), reason: z.string().optional(), count: z.number() }))
     .describe('What a wheelgate upstream does not list.')
     .optional(),
+  gone: z.literal(true).describe('No source has the project any more.').optional(),
+  advisorySummaries: z
+    .record(z.string(), z.string())
+    .describe('By id. They are given once, since an advisory can affect many files.')
+    .optional(),
   files: z.array(explainedFile),
 });
 
@@ -43,6 +64,11 @@ export function explain(decision: Decision): Explanation {
   const { project, status, refusal, verdicts } = decision;
   const spell = versionSpeller(decision);
   const relayed = relayedCounts(project.withheldUpstream);
+  const advisoriesOf = fileAdvisoryFinder(decision.advisories);
+  const explainMatches = memoise((matches: readonly AdvisoryMatch[]) => matches.map(explainMatch));
+  const summaries = decision.advisories.flatMap(({ id, summary }) =>
+    summary ? [[id, summary]] : [],
+  );
   const explainFile = ({ file, verdict, rule, reason, until }: Verdict): ExplainedFile => ({
     filename: file.filename,
     version: file.version ? spell(file.version) : null,
@@ -56,6 +82,11 @@ export function explain(decision: Decision): Explanation {
     warning: file.replaced
       ? 'the source now has other bytes under this name; only the pinned ones are served'
       : undefined,
+    advisories: explainMatches(advisoriesOf(file)),
+    removed: file.removed && {
+      lastListedAt: formatInstant(file.removed.lastListedAt),
+      noticedAt: formatInstant(file.removed.noticedAt),
+    },
   });
   return {
     name: project.name,
@@ -63,6 +94,12 @@ export function explain(decision: Decision): Explanation {
     status,
     refusal,
     withheldUpstream: relayed.length > 0 ? relayed : undefined,
+    gone: project.gone || undefined,
+    advisorySummaries: summaries.length > 0 ? Object.fromEntries(summaries) : undefined,
     files: verdicts.map(explainFile),
   };
+}
+
+function explainMatch({ advisory, fixedIn }: AdvisoryMatch): z.infer<typeof explainedAdvisory> {
+  return { id: advisory.id, aliases: [...advisory.aliases], class: advisory.class, fixedIn };
 }

@@ -1,15 +1,20 @@
 // The override document that operators write for a project: its schema, and patches to it.
 import { z } from 'zod';
 import { instantText, publicUrl, sourceName } from '../lib/input/schemas.ts';
-import { closedObject, nearest, validate } from '../lib/input/validate.ts';
+import { closedObject, longList, MAX_FAULTS, nearest, validate } from '../lib/input/validate.ts';
+import type { Fault } from '../lib/problem.ts';
 import { isSafeFilename } from '../packaging/filename.ts';
 import { type ProjectName, projectOfUrl } from '../packaging/name.ts';
-import { parseSpecifier } from '../packaging/specifier.ts';
+import { parseClauses } from '../packaging/specifier.ts';
+import { isSatisfiable } from '../packaging/version-range.ts';
 import { type Json, STATUSES } from '../simple/model.ts';
 import { isRecord } from '../simple/values.ts';
 
 const MAX_REASON_LENGTH = 2000;
 const RESERVED_FIELDS = ['_wheelgate', '_last-serial', '__proto__'];
+
+export const ENTRY_LISTS = ['yank', 'block', 'allow'] as const;
+export type EntryList = (typeof ENTRY_LISTS)[number];
 
 const reason = z.string().max(MAX_REASON_LENGTH).describe('Shown to whoever tries to install.');
 const expires = instantText.describe('When this stops applying. UTC unless a zone is given.');
@@ -19,7 +24,7 @@ const entry = closedObject({
     .string()
     .trim()
     .refine(
-      (text) => text === '*' || parseSpecifier(text) !== undefined,
+      (text) => text === '*' || parseClauses(text) !== undefined,
       'expected a version (1.4), a PEP 440 specifier (>=2.0,<2.1), "*", or ===text for a version ' +
         'that is not PEP 440',
     )
@@ -37,6 +42,16 @@ const fieldName = z
   .string()
   .regex(/^_[\w.-]{1,100}$/, 'a field name is "_" and then letters, digits, ".", "_" or "-"')
   .refine((name) => !RESERVED_FIELDS.includes(name), 'this field name is reserved');
+
+/** As in `longList`: where there are more bad names than are reported, only those are checked. */
+function firstBadFields(fields: unknown): unknown {
+  const bad: [string, null][] = [];
+  for (const name of isRecord(fields) ? Object.keys(fields) : []) {
+    if (fieldName.safeParse(name).success) continue;
+    if (bad.push([name, null]) === MAX_FAULTS) return Object.fromEntries(bad);
+  }
+  return fields;
+}
 
 /** What a document is validated against, besides its shape. */
 export interface OverrideConstraints {
@@ -56,9 +71,11 @@ function schemaFor(constraints: OverrideConstraints | undefined) {
   });
   return closedObject({
     $schema: z.string().optional(),
-    yank: z.array(entry).describe('Skipped by installers unless pinned (PEP 592).').optional(),
-    block: z.array(entry).describe('Left off the page, and refused at download.').optional(),
-    allow: z.array(entry).describe('Exempt from cooldown and advisories.').optional(),
+    yank: longList(entry).describe('Skipped by installers unless pinned (PEP 592).').optional(),
+    block: longList(entry).describe('Left off the page, and refused at download.').optional(),
+    allow: longList(entry)
+      .describe('Exempt from cooldown, advisories and removal upstream.')
+      .optional(),
     status: closedObject({
       status: z.enum(STATUSES),
       reason: reason.optional(),
@@ -67,10 +84,12 @@ function schemaFor(constraints: OverrideConstraints | undefined) {
       .describe('A PEP 792 status. A quarantined project serves no files.')
       .optional(),
     // Documents come from JSON or YAML, so every value in one is JSON already.
-    fields: z.record(fieldName, z.unknown() as z.ZodType<Json>).optional(),
-    tracks: z.array(projectUrl).describe('Where the project is owned (PEP 708).').optional(),
-    'alternate-locations': z.array(projectUrl).optional(),
-    sources: z.array(source).describe('Take the project from these sources alone.').optional(),
+    fields: z
+      .preprocess(firstBadFields, z.record(fieldName, z.unknown() as z.ZodType<Json>))
+      .optional(),
+    tracks: longList(projectUrl).describe('Where the project is owned (PEP 708).').optional(),
+    'alternate-locations': longList(projectUrl).optional(),
+    sources: longList(source).describe('Take the project from these sources alone.').optional(),
   });
 }
 
@@ -84,7 +103,38 @@ export function validateOverride(
   value: unknown,
   constraints: OverrideConstraints,
 ): OverrideDocument {
-  return validate(schemaFor(constraints), value, 'the override');
+  return validate(schemaFor(constraints), withoutReport(value), 'the override');
+}
+
+/** The answer to a write is the document with `removed` added, and clients may send it back. */
+function withoutReport(value: unknown): unknown {
+  if (!isRecord(value)) return value;
+  const { removed, ...document } = value;
+  const isReport = Array.isArray(removed) && removed.every((line) => typeof line === 'string');
+  return isReport ? document : value;
+}
+
+/** The entries that no version could match, except those that `stored` has too. */
+export function unsatisfiableEntries(
+  document: OverrideDocument,
+  stored: OverrideDocument = {},
+): Fault[] {
+  return ENTRY_LISTS.flatMap((list) => {
+    const known = new Set(stored[list]?.map(({ versions }) => versions));
+    return (document[list] ?? []).flatMap(({ versions }, index) => {
+      const clauses = versions && !known.has(versions) && parseClauses(versions);
+      if (!clauses || isSatisfiable(clauses)) return [];
+      const message =
+        `no version can satisfy ${versions}: a comma means "and", ` +
+        'so give each version or range an entry of its own';
+      return { path: `${list}[${index}].versions`, message };
+    });
+  });
+}
+
+/** What is wrong with a document that is in force all the same. */
+export function warningsOf(document: OverrideDocument): string[] {
+  return unsatisfiableEntries(document).map(({ path, message }) => `${path}: ${message}`);
 }
 
 /** JSON Merge Patch (RFC 7396). */

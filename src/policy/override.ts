@@ -1,12 +1,16 @@
 // Compiles a project's override documents into the form that `decide` applies.
 import { parseInstant } from '../lib/units.ts';
-import { type Candidate, parseSpecifier } from '../packaging/specifier.ts';
+import { type Candidate, parseClauses, specifierOf } from '../packaging/specifier.ts';
+import { type Span, spansOf, wideSpecifierOf } from '../packaging/version-range.ts';
 import type { Json, ProjectStatus } from '../simple/model.ts';
-import type { OverrideDocument, OverrideEntry } from './override-document.ts';
+import type { EntryList, OverrideDocument, OverrideEntry } from './override-document.ts';
 
 /** One entry of a `yank`, `block` or `allow` list. */
 export interface FileRule {
   readonly matches: (filename: string, version: Candidate | undefined) => boolean;
+  /** In lower case. With `spans`, it narrows down the files that `matches` need be asked about. */
+  readonly filename: string | undefined;
+  readonly spans: readonly Span[];
   readonly reason: string | undefined;
   /** Epoch milliseconds; infinite when the entry does not expire. */
   readonly expires: number;
@@ -29,8 +33,8 @@ export const NO_OVERRIDE: Override = compileOverride([]);
 
 /** Lists are concatenated, and a later document's field wins. The documents must be valid. */
 export function compileOverride(documents: readonly OverrideDocument[]): Override {
-  const rules = (key: 'yank' | 'block' | 'allow'): FileRule[] =>
-    documents.flatMap((document) => document[key] ?? []).map(compileEntry);
+  const rules = (key: EntryList): FileRule[] =>
+    documents.flatMap((document) => document[key] ?? []).map((entry) => compileEntry(entry, key));
   const texts = (key: 'tracks' | 'alternate-locations' | 'sources'): string[] => [
     ...new Set(documents.flatMap((document) => document[key] ?? [])),
   ];
@@ -48,19 +52,26 @@ export function compileOverride(documents: readonly OverrideDocument[]): Overrid
   };
 }
 
-export function compileEntry(entry: OverrideEntry): FileRule {
+/** Stands for the version of a file whose name has none. */
+const NO_VERSION: Candidate = { text: '', parsed: undefined };
+
+/** A block or a yank reads its versions wide, and an `allow` as PEP 440 does. */
+export function compileEntry(entry: OverrideEntry, list: EntryList = 'block'): FileRule {
   const { versions = '*' } = entry;
-  const specifier = versions === '*' ? undefined : parseSpecifier(versions);
+  const clauses = parseClauses(versions) ?? [];
+  const covers = list === 'allow' ? specifierOf(clauses) : wideSpecifierOf(clauses);
   const wanted = entry.filename?.toLowerCase();
   return {
     matches: (filename, version) =>
-      (wanted === undefined || wanted === filename.toLowerCase()) &&
-      (specifier === undefined || (version !== undefined && specifier(version))),
+      (wanted === undefined || wanted === filename.toLowerCase()) && covers(version ?? NO_VERSION),
+    filename: wanted,
+    spans: spansOf(clauses),
     reason: entry.reason || undefined,
     expires: expiryOf(entry.expires),
   };
 }
 
-function expiryOf(text: string | undefined): number {
+/** Epoch milliseconds; infinite for what does not expire. */
+export function expiryOf(text: string | undefined): number {
   return (text === undefined ? undefined : parseInstant(text)) ?? Infinity;
 }

@@ -20,7 +20,7 @@ import { HealthCheck } from '../http/health.ts';
 import { JsonApi } from '../http/json-api/json-api.ts';
 import type { Services } from '../http/services.ts';
 import { OverrideDirectory } from '../overrides/directory.ts';
-import { type DryRunDeps, dryRun } from '../overrides/dry-run.ts';
+import { type DryRunDeps, effectOf } from '../overrides/dry-run.ts';
 import { Overrides } from '../overrides/overrides.ts';
 import { CacheAdmin } from '../sources/cache-admin.ts';
 import { findExposure } from '../usage/exposure.ts';
@@ -125,6 +125,7 @@ async function composeServices(infrastructure: Infrastructure): Promise<Services
     sources,
     remoteSources,
     responseCache,
+    routing,
     catalog,
     pageRenderer: new PageRenderer({ publicUrl, policy, sources, responseCache, pageWorkers }),
     jsonApi: new JsonApi({
@@ -152,7 +153,7 @@ async function composeServices(infrastructure: Infrastructure): Promise<Services
       remoteSources,
     }),
     exposure: (since) => findExposure({ reports, catalog, overrides, advisories, view }, since),
-    dryRun: (project, change) => dryRun(dryRunDeps, project, change),
+    effectOf: (project, change) => effectOf(dryRunDeps, project, change),
     scrape: async () => {
       const byWorker = await clusterIpc.broadcast('metrics');
       return AggregatorRegistry.aggregate(byWorker.filter(Array.isArray)).metrics();
@@ -186,7 +187,10 @@ async function composePolicy(
     await service?.start();
     onClose(async () => service?.close());
   }
-  return { overrides: new Overrides(replicatedState, journal, directory, sources), advisories };
+  return {
+    overrides: new Overrides(replicatedState, journal, directory, sources, log),
+    advisories,
+  };
 }
 
 function composeUsage(infrastructure: Infrastructure): Pick<Services, 'usage' | 'reports'> {

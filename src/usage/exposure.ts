@@ -9,12 +9,12 @@ import { type ProjectName, parseProjectName } from '../packaging/name.ts';
 import { candidateOf } from '../packaging/specifier.ts';
 import { versionKey } from '../packaging/version.ts';
 import { advisoryFinder, describeMatch } from '../policy/advisory.ts';
-import type { Decision } from '../policy/decide.ts';
+import { type Decision, describeRemoval } from '../policy/decide.ts';
 import type { ListedFile, Project } from '../policy/listing.ts';
 import type { ReleaseUsage, UsageReports } from './reports.ts';
 
 const cause = z.object({
-  rule: z.enum(['block', 'deny', 'quarantine', 'archived', 'advisory', 'removed']),
+  rule: z.enum(['block', 'deny', 'quarantine', 'archived', 'advisory', 'removed', 'upstream']),
   reason: z.string().nullable(),
 });
 
@@ -44,7 +44,7 @@ export interface ExposureDeps {
   readonly view: IndexView;
 }
 
-/** What was downloaded, and is now blocked, quarantined, archived or under an advisory. */
+/** What was downloaded, and is now blocked, quarantined, archived, removed or under an advisory. */
 export async function findExposure(
   deps: ExposureDeps,
   since: number | undefined,
@@ -102,17 +102,19 @@ function causesOf(
   const decision = deps.catalog.decide(project, deps.view, deps.overrides.effective(name));
   const advisories = project.files[0]?.ignoreAdvisories ? [] : (deps.advisories?.of(name) ?? []);
   const matches = advisoryFinder(advisories)(version === null ? undefined : candidateOf(version));
-  const removed = checked && files.length === 0 && !decision.refusal;
+  const unlisted = checked && files.length === 0 && !decision.refusal;
+  const removal = files.find(({ removed }) => removed)?.removed;
   return [
     ...ownCauses(decision),
     ...matches.map((match): Cause => ({ rule: 'advisory', reason: describeMatch(match) })),
-    ...(removed ? [{ rule: 'removed' as const, reason: 'no source lists it any more' }] : []),
+    ...(removal ? [{ rule: 'removed' as const, reason: describeRemoval(removal) }] : []),
+    ...(unlisted ? [{ rule: 'removed' as const, reason: 'no source lists it any more' }] : []),
   ];
 }
 
 function ownCauses({ verdicts, status }: Decision): Cause[] {
   const causes = verdicts.flatMap(({ rule, reason }): Cause[] =>
-    rule === 'block' || rule === 'deny' || rule === 'quarantine'
+    rule === 'block' || rule === 'deny' || rule === 'quarantine' || rule === 'upstream'
       ? [{ rule, reason: reason ?? null }]
       : [],
   );

@@ -69,7 +69,7 @@ export class UsageReports {
       for (const [[outcome, ...fields], count] of counters) {
         const identity = rowIdentity(day, fields);
         const { version } = identity;
-        if (versions && (version === null || !versions(candidateOf(version)))) continue;
+        if (versions && !versions(candidateOf(version ?? ''))) continue;
         const key = JSON.stringify(identity);
         const row = rows.get(key) ?? { ...identity, downloads: 0, refused: 0 };
         row[outcome as Outcome] += count;

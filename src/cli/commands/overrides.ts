@@ -6,14 +6,14 @@ import type { HistoryEntry, StoredOverride } from '../../overrides/overrides.ts'
 import {
   describeTarget,
   documentBefore,
-  type EntryList,
   expiresFrom,
   fieldValueOf,
   withEntry,
   withField,
   withoutEntry,
+  withStatus,
 } from '../../policy/edit-override.ts';
-import type { OverrideDocument } from '../../policy/override-document.ts';
+import type { EntryList, OverrideDocument } from '../../policy/override-document.ts';
 import { parseProject, parseTarget } from '../arguments.ts';
 import type { Api, ApiRequest } from '../client/api.ts';
 import { type ClientOptions, withApi } from '../connect.ts';
@@ -35,6 +35,7 @@ interface ProjectOverrides {
   readonly api?: StoredOverride;
   /** Those from `overridesDir`. */
   readonly files: readonly OverrideDocument[];
+  readonly warnings?: readonly string[];
 }
 
 export function editList(list: EntryList, text: string, options: EditOptions): Promise<void> {
@@ -58,10 +59,9 @@ export function setStatus(name: string, status: string, options: EditOptions): P
     reason: options.reason,
     expires: expiresFrom(options.expires, Date.now()),
   };
-  return edit(project, options, `${project} is ${status}`, (current) => ({
-    ...current,
-    status: status === 'active' ? undefined : value,
-  }));
+  return edit(project, options, `${project} is ${status}`, (current) =>
+    withStatus(current, status === 'active' ? undefined : value),
+  );
 }
 
 export function setField(
@@ -106,7 +106,7 @@ export function revert(
 }
 
 export function show(name: string | undefined, options: ClientOptions): Promise<void> {
-  const lines = ({ project, api, files }: ProjectOverrides): string[] => [
+  const lines = ({ project, api, files, warnings = [] }: ProjectOverrides): string[] => [
     ...(api
       ? [
           `# ${project}: revision ${api.revision}, by ${api.by} at ${api.at}`,
@@ -114,6 +114,7 @@ export function show(name: string | undefined, options: ClientOptions): Promise<
         ]
       : []),
     ...files.flatMap((document) => [`# ${project}: from overridesDir`, stringify(document)]),
+    ...warnings.map((warning) => `# warning: ${warning}`),
   ];
   return withApi(options, async (api) => {
     if (name) {
@@ -171,8 +172,7 @@ function edit(
       const { api: stored } = await api.json<ProjectOverrides>(`${path}?all`);
       const request = conditionalWrite(stored, await change(stored?.document ?? {}, api));
       try {
-        const effect = await api.json<DryRun>(`${path}?dry-run`, request);
-        if (saved) await api.json(path, request);
+        const effect = await api.json<DryRun>(`${path}?${saved ? 'effect' : 'dry-run'}`, request);
         return report(options, { project, saved, ...effect }, () =>
           describeEffect(action, effect, saved),
         );
@@ -191,7 +191,7 @@ function conditionalWrite(stored: StoredOverride | undefined, document: unknown)
 
 function describeEffect(
   action: string,
-  { changes, warnings, recentDownloads }: DryRun,
+  { changes, removed, warnings, recentDownloads }: DryRun,
   saved: boolean,
 ): string[] {
   const shown = changes
@@ -201,6 +201,7 @@ function describeEffect(
     `${saved ? 'Saved' : 'Dry run, not saved'}: ${action}. Outside views, it changes the verdict on ${plural(changes.length, 'file')}.`,
     ...table(shown),
     ...(changes.length > shown.length ? [`  and ${changes.length - shown.length} more`] : []),
+    ...removed.map((line) => `${saved ? 'Removed' : 'Would remove'}: ${line}`),
     ...(recentDownloads
       ? [`These versions had ${plural(recentDownloads, 'download')} in the last 30 days.`]
       : []),

@@ -4,7 +4,8 @@ import { formatDuration, HOUR, MINUTE } from '../../lib/units.ts';
 import { versionOfFilename } from '../../packaging/filename.ts';
 import { candidateOf, specifierFor } from '../../packaging/specifier.ts';
 import { sortVersions } from '../../packaging/version.ts';
-import { explainCause } from '../../policy/decide.ts';
+import { describeMatch, severityRank } from '../../policy/advisory.ts';
+import { describeRemoval, explainCause } from '../../policy/decide.ts';
 import type { ExplainedFile, Explanation } from '../../policy/explain.ts';
 import { compileEntry } from '../../policy/override.ts';
 import { usageCsv } from '../../usage/csv.ts';
@@ -15,6 +16,9 @@ import { ViewClient } from '../client/view-client.ts';
 import { type ClientOptions, withApi } from '../connect.ts';
 import { nearestServed } from '../lockfiles/check.ts';
 import { plural, report, table } from '../terminal.ts';
+
+const MAX_ADVISORIES_IN_ROW = 3;
+const MAX_ADVISORIES_SHOWN = 20;
 
 const WHO_COLUMNS = [
   'day',
@@ -48,6 +52,7 @@ export function why(text: string, options: ClientOptions & { view?: string }): P
     report(options, { ...explanation, files, nearest }, () => [
       ...describeProject(explanation),
       ...table(rowsOf(files)),
+      ...describeAdvisories(files, explanation),
       ...(noMatch ? [`No listed file matches ${text}.`] : []),
       ...(nearest ? [`The nearest served version is ${nearest}.`] : []),
     ]);
@@ -59,6 +64,7 @@ function describeProject({
   sources,
   status,
   refusal,
+  gone,
   withheldUpstream = [],
 }: Explanation): string[] {
   const marked =
@@ -67,6 +73,7 @@ function describeProject({
       : '';
   return [
     `${name}${sources.length > 0 ? ` from ${sources.join(' and ')}` : ''}${marked}`,
+    ...(gone ? ['No source has this project any more.'] : []),
     ...(refusal ? [`Every file is withheld: ${explainCause(refusal)}`] : []),
     ...withheldUpstream.map(
       (tally) => `The source withholds ${plural(tally.count, 'more file')}: ${explainCause(tally)}`,
@@ -91,12 +98,42 @@ function rowsOf(files: readonly ExplainedFile[]): string[][] {
   });
 }
 
-function causeOf({ rule, reason, until, warning }: ExplainedFile): string {
+function causeOf(file: ExplainedFile): string {
+  const { rule, reason, until, warning } = file;
   const cause = explainCause({ rule: rule ?? undefined, reason: reason ?? undefined });
   // The reason of a cooldown already says when it ends.
   const end = until && rule !== 'cooldown' && `until ${until}`;
   const left = until && `(${timeLeft(until)} left)`;
-  return [[cause, end, left].filter(Boolean).join(' '), warning].filter(Boolean).join('; ');
+  return [[cause, end, left].filter(Boolean).join(' '), warning, ...notesOn(file)]
+    .filter(Boolean)
+    .join('; ');
+}
+
+/** The removal and the advisories of a file, where its reason does not give them already. */
+function notesOn({ reason, removed, advisories = [] }: ExplainedFile): string[] {
+  const removal = removed && describeRemoval({ noticedAt: Date.parse(removed.noticedAt) });
+  const others = advisories.filter(({ id }) => !reason?.startsWith(`${id} `));
+  const named = others.slice(0, MAX_ADVISORIES_IN_ROW).map((one) => `${one.id} (${one.class})`);
+  const more = others.length > named.length ? ` and ${others.length - named.length} more` : '';
+  return [
+    ...(removal && !reason?.includes(removal) ? [removal] : []),
+    ...(others.length > 0 ? [`affected by ${named.join(', ')}${more}`] : []),
+  ];
+}
+
+function describeAdvisories(
+  files: readonly ExplainedFile[],
+  { advisorySummaries = {} }: Explanation,
+): string[] {
+  const all = files.flatMap(({ advisories = [] }) => advisories);
+  const distinct = [...new Map(all.map((one) => [`${one.id} ${one.class}`, one])).values()];
+  distinct.sort((a, b) => severityRank(a.class) - severityRank(b.class));
+  const lines = distinct.slice(0, MAX_ADVISORIES_SHOWN).map((advisory) => {
+    const match = describeMatch({ advisory, fixedIn: advisory.fixedIn });
+    return [`Advisory ${match}`, advisorySummaries[advisory.id]].filter(Boolean).join(': ');
+  });
+  const more = distinct.length - lines.length;
+  return more > 0 ? [...lines, `And ${more} more: --json lists them all.`] : lines;
 }
 
 /** Rounded up to minutes or, beyond two hours, to hours. */

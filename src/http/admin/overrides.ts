@@ -2,14 +2,16 @@
 
 import { z } from 'zod';
 import { permits } from '../../auth/tokens.ts';
+import { reroutingCheck } from '../../catalog/rerouting.ts';
 import { dryRunResult } from '../../overrides/dry-run.ts';
-import type { OverrideChange } from '../../overrides/overrides.ts';
+import type { OverrideChange, WrittenChange } from '../../overrides/overrides.ts';
 import type { ProjectName } from '../../packaging/name.ts';
 import { mergePatch, overrideSchema } from '../../policy/override-document.ts';
 import { matchesEtag } from '../caching.ts';
 import { type Context, header, projectParam } from '../request.ts';
 import type { Services } from '../services.ts';
-import { flag, json, noContent, type Operation, operation } from './operation.ts';
+import { flag, json, type Operation, operation } from './operation.ts';
+import { removalHeaders, unnamedLosses, writtenOverride } from './removals.ts';
 
 const PATH = '/admin/overrides/:project';
 
@@ -19,22 +21,35 @@ export const overrideSummary = z.object({
   project: z.string(),
   api: z.object({ ...authorship, document: overrideSchema }).optional(),
   files: z.array(overrideSchema).describe('The documents in overridesDir.'),
+  warnings: z.array(z.string()).describe('Entries that no version can match.').optional(),
 });
 export const overrideHistory = z.object({
   history: z.array(
-    z.object({ ...authorship, action: z.string(), document: overrideSchema.nullable() }),
+    z.object({
+      ...authorship,
+      action: z.string(),
+      document: overrideSchema.nullable(),
+      earlierPruned: z
+        .literal(true)
+        .describe('Entries before this one have been pruned.')
+        .optional(),
+    }),
   ),
 });
 
 export function overrideOperations(
-  deps: Pick<Services, 'overrides' | 'replicatedState' | 'dryRun'>,
+  deps: Pick<Services, 'overrides' | 'replicatedState' | 'routing' | 'effectOf'>,
 ): Operation[] {
-  const { overrides, replicatedState, dryRun } = deps;
-  const summaryOf = (project: ProjectName): object => ({
-    project,
-    api: overrides.stored(project),
-    files: overrides.fromFiles(project),
-  });
+  const { overrides, replicatedState, routing, effectOf } = deps;
+  const summaryOf = (project: ProjectName): object => {
+    const warnings = overrides.warnings(project);
+    return {
+      project,
+      api: overrides.stored(project),
+      files: overrides.fromFiles(project),
+      warnings: warnings.length > 0 ? warnings : undefined,
+    };
+  };
 
   const write = (
     method: 'PUT' | 'PATCH' | 'DELETE',
@@ -46,27 +61,33 @@ export function overrideOperations(
       path: PATH,
       summary,
       scope: 'override',
-      query: { 'dry-run': flag.describe('Change nothing, and say what would change.') },
+      query: {
+        'dry-run': flag.describe('Change nothing, and say what would change.'),
+        effect: flag.describe('Save, and then answer as a dry run does.'),
+      },
       body: { PUT: overrideSchema, PATCH: z.looseObject({}), DELETE: undefined }[method],
       responses: {
-        200: ['The override, or with dry-run its effect.', z.union([overrideSchema, dryRunResult])],
+        200: [
+          'The override, or its effect if that is asked for.',
+          z.union([writtenOverride, dryRunResult]),
+        ],
         ...(method === 'DELETE'
           ? { 204: 'Deleted.' }
           : { 201: ['The new override.', overrideSchema] }),
+        403: 'Only an admin may send a private name to another source.',
         412: 'If-Match or If-None-Match did not hold.',
       },
-      async handle({ c, query, actor, document }) {
+      async handle({ c, query, principal, actor, document }) {
         const project = projectParam(c);
         const body = method === 'DELETE' ? undefined : await document();
         const edit: OverrideChange['edit'] = (current) =>
           method === 'PATCH' ? mergePatch(current, body) : body;
-        const change = { action, edit, expects: preconditionOf(c) };
-        if (query['dry-run']) return json(await dryRun(project, change));
+        const authorize = reroutingCheck(routing, principal, project);
+        const change = { action, edit, authorize, expects: preconditionOf(c) };
+        if (query['dry-run']) return json(await effectOf(project, overrides.plan(project, change)));
         const written = await overrides.write(project, actor, change);
-        if (method === 'DELETE') return noContent();
-        return json(written.document, written.created ? 201 : 200, {
-          etag: `"${written.revision}"`,
-        });
+        if (query.effect) return json(await effectOf(project, written), 200, headersOf(written));
+        return answerTo(written, method === 'PATCH' ? body : undefined);
       },
     });
 
@@ -128,6 +149,17 @@ export function overrideOperations(
       handle: async ({ c }) => json({ history: await overrides.history(projectParam(c)) }),
     }),
   ];
+}
+
+function answerTo(written: WrittenChange, patch: unknown): Response {
+  const { previous, document, losses } = written;
+  if (!document) return new Response(null, { status: 204, headers: headersOf(written) });
+  const body = { ...document, removed: unnamedLosses(losses, patch) };
+  return json(body, previous ? 200 : 201, headersOf(written));
+}
+
+function headersOf({ document, revision, losses }: WrittenChange): Record<string, string> {
+  return { ...(document && { etag: `"${revision}"` }), ...removalHeaders(losses) };
 }
 
 function preconditionOf(c: Context): OverrideChange['expects'] {

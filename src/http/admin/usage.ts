@@ -2,7 +2,8 @@
 import { z } from 'zod';
 import { parsed } from '../../lib/input/schemas.ts';
 import { parseSince } from '../../lib/units.ts';
-import { parseSpecifier, type Specifier } from '../../packaging/specifier.ts';
+import type { Specifier } from '../../packaging/specifier.ts';
+import { parseWideSpecifier } from '../../packaging/version-range.ts';
 import { usageCsv } from '../../usage/csv.ts';
 import { exposureReport } from '../../usage/exposure.ts';
 import { projectUsage, usageSummary } from '../../usage/reports.ts';
@@ -17,13 +18,19 @@ const since = parsed(
   .describe('A date, or a duration back from now. Counts are by UTC day.')
   .optional();
 
-const versions = parsed(parseVersions, 'expected a version or a PEP 440 specifier').optional();
+const versions = parsed(
+  parseVersions,
+  'expected a version, or a PEP 440 specifier that some version can satisfy',
+).optional();
 
-/** Undefined if the text is invalid. A result with no specifier means every version. */
+/**
+ * Reads a range as a block does, to answer who has what was blocked. Undefined if the text is
+ * invalid. A result with no specifier means every version.
+ */
 function parseVersions(text: string): { specifier?: Specifier } | undefined {
   if (text === '' || text === '*') return {};
   // An unescaped `+` in a query arrives as a space.
-  const specifier = parseSpecifier(text.replace(/(?<=\w) (?=\w)/, '+'));
+  const specifier = parseWideSpecifier(text.replace(/(?<=\w) (?=\w)/, '+'));
   return specifier && { specifier };
 }
 
@@ -59,7 +66,7 @@ export function usageOperations({
       method: 'GET',
       path: '/admin/exposure',
       summary:
-        'What was downloaded, and is now blocked, quarantined, archived or under an advisory',
+        'What was downloaded, and is now blocked, quarantined, archived, removed or under an advisory',
       scope: 'admin',
       query: { since },
       responses: { 200: ['The report.', exposureReport] },

@@ -1,40 +1,43 @@
 // The console's override editor. A form is first previewed as a dry run, and then saved.
+import { reroutingCheck } from '../../catalog/rerouting.ts';
 import { readDocument } from '../../lib/input/read-document.ts';
 import { Problem } from '../../lib/problem.ts';
 import type { OverrideChange, Overrides } from '../../overrides/overrides.ts';
 import type { ProjectName } from '../../packaging/name.ts';
 import {
   documentBefore,
-  ENTRY_LISTS,
   expiresFrom,
   fieldValueOf,
   withEntry,
   withField,
   withoutEntry,
 } from '../../policy/edit-override.ts';
+import { ENTRY_LISTS } from '../../policy/override-document.ts';
 import { type App, actorOf, projectParam } from '../request.ts';
 import { redirect } from '../send-page.ts';
 import type { Services } from '../services.ts';
 import { html, type PageWrapper, readForm, requireSignIn } from './session.ts';
 import { PreviewPage } from './views/pages/preview.tsx';
 
-interface OverrideFormDeps extends Pick<Services, 'overrides' | 'replicatedState' | 'dryRun'> {
+interface OverrideFormDeps
+  extends Pick<Services, 'overrides' | 'replicatedState' | 'routing' | 'effectOf'> {
   readonly page: PageWrapper;
 }
 
 export function addOverrideForms(app: App, deps: OverrideFormDeps): void {
-  const { page, overrides, replicatedState, dryRun } = deps;
+  const { page, overrides, replicatedState, routing, effectOf } = deps;
 
   app.post(
     '/console/overrides/:project/preview',
     page(async (c, context) => {
       const project = projectParam(c);
-      requireSignIn(context, 'override', project);
+      const principal = requireSignIn(context, 'override', project);
       const form = await readForm(c, context);
       await replicatedState.sync();
       const revision = overrides.stored(project)?.revision;
       const document = await editedDocument(overrides, project, form);
-      const result = await dryRun(project, changeTo(document, revision));
+      const change = changeTo(document, revision, reroutingCheck(routing, principal, project));
+      const result = await effectOf(project, overrides.plan(project, change));
       return html(PreviewPage({ context, project, result, revision }));
     }),
   );
@@ -43,19 +46,25 @@ export function addOverrideForms(app: App, deps: OverrideFormDeps): void {
     '/console/overrides/:project/save',
     page(async (c, context) => {
       const project = projectParam(c);
-      const actor = actorOf(c, requireSignIn(context, 'override', project));
+      const principal = requireSignIn(context, 'override', project);
       const form = await readForm(c, context);
       const document = readDocument(form.get('document') ?? '');
       const revision = Number(form.get('revision')) || undefined;
-      await overrides.write(project, actor, changeTo(document, revision));
+      const change = changeTo(document, revision, reroutingCheck(routing, principal, project));
+      await overrides.write(project, actorOf(c, principal), change);
       return redirect(`${context.root}project/${project}/?saved`, 303);
     }),
   );
 }
 
 /** Applies only on the revision that was previewed. A null document deletes the override. */
-function changeTo(document: unknown, revision: number | undefined): OverrideChange {
+function changeTo(
+  document: unknown,
+  revision: number | undefined,
+  authorize: OverrideChange['authorize'],
+): OverrideChange {
   return {
+    authorize,
     action: document === null ? 'delete' : 'put',
     edit: () => document,
     expects: (current) => current === revision,

@@ -87,8 +87,9 @@ async function editingPanels(
 ): Promise<Pick<ProjectProps, 'editor' | 'history'>> {
   const document = overrides.stored(project)?.document ?? {};
   const fromFiles = overrides.fromFiles(project).length;
+  const warnings = overrides.warnings(project);
   return {
-    editor: Editor({ context, project, document, fromFiles, selected }),
+    editor: Editor({ context, project, document, fromFiles, warnings, selected }),
     history: History({ context, project, entries: await overrides.history(project) }),
   };
 }

@@ -2,7 +2,7 @@
 import { permits } from '../../auth/tokens.ts';
 import { Problem } from '../../lib/problem.ts';
 import { DAY } from '../../lib/units.ts';
-import { parseSpecifier } from '../../packaging/specifier.ts';
+import { parseWideSpecifier } from '../../packaging/version-range.ts';
 import { usageCsv } from '../../usage/csv.ts';
 import { csvResponse } from '../admin/usage.ts';
 import { type App, projectParam } from '../request.ts';
@@ -48,9 +48,12 @@ export function addReportPages(app: App, deps: ReportPageDeps): void {
   adminPage('/console/usage/:project', async (c, context) => {
     const project = projectParam(c);
     const versions = c.req.query('versions') ?? '';
-    const specifier = parseSpecifier(versions);
-    if (versions && !specifier) {
-      throw new Problem('malformed', 'versions must be a version or a PEP 440 specifier');
+    const specifier = parseWideSpecifier(versions);
+    if (versions && versions !== '*' && !specifier) {
+      throw new Problem(
+        'malformed',
+        'versions must be a version, or a PEP 440 specifier that some version can satisfy',
+      );
     }
     const usage = await reports.ofProject(project, undefined, specifier);
     if (c.req.query('format') === 'csv') return csvResponse(project, usageCsv(usage.rows));

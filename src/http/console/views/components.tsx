@@ -9,7 +9,10 @@ export type Tone = 'good' | 'warn' | 'bad' | 'plain';
 const WORDS_BY_TONE: readonly [Tone, readonly string[]][] = [
   ['good', ['served', 'active', 'allow', 'healthy']],
   ['warn', ['yanked', 'yank', 'deprecated', 'archived', 'removed']],
-  ['bad', ['withheld', 'block', 'deny', 'advisory', 'quarantine', 'quarantined', 'failing']],
+  [
+    'bad',
+    ['withheld', 'block', 'deny', 'upstream', 'advisory', 'quarantine', 'quarantined', 'failing'],
+  ],
 ];
 const TONES = new Map(
   WORDS_BY_TONE.flatMap(([tone, words]) => words.map((word) => [word, tone] as const)),

@@ -2,10 +2,10 @@
 import type { Child } from 'hono/jsx';
 import type { JSX } from 'hono/jsx/jsx-runtime';
 import type { HistoryEntry } from '../../../../overrides/overrides.ts';
-import { describeTarget, ENTRY_LISTS } from '../../../../policy/edit-override.ts';
-import type { OverrideDocument } from '../../../../policy/override-document.ts';
+import { describeTarget } from '../../../../policy/edit-override.ts';
+import { ENTRY_LISTS, type OverrideDocument } from '../../../../policy/override-document.ts';
 import { STATUSES } from '../../../../simple/model.ts';
-import { Badge, Card, Empty, Records, Time, Yaml } from '../components.tsx';
+import { Badge, Card, Empty, Notice, Records, Time, Yaml } from '../components.tsx';
 import { Form, type PageContext } from '../layout.tsx';
 
 const MAX_HISTORY = 50;
@@ -39,10 +39,11 @@ export function Editor(
   props: EditorTarget & {
     document: OverrideDocument;
     fromFiles: number;
+    warnings: readonly string[];
     selected: string | undefined;
   },
 ): JSX.Element {
-  const { document, fromFiles, selected, ...target } = props;
+  const { document, fromFiles, warnings, selected, ...target } = props;
   const preview = (
     <button type="submit" class="primary">
       Preview
@@ -56,6 +57,9 @@ export function Editor(
   );
   return (
     <Card title="Override">
+      {warnings.map((warning) => (
+        <Notice tone="warn">{warning}</Notice>
+      ))}
       <Entries {...target} document={document} />
       {fromFiles > 0 && (
         <p class="muted small">

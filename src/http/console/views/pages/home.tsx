@@ -129,7 +129,13 @@ function SourceRow({ source, offline }: { source: SourceStatus; offline: boolean
       <td>
         <Badge word={offline ? 'offline' : healthLabel(source)} />
       </td>
-      <td>{source.claims?.join(', ') ?? <span class="muted">all unclaimed names</span>}</td>
+      <td>
+        {source.claims?.join(', ') || (
+          <span class="muted">
+            {source.claims ? 'the names that it claims' : 'all unclaimed names'}
+          </span>
+        )}
+      </td>
       <td class="wide">
         {last && <Time at={last.at} />} {last?.error && <span class="muted">{last.error}</span>}
       </td>

@@ -23,7 +23,7 @@ export function PreviewPage(props: {
   revision: number | undefined;
 }): JSX.Element {
   const { context, project, result } = props;
-  const { document, changes, warnings, recentDownloads } = result;
+  const { document, changes, removed, warnings, recentDownloads } = result;
   const hidden = { document: JSON.stringify(document), revision: String(props.revision ?? '') };
   return (
     <Layout context={context} title={`Preview for ${project}`}>
@@ -31,6 +31,9 @@ export function PreviewPage(props: {
         Nothing is saved yet. This changes the verdict on {count(changes.length, 'file')} of{' '}
         <ProjectLink context={context} name={project} />.
       </Heading>
+      {removed.map((line) => (
+        <Notice tone="warn">This removes: {line}</Notice>
+      ))}
       {warnings.map((warning) => (
         <Notice tone="warn">{warning}</Notice>
       ))}

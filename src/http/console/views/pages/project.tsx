@@ -3,12 +3,14 @@ import type { Child } from 'hono/jsx';
 import type { JSX } from 'hono/jsx/jsx-runtime';
 import { formatSize } from '../../../../lib/units.ts';
 import { sortVersions } from '../../../../packaging/version.ts';
+import { fileAdvisoryFinder } from '../../../../policy/advisory.ts';
 import { type Decision, explainCause, type Verdict } from '../../../../policy/decide.ts';
 import { pathOfFile } from '../../../../policy/links.ts';
 import { relayedCounts } from '../../../../policy/relayed.ts';
 import { releasesOf } from '../../../../policy/releases.ts';
 import { Badge, Card, count, Empty, Heading, Notice, Records, Time } from '../components.tsx';
 import { Layout, type PageContext } from '../layout.tsx';
+import { Advisories, type AdvisoriesOf, Causes, Removals } from './causes.tsx';
 
 const VERSIONS_PER_PAGE = 100;
 
@@ -49,6 +51,7 @@ export function ProjectPage(props: ProjectProps): JSX.Element {
       {props.stale && (
         <Notice tone="warn">A source cannot be asked now. This is its last known page.</Notice>
       )}
+      {decision?.project.gone && <Notice tone="warn">No source has this project any more.</Notice>}
       {decision?.refusal && (
         <Notice tone="bad">Every file is withheld: {explainCause(decision.refusal)}</Notice>
       )}
@@ -120,9 +123,17 @@ function Versions(props: ProjectProps & { decision: Decision }): JSX.Element {
     `?${new URLSearchParams({ ...(view && { view }), ...query })}`;
   const shown = versions.slice((page - 1) * VERSIONS_PER_PAGE, page * VERSIONS_PER_PAGE);
   const files = selected === undefined ? undefined : releases.get(selected);
+  const advisoriesOf = fileAdvisoryFinder(decision.advisories);
   return (
     <>
-      {files && <ReleaseFiles {...props} files={files} close={link({ page: String(page) })} />}
+      {files && (
+        <ReleaseFiles
+          {...props}
+          files={files}
+          advisoriesOf={advisoriesOf}
+          close={link({ page: String(page) })}
+        />
+      )}
       <Card
         title={count(versions.length, 'version')}
         aside={props.views.length > 0 && <ViewPicker {...props} />}
@@ -143,6 +154,8 @@ function Versions(props: ProjectProps & { decision: Decision }): JSX.Element {
                   </td>
                   <td class="wide">
                     <Causes verdicts={verdicts} />
+                    <Removals verdicts={verdicts} />
+                    <Advisories verdicts={verdicts} advisoriesOf={advisoriesOf} />
                   </td>
                   <td class="muted">{uploaded && <Time at={uploaded} dayOnly />}</td>
                   <td class="number" data-label="Files:">
@@ -181,52 +194,18 @@ function ViewPicker({ views, view }: Pick<ProjectProps, 'views' | 'view'>): JSX.
   );
 }
 
-function causeText(verdict: Verdict): string | undefined {
-  if (verdict.rule === 'cooldown') return 'in cooldown';
-  return verdict.rule === 'yank' ? verdict.reason : explainCause(verdict);
-}
-
-/**
- * One line for each distinct cause. The cooldowns of a release's files end minutes apart, so they
- * count as one cause, shown with the latest end.
- */
-function Causes({ verdicts }: { verdicts: readonly Verdict[] }): JSX.Element {
-  const groups = new Map<string, { last: Verdict; files: number }>();
-  for (const verdict of verdicts) {
-    const key =
-      verdict.rule === 'cooldown'
-        ? 'cooldown'
-        : `${verdict.verdict} ${verdict.rule} ${verdict.reason}`;
-    const { last = verdict, files = 0 } = groups.get(key) ?? {};
-    groups.set(key, {
-      last: (verdict.until ?? 0) > (last.until ?? 0) ? verdict : last,
-      files: files + 1,
-    });
-  }
-  return (
-    <ul class="lines">
-      {[...groups.values()].map(({ last, files }) => (
-        <li>
-          <Badge word={last.verdict} /> {causeText(last)}
-          {last.until && (
-            <>
-              {' '}
-              until <Time at={last.until} />
-            </>
-          )}
-          {groups.size > 1 && <span class="muted"> ({count(files, 'file')})</span>}
-        </li>
-      ))}
-    </ul>
-  );
-}
-
 function ReleaseFiles(
-  props: ProjectProps & { decision: Decision; files: readonly Verdict[]; close: string },
+  props: ProjectProps & {
+    decision: Decision;
+    files: readonly Verdict[];
+    advisoriesOf: AdvisoriesOf;
+    close: string;
+  },
 ): JSX.Element {
   const root = props.context.root + (props.view ? `views/${props.view}/` : '');
   return (
     <Card title={`Files of ${props.selected}`} aside={<a href={props.close}>Close</a>}>
+      <Advisories verdicts={props.files} advisoriesOf={props.advisoriesOf} inFull />
       <Records headings={['File', 'Verdict', '#Size']}>
         {props.files.map((verdict) => {
           const { file } = verdict;
@@ -247,6 +226,7 @@ function ReleaseFiles(
               </td>
               <td>
                 <Causes verdicts={[verdict]} />
+                <Removals verdicts={[verdict]} />
               </td>
               <td class="number">{file.size !== undefined && formatSize(file.size)}</td>
             </tr>

@@ -168,8 +168,8 @@ export function ExposurePage({
   return (
     <Layout context={context} title="Exposure">
       <Heading title="Exposure">
-        Releases that were downloaded, and are now blocked, quarantined, archived or under an
-        advisory.
+        Releases that were downloaded, and are now blocked, quarantined, archived, removed upstream
+        or under an advisory.
       </Heading>
       {!counting && NOT_COUNTING}
       {unchecked.length > 0 && (

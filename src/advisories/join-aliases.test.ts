@@ -1,0 +1,59 @@
+import { expect, it } from 'vitest';
+import { candidateOf } from '../packaging/specifier.ts';
+import { advisoryFinder } from '../policy/advisory.ts';
+import { joinAliases } from './join-aliases.ts';
+
+const record = (id, kind, ranges, versions = []) => ({
+  id,
+  aliases: ['CVE-1'],
+  class: kind,
+  ranges,
+  versions,
+});
+const FIXED = record('GHSA-1', 'critical', [{ fixed: '2' }, { introduced: '4', fixed: '5' }]);
+const classes = (advisories) => {
+  const find = advisoryFinder(advisories);
+  const classesOf = (version) => find(candidateOf(version)).map(({ advisory }) => advisory.class);
+  return [...'123456'].map((version) => classesOf(version).join('+') || '-').join(' ');
+};
+
+it.each([
+  [
+    'an open range',
+    record('PYSEC-1', 'unrated', [{}]),
+    'critical unrated unrated critical unrated unrated',
+  ],
+  [
+    'an open range with a score, that lists the fixed versions too',
+    record('PYSEC-1', 'critical', [{}], ['1', '2', '3']),
+    'critical unrated unrated critical unrated unrated',
+  ],
+  [
+    'a range that opens after the last fix',
+    record('PYSEC-1', 'low', [{ introduced: '6' }]),
+    'critical - - critical - low',
+  ],
+  [
+    'a range with a later fix',
+    record('PYSEC-1', 'unrated', [{ fixed: '3' }]),
+    'critical critical - critical - -',
+  ],
+  ['malware', record('MAL-1', 'malware', [{}]), 'malware malware malware malware malware malware'],
+])('joins a record that has fixes with %s', (_, other, expected) => {
+  expect(classes(joinAliases([FIXED, other]))).toBe(expected);
+});
+
+it('names the fix', () => {
+  const find = advisoryFinder(joinAliases([FIXED, record('PYSEC-1', 'unrated', [{}], ['2'])]));
+  expect(find(candidateOf('1'))).toMatchObject([{ fixedIn: '2' }]);
+});
+
+it('keeps the class of an open range that no record has a fix for', () => {
+  const records = [record('A', 'low', [{ lastAffected: '2' }]), record('B', 'low', [{}])];
+  expect(classes(joinAliases(records))).toBe('low low low low low low');
+});
+
+it('gives the same classes when its result is joined again', () => {
+  const joined = joinAliases([FIXED, record('PYSEC-1', 'unrated', [{}])]);
+  expect(classes(joinAliases([...joined, FIXED]))).toBe(classes(joined));
+});
