@@ -4,6 +4,8 @@ import { mkdtempSync, rmdirSync, rmSync, statSync, writeFileSync } from 'node:fs
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
+import { diskSpaceOf } from '../src/storage/disk-room.ts';
+import { openLmdbStore } from '../src/storage/lmdb/open.ts';
 import { openRedisStore } from '../src/storage/redis/open.ts';
 import { defer, folder } from './support/cleanup.ts';
 import { itIf } from './support/conditional.ts';
@@ -82,7 +84,7 @@ describe('the share of Redis that cannot be evicted', () => {
     const store = await storeOn(await limited('volatile-lru'));
     await addPages(store, 6000, 4000);
     const shares = [];
-    for (let call = 0; call < 4; call++) shares.push(await store.memory.unevictableShare());
+    for (let call = 0; call < 8; call++) shares.push(await store.memory.unevictableShare());
     expect(Math.max(...shares)).toBeLessThan(0.2);
     expect(shares.at(-1)).toBeGreaterThan(0);
   });
@@ -165,6 +167,26 @@ describe('a full disk', () => {
     rmSync(join(disk, 'filler'));
     await expect.poll(() => warningsOf(server)).toBe('');
     expect(statSync(join(disk, 'reserve')).size).toBeGreaterThanOrEqual(reserved);
+  });
+
+  const lmdbOn = (directory) => openLmdbStore({ directory, stateName: 'state', maxPageBytes: 1e9 });
+  const page = { metadata: { checkedAt: 1, digest: 'x' }, body: Buffer.alloc(MB) };
+
+  itWithMount('is not left without room by pages that are written at once', async () => {
+    const disk = smallDisk();
+    const { pages } = await opened(async () => lmdbOn(disk));
+    await Promise.allSettled(Array.from({ length: 50 }, (_, at) => pages.put(`k${at}`, page)));
+    expect(await pages.metadata('k0')).toBeDefined();
+    expect(diskSpaceOf(disk).free).toBeGreaterThan(MB / 2);
+  });
+
+  itWithMount('lets the store close after it has cut a write short', async () => {
+    const disk = smallDisk();
+    const { pages, close } = lmdbOn(disk);
+    const writing = pages.put('k', page);
+    fillDisk(disk);
+    await expect(writing).rejects.toMatchObject({ kind: 'unavailable' });
+    await expect(close()).resolves.toBeUndefined();
   });
 
   itWithMount('takes blocks while downloads keep filling it', async () => {

@@ -1,8 +1,9 @@
 import { constants } from 'node:os';
 import { dirname } from 'node:path';
 import { open, type RootDatabase } from 'lmdb';
+import { sleep } from '../../lib/async.ts';
 import { messageOf, Problem } from '../../lib/problem.ts';
-import { KIB } from '../../lib/units.ts';
+import { KIB, SECOND } from '../../lib/units.ts';
 import { checkDiskRoom, DiskReserve } from '../disk-room.ts';
 
 /** What a commit may add to the file apart from its values: copies of the tree pages it changes. */
@@ -14,6 +15,9 @@ const DISK_FULL: unknown[] = [constants.errno.ENOSPC, constants.errno.EDQUOT, co
 export class LmdbEnvironment {
   readonly root: RootDatabase;
   readonly #directory: string;
+  /** The size of the writes that have begun, and may not have reached the disk. */
+  #pendingBytes = 0;
+  #hasFailed = false;
 
   /** With `durable`, a commit has reached the disk by the time that it resolves. */
   constructor(path: string, durable: boolean) {
@@ -34,11 +38,14 @@ export class LmdbEnvironment {
   /** Refused when the disk is nearly full. `bytes` is the size of any large values. */
   async write<T>(action: () => T, bytes = 0): Promise<T> {
     try {
-      checkDiskRoom(this.#directory, bytes);
+      checkDiskRoom(this.#directory, this.#pendingBytes + bytes);
     } catch (error) {
       throw unavailable(error);
     }
-    return this.#transact(action);
+    this.#pendingBytes += bytes;
+    return this.#transact(action).finally(() => {
+      this.#pendingBytes -= bytes;
+    });
   }
 
   /** Like `write`, but takes what it needs from the reserve when the disk is full. */
@@ -61,6 +68,7 @@ export class LmdbEnvironment {
       // A child transaction is rolled back if the action throws.
       return await this.root.childTransaction(action);
     } catch (error) {
+      this.#hasFailed = true;
       // The library attaches the cause as a second promise, which must not go unhandled.
       const detail = error instanceof Error && 'commitError' in error ? error.commitError : error;
       throw unavailable(await Promise.resolve(detail).catch((cause: unknown) => cause));
@@ -68,7 +76,9 @@ export class LmdbEnvironment {
   }
 
   close(): Promise<void> {
-    return this.root.close();
+    const closing = this.root.close();
+    // The library waits for ever for a failed commit to be flushed.
+    return this.#hasFailed ? Promise.race([closing, sleep(SECOND)]) : closing;
   }
 }
 

@@ -8,7 +8,7 @@ import type { RedisConnection } from './connection.ts';
 import { prefixPattern } from './state.ts';
 
 const KEYS_PER_STEP = 500;
-const STEPS_PER_CALL = 4;
+const STEPS_PER_CALL = 2;
 /** Keys come and go during a pass, so it may find slightly fewer than Redis has counted. */
 const COUNT_TOLERANCE = 1.02;
 
