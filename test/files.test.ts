@@ -36,7 +36,7 @@ describe('a cold file', () => {
     expect(new Set(digests)).toEqual(new Set([small.sha256]));
     expect(upstream.count('.whl')).toBe(1);
     expect((await server.file(small)).headers).toMatchObject({
-      'cache-control': 'public, max-age=31536000, immutable',
+      'cache-control': 'public, max-age=31536000',
       'cache-status': 'wheelgate; hit',
     });
   });
@@ -283,7 +283,7 @@ describe('hash pins', () => {
   });
 
   it.each([[{}], [{ md5: hash('md5', small.bytes) }]])(
-    'learns the sha256 and size of a file listed with %j, and pins it',
+    'learns the sha256 of a file listed with %j, and pins it',
     async (hashes) => {
       const { upstream, server } = await startProxy([{ ...small, hashes }], {
         upstream: { format: 'html' },
@@ -294,9 +294,10 @@ describe('hash pins', () => {
       });
       await server.file(small);
       expect((await server.page('demo')).json).toMatchObject({
-        meta: { 'api-version': '1.4' },
-        files: [{ hashes: { ...hashes, sha256: small.sha256 }, size: small.bytes.length }],
+        meta: { 'api-version': '1.0' },
+        files: [{ hashes: { ...hashes, sha256: small.sha256 } }],
       });
+      expect((await server.page('demo')).json.files[0]).not.toHaveProperty('size');
       rmSync(blobPath(server, small));
       upstream.on('.whl', (_, response) => response.end(swapped.bytes));
       expect((await server.file(small)).status).toBe(502);
@@ -308,7 +309,7 @@ describe('hash pins', () => {
       source: { ttl: '0', mutable: true },
       upstream: { pypiPaths: false },
     });
-    expect((await server.file(small)).headers['cache-control']).not.toContain('immutable');
+    expect((await server.file(small)).headers['cache-control']).toContain('no-cache');
     upstream.files = [{ ...swapped, ...listed }];
     expect(await digestOf(server.file(small))).toBe(swapped.sha256);
     await upstream.stop();

@@ -87,6 +87,16 @@ describe('a sidecar', () => {
     }
   });
 
+  it("enforces a block although the centre passes on its source's Retry-After", async () => {
+    const { upstream, centre, sidecar } = await startSidecar();
+    await sidecar.file(TWO);
+    upstream.intercept = (_, response) => response.writeHead(503, { 'retry-after': '600' }).end();
+    for (const name of ['a', 'b', 'c']) expect((await sidecar.page(name)).status, name).toBe(503);
+    await centre.override('demo', BLOCK);
+    advance(SECOND);
+    expect((await sidecar.file(TWO)).status).toBe(403);
+  });
+
   it("finds a file that is newer than the centre's cached page", async () => {
     const { upstream, sidecar } = await startSidecar({ files: [ONE] });
     await sidecar.page('demo');

@@ -98,7 +98,10 @@ it('is not kept if the source quarantined the project before deleting it', async
   await server.page('demo');
   upstream.extras = {};
   advance(HOUR);
-  expect((await server.file(GONE)).status).toBe(403);
+  expect(await server.file(GONE)).toMatchObject({
+    status: 404,
+    phrase: expect.stringContaining('quarantined'),
+  });
 });
 
 it('is served as usual when it comes back, and only with the same bytes', async () => {

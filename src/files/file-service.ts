@@ -143,7 +143,7 @@ export class FileService {
   ): Promise<LocatedFile | undefined> {
     const project = current.value.project.name;
     const located = findFile(current.value, address);
-    if (located && !isAbsent(located.cause)) return located;
+    if (located && !isAbsent(current.value, located.cause)) return located;
 
     const [filename, part] = splitCompanion(address.name);
     const reason = await this.#deps.catalog.reasonWithheldUpstream(project, filename);
@@ -156,7 +156,7 @@ export class FileService {
         `our copy of ${project} does not list this file, and its source cannot be asked now`,
       );
     }
-    if (located) throw new Problem('missing', `${filename} was ${explainCause(located.cause)}`);
+    if (located) throw new Problem('missing', `${filename} was ${located.cause.reason}`);
     return undefined;
   }
 }
@@ -164,7 +164,7 @@ export class FileService {
 /** A file that its source has removed is not listed, unless we keep it or withhold it anyway. */
 function findListed(decision: Decision, address: FileAddress): LocatedFile | undefined {
   const located = findFile(decision, address);
-  return located && !isAbsent(located.cause) ? located : undefined;
+  return located && !isAbsent(decision, located.cause) ? located : undefined;
 }
 
 function findFile(decision: Decision, { name, directory }: FileAddress): LocatedFile | undefined {

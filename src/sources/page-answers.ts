@@ -4,7 +4,7 @@ import { projectOfUrl } from '../packaging/name.ts';
 import type { ProjectPage } from '../simple/model.ts';
 import type { CacheMetadata } from '../storage/contracts.ts';
 import type { PageAddress, ParsedPage } from './page-fetcher.ts';
-import type { UpstreamResponse } from './transport/client.ts';
+import { isFromWheelgate, type UpstreamResponse } from './transport/client.ts';
 
 /** Bounds `CacheMetadata.appeared`, which is read at every revalidation. */
 const MAX_APPEARED = 2000;
@@ -47,7 +47,7 @@ export function relayStateOf(response: UpstreamResponse): CacheMetadata['relay']
   const status = /(?:^|,\s*)wheelgate;[^,]*/.exec(response.header('cache-status') ?? '')?.[0];
   if (status) return /stale-(?:if-error|offline)/.test(status) ? 'stale' : 'current';
   // A wheelgate's 404 has no Cache-Status, and is never stale.
-  return response.header('content-type') === 'application/problem+json' ? 'current' : undefined;
+  return isFromWheelgate(response) ? 'current' : undefined;
 }
 
 /** A date within the second of the response could miss a change in it (RFC 9110, 8.8.2.2). */

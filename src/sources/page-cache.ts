@@ -243,8 +243,9 @@ export class PageCache {
 
   #recordFailure(address: PageAddress, slot: PageSlot | undefined, error: unknown): void {
     const now = Date.now();
-    const servedBefore = slot?.page.content === undefined ? undefined : address.key;
-    if (isIndexPage(address)) this.#health.failed(now, error, servedBefore);
+    const fromWheelgate = slot?.page.metadata.relay !== undefined;
+    const goodCopy = slot?.page.content ? { key: address.key, fromWheelgate } : undefined;
+    if (isIndexPage(address)) this.#health.failed(now, error, goodCopy);
     if (!slot) return;
     slot.backoff ??= new Backoff();
     slot.backoff.failed(now);

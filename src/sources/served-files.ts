@@ -84,11 +84,11 @@ export function withServed(file: ListedFile, record: ServedFile): ListedFile {
     size: listedSize === undefined ? undefined : (record.file?.size ?? listedSize),
     servedAt: record.at,
   };
-  if (!record.metadata || !pinned.coreMetadata) return pinned;
+  if (!record.metadata) return pinned;
   // Metadata that is listed without a hash stays so, since a download must not change the page.
-  if (!hasAny(pinned.coreMetadata) && !pinned.metadataChanged) return pinned;
+  if (!hasAny(pinned.coreMetadata ?? {}) && !pinned.metadataChanged) return pinned;
   const { sha256: metadataSha256 } = record.metadata;
-  if (pinned.coreMetadata.sha256 === metadataSha256) return pinned;
+  if (pinned.coreMetadata?.sha256 === metadataSha256) return pinned;
   return { ...pinned, coreMetadata: { sha256: metadataSha256 }, derivedMetadata: true };
 }
 

@@ -36,19 +36,21 @@ export class SourceHealth {
     this.#pausedUntil = 0;
   }
 
-  /** `servedBefore` is the page's key, if we have a good copy of that page from this source. */
-  failed(now: number, error: unknown, servedBefore: string | undefined): void {
+  /** `goodCopy` is given if this source has served us the page before. */
+  failed(now: number, error: unknown, goodCopy?: { key: string; fromWheelgate: boolean }): void {
     this.#last = { at: now, error: messageOf(error) };
     const status = isProblem(error) ? error.upstreamStatus : undefined;
     const unavailable = isProblem(error, 'unavailable');
     // Some sources answer 403 or a strange page for any name that they do not have.
-    this.#refused ||= status === 401 || (status === 403 && servedBefore !== undefined);
-    if (unavailable || servedBefore !== undefined) this.#failures++;
+    this.#refused ||= status === 401 || (status === 403 && goodCopy !== undefined);
+    if (unavailable || goodCopy !== undefined) this.#failures++;
 
     // Any client can ask for a name that fails, and one page can be broken for good. If either
     // could pause the source, it would keep the other pages stale while the source is healthy.
-    if (!unavailable || servedBefore === undefined) return;
-    if (this.#failedPages.size < THRESHOLD) this.#failedPages.add(servedBefore);
+    if (!unavailable || goodCopy === undefined) return;
+    // A wheelgate that answers at all is up, even if it cannot get these pages.
+    if (goodCopy.fromWheelgate && status !== undefined) return;
+    if (this.#failedPages.size < THRESHOLD) this.#failedPages.add(goodCopy.key);
     if (this.#failedPages.size >= THRESHOLD && !this.isPaused(now)) {
       this.#pausedUntil = now + MAX_BACKOFF;
     }

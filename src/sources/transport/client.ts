@@ -145,23 +145,18 @@ export class UpstreamClient {
       if (status !== 429 && status < 500) return response;
 
       discard(response);
-      const delay = this.#pauseIfAsked(url.origin, response);
-      if (delay === undefined || delay > MAX_WAIT || retries === 0) {
-        const retryAfterSeconds = delay && Math.ceil(Math.min(delay, MAX_PAUSE) / SECOND);
+      const delay = retryDelayIn(response);
+      // A wheelgate's 503 is about one request. A pause would keep its newest policy from us.
+      const pauses = delay !== undefined && (status === 429 || !isFromWheelgate(response));
+      if (pauses) this.#pauses.set(url.origin, Date.now() + delay);
+      if (!pauses || delay > MAX_WAIT || retries === 0) {
+        const retryAfterSeconds = delay && Math.ceil(delay / SECOND);
         throw new Problem('unavailable', `it answered ${status}`, {
           retryAfterSeconds,
           upstreamStatus: status,
         });
       }
     }
-  }
-
-  /** Honours the `Retry-After` of a 429 or a 503, and returns the delay that it asks for. */
-  #pauseIfAsked(origin: string, response: UpstreamResponse): number | undefined {
-    if (response.status !== 429 && response.status !== 503) return undefined;
-    const delay = retryDelayOf(response.header('retry-after'), Date.now());
-    if (delay !== undefined) this.#pauses.set(origin, Date.now() + Math.min(delay, MAX_PAUSE));
-    return delay;
   }
 
   async #waitOutPause(origin: string): Promise<void> {
@@ -230,6 +225,18 @@ export async function readBody(response: UpstreamResponse, limit: number): Promi
     new Problem('bad-upstream', `the answer is over the limit of ${formatSize(limit)}`);
   if (Number(response.header('content-length')) > limit) throw tooLarge();
   return readLimited(response.body, limit, tooLarge);
+}
+
+/** For an error response: wheelgate sends exactly this type, with no parameters. */
+export function isFromWheelgate(response: UpstreamResponse): boolean {
+  return response.header('content-type') === 'application/problem+json';
+}
+
+/** The `Retry-After` of a 429 or a 503, in milliseconds. */
+function retryDelayIn(response: UpstreamResponse): number | undefined {
+  if (response.status !== 429 && response.status !== 503) return undefined;
+  const delay = retryDelayOf(response.header('retry-after'), Date.now());
+  return delay && Math.min(delay, MAX_PAUSE);
 }
 
 export function unexpectedStatus({ status }: UpstreamResponse): Problem {
