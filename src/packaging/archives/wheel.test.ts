@@ -31,3 +31,10 @@ it('refuses METADATA of more than 16 MiB', async () => {
     problem('invalid', 'larger than'),
   );
 });
+
+it('reads the last of two members with the same name, as pip does', async () => {
+  const twin = OWN.replace('DATA', 'TWIN');
+  const bytes = zip({ [OWN]: 'first', [twin]: 'last' }).toString('latin1');
+  const wheel = inMemory(Buffer.from(bytes.replaceAll(twin, OWN), 'latin1'));
+  expect(String(await wheelMetadata(wheel, 'my-lib'))).toBe('last');
+});

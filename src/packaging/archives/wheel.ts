@@ -9,16 +9,17 @@ export const DIRECTORY_BUDGET = 96 * MIB;
 
 /** A wheel's METADATA file, byte for byte. Throws an `invalid` problem for none or several. */
 export async function wheelMetadata(wheel: RandomAccess, project: ProjectName): Promise<Buffer> {
-  const all: ZipMember[] = [];
-  const own: ZipMember[] = [];
+  // By name, since pip reads the last of the members that share one.
+  const all = new Map<string, ZipMember>();
+  const own = new Map<string, ZipMember>();
   for await (const member of zipMembers(wheel, DIRECTORY_BUDGET)) {
     const directory = /^([^/]+)\.dist-info\/METADATA$/.exec(member.name)?.[1];
     if (directory === undefined) continue;
-    all.push(member);
-    if (normalise(directory.replace(/-[^-]*$/, '')) === project) own.push(member);
+    all.set(member.name, member);
+    if (normalise(directory.replace(/-[^-]*$/, '')) === project) own.set(member.name, member);
   }
   // Prefer the project's own `.dist-info`, since a wheel may bundle those of other projects.
-  const [member, ...others] = own.length > 0 ? own : all;
+  const [member, ...others] = (own.size > 0 ? own : all).values();
   if (!member || others.length > 0) {
     throw new Problem('invalid', `the wheel has ${member ? 'several' : 'no'} .dist-info/METADATA`);
   }

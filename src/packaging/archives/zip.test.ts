@@ -96,3 +96,38 @@ describe('failures', () => {
     await expect(list({ size: 100, read: () => Promise.reject(outage) })).rejects.toBe(outage);
   });
 });
+
+describe('bytes around the zip', () => {
+  const plain = zip({ a: 'content' }, 6);
+
+  function withZip64Records(bytes) {
+    const end = bytes.subarray(-22);
+    const records = Buffer.alloc(76);
+    records.write('PK\x06\x06');
+    records.writeUInt32LE(44, 4);
+    records.writeUInt32LE(1, 32);
+    end.copy(records, 40, 12, 16);
+    end.copy(records, 48, 16, 20);
+    records.write('PK\x06\x07', 56);
+    records.writeUInt32LE(bytes.length - 22, 64);
+    return Buffer.concat([bytes.subarray(0, -22), records, Buffer.from(end).fill(0xff, 8, 20)]);
+  }
+
+  it.each([
+    ['8 bytes after it', [plain, Buffer.alloc(8)]],
+    ['64 KiB after it', [plain, Buffer.alloc(64 * KIB)]],
+    ['a script before it', [Buffer.from('#!/bin/sh\n'), plain]],
+    ['another zip before it', [zip({ a: 'other' }), plain]],
+    ['much before it and some after', [noise(MIB), plain, noise(100)]],
+    ['a comment that is cut short', [plain.subarray(0, -2), Buffer.from([9, 0, 1])]],
+    ['zip64 records, and bytes on both sides', [noise(9), withZip64Records(plain), noise(9)]],
+  ])('are ignored: %s', async (_, parts) => {
+    expect(String(await readFirst(Buffer.concat(parts)))).toBe('content');
+  });
+
+  it.each([0, 3, 21, plain.length - 1])('do not make a zip of its first %i bytes', async (size) => {
+    await expect(list(inMemory(plain.subarray(0, size)))).rejects.toEqual(
+      problem('invalid', 'not a readable zip'),
+    );
+  });
+});

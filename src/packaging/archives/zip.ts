@@ -5,6 +5,7 @@ import { crc32 } from 'node:zlib';
 import { type Entry, fromRandomAccessReaderPromise, RandomAccessReader, type ZipFile } from 'yauzl';
 import { isProblem, messageOf, Problem } from '../../lib/problem.ts';
 import { formatSize, KIB, MIB } from '../../lib/units.ts';
+import { zipWithin } from './zip-bounds.ts';
 
 const FIRST_WINDOW = 128 * KIB;
 const MAX_WINDOW = 4 * MIB;
@@ -29,11 +30,8 @@ export interface ZipMember {
 export async function* zipMembers(source: RandomAccess, budget: number): AsyncGenerator<ZipMember> {
   try {
     const options = { autoClose: false, decodeStrings: false };
-    const zip = await fromRandomAccessReaderPromise(
-      new WindowReader(source, budget),
-      source.size,
-      options,
-    );
+    const archive = await zipWithin(new WindowedAccess(source, budget));
+    const zip = await fromRandomAccessReaderPromise(new Reader(archive), archive.size, options);
     for await (const entry of zip.eachEntry()) {
       const name = entry.fileNameRaw.toString().replaceAll('\\', '/');
       yield { name, read: (limit) => readMember(zip, entry, limit).catch(throwAsProblem) };
@@ -58,23 +56,13 @@ async function readMember(zip: ZipFile, entry: Entry, limit: number): Promise<Bu
   return bytes;
 }
 
-/** A range of the archive that has been read into memory. */
-interface Window {
-  readonly start: number;
-  readonly bytes: Buffer;
-}
-
-/** Serves yauzl's many small reads from a few large ones. */
-class WindowReader extends RandomAccessReader {
+/** The form in which yauzl takes its input. */
+class Reader extends RandomAccessReader {
   readonly #source: RandomAccess;
-  #budget: number;
-  /** The last two used, since reading members alternates between the directory and their data. */
-  #windows: Window[] = [];
 
-  constructor(source: RandomAccess, budget: number) {
+  constructor(source: RandomAccess) {
     super();
     this.#source = source;
-    this.#budget = budget;
   }
 
   override _readStreamForRange(start: number, end: number): Readable {
@@ -101,6 +89,31 @@ class WindowReader extends RandomAccessReader {
 
   async #bytes(start: number, end: number): Promise<Buffer> {
     if (start < 0 || end > this.#source.size) throw new Error('it points outside itself');
+    return this.#source.read(start, end);
+  }
+}
+
+/** A range of the archive that has been read into memory. */
+interface Window {
+  readonly start: number;
+  readonly bytes: Buffer;
+}
+
+/** Serves yauzl's many small reads from a few large ones. */
+class WindowedAccess implements RandomAccess {
+  readonly size: number;
+  readonly #source: RandomAccess;
+  #budget: number;
+  /** The last two used, since reading members alternates between the directory and their data. */
+  #windows: Window[] = [];
+
+  constructor(source: RandomAccess, budget: number) {
+    this.size = source.size;
+    this.#source = source;
+    this.#budget = budget;
+  }
+
+  async read(start: number, end: number): Promise<Buffer> {
     const window = this.#windowOver(start, end) ?? (await this.#readWindow(start, end));
     const other = this.#windows.find((one) => one !== window);
     this.#windows = other ? [window, other] : [window];
