@@ -6,6 +6,9 @@ it.each([
   ['x-1!2+cpu.zip', 'x', '1!2+cpu', 'x 1!2+cpu sdist'],
   ['x-1.0-PY3.py2-none-any.whl', 'x', '1.0', 'x 1 -py2.py3-none-any'],
   ['x-1.0-12ab-cp39-abi3-b.a.whl', 'x', '1.0', 'x 1 -12ab-cp39-abi3-a.b'],
+  ['x-1.0-cp39-abi3-any-b.a.whl', 'x', '1.0', 'x 1 -cp39-abi3-any b.a'],
+  ['x-1.0-2-cp39-abi3-any-null.whl', 'x', '1.0', 'x 1 -2-cp39-abi3-any null'],
+  ['x_y-1.0-variants.json', 'x-y', '1.0', 'x-y 1 variants'],
 ])('reads %s', (filename, project, version, identity) => {
   expect(parseDistribution(filename)).toEqual({ project, version, identity });
 });
@@ -26,6 +29,8 @@ it('gives every spelling of an upload the same identity', () => {
 
 it.each([
   'x-1.0.egg',
+  'x-1.0-py3-none-any-CUDA.whl',
+  'x-variants.json',
   'x-one.tar.gz',
   'x-1.0-py3.whl',
   'a/x-1.0.tar.gz',

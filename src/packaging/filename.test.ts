@@ -3,7 +3,9 @@ import {
   filenameMatchesProject,
   isDistribution,
   isSafeFilename,
+  namesOtherProject,
   projectsOfFilename,
+  variantLabel,
   versionOfFilename,
   wheelTags,
 } from './filename.ts';
@@ -32,6 +34,18 @@ it.each([
   ['foo-1.0.macosx-10.9.tar.gz', 'foo', '1.0'],
   ['foo-1.0.rpm.zip', 'foo', '1.0.rpm'],
   ['foo-1.whl-2.zip', 'foo-1-whl', '2'],
+  ['clang-14-linux-tools-2.0.tar.gz', 'clang-14-linux-tools', '2.0'],
+  ['Clang.14-Linux_Tools-2.0.zip', 'clang-14-linux-tools', '2.0'],
+  ['llvm-3.9-linux-tools-2.0rc1.tar.gz', 'llvm-3-9-linux-tools', '2.0rc1'],
+  ['foo-2-py3-1.0.tar.gz', 'foo-2-py3', '1.0'],
+  ['foo-2fa-win32-1.0.zip', 'foo-2fa-win32', '1.0'],
+  ['foo-v2-macosx-sdk-1.0.zip', 'foo-v2-macosx-sdk', '1.0'],
+  ['foo-2-1.0.linux-x86_64.tar.gz', 'foo-2', '1.0'],
+  ['a-1-2-3-4-5-1.0.tar.gz', 'a-1-2-3-4-5', '1.0'],
+  ['foo-1.0-py2.7-macosx-10.9.egg', 'foo', '1.0'],
+  ['foo-1.0+cpu.linux_x86_64.tar.gz', 'foo', '1.0+cpu.linux_x86_64'],
+  ['foo_bar-1.0+cu128-variants.json', 'foo-bar', '1.0+cu128'],
+  ['foo-1.0-cp313-cp313-linux_x86_64-x86_64_v3.whl', 'foo', '1.0'],
 ])('reads %s', (filename, project, version) => {
   expect(projectsOfFilename(filename)[0]).toBe(project);
   expect(versionOfFilename(filename, project)).toBe(version);
@@ -70,6 +84,9 @@ it.each([
   ['foo-1.whl-2.zip', 'foo', '1.whl-2'],
   ['foo-1.rpm-2.zip', 'foo', '1.rpm-2'],
   ['foo.whl', 'foo', undefined],
+  ['foo-2-macosx-1.0.zip', 'foo-2-macosx', '1.0'],
+  ['foo-2-linux-1.0.win32.exe', 'foo-2-linux', '1.0'],
+  ['other-2-linux-tools-1.0.zip', 'foo', '1.0'],
 ])('reads the version in %s, listed under %s, as %s', (filename, project, version) => {
   expect(versionOfFilename(filename, project)).toBe(version);
 });
@@ -113,4 +130,34 @@ it.each([
 
 it.each(['a-1', 'a-1-2'])('reads the tags of a wheel after %s', (start) => {
   expect(wheelTags(`${start}-py2.py3-none-win32.whl`)).toEqual(['py2.py3', 'none', 'win32']);
+});
+
+it.each([
+  ['a-1-cp313-abi3-win32-x86_64_v3.whl', 'x86_64_v3'],
+  ['a-1-2-cp313-abi3-win32-null.whl', 'null'],
+  ['a-1-cp313-abi3-win32-12.8.whl', '12.8'],
+  ['a-1-2-cp313-abi3-win32.whl', undefined],
+  ['a-b-c-1-cp313-abi3-win32.whl', undefined],
+])('tells the tags of %s from its variant label', (filename, label) => {
+  expect(wheelTags(filename)).toEqual(['cp313', 'abi3', 'win32']);
+  expect(variantLabel(filename)).toBe(label);
+});
+
+it.each([
+  ['other-9.0-py3-none-any.whl', true],
+  ['other-9.0.tar.gz', true],
+  ['other-9.0-variants.json', true],
+  ['foobar-9.0.zip', true],
+  ['foo-bar-9.0.zip', true],
+  ['foo-bar-9.0-py3-none-any.whl', true],
+  ['foo-2-9.0.tar.gz', true],
+  ['foo-14-linux-tools-9.0.tar.gz', true],
+  ['FOO-1.0-py3-none-any.whl', false],
+  ['foo-2004d.tar.gz', false],
+  ['foo-1.0-r123-2.tar.gz', false],
+  ['foo-1.0.macosx-10.9.tar.gz', false],
+  ['foo-dev.tar.gz', false],
+  ['master.zip', false],
+])('finds whether %s names a project other than foo: %s', (filename, expected) => {
+  expect(namesOtherProject(filename, 'foo')).toBe(expected);
 });
