@@ -45,3 +45,9 @@ it.each([
 it('refuses JSON that is cut short', () => {
   expect(() => read('{"info": {')).toThrow(problem('bad-upstream', 'malformed JSON'));
 });
+
+it("leaves out a file's keys that have a signed URL", () => {
+  const urls = [{ filename: 'a.zip', size: 1, provenance: 'https://index.test/p?sig=secret' }];
+  const { files } = readJsonApiDocument(Buffer.from(JSON.stringify({ info: {}, urls })));
+  expect(files.get('a.zip')).toEqual({ filename: 'a.zip', size: 1 });
+});

@@ -1,6 +1,7 @@
 // Reads a response of PyPI's JSON API, for the details that the Simple API lacks.
 import { Problem } from '../lib/problem.ts';
 import type { Json } from './model.ts';
+import { hasSignedUrl } from './signed-urls.ts';
 import { fits, isRecord } from './values.ts';
 
 export type JsonObject = { [key: string]: Json };
@@ -32,12 +33,19 @@ export function readJsonApiDocument(bytes: Uint8Array): JsonApiDocument | undefi
     info,
     files: new Map(
       entries.flatMap((entry) =>
-        typeof entry.filename === 'string' ? [[entry.filename, entry]] : [],
+        typeof entry.filename === 'string' ? [[entry.filename, withoutSignedUrls(entry)]] : [],
       ),
     ),
     vulnerabilities: objectsIn(vulnerabilities),
-    rest: Object.fromEntries(Object.entries(others).filter(([key]) => !key.startsWith('_'))),
+    rest: withoutSignedUrls(
+      Object.fromEntries(Object.entries(others).filter(([key]) => !key.startsWith('_'))),
+    ),
   };
+}
+
+function withoutSignedUrls(object: JsonObject): JsonObject {
+  if (!Object.values(object).some(hasSignedUrl)) return object;
+  return Object.fromEntries(Object.entries(object).filter(([, value]) => !hasSignedUrl(value)));
 }
 
 // The value comes from JSON.parse, so its members need no check.

@@ -106,3 +106,16 @@ describe('a project list', () => {
     expect(() => parseHtmlRoot(half)).toThrow('not an index page');
   });
 });
+
+it("keeps a release's list of variants, and no other JSON", () => {
+  const { files } = parse('<a href="demo-1-variants.json"></a><a href="demo-1.json"></a>');
+  expect(files).toMatchObject([{ filename: 'demo-1-variants.json' }]);
+});
+
+it('keeps the query of a provenance link, which fetching it needs, but not that of a track', () => {
+  const page = parse(
+    '<meta name="pypi:tracks" content="//a.test/demo/?k=1"><a href="demo-1.zip" data-provenance="//a.test/p?k=1">',
+  );
+  expect(page.tracks).toEqual(['https://a.test/demo/']);
+  expect(page.files[0].provenance).toBe('https://a.test/p?k=1');
+});

@@ -1,13 +1,14 @@
 // Reads the HTML form of the Simple API (PEP 503), and plain directory listings.
-import { isDistribution, projectsOfFilename } from '../packaging/filename.ts';
-import { normalise, type ProjectName, parseProjectName } from '../packaging/name.ts';
+import { isReleaseFile, projectsOfFilename } from '../packaging/filename.ts';
+import { type ProjectName, parseProjectName } from '../packaging/name.ts';
+import { checkSparseRoot, isFolderListing, isIndexFile, judgeEmptyPage } from './empty-html.ts';
 import { decodeField, FIELD_PREFIX } from './html-fields.ts';
 import type { DistFile, Hashes, ProjectPage } from './model.ts';
-import { type Anchor, attribute, type ScannedHtml, scanHtml } from './scan-html.ts';
+import { type Anchor, attribute, metaValues, type ScannedHtml, scanHtml } from './scan-html.ts';
+import { readApproximateTime } from './upload-time.ts';
 import {
   checkApiVersion,
   filenameOfUrl,
-  notAnIndexPage,
   readCount,
   readFields,
   readFileUrl,
@@ -20,15 +21,14 @@ import {
   readUrl,
 } from './values.ts';
 
-const INDEX_HEADING = /\b(?:links for|index of|directory listing for|simple (?:index|list))\b/i;
-
 /** Reads a PEP 503 project page that was served from `pageUrl`. */
 export function parseHtmlPage(html: string, name: ProjectName, pageUrl: string): ProjectPage {
-  const scanned = scanHtml(html);
+  const scanned = scanSupported(html);
   const base = readUrl(scanned.base, pageUrl) ?? pageUrl;
   const files = scanned.anchors.flatMap((anchor) => readFile(anchor, base) ?? []);
   const hasRelease = files.some(({ filename }) => projectsOfFilename(filename).length > 0);
-  checkIsIndex(scanned, hasRelease, name);
+  const inconclusive =
+    !hasRelease && judgeEmptyPage(scanned, name, files.length) === 'inconclusive';
 
   const fields = scanned.metas
     .filter((meta) => meta.name.startsWith(FIELD_PREFIX))
@@ -47,53 +47,39 @@ export function parseHtmlPage(html: string, name: ProjectName, pageUrl: string):
     alternateLocations: readPublicUrls(metaValues(scanned, 'pypi:alternate-locations'), base),
     fields: readFields(fields),
     serial: readCount(scanned.serial),
+    ...(inconclusive && { inconclusive }),
   };
 }
 
 /** Reads a PEP 503 project list into valid names, spelt as the source spells them. */
 export function parseHtmlRoot(html: string): string[] {
-  const scanned = scanHtml(html);
-  const names = scanned.anchors.flatMap((anchor) => readProjectLink(anchor) ?? []);
+  const scanned = scanSupported(html);
+  const links = isFolderListing(scanned) ? scanned.anchors.filter(mayBeFolder) : scanned.anchors;
+  const names = links.flatMap((anchor) => readProjectLink(anchor) ?? []);
   const mostLinksAreProjects = names.length * 2 > scanned.anchors.length;
-  checkIsIndex(scanned, mostLinksAreProjects, undefined);
+  if (!mostLinksAreProjects) checkSparseRoot(scanned, names.length);
   return names;
 }
 
-function metaValues({ metas }: ScannedHtml, name: string): string[] {
-  return metas.filter((meta) => meta.name === name).map((meta) => meta.content);
+function scanSupported(html: string): ScannedHtml {
+  const scanned = scanHtml(html);
+  checkApiVersion(metaValues(scanned, 'pypi:repository-version')[0]);
+  return scanned;
 }
 
-/**
- * Login and error pages arrive with status 200 too. Read as a project without files, one would
- * replace a good cached page, so a page must show some sign of being an index.
- */
-function checkIsIndex(scanned: ScannedHtml, hasEntries: boolean, name: string | undefined): void {
-  const [declared] = metaValues(scanned, 'pypi:repository-version');
-  if (declared !== undefined) {
-    checkApiVersion(declared);
-    return;
-  }
-  if (hasEntries) return;
-  if (scanned.hasPasswordInput) throw notAnIndexPage('it is a login form');
-  if (INDEX_HEADING.test(scanned.prose) || isBlank(scanned, name)) return;
-  throw notAnIndexPage('HTML that lists nothing');
-}
-
-/** An empty page, or one that shows only the project's name. */
-function isBlank({ anchors, tags, prose }: ScannedHtml, name: string | undefined): boolean {
-  return (
-    anchors.length === 0 &&
-    tags.has('body') &&
-    !['script', 'form', 'iframe', 'img', 'refresh'].some((tag) => tags.has(tag)) &&
-    prose.split(' ').every((word) => word === '' || normalise(word) === name)
-  );
+// `README.txt` and `demo-1.0.tar.gz` are valid project names too.
+function mayBeFolder(anchor: Anchor): boolean {
+  const path = attribute(anchor.attributes, 'href')?.replace(/\/index\.html$/, '/') ?? '';
+  return !isIndexFile(anchor) && !path.slice(path.lastIndexOf('/') + 1).includes('.');
 }
 
 function readFile({ attributes }: Anchor, base: string): DistFile | undefined {
   const [link, fragment = ''] = attribute(attributes, 'href')?.split('#') ?? [];
   const url = readFileUrl(link, base);
   const filename = url && filenameOfUrl(url);
-  if (!url || !filename || !isDistribution(filename)) return undefined;
+  if (!url || !filename || !isReleaseFile(filename)) return undefined;
+  const time = attribute(attributes, 'data-upload-time');
+  const uploadTime = readUploadTime(time);
 
   return {
     filename,
@@ -107,7 +93,8 @@ function readFile({ attributes }: Anchor, base: string): DistFile | undefined {
     ),
     gpgSig: readGpgSig(attribute(attributes, 'data-gpg-sig')),
     size: readCount(attribute(attributes, 'data-size')),
-    uploadTime: readUploadTime(attribute(attributes, 'data-upload-time')),
+    uploadTime,
+    approximateUploadTime: uploadTime ? undefined : readApproximateTime(time),
     provenance: readPublicUrl(attribute(attributes, 'data-provenance'), base),
   };
 }

@@ -2,8 +2,11 @@
 import { isSafeFilename } from '../packaging/filename.ts';
 import { type ProjectName, parseProjectName } from '../packaging/name.ts';
 import type { DistFile, Hashes, ProjectPage, ProjectStatus } from './model.ts';
+import { FILE_LEVEL, META_LEVEL, PAGE_LEVEL, readUnknownKeys } from './unknown-keys.ts';
+import { readApproximateTime } from './upload-time.ts';
 import {
   checkApiVersion,
+  checkLinksAreHttp,
   filenameOfUrl,
   isRecord,
   notAnIndexPage,
@@ -24,23 +27,26 @@ type Entries = Record<string, unknown>;
 /** Reads a PEP 691 project page that was served from `pageUrl`. */
 export function parseJsonPage(text: string, name: ProjectName, pageUrl: string): ProjectPage {
   const { page, meta } = readPage(text);
-  if (!Array.isArray(page.files)) throw notAnIndexPage('JSON without a "files" list');
-  const files = page.files.flatMap((entry) => readFile(entry, pageUrl) ?? []);
-  if (files.length === 0 && page.files.length > 0) throw notAnIndexPage('no file is readable');
+  const files = readFiles(page, pageUrl);
+  const status =
+    readStatusObject(page['project-status']) ??
+    readStatusObject(meta['project-status']) ??
+    readStatus(meta['project-status'], meta['project-status-reason']);
+  const inconclusive = !Array.isArray(page.files) && status === undefined;
   return {
     name,
     files,
     versions: Array.isArray(page.versions)
       ? [...new Set(page.versions.flatMap((version) => readText(version) ?? []))]
       : undefined,
-    status:
-      readStatusObject(page['project-status']) ??
-      readStatusObject(meta['project-status']) ??
-      readStatus(meta['project-status'], meta['project-status-reason']),
+    status,
     tracks: readPublicUrls(meta.tracks, pageUrl),
     alternateLocations: readPublicUrls(page['alternate-locations'], pageUrl),
     fields: readFields(Object.entries(page)),
     serial: readCount(meta['_last-serial'] ?? page['_last-serial']),
+    unknownKeys: readUnknownKeys(page, PAGE_LEVEL),
+    unknownMetaKeys: readUnknownKeys(meta, META_LEVEL),
+    ...(inconclusive && { inconclusive }),
   };
 }
 
@@ -71,6 +77,20 @@ function readStatusObject(value: unknown): ProjectStatus | undefined {
   return isRecord(value) ? readStatus(value.status ?? value.state, value.reason) : undefined;
 }
 
+function readFiles(page: Entries, pageUrl: string): DistFile[] {
+  const entries = page.files;
+  if (!Array.isArray(entries)) {
+    // pip reads this as no files. Any other key, such as `error`, shows that it is something else.
+    const isPageKey = (key: string): boolean => PAGE_LEVEL.known.has(key) || key.startsWith('_');
+    if (!entries && Object.keys(page).every(isPageKey)) return [];
+    throw notAnIndexPage('JSON without a "files" list');
+  }
+  const files = entries.flatMap((entry) => readFile(entry, pageUrl) ?? []);
+  if (files.length > 0 || entries.length === 0) return files;
+  checkLinksAreHttp(entries.filter(isRecord).map(({ url }) => url));
+  throw notAnIndexPage('no file is readable');
+}
+
 function readFile(entry: unknown, pageUrl: string): DistFile | undefined {
   if (!isRecord(entry)) return undefined;
   const url = readFileUrl(entry.url, pageUrl);
@@ -81,6 +101,7 @@ function readFile(entry: unknown, pageUrl: string): DistFile | undefined {
   if (filename !== declared && !isSafeFilename(filename)) return undefined;
   const fragment = url === entry.url ? undefined : String(entry.url).split('#')[1];
   const hashes = readHashes(entry.hashes);
+  const uploadTime = readUploadTime(entry['upload-time']);
   return {
     filename,
     url,
@@ -92,8 +113,10 @@ function readFile(entry: unknown, pageUrl: string): DistFile | undefined {
     ),
     gpgSig: typeof entry['gpg-sig'] === 'boolean' ? entry['gpg-sig'] : undefined,
     size: readCount(entry.size),
-    uploadTime: readUploadTime(entry['upload-time']),
+    uploadTime,
+    approximateUploadTime: uploadTime ? undefined : readApproximateTime(entry['upload-time']),
     provenance: readPublicUrl(entry.provenance, pageUrl),
+    unknownKeys: readUnknownKeys(entry, FILE_LEVEL),
   };
 }
 

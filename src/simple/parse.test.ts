@@ -294,7 +294,6 @@ describe('the format', () => {
 
 describe('what is not an index page', () => {
   it.each([
-    '',
     'OK',
     '<html><body><h1>Service Unavailable</h1></body></html>',
     '<form><input type="password"></form><a href="/vpn.exe">Get the client</a>',

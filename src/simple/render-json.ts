@@ -9,10 +9,12 @@ export function renderJsonPage(page: ProjectPage): string {
       'api-version': complete ? API_VERSION : '1.0',
       tracks: page.tracks.length > 0 ? page.tracks : undefined,
       '_last-serial': page.serial,
+      ...page.unknownMetaKeys,
     },
     name: page.name,
     'project-status': page.status,
     'alternate-locations': page.alternateLocations.length > 0 ? page.alternateLocations : undefined,
+    ...page.unknownKeys,
     ...page.fields,
     versions: page.versions,
     files: page.files.map(renderFile),
@@ -38,5 +40,6 @@ function renderFile(file: DistFile): object {
     size: file.size,
     'upload-time': file.uploadTime,
     provenance: file.provenance,
+    ...file.unknownKeys,
   };
 }

@@ -16,6 +16,8 @@ export interface ScannedHtml {
   /** The names of the elements other than links, and `refresh` for a meta refresh. */
   readonly tags: Set<string>;
   hasPasswordInput: boolean;
+  /** It opens `html`, `head` or `body` and does not end, so it may have been cut short. */
+  unclosed: boolean;
 }
 
 const MAX_PROSE = 400;
@@ -31,6 +33,10 @@ export function attribute(attrs: readonly Token.Attribute[], name: string): stri
   return attrs.find((candidate) => candidate.name === name)?.value;
 }
 
+export function metaValues({ metas }: ScannedHtml, name: string): string[] {
+  return metas.filter((meta) => meta.name === name).map((meta) => meta.content);
+}
+
 /** Uses only parse5's tokenizer, since building a tree takes quadratic time on deep nesting. */
 export function scanHtml(html: string): ScannedHtml {
   const scanned: ScannedHtml = {
@@ -41,6 +47,7 @@ export function scanHtml(html: string): ScannedHtml {
     prose: '',
     tags: new Set(),
     hasPasswordInput: false,
+    unclosed: false,
   };
   let anchor: Anchor | undefined;
   let hidden = false;
@@ -65,6 +72,7 @@ export function scanHtml(html: string): ScannedHtml {
       },
       onEndTag({ tagName }) {
         hidden = false;
+        if (tagName === 'body' || tagName === 'html') scanned.unclosed = false;
         if (tagName === 'a') anchor = undefined;
         else if (!scanned.prose.endsWith(' ')) scanned.prose += ' ';
       },
@@ -86,6 +94,7 @@ export function scanHtml(html: string): ScannedHtml {
 
 function noteElement(scanned: ScannedHtml, tag: string, attrs: Token.Attribute[]): void {
   scanned.tags.add(tag);
+  if (tag === 'html' || tag === 'head' || tag === 'body') scanned.unclosed = true;
   if (tag === 'base') scanned.base ??= attribute(attrs, 'href');
   if (tag === 'input' && attribute(attrs, 'type')?.toLowerCase() === 'password') {
     scanned.hasPasswordInput = true;

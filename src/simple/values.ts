@@ -2,6 +2,7 @@
 // a malformed value, so that the value is dropped and the rest of the page is still read.
 import { Problem } from '../lib/problem.ts';
 import { type Hashes, type Json, type ProjectStatus, STATUSES } from './model.ts';
+import { unsigned } from './signed-urls.ts';
 
 const DIGEST_LENGTHS = new Map([
   ['md5', 32],
@@ -19,6 +20,7 @@ const PLAIN_URL = /^https?:\/\/[a-z0-9.-]+(?::\d+)?(?:\/[\w+~-][\w.+~-]*)+$/;
 const PLAIN_TIMESTAMP =
   /^20\d\d-(?:0[1-9]|1[0-2])-(?:0[1-9]|1\d|2[0-8])T(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d{1,6})?Z$/;
 const SHA256 = /^[0-9a-f]{64}$/;
+const OTHER_SCHEME = /^(?!https?:)([a-z][a-z0-9+]{1,15})(?::\/\/|(?<=^git)@|(?<=^git\+git)@)/i;
 const MAX_FIELD_DEPTH = 32;
 
 export function isRecord(value: unknown): value is Record<string, unknown> {
@@ -27,6 +29,21 @@ export function isRecord(value: unknown): value is Record<string, unknown> {
 
 export function notAnIndexPage(why: string): Problem {
   return new Problem('bad-upstream', `the answer is not an index page (${why})`);
+}
+
+/** For a page without a readable file. Throws if its links are of a kind that we cannot fetch. */
+export function checkLinksAreHttp(links: readonly unknown[]): void {
+  for (const link of links) {
+    // Only the scheme is shown, since the rest may hold credentials.
+    const scheme = typeof link === 'string' && OTHER_SCHEME.exec(link)?.[1]?.toLowerCase();
+    if (!scheme) continue;
+    const system = /^(git|hg|svn|bzr)\b/.exec(scheme)?.[1];
+    const targets = system ? `${system} repositories (${scheme}://)` : `${scheme}:// URLs`;
+    throw new Problem(
+      'bad-upstream',
+      `the page links only to ${targets}, and wheelgate serves only files that it can fetch over HTTP`,
+    );
+  }
 }
 
 /** PEP 629: a newer major version must fail; a newer minor one is compatible. */
@@ -56,15 +73,16 @@ export function readFileUrl(value: unknown, base: string): string | undefined {
   return typeof value === 'string' && PLAIN_URL.test(value) ? value : readUrl(value, base);
 }
 
-/** Like `readUrl`, for a URL that is shown to clients and so must contain no credentials. */
+/** Like `readUrl`, without credentials. It keeps its query, which fetching it may need. */
 export function readPublicUrl(value: unknown, base: string): string | undefined {
   return readUrl(value, base)?.replace(/^(https?:\/\/)[^/]*@/, '$1');
 }
 
+/** URLs that are only compared and shown, and so need neither credentials nor a query. */
 export function readPublicUrls(values: unknown, base: string): string[] {
   // Early drafts of PEP 708 made `tracks` a single string.
   const list: unknown[] = Array.isArray(values) ? values : [values];
-  return [...new Set(list.flatMap((value) => readPublicUrl(value, base) ?? []))];
+  return [...new Set(list.flatMap((value) => readUrl(value, base) ?? []).map(unsigned))];
 }
 
 /** The last segment of a URL's path, decoded. */
