@@ -4,6 +4,7 @@ import type { MaybePromise } from '../lib/maybe-promise.ts';
 import { Problem } from '../lib/problem.ts';
 import type { Decision } from '../policy/decide.ts';
 import { explain } from '../policy/explain.ts';
+import type { LinkStyle } from '../policy/links.ts';
 import { presentPage } from '../policy/present.ts';
 import type { LayerSettings } from '../policy/rules.ts';
 import type { Format } from '../simple/model.ts';
@@ -20,6 +21,7 @@ import type { ResponseBody, ResponseCache } from './response-cache.ts';
 
 export interface PageRendererDeps {
   readonly publicUrl: string | undefined;
+  readonly links: LinkStyle;
   readonly policy: LayerSettings;
   readonly sources: readonly Source[];
   readonly responseCache: ResponseCache;
@@ -71,10 +73,10 @@ export class PageRenderer {
   }
 
   async #renderProjectPage(decision: Decision, view: IndexView, format: Format): Promise<string> {
-    const { publicUrl } = this.#deps;
+    const { publicUrl, links } = this.#deps;
     const publicRoot = publicUrl && publicUrl + view.path;
     await yieldIfLarge(decision.verdicts.length);
-    const page = presentPage(decision, { publicRoot, dated: view.asOf !== undefined });
+    const page = presentPage(decision, { publicRoot, links, dated: view.asOf !== undefined });
     await yieldIfLarge(page.files.length);
     const text = format === 'json' ? renderJsonPage(page) : renderHtmlPage(page);
     await yieldIfLarge(page.files.length);

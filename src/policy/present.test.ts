@@ -50,6 +50,8 @@ describe('files', () => {
   it.each([
     [THEIRS, ROOT, OURS],
     [THEIRS, undefined, THEIRS],
+    [`${THEIRS}?sig=secret`, ROOT, OURS],
+    [`${THEIRS}?sig=secret`, undefined, undefined],
     ['', ROOT, OURS],
     ['', undefined, undefined],
     [undefined, ROOT, undefined],
@@ -107,5 +109,54 @@ describe('_wheelgate', () => {
       withheld: 12,
       reasons: [{ rule: 'block', count: 7 }, other],
     });
+  });
+});
+
+it.each(['tracks', 'alternateLocations'])('shows %s without a query or credentials', (key) => {
+  const page = { [key]: ['https://me:secret@index.test/demo/?key=secret'] };
+  expect(present({ page })[key]).toEqual(['https://index.test/demo/']);
+});
+
+describe("another project's file", () => {
+  const files = ['demo-1.zip', 'other-9.0-py3-none-any.whl'];
+
+  it.each([undefined, ['1', '9.0']])('adds no version, if the source declares %j', (versions) => {
+    expect(present({ files, page: { versions } }).versions).toEqual(['1']);
+  });
+
+  it('is withheld by a rule on its version', () => {
+    expect(present({ files, documents: block({ versions: '>=9' }) }).files).toHaveLength(1);
+  });
+});
+
+describe('unknown keys', () => {
+  const unknownKeys = { plain: { a: [1] } };
+  const blocked = listedFile('demo-2.0+cpu.zip', { unknownKeys: { own: 1 } });
+  const files = [listedFile('demo-1.zip', { unknownKeys }), blocked];
+  const page = { unknownKeys, unknownMetaKeys: unknownKeys };
+  const documents = block({ versions: '2' });
+
+  it('are relayed from a single source', () => {
+    expect(present({ files, page, documents })).toMatchObject({
+      ...page,
+      files: [{ unknownKeys }],
+    });
+  });
+
+  it.each([
+    ['several sources', { page: { ...page, sources: ['a', 'b'] } }],
+    ['a refused project', { page, policy: { deny: ['demo'] } }],
+  ])('are not relayed for %s', (_, input) => {
+    expect(JSON.stringify(present({ files, ...input }))).not.toContain('plain');
+  });
+
+  it.each([
+    { [blocked.filename]: 1 },
+    ['https://files.test/demo-2.0%2Bcpu.zip.metadata'],
+    `sha256:${blocked.hashes.sha256}`,
+    { latest: '2.0+cpu' },
+  ])('are left out if they mention what is withheld, as %j does', (about) => {
+    const input = { files, documents, page: { unknownKeys: { ...unknownKeys, about } } };
+    expect(present(input).unknownKeys).toEqual(unknownKeys);
   });
 });

@@ -1,37 +1,59 @@
 // Turns a decision into the page that clients see, ready for either renderer.
-import type { DistFile, Json, ProjectPage } from '../simple/model.ts';
+import { namesOtherProject } from '../packaging/filename.ts';
+import type { DistFile, Json, ProjectPage, UnknownKeys } from '../simple/model.ts';
+import { unsigned } from '../simple/signed-urls.ts';
 import type { Decision, Verdict } from './decide.ts';
-import { pathOfFile } from './links.ts';
+import { type LinkStyle, pathOfFile } from './links.ts';
 import { relayedCounts, type WithheldCount } from './relayed.ts';
 import { versionSpeller } from './releases.ts';
+import { unknownKeyFilter } from './unknown-keys.ts';
 
 export interface PageOptions {
   /** The absolute URL of the root that the page is under, when `publicUrl` is configured. */
   readonly publicRoot: string | undefined;
   /** The page is as of a date. It omits versions without files, since their age is unknown. */
   readonly dated: boolean;
+  readonly links?: LinkStyle;
+}
+
+/** The versions that have files, as the project spells them. */
+interface FileVersions {
+  readonly shown: ReadonlySet<string>;
+  /** Those whose files are all withheld, or another project's. */
+  readonly hidden: ReadonlySet<string>;
 }
 
 export function presentPage(decision: Decision, options: PageOptions): ProjectPage {
   const { project, verdicts, fields } = decision;
   const summary = summariseWithheld(decision);
+  const versions = versionsOfFiles(decision);
+  const relayable = unknownKeyFilter(decision);
   return {
     name: project.name,
     files: verdicts
       .filter(({ verdict }) => verdict !== 'withheld')
-      .map((verdict) => presentFile(decision, verdict, options)),
-    versions: decision.refusal ? [] : visibleVersions(decision, options),
+      .map((verdict) =>
+        presentFile(decision, verdict, relayable(verdict.file.unknownKeys), options),
+      ),
+    versions: decision.refusal ? [] : visibleVersions(decision, versions, options),
     status: decision.status,
-    tracks: decision.tracks,
-    alternateLocations: decision.alternateLocations,
+    tracks: decision.tracks.map(unsigned),
+    alternateLocations: decision.alternateLocations.map(unsigned),
     fields: summary ? { ...fields, _wheelgate: summary } : fields,
     serial: project.serial,
+    unknownKeys: relayable(project.unknownKeys, versions.hidden),
+    unknownMetaKeys: relayable(project.unknownMetaKeys),
   };
 }
 
-function presentFile({ project }: Decision, verdict: Verdict, options: PageOptions): DistFile {
+function presentFile(
+  { project }: Decision,
+  verdict: Verdict,
+  unknownKeys: UnknownKeys | undefined,
+  options: PageOptions,
+): DistFile {
   const { file } = verdict;
-  const path = pathOfFile(project.name, file);
+  const path = pathOfFile(project.name, file, options.links);
   return {
     filename: file.filename,
     url: `../../${path}`,
@@ -43,6 +65,7 @@ function presentFile({ project }: Decision, verdict: Verdict, options: PageOptio
     size: file.size,
     uploadTime: file.uploadTime,
     provenance: provenanceUrl(file, path, options),
+    unknownKeys,
   };
 }
 
@@ -54,19 +77,36 @@ function provenanceUrl(
 ): string | undefined {
   if (file.provenance === undefined) return undefined;
   if (publicRoot) return `${publicRoot}${path}.provenance`;
-  // A hosted file's provenance has no URL but ours, and is listed as the empty string.
-  return file.provenance || undefined;
+  // A hosted file's provenance has no URL but ours, and is listed as the empty string. A signed
+  // link is a secret, and would not work without its signature.
+  return file.provenance && unsigned(file.provenance) === file.provenance
+    ? file.provenance
+    : undefined;
 }
 
-// PEP 700: `versions` includes the version of every listed file. A version whose files are all
-// withheld is left out.
-function visibleVersions(decision: Decision, options: PageOptions): string[] {
+function versionsOfFiles(decision: Decision): FileVersions {
   const spell = versionSpeller(decision);
   const shown = new Set<string>();
   const hidden = new Set<string>();
   for (const { file, verdict } of decision.verdicts) {
-    if (file.version) (verdict === 'withheld' ? hidden : shown).add(spell(file.version));
+    if (!file.version) continue;
+    const version = spell(file.version);
+    if (shown.has(version)) continue;
+    const counts =
+      verdict !== 'withheld' && !namesOtherProject(file.filename, decision.project.name);
+    (counts ? shown : hidden).add(version);
   }
+  for (const version of shown) hidden.delete(version);
+  return { shown, hidden };
+}
+
+// PEP 700: `versions` includes the version of every listed file. A version whose files are all
+// withheld is left out.
+function visibleVersions(
+  decision: Decision,
+  { shown, hidden }: FileVersions,
+  options: PageOptions,
+): string[] {
   const declared = (decision.project.versions ?? []).filter(
     (version) => shown.has(version) || !(options.dated || hidden.has(version)),
   );

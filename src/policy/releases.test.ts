@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { decision } from '../../test/support/model.ts';
+import { decision, listedFile } from '../../test/support/model.ts';
 import { latestOf, releasesOf, versionSpeller } from './releases.ts';
 
 it.each([
@@ -39,7 +39,28 @@ it.each([
 ])('takes the latest of %j to be %s', (verdicts, latest) => {
   const releases = Object.entries(verdicts).map(([version, list]) => [
     version,
-    list.map((verdict) => ({ verdict })),
+    list.map((verdict) => ({ verdict, file: listedFile(`demo-${version}.zip`) })),
   ]);
   expect(latestOf(new Map(releases))).toBe(latest);
+});
+
+it.each([
+  'other-9.0-py3-none-any.whl',
+  'demo_extras-9.0-py3-none-any.whl',
+  'demo-extras-9.0.tar.gz',
+  'demo-9-linux-tools-2.0.tar.gz',
+])('makes no release of %s', (filename) => {
+  expect([...releasesOf(decision({ files: ['demo-1.zip', filename] })).keys()]).toEqual(['1']);
+});
+
+it('does not take a release for the latest because its list of variants is served', () => {
+  const files = ['demo-1.zip', 'demo-2-variants.json'];
+  expect(latestOf(releasesOf(decision({ files })))).toBe('1');
+});
+
+it("drops a declared version that only another project's file has", () => {
+  const files = ['other-1.zip', 'demo-1.zip', 'other-9.zip'];
+  expect([...releasesOf(decision({ files, page: { versions: ['1', '9'] } })).keys()]).toEqual([
+    '1',
+  ]);
 });

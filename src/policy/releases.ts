@@ -1,9 +1,10 @@
 // Groups a decision's files by release, and picks the latest release.
 import { memoise } from '../lib/memoise.ts';
+import { isVariantsJson, namesOtherProject } from '../packaging/filename.ts';
 import { isPrerelease, parseVersion, sortVersions, versionKey } from '../packaging/version.ts';
 import type { Decision, Verdict } from './decide.ts';
 
-/** Version -> the verdicts on its files, withheld ones included. */
+/** Version -> the verdicts on its files, withheld ones included, but no other project's. */
 export type Releases = ReadonlyMap<string, readonly Verdict[]>;
 
 /** Returns a function that spells a file's version as the project's `versions` list does. */
@@ -29,7 +30,10 @@ export function releasesOf(decision: Decision): Releases {
   for (const verdict of decision.verdicts) {
     const version = spell(verdict.file.version ?? 'unknown');
     const verdicts = releases.get(version);
-    if (verdicts) verdicts.push(verdict);
+    if (namesOtherProject(verdict.file.filename, decision.project.name)) {
+      // The source may have declared the version only because of this file.
+      if (verdicts?.length === 0) releases.delete(version);
+    } else if (verdicts) verdicts.push(verdict);
     else releases.set(version, [verdict]);
   }
   return releases;
@@ -38,7 +42,9 @@ export function releasesOf(decision: Decision): Releases {
 /** As on PyPI: the newest served final release, else the newest served, else the newest yanked. */
 export function latestOf(releases: Releases): string | undefined {
   const has = (version: string, wanted: Verdict['verdict']): boolean =>
-    releases.get(version)?.some(({ verdict }) => verdict === wanted) ?? false;
+    releases
+      .get(version)
+      ?.some(({ file, verdict }) => verdict === wanted && !isVariantsJson(file.filename)) ?? false;
   const isFinal = (version: string): boolean => {
     const parsed = parseVersion(version);
     return parsed !== undefined && !isPrerelease(parsed);

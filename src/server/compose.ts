@@ -127,8 +127,16 @@ async function composeServices(infrastructure: Infrastructure): Promise<Services
     responseCache,
     routing,
     catalog,
-    pageRenderer: new PageRenderer({ publicUrl, policy, sources, responseCache, pageWorkers }),
+    pageRenderer: new PageRenderer({
+      publicUrl,
+      links: config.files.links,
+      policy,
+      sources,
+      responseCache,
+      pageWorkers,
+    }),
     jsonApi: new JsonApi({
+      links: config.files.links,
       remoteSources,
       catalog,
       files,

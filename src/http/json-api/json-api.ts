@@ -16,6 +16,7 @@ import { type CoreMetadata, parseCoreMetadata } from '../../packaging/core-metad
 import type { ProjectName } from '../../packaging/name.ts';
 import { versionKey } from '../../packaging/version.ts';
 import type { Decision, Verdict } from '../../policy/decide.ts';
+import type { LinkStyle } from '../../policy/links.ts';
 import { latestOf, type Releases, releasesOf } from '../../policy/releases.ts';
 import type { JsonApiDocument } from '../../simple/json-api-document.ts';
 import type { Encoding } from '../../simple/negotiate.ts';
@@ -31,6 +32,7 @@ export interface JsonApiDeps {
   readonly responseCache: ResponseCache;
   readonly memory: MemoryCache;
   readonly offline: boolean;
+  readonly links: LinkStyle;
 }
 
 export interface JsonApiRequest {
@@ -116,6 +118,7 @@ export class JsonApi {
         releases,
         version,
         wholeProject,
+        links: this.#deps.links,
         described,
         relayed: documents.flatMap(({ value }) => value ?? []),
         metadata: described ? undefined : await this.#metadataOf(name, verdicts),

@@ -4,7 +4,7 @@ import { isWheel, wheelTags } from '../../packaging/filename.ts';
 import { candidateOf } from '../../packaging/specifier.ts';
 import { type Advisory, advisoryFinder } from '../../policy/advisory.ts';
 import type { Decision, Verdict } from '../../policy/decide.ts';
-import { pathOfFile } from '../../policy/links.ts';
+import { type LinkStyle, pathOfFile } from '../../policy/links.ts';
 import type { ListedFile } from '../../policy/listing.ts';
 import type { Releases } from '../../policy/releases.ts';
 import type { JsonApiDocument, JsonObject } from '../../simple/json-api-document.ts';
@@ -40,6 +40,7 @@ export interface JsonApiInput {
   readonly version: string | undefined;
   /** Whether this is the project's document, which lists every release. */
   readonly wholeProject: boolean;
+  readonly links: LinkStyle;
   /** The sources' answers. */
   readonly relayed: readonly JsonApiDocument[];
   /** The source's answer about `version`, if it has given one. */
@@ -59,7 +60,11 @@ export function presentJsonApi(input: JsonApiInput): object {
       const theirs = relayed
         .find(({ files }) => files.has(verdict.file.filename))
         ?.files.get(verdict.file.filename);
-      return presentFile(verdict, root + pathOfFile(project.name, verdict.file), theirs);
+      return presentFile(
+        verdict,
+        root + pathOfFile(project.name, verdict.file, input.links),
+        theirs,
+      );
     });
   const current = listed(version === undefined ? [] : releases.get(version));
   const yanked = current.length > 0 && current.every(({ verdict }) => verdict === 'yanked');

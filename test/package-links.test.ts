@@ -1,0 +1,24 @@
+import { expect, it } from 'vitest';
+import { wheel } from './support/packages.ts';
+import { pipInstall } from './support/pip.ts';
+import { legacyUpload } from './support/uploads.ts';
+import { startProxy } from './support/wheelgate.ts';
+
+const PACKAGES = /^\.\.\/\.\.\/packages\/[0-9a-f]{2}\/[0-9a-f]{2}\/[0-9a-f]{60}\/[^/]+$/;
+
+it("gives uploads and other sources' files links of PyPI's shape, with links: packages", async () => {
+  const [lab, six] = [wheel('lab-x', '1.0', { requires: ['six'] }), wheel('six', '1.0')];
+  const settings = { hosted: { projects: ['lab-*'] }, files: { links: 'packages' } };
+  const { upstream, server } = await startProxy([], settings);
+  upstream.on('/simple/six/', (_, response) => response.end(`<a href="/pool/${six.filename}">`));
+  upstream.on('/pool/', (_, response) => response.end(six.bytes));
+  await legacyUpload(server, lab);
+  const linkOf = async (project) => (await server.page(project)).json.files[0].url;
+  const links = [await linkOf('lab-x'), await linkOf('six')];
+
+  for (const link of links) expect(link).toMatch(PACKAGES);
+  expect((await pipInstall(server.index, ['lab-x'])).installed).toEqual(['lab_x-1.0', 'six-1.0']);
+  expect(await linkOf('six')).toBe(links[1]);
+  expect((await server.get('/pypi/lab-x/json')).json.urls[0].url).toBe(links[0]);
+  expect((await server.get(`/files/six/${six.filename}`)).body).toEqual(six.bytes);
+});
