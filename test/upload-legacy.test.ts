@@ -1,5 +1,5 @@
 import { hash } from 'node:crypto';
-import { rmSync } from 'node:fs';
+import { rmSync, writeFileSync } from 'node:fs';
 import { request } from 'node:http';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
@@ -31,6 +31,8 @@ describe('real clients', () => {
         { cwd, env },
       );
     expect(await twine(lab.filename)).toMatchObject({ code: 0 });
+    expect(await twine(lab.filename)).toMatchObject({ code: 0 });
+    writeFileSync(join(cwd, lab.filename), wheel('lab-x', '1.0', { salt: 'rebuilt' }).bytes);
     expect(await twine(lab.filename)).toMatchObject({
       code: 1,
       text: expect.stringContaining('File already exists'),
@@ -70,7 +72,9 @@ describe('real clients', () => {
     const poetry = (...args) =>
       run('poetry', ['publish', '-n', '-r', 'gate', ...args], { cwd, env });
     expect(await poetry('--build')).toMatchObject({ code: 0 });
-    expect((await poetry()).code).toBe(1);
+    expect((await poetry()).code).toBe(0);
+    writeFileSync(join(cwd, 'lab_poem/__init__.py'), '# rebuilt');
+    expect((await poetry('--build')).code).toBe(1);
     expect((await poetry('--skip-existing')).code).toBe(0);
     expect((await pipInstall(server.index, ['lab-poem'])).installed).toEqual(['lab_poem-1.0']);
   });
@@ -220,6 +224,6 @@ describe('files', () => {
     expect((await server.file(lab, '.asc')).text).toBe('signed');
     await server.override('lab-x', { block: [{ versions: '*' }] });
     expect((await server.file(lab)).status).toBe(403);
-    expect((await legacyUpload(server, lab)).status).toBe(409);
+    expect((await legacyUpload(server, wheel('lab-x', '1.0', { salt: 'x' }))).status).toBe(409);
   });
 });

@@ -302,7 +302,8 @@ describe('the protocol', () => {
         await call(`${session.links.stage}lab-x/`, { headers: { accept: JSON_TYPE } })
       ).json.files.map(({ hashes }) => hashes.sha256),
     ).toEqual([lab.sha256, source.sha256]);
-    expect((await legacyUpload(server, source)).status).toBe(200);
+    const rebuilt = sdist('lab-x', '1.0', { python: '>=3' });
+    expect((await legacyUpload(server, rebuilt)).status).toBe(200);
     expect(await client.post(session.links.publish)).toMatchObject({
       status: 409,
       json: { errors: [{ source: source.filename }] },

@@ -3,12 +3,14 @@ import type { IndexView } from '../catalog/index-views.ts';
 import type { Routing } from '../catalog/routing.ts';
 import { Problem } from '../lib/problem.ts';
 import type { Overrides } from '../overrides/overrides.ts';
+import { isVariantsJson } from '../packaging/filename.ts';
 import type { ProjectName } from '../packaging/name.ts';
 import { HOSTED, type Listing } from '../policy/listing.ts';
 import { merge } from '../policy/merge.ts';
 import { refusalOfName } from '../policy/rules.ts';
-import { hostedListing, identityOf } from './hosted-project.ts';
+import { type HostedFile, hostedListing, identityOf } from './hosted-project.ts';
 import type { HostedSource } from './hosted-source.ts';
+import { mayFollow, type Upload } from './repeat-upload.ts';
 import { filesOf, isLive } from './session.ts';
 import type { ProjectSessions } from './session-store.ts';
 
@@ -85,11 +87,20 @@ export class Admission {
     }
   }
 
-  /** Throws a `conflict` for filenames that are published, being published, or upstream's. */
+  /** Whether these very bytes are published under this filename, so that uploading changes nothing. */
+  isRepeat(project: ProjectName, { filename, size, sha256 }: Upload): boolean {
+    const file = this.#published(project, filename)?.file;
+    return file !== undefined && file.sha256 === sha256 && file.size === size;
+  }
+
+  /**
+   * Throws a `conflict` for filenames that are being published, are upstream's, or are published
+   * with other bytes.
+   */
   checkFilenames(
     projectSessions: ProjectSessions,
     others: readonly Listing[],
-    filenames: readonly string[],
+    uploads: readonly Upload[],
     ownSession?: string,
   ): void {
     const reserving = projectSessions.sessions.filter(
@@ -101,14 +112,26 @@ export class Admission {
       ...others.flatMap(({ files }) => files),
     ];
     const identities = new Set(taken.map(({ filename }) => identityOf(filename)));
-    const clashes = filenames.filter((filename) => identities.has(identityOf(filename)));
+    const isClash = (upload: Upload): boolean => {
+      const published = this.#published(projectSessions.project, upload.filename);
+      return published
+        ? !mayFollow(published, upload)
+        : identities.has(identityOf(upload.filename));
+    };
+    const clashes = uploads.filter(isClash).map(({ filename }) => filename);
     if (clashes.length === 0) return;
     // Poetry and older twine look for exactly these words.
     throw new Problem('conflict', `File already exists: ${clashes.join(', ')}`, {
       faults: clashes.map((path) => ({
         path,
-        message: 'already exists, and can never be replaced',
+        message: isVariantsJson(path)
+          ? 'already exists, and a new one must keep its variants and add another'
+          : 'already exists, and can never be replaced',
       })),
     });
+  }
+
+  #published(project: ProjectName, filename: string): HostedFile | undefined {
+    return this.#deps.hosted.published(project)?.files.find((file) => file.filename === filename);
   }
 }

@@ -113,6 +113,11 @@ export class HostedBlobs {
   async abandon(blobs: readonly HostedBlob[], error: unknown): Promise<void> {
     // A commit that timed out may yet be applied, so only a definite refusal is acted on.
     if (!isProblem(error) || error.kind === 'unavailable') return;
+    await this.discard(blobs);
+  }
+
+  /** Removes blobs that no commit refers to. `collect` removes any that this cannot. */
+  async discard(blobs: readonly HostedBlob[]): Promise<void> {
     for (const { id } of blobs) await this.#remove(id).catch(() => undefined);
   }
 

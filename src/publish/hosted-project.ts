@@ -19,6 +19,8 @@ export interface Artifact {
   readonly provenance?: HostedBlob;
   /** A detached OpenPGP signature. */
   readonly asc?: HostedBlob;
+  /** For a `-variants.json`: a digest of each variant that it lists. */
+  readonly variants?: readonly string[];
 }
 
 export interface HostedFile extends Artifact {

@@ -3,13 +3,15 @@ import { z } from 'zod';
 import { disagreement } from '../files/digester.ts';
 import { validate } from '../lib/input/validate.ts';
 import { isProblem, Problem } from '../lib/problem.ts';
+import { formatSize } from '../lib/units.ts';
 import { fileAccess } from '../packaging/archives/file-access.ts';
 import { tarMetadata, zipMetadata } from '../packaging/archives/sdist.ts';
 import { wheelMetadata } from '../packaging/archives/wheel.ts';
 import { parseCoreMetadata } from '../packaging/core-metadata.ts';
 import { type Distribution, parseDistribution } from '../packaging/distribution.ts';
-import { isWheel } from '../packaging/filename.ts';
+import { isVariantsJson, isWheel } from '../packaging/filename.ts';
 import { parseProjectName } from '../packaging/name.ts';
+import { MAX_VARIANTS_SIZE, variantDigests } from '../packaging/variants.ts';
 import { versionKey } from '../packaging/version.ts';
 import type { Hashes } from '../simple/model.ts';
 import { fits } from '../simple/values.ts';
@@ -31,6 +33,7 @@ export interface Inspection {
   readonly requiresPython: string | undefined;
   /** Only a wheel's is served: building an sdist may change its metadata (PEP 658). */
   readonly metadata: Buffer | undefined;
+  readonly variants?: readonly string[];
 }
 
 /** Reads a filename, and checks it against the name and version that were declared with it. */
@@ -42,7 +45,7 @@ export function distributionOf(
   if (!distribution) {
     throw new Problem(
       'malformed',
-      `${filename.slice(0, 255)} is not the name of a wheel (name-1.0-py3-none-any.whl) or an sdist (name-1.0.tar.gz)`,
+      `${filename.slice(0, 255)} is not the name of a wheel (name-1.0-py3-none-any.whl), an sdist (name-1.0.tar.gz) or a list of variants (name-1.0-variants.json)`,
     );
   }
   const wrong = mismatch(
@@ -62,11 +65,16 @@ export function checkDigests(filename: string, declared: Hashes, actual: Hashes)
 /** Checks that the archive opens, and that its metadata has the filename's name and version. */
 export async function inspect(filename: string, file: LocalFile): Promise<Inspection> {
   const distribution = distributionOf(filename);
-  const bytes = await readMetadata(filename, distribution, file).catch((error: unknown) => {
+  const refuse = (error: unknown): never => {
     throw isProblem(error, 'invalid')
       ? new Problem('malformed', `${filename}: ${error.message}`)
       : error;
-  });
+  };
+  if (isVariantsJson(filename)) {
+    const variants = await readVariants(file).catch(refuse);
+    return { requiresPython: undefined, metadata: undefined, variants };
+  }
+  const bytes = await readMetadata(filename, distribution, file).catch(refuse);
   const metadata = parseCoreMetadata(bytes);
   const wrong = mismatch(distribution, metadata.one('name') ?? '', metadata.one('version') ?? '');
   if (wrong) throw new Problem('malformed', `the metadata in ${filename} has ${wrong}`);
@@ -74,6 +82,13 @@ export async function inspect(filename: string, file: LocalFile): Promise<Inspec
     requiresPython: metadata.one('requires-python')?.slice(0, 1000),
     metadata: isWheel(filename) ? bytes : undefined,
   };
+}
+
+async function readVariants({ draft, size }: LocalFile): Promise<string[]> {
+  if (size > MAX_VARIANTS_SIZE) {
+    throw new Problem('invalid', `it is larger than ${formatSize(MAX_VARIANTS_SIZE)}`);
+  }
+  return variantDigests(await fileAccess(draft.handle, size).read(0, size));
 }
 
 function readMetadata(

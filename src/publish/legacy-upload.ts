@@ -8,6 +8,7 @@ import type { HostedBlobs, LocalFile } from './hosted-blobs.ts';
 import type { Artifact, HostedBlob } from './hosted-project.ts';
 import { checkDigests, distributionOf, inspect, provenanceOf } from './inspect.ts';
 import type { Publisher } from './publisher.ts';
+import type { Upload } from './repeat-upload.ts';
 import type { SessionStore } from './session-store.ts';
 
 /** A `POST /legacy/` form, with its file on the local disk. */
@@ -41,23 +42,23 @@ export class LegacyUploads {
     filename: string,
     body: AsyncIterable<Uint8Array>,
   ): Promise<LocalFile> {
-    const { publisher, admission, sessions, hostedBlobs, maxSize } = this.#deps;
-    const others = await publisher.admit(project);
-    const projectSessions = await sessions.read(project);
-    admission.checkName(projectSessions, actor.name);
-    admission.checkFilenames(projectSessions, others, [filename]);
+    const { hostedBlobs, maxSize } = this.#deps;
+    await this.#admit(actor, project, { filename });
     return hostedBlobs.spool(body, maxSize, ['md5']);
   }
 
   async publish(actor: Actor, { fields, filename, content, signature }: LegacyForm): Promise<void> {
-    const { publisher, sessions, hostedBlobs } = this.#deps;
+    const { publisher, admission, sessions, hostedBlobs } = this.#deps;
     checkProtocol(fields);
     const { project, version } = distributionOf(filename, {
       name: fields.get('name'),
       version: fields.get('version'),
     });
     await checkDeclaredHashes(filename, declaredHashes(fields), content);
-    const { requiresPython, metadata } = await inspect(filename, content);
+    const upload = { filename, size: content.size, sha256: content.hashes.sha256 };
+    await this.#admit(actor, project, upload);
+    if (admission.isRepeat(project, upload)) return;
+    const { requiresPython, metadata, variants } = await inspect(filename, content);
     const attestations = fields.get('attestations');
     const provenance =
       attestations && attestations !== '[]' ? provenanceOf(attestations, actor.name) : undefined;
@@ -76,8 +77,15 @@ export class LegacyUploads {
         provenance: await storeIfPresent(provenance),
         asc: await storeIfPresent(signature),
       };
-      const artifact: Artifact = { filename, version, requiresPython, file, ...companions };
-      await publisher.publish(actor, {
+      const artifact: Artifact = {
+        filename,
+        version,
+        requiresPython,
+        variants,
+        file,
+        ...companions,
+      };
+      const outcome = await publisher.publish(actor, {
         project,
         artifacts: [artifact],
         extraChanges: (projectSessions) => [
@@ -85,10 +93,19 @@ export class LegacyUploads {
           ...stored.map((blob) => hostedBlobs.claim(blob)),
         ],
       });
+      if (outcome === 'unchanged') await hostedBlobs.discard(stored);
     } catch (error) {
       await hostedBlobs.abandon(stored, error);
       throw error;
     }
+  }
+
+  async #admit(actor: Actor, project: ProjectName, upload: Upload): Promise<void> {
+    const { publisher, admission, sessions } = this.#deps;
+    const others = await publisher.admit(project);
+    const projectSessions = await sessions.read(project);
+    admission.checkName(projectSessions, actor.name);
+    admission.checkFilenames(projectSessions, others, [upload]);
   }
 }
 

@@ -6,13 +6,14 @@ import { MINUTE } from '../lib/units.ts';
 import type { ProjectName } from '../packaging/name.ts';
 import type { Listing } from '../policy/listing.ts';
 import type { Journal } from '../state/journal.ts';
-import type { Actor } from '../state/records.ts';
+import type { Actor, Edit } from '../state/records.ts';
 import type { ReplicatedState } from '../state/replicated-state.ts';
 import type { Change } from '../storage/contracts.ts';
 import type { Admission } from './admission.ts';
 import type { HostedBlobs } from './hosted-blobs.ts';
-import { type Artifact, blobsOf, type HostedProject } from './hosted-project.ts';
+import { type Artifact, blobsOf, type HostedFile, type HostedProject } from './hosted-project.ts';
 import type { HostedSource } from './hosted-source.ts';
+import { uploadOf } from './repeat-upload.ts';
 import type { ProjectSessions, SessionStore } from './session-store.ts';
 
 export interface PublisherDeps {
@@ -35,10 +36,17 @@ export interface Publication {
   readonly session?: string;
   /**
    * Further changes for the same commit. They must include `SessionStore.changes`, so that the
-   * commit is refused if the project's sessions have changed since they were checked.
+   * commit is refused if the project's sessions have changed since they were checked. `repeats`
+   * are the artifacts that are left out, because they are published already.
    */
-  readonly extraChanges: (projectSessions: ProjectSessions) => Change[] | Promise<Change[]>;
+  readonly extraChanges: (
+    projectSessions: ProjectSessions,
+    repeats: readonly Artifact[],
+  ) => Change[] | Promise<Change[]>;
 }
+
+/** Ends a journal write that would change nothing. */
+class OnlyRepeats extends Error {}
 
 /** The one step by which files become public, for both upload APIs, and the clean-up after them. */
 export class Publisher {
@@ -67,33 +75,19 @@ export class Publisher {
     return others;
   }
 
-  /** One commit, so that every replica lists all of the files or none. */
-  async publish(
-    actor: Actor,
-    { project, artifacts, session, extraChanges }: Publication,
-  ): Promise<void> {
-    const { journal, admission, sessions, hosted } = this.#deps;
-    const others = await this.admit(project);
-    const filenames = artifacts.map(({ filename }) => filename);
-    await journal.write(actor, async () => {
-      const projectSessions = await sessions.read(project);
-      if (session === undefined) admission.checkName(projectSessions, actor.name);
-      admission.checkFilenames(projectSessions, others, filenames, session);
-      const uploadTime = new Date().toISOString();
-      const added = artifacts.map((artifact) => ({ ...artifact, uploadTime, by: actor.name }));
-      const value: HostedProject = {
-        files: [...(hosted.published(project)?.files ?? []), ...added],
-      };
-      return {
-        action: 'release.publish',
-        subject: project,
-        detail: {
-          files: artifacts.map(({ filename, file }) => ({ filename, sha256: file.sha256 })),
-        },
-        records: [{ collection: 'hosted', key: project, value }],
-        also: await extraChanges(projectSessions),
-      };
-    });
+  /**
+   * One commit, so that every replica lists all of the files or none. If every file is published
+   * already, nothing is committed, not even `extraChanges`.
+   */
+  async publish(actor: Actor, publication: Publication): Promise<'published' | 'unchanged'> {
+    const others = await this.admit(publication.project);
+    try {
+      await this.#deps.journal.write(actor, () => this.#plan(actor, publication, others));
+      return 'published';
+    } catch (error) {
+      if (error instanceof OnlyRepeats) return 'unchanged';
+      throw error;
+    }
   }
 
   /** Starts a clean-up in the background, without waiting for its next interval. */
@@ -103,6 +97,38 @@ export class Publisher {
 
   close(): Promise<void> {
     return this.#cleanup.stop();
+  }
+
+  async #plan(
+    actor: Actor,
+    { project, artifacts, session, extraChanges }: Publication,
+    others: readonly Listing[],
+  ): Promise<Edit> {
+    const { admission, sessions, hosted } = this.#deps;
+    const projectSessions = await sessions.read(project);
+    if (session === undefined) admission.checkName(projectSessions, actor.name);
+    admission.checkFilenames(projectSessions, others, artifacts.map(uploadOf), session);
+    const repeats = artifacts.filter((artifact) => admission.isRepeat(project, uploadOf(artifact)));
+    const added = artifacts.filter((artifact) => !repeats.includes(artifact));
+    if (added.length === 0 && repeats.length > 0) throw new OnlyRepeats();
+
+    const files = new Map<string, HostedFile>(
+      hosted.published(project)?.files.map((file) => [file.filename, file]),
+    );
+    const now = new Date().toISOString();
+    for (const artifact of added) {
+      // A longer list of variants keeps its time, or a cooldown would hide the older variants too.
+      const uploadTime = files.get(artifact.filename)?.uploadTime ?? now;
+      files.set(artifact.filename, { ...artifact, uploadTime, by: actor.name });
+    }
+    const value: HostedProject = { files: [...files.values()] };
+    return {
+      action: 'release.publish',
+      subject: project,
+      detail: { files: added.map(({ filename, file }) => ({ filename, sha256: file.sha256 })) },
+      records: [{ collection: 'hosted', key: project, value }],
+      also: await extraChanges(projectSessions, repeats),
+    };
   }
 
   async #tidy(): Promise<void> {

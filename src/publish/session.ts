@@ -6,6 +6,7 @@ import { DAY, SECOND } from '../lib/units.ts';
 import type { ProjectName } from '../packaging/name.ts';
 import type { Hashes } from '../simple/model.ts';
 import { type Artifact, blobsOf, type HostedBlob, identityOf } from './hosted-project.ts';
+import { ALREADY_PUBLISHED } from './repeat-upload.ts';
 
 /** A process renews this lease while it works. If it lapses, the process is presumed dead. */
 export const WORK_LEASE = 6 * SECOND;
@@ -139,11 +140,21 @@ export function deferPublishing(session: Session): Session {
   return { ...session, fallback: undefined };
 }
 
-export function finishPublishing(session: Session, now: number): Session {
+/** `repeats` were published already, so the session gives up its own copies of them. */
+export function finishPublishing(
+  session: Session,
+  now: number,
+  repeats: readonly Artifact[] = [],
+): Session {
   if (session.status !== 'processing') {
     throw new Problem('conflict', `the session is ${session.status}`);
   }
-  const files = session.files.map((file) => ({ ...file, notices: [] }));
+  const repeated = new Set(repeats.map(({ filename }) => filename));
+  const files = session.files.map((file) =>
+    repeated.has(file.filename)
+      ? { ...canceled(file), status: file.status, notices: [ALREADY_PUBLISHED] }
+      : { ...file, notices: [] },
+  );
   return { ...session, status: 'published', endedAt: now, notices: [], files };
 }
 
@@ -169,7 +180,12 @@ export function renew(session: Session, fileId: string | undefined, now: number)
 }
 
 /** A completed file of the same name is replaced. One in any other state must be deleted first. */
-export function addFile(session: Session, id: string, request: FileRequest): Session {
+export function addFile(
+  session: Session,
+  id: string,
+  request: FileRequest,
+  notices: readonly string[] = [],
+): Session {
   checkEditable(session);
   if (session.files.length >= MAX_FILES) {
     throw new Problem('conflict', `a session takes at most ${MAX_FILES} uploads`);
@@ -184,7 +200,7 @@ export function addFile(session: Session, id: string, request: FileRequest): Ses
     );
   }
   const { files } = earlier ? withFile(session, canceled(earlier)) : session;
-  return { ...session, files: [...files, { ...request, id, status: 'pending', notices: [] }] };
+  return { ...session, files: [...files, { ...request, id, status: 'pending', notices }] };
 }
 
 /** Records what a mechanism has delivered. A second delivery replaces the first. */

@@ -8,10 +8,11 @@ import { versionKey } from '../packaging/version.ts';
 import type { Actor } from '../state/records.ts';
 import type { Admission } from './admission.ts';
 import type { HostedBlobs } from './hosted-blobs.ts';
-import { blobsOf, type HostedBlob } from './hosted-project.ts';
+import { type Artifact, blobsOf, type HostedBlob } from './hosted-project.ts';
 import { checkDigests, distributionOf, inspect, provenanceOf } from './inspect.ts';
 import type { Delivery, Mechanism } from './mechanism.ts';
 import type { Publisher } from './publisher.ts';
+import { ALREADY_PUBLISHED, uploadOf } from './repeat-upload.ts';
 import type { FileRequest, FileUpload, Session } from './session.ts';
 import * as events from './session.ts';
 import type { SessionStore } from './session-store.ts';
@@ -88,8 +89,10 @@ export class Staging {
     const others = await publisher.admit(session.project);
     const id = randomBytes(8).toString('hex');
     const updated = await sessions.update(session, (current, projectSessions) => {
-      const added = events.addFile(current, id, request);
-      admission.checkFilenames(projectSessions, others, [request.filename]);
+      const upload = { ...request, sha256: request.hashes.sha256 };
+      const notices = admission.isRepeat(session.project, upload) ? [ALREADY_PUBLISHED] : [];
+      const added = events.addFile(current, id, request, notices);
+      admission.checkFilenames(projectSessions, others, [upload]);
       return added;
     });
     publisher.tidySoon();
@@ -150,11 +153,7 @@ export class Staging {
     const others = await publisher.admit(session.project);
     const busy = await sessions.update(session, (current, projectSessions) => {
       const reserved = events.beginPublishing(current, Date.now());
-      admission.checkFilenames(
-        projectSessions,
-        others,
-        events.filesOf(current).map(({ filename }) => filename),
-      );
+      admission.checkFilenames(projectSessions, others, events.artifactsOf(current).map(uploadOf));
       return deferAfter === 0 ? events.deferPublishing(reserved) : reserved;
     });
     const work = this.#inBackground(
@@ -199,6 +198,7 @@ export class Staging {
       filename,
       version,
       requiresPython: inspection.requiresPython,
+      variants: inspection.variants,
       file: received.object,
       metadata,
       provenance,
@@ -219,19 +219,25 @@ export class Staging {
       ];
       throw new Problem('conflict', 'a staged file has been lost', { faults });
     }
-    await publisher.publish(actor, {
+    const finish = (current: Session, repeats: readonly Artifact[]): Session => {
+      // If our lease lapsed, another request may have changed the files and be publishing them.
+      if (JSON.stringify(events.artifactsOf(current)) !== JSON.stringify(artifacts)) {
+        throw new Problem('conflict', 'the session has changed');
+      }
+      return events.finishPublishing(current, Date.now(), repeats);
+    };
+    const outcome = await publisher.publish(actor, {
       project,
       artifacts,
       session: token,
-      extraChanges: async (projectSessions) => {
-        const current = await sessions.findIn(projectSessions, token);
-        // If our lease lapsed, another request may have changed the files and be publishing them.
-        if (JSON.stringify(events.artifactsOf(current)) !== JSON.stringify(artifacts)) {
-          throw new Problem('conflict', 'the session has changed');
-        }
-        return sessions.changes(projectSessions, events.finishPublishing(current, Date.now()));
-      },
+      extraChanges: async (projectSessions, repeats) =>
+        sessions.changes(
+          projectSessions,
+          finish(await sessions.findIn(projectSessions, token), repeats),
+        ),
     });
+    if (outcome === 'unchanged') await sessions.update(session, (one) => finish(one, artifacts));
+    publisher.tidySoon();
   }
 
   /** Runs work that may outlive its request. Renews its lease, and records a failure. */
