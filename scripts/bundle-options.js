@@ -16,8 +16,8 @@ export const bundleOptions = {
   minifyWhitespace: true,
   sourcemap: true,
   sourcesContent: false,
-  // Native, or large and seldom loaded.
-  external: ['lmdb', '@aws-sdk/*', 'hash-wasm'],
+  // Native, or large and seldom loaded. Node warns of seek-bzip's `new Buffer` outside node_modules.
+  external: ['lmdb', '@aws-sdk/*', 'hash-wasm', 'seek-bzip'],
   // The CommonJS libraries in the bundle require Node's own modules.
   banner: {
     js: "import { createRequire as requireFor } from 'node:module'; const require = requireFor(import.meta.url);",

@@ -9,9 +9,8 @@ const PACKAGES = /^\.\.\/\.\.\/packages\/[0-9a-f]{2}\/[0-9a-f]{2}\/[0-9a-f]{60}\
 it("gives uploads and other sources' files links of PyPI's shape, with links: packages", async () => {
   const [lab, six] = [wheel('lab-x', '1.0', { requires: ['six'] }), wheel('six', '1.0')];
   const settings = { hosted: { projects: ['lab-*'] }, files: { links: 'packages' } };
-  const { upstream, server } = await startProxy([], settings);
-  upstream.on('/simple/six/', (_, response) => response.end(`<a href="/pool/${six.filename}">`));
-  upstream.on('/pool/', (_, response) => response.end(six.bytes));
+  const upstream = { format: 'html', pypiPaths: false };
+  const { server } = await startProxy([{ ...six, hashes: {} }], { ...settings, upstream });
   await legacyUpload(server, lab);
   const linkOf = async (project) => (await server.page(project)).json.files[0].url;
   const links = [await linkOf('lab-x'), await linkOf('six')];

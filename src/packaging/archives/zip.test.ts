@@ -131,3 +131,34 @@ describe('bytes around the zip', () => {
     );
   });
 });
+
+// Written by Python's zipfile.
+describe.each([
+  [
+    'bzip2',
+    'UEsDBC4AAAAMAAAAIQA4vp1RRgAAABAnAAABAAAAYUJaaDkxQVkmU1nzkUCGAAPnwxQAEEAACkkEAAgAIABQgyYgTVUDyTKkHVSDKkG1INqQZVINqQcqQcqQfi7kinChIecigQxQSwECLgMuAAAADAAAACEAOL6dUUYAAAAQJwAAAQAAAAAAAAAAAAAAgAEAAAAAYVBLBQYAAAAAAQABAC8AAABlAAAAAAA=',
+  ],
+  [
+    'LZMA',
+    'UEsDBD8AAgAOAAAAIQA4vp1RRgAAABAnAAABAAAAYQkEBQBdAACAAAAoMNCGM3RrNyOKx+fBIjYZpF1uAynedH+78FUmvlfRyDUr/YM7i72g6Eeotry4kKmb9M0zBz3///0jgABQSwECPwM/AAIADgAAACEAOL6dUUYAAAAQJwAAAQAAAAAAAAAAAAAAgAEAAAAAYVBLBQYAAAAAAQABAC8AAABlAAAAAAA=',
+  ],
+])('a member compressed with %s', (_, base64) => {
+  /** The archive, with a field of its directory entry changed. */
+  const withField = (offset, value) => {
+    const bytes = Buffer.from(base64, 'base64');
+    bytes.writeUInt32LE(value, bytes.lastIndexOf('PK\x01\x02') + offset);
+    return bytes;
+  };
+
+  it('is read', async () => {
+    expect(String(await readFirst(Buffer.from(base64, 'base64')))).toBe('Päckchen\n'.repeat(1000));
+  });
+
+  it.each([
+    ['cut short', withField(20, 20), 'not a readable zip'],
+    ['larger than its header claims', withField(24, 10), 'not a readable zip'],
+    ['over 4 MiB', withField(24, 4 * MIB + 1), 'is larger than'],
+  ])('is refused if it is %s', async (_, bytes, why) => {
+    await expect(readFirst(bytes)).rejects.toEqual(problem('invalid', why));
+  });
+});

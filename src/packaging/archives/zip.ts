@@ -5,6 +5,7 @@ import { crc32 } from 'node:zlib';
 import { type Entry, fromRandomAccessReaderPromise, RandomAccessReader, type ZipFile } from 'yauzl';
 import { isProblem, messageOf, Problem } from '../../lib/problem.ts';
 import { formatSize, KIB, MIB } from '../../lib/units.ts';
+import { checkDecodable, DECODERS } from './decompress.ts';
 import { zipWithin } from './zip-bounds.ts';
 
 const FIRST_WINDOW = 128 * KIB;
@@ -51,9 +52,17 @@ async function readMember(zip: ZipFile, entry: Entry, limit: number): Promise<Bu
     throw new Problem('invalid', `a member of the archive is larger than ${formatSize(limit)}`);
   }
   // yauzl stops a stream that outgrows the declared size, but does not check the CRC.
-  const bytes = await buffer(await zip.openReadStreamPromise(entry));
+  const bytes = await unpack(zip, entry);
   if (crc32(bytes) !== entry.crc32) throw new Error('a member has the wrong checksum');
   return bytes;
+}
+
+async function unpack(zip: ZipFile, entry: Entry): Promise<Buffer> {
+  const decode = DECODERS.get(entry.compressionMethod);
+  if (!decode) return buffer(await zip.openReadStreamPromise(entry));
+  checkDecodable(entry.compressedSize, entry.uncompressedSize);
+  const packed = await buffer(await zip.openReadStreamPromise(entry, { decodeFileData: false }));
+  return decode(packed, entry.uncompressedSize);
 }
 
 /** The form in which yauzl takes its input. */

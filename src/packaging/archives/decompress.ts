@@ -1,0 +1,55 @@
+// The compression methods that Python's `zipfile`, and so pip, reads besides deflate.
+import { Problem } from '../../lib/problem.ts';
+import { formatSize, KIB, MIB } from '../../lib/units.ts';
+
+/** These decoders block the thread, so their limit is lower than deflate's. */
+const MAX_SIZE = 4 * MIB;
+const MIN_DICTIONARY = 4 * KIB;
+
+/** Not imported by a literal, since its types are its source, which fails our compiler's checks. */
+const LZMA_LIBRARY = 'lzma1';
+type LzmaLibrary = { decompress(data: Uint8Array): Uint8Array };
+
+/** Returns `size` bytes at most, whatever the data would unpack to. */
+type Decoder = (packed: Buffer, size: number) => Promise<Buffer>;
+
+/** By the method's number in the zip specification. The libraries are loaded on first use. */
+export const DECODERS: ReadonlyMap<number, Decoder> = new Map([
+  [12, decodeBzip2],
+  [14, decodeLzma],
+]);
+
+export function checkDecodable(packedSize: number, size: number): void {
+  if (Math.max(packedSize, size) <= MAX_SIZE) return;
+  throw new Problem('invalid', `a bzip2 or LZMA member is larger than ${formatSize(MAX_SIZE)}`);
+}
+
+async function decodeBzip2(packed: Buffer, size: number): Promise<Buffer> {
+  const { default: bzip2 } = await import('seek-bzip');
+  const output = Buffer.alloc(size);
+  let [read, written] = [0, 0];
+  // These two throw past the end of their buffers, which stops the decoder.
+  bzip2.decode(
+    {
+      readByte: () => packed.readUInt8(read++),
+      read(target, offset, length) {
+        read += length;
+        return packed.copy(target, offset, read - length, read);
+      },
+    },
+    { writeByte: (byte) => output.writeUInt8(byte, written++) },
+  );
+  return output.subarray(0, written);
+}
+
+// A member starts with 2 bytes of version, 2 of length and 5 of properties (section 5.8.8). The
+// library reads the `.lzma` format, in which the properties are followed by the unpacked size.
+async function decodeLzma(packed: Buffer, size: number): Promise<Buffer> {
+  const { decompress }: LzmaLibrary = await import(LZMA_LIBRARY);
+  const header = Buffer.alloc(13);
+  header.writeUInt8(packed.readUInt8(4));
+  // The declared dictionary may be gigabytes, and no match reaches further back than the output.
+  header.writeUInt32LE(Math.max(size, MIN_DICTIONARY), 1);
+  header.writeUInt32LE(size, 5);
+  return Buffer.from(decompress(Buffer.concat([header, packed.subarray(9)]))).subarray(0, size);
+}
