@@ -4,6 +4,7 @@ import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
 import { readLocks } from '../src/cli/lockfiles/read.ts';
+import { itWithCorpus } from './support/conditional.ts';
 import { CORPUS, corpusNames, hasCorpus } from './support/corpus.ts';
 import { PYTHON } from './support/pip.ts';
 
@@ -37,4 +38,16 @@ it.each(corpusNames('locks'))('reads the same releases and hashes in %s as Pytho
   expect(releases.length).toBeGreaterThan(0);
   expect(sortedSet(releases)).toEqual(pythonReleases);
   expect(sortedSet(hashes.map(({ digest }) => digest))).toEqual(pythonDigests);
+});
+
+itWithCorpus.each(corpusNames('locks'))('finds nothing in %s that bypasses the index', (name) => {
+  const directory = join(CORPUS, 'locks', name);
+  expect(readLocks([join(directory, readdirSync(directory)[0])]).locations).toEqual([]);
+});
+
+itWithCorpus("reads uv's CycloneDX export", () => {
+  const { requirements, unlocked } = readLocks([join(CORPUS, 'sbom/uv-export.cdx.json')]);
+  expect(requirements).toHaveLength(12);
+  expect(requirements.find(({ name }) => name === 'loc').version).toBe('1.0+cpu');
+  expect(unlocked).toMatchObject([{ text: 'member', isOwnProject: true }]);
 });

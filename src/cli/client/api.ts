@@ -3,7 +3,14 @@ import { type Dispatcher, request } from 'undici';
 import type { Environment } from '../../config/load.ts';
 import { credentialsIn } from '../../config/source.ts';
 import { sleep } from '../../lib/async.ts';
-import { codeOf, type Fault, Problem, type ProblemKind } from '../../lib/problem.ts';
+import {
+  codeOf,
+  type Fault,
+  Problem,
+  type ProblemKind,
+  type ProblemType,
+  typeUriOf,
+} from '../../lib/problem.ts';
 import { MINUTE, SECOND } from '../../lib/units.ts';
 import { VERSION } from '../../lib/version.ts';
 import { isRecord } from '../../simple/values.ts';
@@ -19,6 +26,11 @@ const PROBLEM_KINDS = new Map<number, ProblemKind>([
   [413, 'too-large'],
   [422, 'invalid'],
 ]);
+/** Version 0.1.0 sends no `type`, so these are known by how their `detail` starts. */
+const PROBLEM_TYPES: readonly (readonly [ProblemType, string])[] = [
+  ['unknown-project', 'no source has a project named'],
+  ['unknown-view', 'no such view'],
+];
 const MAX_READ_ATTEMPTS = 3;
 
 export interface ApiRequest {
@@ -78,7 +90,7 @@ export class Api {
     try {
       return text === '' ? (undefined as T) : JSON.parse(text);
     } catch {
-      throw this.#notWheelgate('is not JSON');
+      throw this.notWheelgate('is not JSON');
     }
   }
 
@@ -89,7 +101,7 @@ export class Api {
       !isRecord(details) ||
       String(details.detail).startsWith('no such route')
     ) {
-      return this.#notWheelgate(`has status ${statusCode}`);
+      return this.notWheelgate(`has status ${statusCode}`);
     }
     const errors: unknown[] = Array.isArray(details.errors) ? details.errors : [];
     const faults = errors
@@ -107,6 +119,7 @@ export class Api {
     const hint = statusCode === 401 ? `: ${advice}` : '';
     return new Problem(PROBLEM_KINDS.get(statusCode) ?? 'unavailable', `${details.detail}${hint}`, {
       faults,
+      type: typeOf(details),
     });
   }
 
@@ -137,10 +150,19 @@ export class Api {
     });
   }
 
-  #notWheelgate(what: string): Problem {
+  notWheelgate(what: string): Problem {
     return new Problem(
       'unavailable',
       `the answer from ${this.root} ${what}, and is not wheelgate's: check --url or WHEELGATE_URL`,
     );
   }
+}
+
+function typeOf({
+  type = typeUriOf(undefined),
+  detail,
+}: Record<string, unknown>): ProblemType | undefined {
+  return PROBLEM_TYPES.find(([known, start]) =>
+    type === typeUriOf(undefined) ? String(detail).startsWith(start) : type === typeUriOf(known),
+  )?.[0];
 }

@@ -1,24 +1,19 @@
 import pLimit from 'p-limit';
-import { memoise } from '../../lib/memoise.ts';
 import { isProblem } from '../../lib/problem.ts';
-import type { Explanation } from '../../policy/explain.ts';
 import { type CheckResult, checkRequirement, failedCheck } from '../lockfiles/check.ts';
 import type { LockedRequirement } from '../lockfiles/lock.ts';
-import type { ViewClient } from './view-client.ts';
+import { type Answer, UNCONFIRMED, type ViewClient } from './view-client.ts';
 
-export interface CheckedRequirement extends CheckResult {
+export interface CheckedRequirement extends Omit<CheckResult, 'absences'> {
   readonly requirement: LockedRequirement;
-  /** Why the requirement could not be checked. */
+  /** Why the requirement, or a part of it, could not be checked. */
   readonly failure?: string;
 }
 
-/** The server's answer about one project. */
-type Lookup =
-  | { readonly kind: 'explained'; readonly explanation: Explanation }
-  | { readonly kind: 'missing' | 'conflict' | 'failed'; readonly reason: string };
+type Check = (requirement: LockedRequirement) => Omit<CheckedRequirement, 'requirement'>;
 
 /**
- * Checks locked requirements against a running server, with one request for each project. Throws
+ * Checks locked requirements against a running server, with one lookup for each project. Throws
  * for a failure that concerns no one project, such as a bad token or an unknown view.
  */
 export async function checkRequirements(
@@ -28,32 +23,43 @@ export async function checkRequirements(
 ): Promise<CheckedRequirement[]> {
   // An unreachable server is reported once here, instead of once for each project.
   await view.api.json('healthz');
-  const limit = pLimit(jobs);
-  const lookUpOnce = memoise((project: string) => limit(() => lookUp(view, project)));
-  return Promise.all(
-    requirements.map(async (requirement) => ({
-      requirement,
-      ...resultOf(requirement, await lookUpOnce(requirement.name)),
-    })),
-  );
+  const byProject = new Map<string, LockedRequirement[]>();
+  for (const requirement of requirements) {
+    const siblings = byProject.get(requirement.name) ?? [];
+    siblings.push(requirement);
+    byProject.set(requirement.name, siblings);
+  }
+  const checked = await pLimit(jobs).map(byProject, async ([project, siblings]) => {
+    const check = await checkFor(view, project, siblings);
+    return siblings.map((requirement) => ({ requirement, ...check(requirement) }));
+  });
+  return checked.flat();
 }
 
-async function lookUp(view: ViewClient, project: string): Promise<Lookup> {
+async function checkFor(
+  view: ViewClient,
+  project: string,
+  requirements: readonly LockedRequirement[],
+): Promise<Check> {
   try {
-    const explanation = await view.explain(project);
-    if (explanation) return { kind: 'explained', explanation };
-    return { kind: 'missing', reason: 'no source has this project' };
+    const answer = await view.lookUp(project, (explanation) =>
+      requirements.every((one) => checkRequirement(one, explanation).absences.length === 0),
+    );
+    return (requirement) => resultOf(requirement, answer);
   } catch (error) {
     if (!isProblem(error, 'conflict', 'unavailable', 'forbidden')) throw error;
-    return { kind: error.kind === 'conflict' ? 'conflict' : 'failed', reason: error.message };
+    if (error.kind === 'conflict') return () => failedCheck('conflict', error.message);
+    return () => ({ usable: [], findings: [], failure: error.message });
   }
 }
 
 function resultOf(
   requirement: LockedRequirement,
-  lookup: Lookup,
-): Omit<CheckedRequirement, 'requirement'> {
-  if (lookup.kind === 'explained') return checkRequirement(requirement, lookup.explanation);
-  if (lookup.kind === 'failed') return { usable: [], findings: [], failure: lookup.reason };
-  return failedCheck(lookup.kind, lookup.reason);
+  { explanation, isUnconfirmed }: Answer,
+): ReturnType<Check> {
+  if (!explanation) return failedCheck('missing', 'no source has this project');
+  const { findings, absences, usable } = checkRequirement(requirement, explanation);
+  if (!isUnconfirmed || absences.length === 0) return { findings, usable };
+  const proven = findings.filter((finding) => !absences.includes(finding));
+  return { findings: proven, usable, failure: UNCONFIRMED };
 }

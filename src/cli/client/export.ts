@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { createReadStream, createWriteStream } from 'node:fs';
-import { mkdir, readdir, rename, rm, writeFile } from 'node:fs/promises';
+import { mkdir, readdir, readFile, rename, rm, writeFile } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { Digester, disagreement, strongestOf } from '../../files/digester.ts';
@@ -14,11 +14,12 @@ import { renderHtmlPage, renderHtmlRoot } from '../../simple/render-html.ts';
 import { renderJsonPage, renderJsonRoot } from '../../simple/render-json.ts';
 import type { Blob } from '../../storage/blobs/disk.ts';
 import { undefinedIfAbsent } from '../../storage/data-directory.ts';
+import { nginxSnippet, SNIPPET_HEADING } from './nginx-snippet.ts';
 import type { ViewClient } from './view-client.ts';
 
-/** Its presence also marks a folder as an export. */
 const SNIPPET = 'nginx.conf';
-const SNIPPET_HEADING = '# A static Python package index, written by wheelgate export.';
+/** What an interrupted copy leaves behind. */
+const PARTIAL_COPY = /^[0-9a-f-]{36}\.part$/;
 
 /** A folder that holds a static index. Exporting again adds to it, under the current policy. */
 export class StaticIndex {
@@ -37,7 +38,7 @@ export class StaticIndex {
       const names = (await readdir(this.#directory)).filter(
         (name) => !name.startsWith('.') && name !== 'lost+found',
       );
-      if (names.length > 0 && !names.includes(SNIPPET)) {
+      if (names.length > 0 && !(await this.#isExport())) {
         throw new Problem(
           'invalid',
           `${this.#directory} is not empty, and is not an earlier export`,
@@ -46,24 +47,40 @@ export class StaticIndex {
       if (!names.includes(SNIPPET)) {
         await writeFile(join(this.#directory, SNIPPET), nginxSnippet(this.#directory));
       }
-      return await this.#projects();
+      return [
+        ...new Set([...(await this.#projectsIn('simple')), ...(await this.#projectsIn('files'))]),
+      ];
     } catch (error) {
       if (isProblem(error)) throw error;
       throw new Problem('invalid', `cannot write to ${this.#directory} (${codeOf(error)})`);
     }
   }
 
-  /** The project's page as it is served now, or undefined if it has none. */
-  async pageOf(project: ProjectName): Promise<ProjectPage | undefined> {
+  /** The project's page as it is served now. Undefined if upstream has deleted the project. */
+  async servedPage(project: ProjectName): Promise<ProjectPage | undefined> {
     const path = this.#view.pagePath(project);
-    const response = await this.#view.api.send(path, {
-      headers: { accept: 'application/vnd.pypi.simple.v1+json' },
-      accept: [404],
-    });
-    const bytes = await response.body.bytes();
-    return response.statusCode === 404
-      ? undefined
-      : parsePage(bytes, project, this.#view.api.root + path);
+    try {
+      const { body } = await this.#view.api.send(path, {
+        headers: { accept: 'application/vnd.pypi.simple.v1+json' },
+      });
+      return parsePage(await body.bytes(), project, this.#view.api.root + path);
+    } catch (error) {
+      if (isProblem(error) && error.type === 'unknown-project') return undefined;
+      throw error;
+    }
+  }
+
+  /** The project's page as it was last exported, from the first of its copies that can be read. */
+  async exportedPage(project: ProjectName): Promise<ProjectPage> {
+    for (const name of ['index.v1_json', 'index.v1_html', 'index.html']) {
+      const page = await readFile(join(this.#directory, 'simple', project, name))
+        .then((bytes) => parsePage(bytes, project, `${this.#view.api.root}simple/${project}/`))
+        .catch((error: unknown) => (isProblem(error) ? undefined : undefinedIfAbsent(error)));
+      if (!page?.files.length) continue;
+      const files = page.files.map((file) => ({ ...file, url: linkTo(project, file.filename) }));
+      return { ...page, files };
+    }
+    return { name: project, files: [], tracks: [], alternateLocations: [], fields: {} };
   }
 
   async filenamesOf(project: ProjectName): Promise<string[]> {
@@ -78,7 +95,7 @@ export class StaticIndex {
       coreMetadata && (await this.#copy(project, `${filename}.metadata`, coreMetadata));
     return {
       ...file,
-      url: `../../files/${project}/${encodeURIComponent(filename)}`,
+      url: linkTo(project, filename),
       hashes: { ...hashes, sha256: blob.sha256 },
       size: blob.size,
       coreMetadata: metadata && { sha256: metadata.sha256 },
@@ -88,8 +105,20 @@ export class StaticIndex {
     };
   }
 
-  /** Lists exactly `files`, and removes any others. Returns the names of those it removed. */
-  async writePage(page: ProjectPage, files: readonly DistFile[]): Promise<string[]> {
+  async remove(project: ProjectName, filename: string): Promise<void> {
+    const path = join(this.#directory, 'files', project, filename);
+    await rm(`${path}.metadata`, { force: true });
+    await rm(path);
+  }
+
+  async removePartialCopies(project: ProjectName): Promise<void> {
+    for (const name of await this.filenamesOf(project)) {
+      if (PARTIAL_COPY.test(name)) await this.remove(project, name);
+    }
+  }
+
+  /** Writes `page`, with `files` in place of its own. */
+  async writePage(page: ProjectPage, files: readonly DistFile[]): Promise<void> {
     const used = files.flatMap(({ filename }) => versionOfFilename(filename, page.name) ?? []);
     // Each version is written once, spelt as the server's page spells it.
     const spellings = new Map(
@@ -104,21 +133,24 @@ export class StaticIndex {
       renderHtmlPage(exported),
       renderJsonPage(exported),
     );
-
-    const listed = new Set(files.flatMap(({ filename }) => [filename, `${filename}.metadata`]));
-    const stale = (await this.filenamesOf(page.name)).filter((name) => !listed.has(name));
-    for (const name of stale) await rm(join(this.#directory, 'files', page.name, name));
-    return stale.filter((name) => !/\.(?:metadata|part)$/.test(name));
   }
 
   async writeRoot(): Promise<void> {
-    const names = await this.#projects();
+    const names = await this.#projectsIn('simple');
     await this.#writeFormats('simple', renderHtmlRoot(names), renderJsonRoot(names));
   }
 
-  async #projects(): Promise<ProjectName[]> {
-    const simple = join(this.#directory, 'simple');
-    const entries = (await readdir(simple, { withFileTypes: true }).catch(undefinedIfAbsent)) ?? [];
+  /** Any web server's folder may have an nginx.conf, and an operator may have rewritten ours. */
+  async #isExport(): Promise<boolean> {
+    const snippet = await readFile(join(this.#directory, SNIPPET), 'utf8').catch(undefinedIfAbsent);
+    if (snippet === undefined) return false;
+    const root = await readdir(join(this.#directory, 'simple')).catch(undefinedIfAbsent);
+    return snippet.includes(SNIPPET_HEADING) || root?.includes('index.v1_json') === true;
+  }
+
+  async #projectsIn(folder: 'simple' | 'files'): Promise<ProjectName[]> {
+    const path = join(this.#directory, folder);
+    const entries = (await readdir(path, { withFileTypes: true }).catch(undefinedIfAbsent)) ?? [];
     return entries
       .flatMap((entry) => (entry.isDirectory() && parseProjectName(entry.name)) || [])
       .sort();
@@ -158,6 +190,10 @@ export class StaticIndex {
   }
 }
 
+function linkTo(project: ProjectName, filename: string): string {
+  return `../../files/${project}/${encodeURIComponent(filename)}`;
+}
+
 /** A file's sha256 and size, or undefined if it does not have the expected `hashes`. */
 async function verifyFile(path: string, hashes: Hashes): Promise<Blob | undefined> {
   const digester = new Digester(Object.keys(strongestOf(hashes)));
@@ -168,37 +204,4 @@ async function verifyFile(path: string, hashes: Hashes): Promise<Blob | undefine
   }
   const actual = digester.finish();
   return disagreement(hashes, actual) ? undefined : { sha256: actual.sha256, size };
-}
-
-function nginxSnippet(directory: string): string {
-  return `${SNIPPET_HEADING}
-# Include this file in a server block, and change both roots if the folder has moved.
-
-location /simple/ {
-    root ${JSON.stringify(directory)};
-    absolute_redirect off;
-    types {
-        text/html html;
-        application/vnd.pypi.simple.v1+html v1_html;
-        application/vnd.pypi.simple.v1+json v1_json;
-    }
-    add_header Vary Accept;
-
-    # nginx cannot rank q-values. The installers that name JSON all prefer it.
-    set $simple_page index.html;
-    if ($http_accept ~* "simple\\.(v1|latest)\\+html(?!\\s*;\\s*q=0(\\.0*)?\\s*(,|$))") {
-        set $simple_page index.v1_html;
-    }
-    if ($http_accept ~* "simple\\.(v1|latest)\\+json(?!\\s*;\\s*q=0(\\.0*)?\\s*(,|$))") {
-        set $simple_page index.v1_json;
-    }
-    index $simple_page;
-}
-
-location /files/ {
-    root ${JSON.stringify(directory)};
-    types { }
-    default_type application/octet-stream;
-}
-`;
 }

@@ -1,6 +1,22 @@
-import { isProblem } from '../../lib/problem.ts';
+import { sleep } from '../../lib/async.ts';
+import { isProblem, Problem } from '../../lib/problem.ts';
 import type { Explanation } from '../../policy/explain.ts';
+import { isRecord } from '../../simple/values.ts';
 import type { Api } from './api.ts';
+
+/** How often to ask while the server is refreshing the page in the background. */
+const MAX_ATTEMPTS = 5;
+
+/** What the server says about a project. */
+export interface Answer {
+  /** Undefined when no source has the project. */
+  readonly explanation: Explanation | undefined;
+  /** The source could not be asked, so something that is not listed may still exist. */
+  readonly isUnconfirmed: boolean;
+}
+
+export const UNCONFIRMED =
+  "could not check: it is not on the server's cached page, and the source cannot be asked now";
 
 /** Reads a running server through one of its views, or through the default one. */
 export class ViewClient {
@@ -8,20 +24,36 @@ export class ViewClient {
   readonly #prefix: string;
 
   constructor(api: Api, view: string | undefined) {
+    // In a URL, these would select the default view or another route.
+    if (view !== undefined && /^\.{0,2}$/.test(view)) {
+      throw new Problem('invalid', `no such view: "${view}"`);
+    }
     this.api = api;
     this.#prefix = view === undefined ? '' : `views/${encodeURIComponent(view)}/`;
   }
 
-  /** Undefined when no source has the project. */
+  /** Undefined when no source has the project. It may come from an old page: see `lookUp`. */
   async explain(project: string): Promise<Explanation | undefined> {
-    try {
-      return await this.api.json<Explanation>(`${this.#prefix}explain/${project}`);
-    } catch (error) {
-      // A mistyped view is a 404 too, and must not be reported as a missing project.
-      const isMissing = isProblem(error, 'missing') && !error.message.startsWith('no such view');
-      if (isMissing) return undefined;
-      throw error;
+    return (await this.#ask(project)).explanation;
+  }
+
+  /**
+   * Explains a project. If the project is unknown, or `isComplete` finds that the cached page lacks
+   * something, the server is made to ask its source.
+   */
+  async lookUp(
+    project: string,
+    isComplete: (explanation: Explanation) => boolean,
+  ): Promise<Answer> {
+    let answer = await this.#ask(project);
+    for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
+      if (answer.explanation && isComplete(answer.explanation)) break;
+      await sleep(attempt * 250);
+      answer = await this.#ask(project, 'no-cache');
+      // The server limits forced revalidations. Beyond the limit, it refreshes after answering.
+      if (answer.detail !== 'stale-while-revalidate') break;
     }
+    return { explanation: answer.explanation, isUnconfirmed: answer.detail !== undefined };
   }
 
   pagePath(project: string): string {
@@ -30,5 +62,27 @@ export class ViewClient {
 
   filePath(project: string, filename: string): string {
     return `${this.#prefix}files/${project}/${encodeURIComponent(filename)}`;
+  }
+
+  /** `detail` is that of the `Cache-Status` header, if it says that the page is stale. */
+  async #ask(
+    project: string,
+    cacheControl?: string,
+  ): Promise<{ explanation?: Explanation; detail?: string }> {
+    try {
+      const response = await this.api.send(`${this.#prefix}explain/${project}`, {
+        headers: { 'cache-control': cacheControl },
+      });
+      const explanation = await this.api.bodyOf<Explanation>(response);
+      if (!isRecord(explanation) || !Array.isArray(explanation.files)) {
+        throw this.api.notWheelgate('is not an explanation');
+      }
+      const detail = /\bdetail="?(stale-[a-z-]+)/.exec(String(response.headers['cache-status']));
+      return { explanation, detail: detail?.[1] };
+    } catch (error) {
+      if (!isProblem(error, 'missing') || error.type === 'unknown-view') throw error;
+      if (error.type === 'unknown-project') return {};
+      throw this.api.notWheelgate('has status 404');
+    }
   }
 }

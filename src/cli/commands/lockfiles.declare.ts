@@ -9,7 +9,7 @@ export function declareLockfileCommands(program: Command): void {
     clientCommand(program, name, summary, example)
       .argument(
         '<lock...>',
-        'requirements.txt, pylock.toml, uv.lock, poetry.lock, pdm.lock or Pipfile.lock',
+        'requirements.txt, pylock.toml, uv.lock, poetry.lock, pdm.lock, Pipfile.lock, or a CycloneDX or SPDX file',
       )
       .option('--view <name>', "under a view's rules")
       .option('--strict', 'fail on warnings too')

@@ -1,10 +1,11 @@
 // `wheelgate check`, `warm` and `export`. All three start by checking the lock files.
-import pLimit, { type LimitFunction } from 'p-limit';
-import { messageOf } from '../../lib/problem.ts';
+import pLimit from 'p-limit';
+import { isProblem, messageOf } from '../../lib/problem.ts';
 import type { ProjectName } from '../../packaging/name.ts';
-import type { ProjectPage } from '../../simple/model.ts';
+import { findBypasses } from '../client/bypasses.ts';
 import { type CheckedRequirement, checkRequirements } from '../client/check-requirements.ts';
 import { StaticIndex } from '../client/export.ts';
+import { type ExportEvent, exportProject } from '../client/export-project.ts';
 import { ViewClient } from '../client/view-client.ts';
 import { warmFile } from '../client/warm.ts';
 import { type ClientOptions, withApi } from '../connect.ts';
@@ -80,44 +81,40 @@ export function exportIndex(
     const projects = [...new Set([...filenames.keys(), ...(await out.open())])];
     const limit = pLimit(options.jobs);
     const progress = new Progress(projects.length);
-    const counts = { pins: requirementCount, projects: 0, files: 0 };
+    const counts = { pins: requirementCount, projects: 0, files: 0, removed: [] as string[] };
+    const record = ({ filename, outcome, reason }: ExportEvent): void => {
+      const severity = outcome === 'removed' || outcome === 'replaced' ? 'note' : 'unknown';
+      items.push({ severity, name: filename, problem: outcome, reason });
+      if (outcome === 'removed') counts.removed.push(filename);
+    };
+    const failures: unknown[] = [];
     await Promise.all(
       projects.map(async (name) => {
         try {
-          const { files, removed } = await exportProject(out, name, filenames.get(name), limit);
-          items.push(...removed.map(removedItem));
+          const files = await exportProject(name, filenames.get(name), {
+            out,
+            view,
+            limit,
+            record,
+          });
           counts.projects++;
           counts.files += files;
         } catch (error) {
+          failures.push(error);
           items.push(failedItem(name, error));
         }
         progress.advance(1, name);
       }),
     );
-    await out.writeRoot();
     progress.end();
+    // A lock with no pins gives the check no occasion to notice a mistyped view.
+    const unknownView = failures.find((error) => isProblem(error) && error.type === 'unknown-view');
+    if (unknownView && counts.projects === 0) throw unknownView;
+    await out.writeRoot().catch((error: unknown) => items.push(failedItem('simple/', error)));
     const exported = `${plural(counts.files, 'file')} of ${plural(counts.projects, 'project')}`;
-    finish(options, items, counts, `Exported ${exported} to ${options.out}`);
+    const removed = counts.removed.length > 0 ? `, and removed ${counts.removed.length}` : '';
+    finish(options, items, counts, `Exported ${exported} to ${options.out}${removed}`);
   });
-}
-
-/** Exports the `locked` files and those exported earlier, as far as the server still lists them. */
-async function exportProject(
-  out: StaticIndex,
-  name: ProjectName,
-  locked: Iterable<string> | undefined,
-  limit: LimitFunction,
-): Promise<{ files: number; removed: string[] }> {
-  const names = new Set([...(locked ?? []), ...(await out.filenamesOf(name))]);
-  const empty: ProjectPage = { name, files: [], tracks: [], alternateLocations: [], fields: {} };
-  const page = (await limit(() => out.pageOf(name))) ?? empty;
-  const copies = page.files
-    .filter(({ filename }) => names.has(filename))
-    .map((file) => limit(() => out.add(name, file)));
-  // Every copy ends before a failure is reported, so that none is left half done.
-  await Promise.allSettled(copies);
-  const files = await Promise.all(copies);
-  return { files: files.length, removed: await out.writePage(page, files) };
 }
 
 /** Reads the lock files, checks them against the server, and passes the result to `action`. */
@@ -127,15 +124,16 @@ function withCheckedLocks(
   action: (locks: CheckedLocks) => Promise<void>,
 ): Promise<void> {
   const targets = parseTargets(options.python ?? [], options.platform ?? []);
-  const { requirements, unlocked } = readLocks(paths);
+  const { requirements, unlocked, locations } = readLocks(paths, process.env);
   return withApi(options, async (api) => {
     const view = new ViewClient(api, options.view);
     const results = await checkRequirements(view, requirements, options.jobs);
+    const unchecked = [...(await findBypasses(api, locations)), ...unlocked];
     await action({
       view,
       requirementCount: requirements.length,
       filenames: usableFilenames(results, targets),
-      items: [...results.flatMap(itemsOf), ...unlocked.map(uncheckedItem)],
+      items: [...results.flatMap(itemsOf), ...unchecked.map(uncheckedItem)],
     });
   });
 }
@@ -156,22 +154,30 @@ function usableFilenames(
 
 function itemsOf({ requirement, findings, failure }: CheckedRequirement): ReportItem[] {
   const { name, version, origin } = requirement;
+  const items: ReportItem[] = findings.map((finding) => ({ name, version, origin, ...finding }));
   if (failure) {
-    return [
-      { severity: 'unknown', name, version, origin, problem: 'unavailable', reason: failure },
-    ];
+    items.push({
+      severity: 'unknown',
+      name,
+      version,
+      origin,
+      problem: 'unavailable',
+      reason: failure,
+    });
   }
-  return findings.map((finding) => ({ name, version, origin, ...finding }));
+  return items;
 }
 
-function uncheckedItem({ text, reason, origin, isOwnProject }: UnlockedDependency): ReportItem {
-  const severity = isOwnProject ? 'note' : 'warning';
-  return { severity, name: text, problem: 'unchecked', reason, origin };
-}
-
-function removedItem(filename: string): ReportItem {
-  const reason = 'it was exported earlier, and is no longer served';
-  return { severity: 'note', name: filename, problem: 'removed', reason };
+function uncheckedItem(dependency: UnlockedDependency): ReportItem {
+  const { text, reason, origin, isOwnProject, isUnreadable } = dependency;
+  const severity = isUnreadable ? 'unknown' : 'warning';
+  return {
+    severity: isOwnProject ? 'note' : severity,
+    name: text,
+    problem: 'unchecked',
+    reason,
+    origin,
+  };
 }
 
 function failedItem(name: string, error: unknown): ReportItem {

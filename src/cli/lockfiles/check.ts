@@ -1,5 +1,5 @@
 // Decides whether a locked requirement would install, from the server's explanation of its project.
-import { isWheel } from '../../packaging/filename.ts';
+import { isVariantsJson, isWheel } from '../../packaging/filename.ts';
 import { candidateOf, parseSpecifier, specifierFor } from '../../packaging/specifier.ts';
 import { isPrerelease, parseVersion, sortVersions, versionKey } from '../../packaging/version.ts';
 import { explainCause } from '../../policy/decide.ts';
@@ -24,6 +24,8 @@ export interface Finding {
 }
 
 export interface CheckResult {
+  /** Those findings which say that the page lacks something. Only a current page proves them. */
+  readonly absences: readonly Finding[];
   readonly findings: readonly Finding[];
   /** The files that an installer could take for the requirement. */
   readonly usable: readonly ExplainedFile[];
@@ -37,8 +39,12 @@ export function checkRequirement(
   if (refusal) return failedCheck('withheld', explainCause(refusal));
 
   const matches = parseSpecifier(specifierFor(requirement.version));
-  const release = explanation.files.filter(
+  const listed = explanation.files.filter(
     ({ version }) => version !== null && matches?.(candidateOf(version)),
+  );
+  const release = listed.filter(({ filename }) => !isVariantsJson(filename));
+  const variantLists = listed.filter(
+    ({ filename, verdict }) => isVariantsJson(filename) && verdict !== 'withheld',
   );
   const locked = release.filter(
     (file) =>
@@ -46,18 +52,19 @@ export function checkRequirement(
       requirement.files.some((entry) => compareFile(entry, file) !== 'mismatch'),
   );
   const usable = locked.filter(({ verdict }) => verdict !== 'withheld');
-  const found =
+  const { absent, differing } =
     release.length === 0
-      ? [missingVersion(explanation)]
-      : [
-          ...lockFindings(requirement, release, locked),
-          ...policyFindings(requirement, locked, usable),
-        ];
+      ? { absent: [missingVersion(explanation)], differing: [] }
+      : lockFindings(requirement, release, locked);
+  const others = [...differing, ...policyFindings(requirement, locked, usable)];
   const nearest =
-    found.length > 0 ? nearestServed(requirement.version, explanation.files) : undefined;
-  const findings = found.map((finding) =>
-    finding.problem === 'unverified' ? finding : { ...finding, nearest },
-  );
+    absent.length + others.length > 0
+      ? nearestServed(requirement.version, explanation.files)
+      : undefined;
+  const advise = (finding: Finding): Finding =>
+    finding.problem === 'unverified' ? finding : { ...finding, nearest };
+  const absences = absent.map(advise);
+  const findings = [...others.map(advise), ...absences];
   if (status?.status === 'archived' || status?.status === 'deprecated') {
     findings.push({
       severity: 'warning',
@@ -65,12 +72,13 @@ export function checkRequirement(
       reason: status.reason ?? `the project is ${status.status}`,
     });
   }
-  return { findings, usable };
+  return { findings, absences, usable: usable.length > 0 ? [...usable, ...variantLists] : [] };
 }
 
 /** The result for a requirement of which no file can be installed. */
 export function failedCheck(problem: Finding['problem'], reason: string): CheckResult {
-  return { findings: [{ severity: 'error', problem, reason }], usable: [] };
+  const findings: Finding[] = [{ severity: 'error', problem, reason }];
+  return { findings, absences: problem === 'missing' ? findings : [], usable: [] };
 }
 
 /** `unverified` when the index has no hash of the kind that the lock has. */
@@ -99,28 +107,20 @@ function lockFindings(
   requirement: LockedRequirement,
   release: readonly ExplainedFile[],
   locked: readonly ExplainedFile[],
-): Finding[] {
+): { absent: Finding[]; differing: Finding[] } {
+  const filenames = new Set(release.map(({ filename }) => filename));
   const unmatched = requirement.files.filter((entry) =>
     release.every((file) => compareFile(entry, file) === 'mismatch'),
   );
-  const changed = unmatched.filter(({ filename }) =>
-    release.some((file) => file.filename === filename),
-  );
-  const gone = unmatched.filter(
-    (entry) => entry.filename !== undefined && !changed.includes(entry),
-  );
-  const unnamed = unmatched.filter(({ filename }) => filename === undefined);
+  const changed = unmatched.filter(({ filename }) => filename && filenames.has(filename));
+  const gone = unmatched.filter(({ filename }) => filename && !filenames.has(filename));
+  const unnamed = unmatched.filter(({ filename }) => !filename);
   const unverified = locked.filter(
     (file) =>
       requirement.files.length > 0 &&
       !requirement.files.some((entry) => compareFile(entry, file) === 'match'),
   );
-  const findings: (Finding | false)[] = [
-    changed.length > 0 && {
-      severity: 'error',
-      problem: 'hash-mismatch',
-      reason: `the index has another hash for ${namesOf(changed)}`,
-    },
+  const absent: (Finding | false)[] = [
     gone.length > 0 && {
       severity: severityOfLosing(requirement, gone, locked),
       problem: 'missing',
@@ -131,13 +131,23 @@ function lockFindings(
       problem: 'hash-mismatch',
       reason: `${unnamed.length} of its ${requirement.files.length} hashes match no file on the index`,
     },
+  ];
+  const differing: (Finding | false)[] = [
+    changed.length > 0 && {
+      severity: 'error',
+      problem: 'hash-mismatch',
+      reason: `the index has another hash for ${namesOf(changed)}`,
+    },
     unverified.length > 0 && {
       severity: 'warning',
       problem: 'unverified',
       reason: `the index has no hash to compare for ${namesOf(unverified)}`,
     },
   ];
-  return findings.filter((finding) => finding !== false);
+  return {
+    absent: absent.filter((finding) => finding !== false),
+    differing: differing.filter((finding) => finding !== false),
+  };
 }
 
 /** The locked files that are withheld or yanked. */
@@ -149,11 +159,13 @@ function policyFindings(
   const withheld = locked.filter(({ verdict }) => verdict === 'withheld');
   const yanked = usable.filter(({ verdict }) => verdict === 'yanked');
   const reasonOf = (files: readonly ExplainedFile[]): string => {
-    const last = files.toSorted((a, b) => (a.until ?? '').localeCompare(b.until ?? '')).at(-1);
-    const cause = explainCause({
-      rule: last?.rule ?? undefined,
-      reason: last?.reason ?? undefined,
-    });
+    // One file speaks for each rule: the one to which it applies the longest.
+    const byRule = new Map(
+      files
+        .toSorted((a, b) => (a.until ?? '').localeCompare(b.until ?? ''))
+        .map((file) => [file.rule, file]),
+    );
+    const cause = [...byRule.values()].map(causeOfFile).join('; ');
     return files.length < locked.length ? `${cause} (${namesOf(files)})` : cause;
   };
   const findings: (Finding | false)[] = [
@@ -165,6 +177,10 @@ function policyFindings(
     yanked.length > 0 && { severity: 'warning', problem: 'yanked', reason: reasonOf(yanked) },
   ];
   return findings.filter((finding) => finding !== false);
+}
+
+export function causeOfFile({ rule, reason }: ExplainedFile): string {
+  return explainCause({ rule: rule ?? undefined, reason: reason ?? undefined });
 }
 
 // pip falls back on the files that remain. A lock that names its wheels asks for exactly those.

@@ -4,6 +4,13 @@ import { type ProjectName, parseProjectName } from '../../packaging/name.ts';
 /** The reasons of an `UnlockedDependency` that `read.ts` acts on. */
 export const NO_EXACT_VERSION = 'not pinned to one version';
 export const NOT_A_REQUIREMENT = 'not a requirement';
+export const UNIDENTIFIED = 'it has no purl, so it may or may not be a Python package';
+
+export const FROM_VCS = 'a version control dependency';
+export const FROM_URL_OR_PATH = 'a URL or path dependency';
+export const BYPASSES_INDEX = 'another source, which bypasses the index';
+
+const MAX_DISPLAY_LENGTH = 200;
 
 export interface LockedHash {
   readonly algorithm: string;
@@ -31,14 +38,53 @@ export interface UnlockedDependency {
   readonly text: string;
   readonly reason: string;
   readonly origin: string;
-  /** It is the project that the lock belongs to, which no index is expected to have. */
+  /** It is the lock's own project, or a member of its workspace. No index need have it. */
   readonly isOwnProject?: boolean;
+  /** It was not understood, and its file has no locked requirement either. */
+  readonly isUnreadable?: boolean;
 }
 
-export type LockEntry = LockedRequirement | UnlockedDependency;
+/** An index, or a folder of files, that a lock sends the installer to. It may be wheelgate. */
+export interface LockedLocation {
+  /** A URL or a path. It may hold a password, so reports show `text`. */
+  readonly location: string;
+  readonly text: string;
+  readonly origin: string;
+}
+
+export type LockEntry = LockedRequirement | UnlockedDependency | LockedLocation;
 
 export function isLocked(entry: LockEntry): entry is LockedRequirement {
   return 'version' in entry;
+}
+
+export function isUnlocked(entry: LockEntry): entry is UnlockedDependency {
+  return 'reason' in entry;
+}
+
+export function isLocation(entry: LockEntry): entry is LockedLocation {
+  return 'location' in entry;
+}
+
+export function ownProjectEntry(name: string, origin: string): UnlockedDependency {
+  return { text: displayText(name), reason: 'the project itself', origin, isOwnProject: true };
+}
+
+/** Whether a path names the lock's own folder. A workspace's members are `below` it. */
+export function placeOf(path: string): 'same' | 'below' | 'elsewhere' {
+  const relative = path.replace(/^file:(?:\/\/\/\$\{PROJECT_ROOT\}\/?)?/, '');
+  const segments = relative.split(/[/\\]/).filter((segment) => segment !== '' && segment !== '.');
+  if (/^[/\\~]|[:$]/.test(relative) || segments.includes('..')) return 'elsewhere';
+  return segments.length === 0 ? 'same' : 'below';
+}
+
+/** Text as reports show it. They end up in CI logs, so a URL loses its password and its query. */
+export function displayText(text: string): string {
+  return text
+    .replace(/:\/\/[^/\s]*@/g, '://')
+    .replace(/:\/\/\S*/g, (url) => url.split('?', 1).join(''))
+    .replace(/\s+/g, ' ')
+    .slice(0, MAX_DISPLAY_LENGTH);
 }
 
 /** A locked requirement, if the name is valid and there is a version. */
@@ -49,7 +95,7 @@ export function lockEntry(
   origin: string,
 ): LockEntry {
   const project = parseProjectName(name);
-  if (!project) return { text: name, reason: 'not a valid project name', origin };
+  if (!project) return { text: displayText(name), reason: 'not a valid project name', origin };
   return version
     ? { name: project, version, files, origin }
     : { text: name, reason: NO_EXACT_VERSION, origin };

@@ -64,7 +64,7 @@ describe('requirements', () => {
       './local',
       'd-1.0.tar.gz',
       '-e ../e',
-      '--extra-index-url https://other.test',
+      '--no-index',
       'what is this',
     ];
     const { requirements, unlocked } = read({ 'r.txt': lines.join('\n') });
@@ -120,3 +120,152 @@ it.each([
 ])('refuses %j', (text, message) => {
   expect(() => read({ lock: text })).toThrow(message);
 });
+
+const locksOf = (text, others = {}, environment = {}) =>
+  readLocks([join(folder({ lock: text, ...others }), 'lock')], environment);
+const locationsOf = (...args) => locksOf(...args).locations.map(({ location }) => location);
+
+it.each([
+  ['JSON', '{"version": 1}'],
+  ['JSON with metadata', '{"metadata": {}, "items": []}'],
+  ['JSON with _meta', '{"_meta": {}}'],
+  ['a JSON list', '[{"name": "a", "version": "1"}]'],
+  ['package-lock.json', '{"name": "a", "version": "1.0.0", "lockfileVersion": 3, "packages": {}}'],
+  ['TOML', 'version = 1\ntitle = "x"'],
+  ['TOML with metadata', '[metadata]\nname = "x"'],
+  ['TOML without a table', 'name = "a"\nurl = "https://a.test/"'],
+  ['Cargo.lock', 'version = 3\n[[package]]\nname = "a"\nversion = "1.0.0"\nsource = "registry+x"'],
+  [
+    'an old Cargo.lock',
+    '[[package]]\nname = "a"\nversion = "1.0.0"\n[metadata]\n"checksum a" = "0"',
+  ],
+  ['pyproject.toml', '[project]\nname = "x"\nversion = "1"\ndependencies = ["a==1"]'],
+  ['a YAML list', '- a==1\n- b==2'],
+  ['YAML with URLs', 'home: https://a.test/\ndocs: https://b.test/'],
+  ['go.sum', 'example.test/a v1.0.0 h1:abc/def=\nexample.test/b v1.0.0/go.mod h1:abc='],
+  ['XML', '<?xml version="1.0"?>\n<project><name>a</name></project>'],
+  ['a bom of another kind', '<bom><components/></bom>'],
+  ['JSON-LD', '{"@context": "https://schema.org", "@graph": []}'],
+  ['binary', Buffer.from([0x50, 0x4b, 3, 4, 0, 0, 0x2f, 0xff])],
+])('refuses %s', (_, text) => {
+  expect(() => locksOf(text)).toThrow('is not a lock file');
+});
+
+it.each(['# A heading', '--require-hashes', 'lock-version = "1.0"'])(
+  'reports that %j names no package',
+  (text) => {
+    expect(locksOf(text).unlocked).toMatchObject([{ reason: expect.stringContaining('names no') }]);
+  },
+);
+
+it.each([
+  ['one\ntwo\nand some prose', true],
+  ['one==1\nand some prose', undefined],
+])('counts the prose in %j as unreadable: %s', (text, expected) => {
+  expect(locksOf(text).unlocked.at(-1).isUnreadable).toBe(expected);
+});
+
+describe('where a lock sends the installer', () => {
+  it.each([
+    '-i URL',
+    '-iURL',
+    '-i\tURL',
+    '-i "URL"',
+    '-i \\\n  URL',
+    '--index-url URL',
+    "--index-url='URL'",
+    '--index URL',
+    '--pypi-url URL',
+    '--extra-index-url=URL',
+    '--extra URL',
+    '-f URL',
+    '-fURL',
+    '--find URL',
+    '--pre -i URL',
+    '--trusted-host other.test --index-url URL',
+    '--no-binary :all: -f URL # why',
+    '# a comment\f-i URL',
+  ])('reads %j', (line) => {
+    const url = 'https://other.test/simple';
+    expect(locationsOf(`${line.replace('URL', url)}\na==1`)).toEqual([url]);
+  });
+
+  it.each(['-r more', '--requirem=more', '--pre -c "more"'])('follows %j', (line) => {
+    expect(locationsOf(line, { more: '-f wheels' })).toEqual(['wheels']);
+  });
+
+  it.each(['--no-index', '--no-i', '--pre --no-index'])('reports %j', (line) => {
+    expect(locksOf(`${line}\na==1`).unlocked[0].reason).toContain('bypasses the index');
+  });
+
+  it.each(['a==1 -i https://other.test', '--trusted-host -i', '# -i https://other.test'])(
+    'finds no location in %j, as pip finds none',
+    (line) => {
+      expect(locationsOf(line)).toEqual([]);
+    },
+  );
+
+  it('expands a variable, and shows neither it, a password nor a query', () => {
+    const line = `-i https://me:pw@\${HOST}/simple?key=k`;
+    expect(locksOf(line, {}, { HOST: 'h.test' }).locations).toMatchObject([
+      { location: 'https://me:pw@h.test/simple?key=k', text: `-i https://\${HOST}/simple` },
+    ]);
+  });
+
+  const release = 'name = "a"\nversion = "1"';
+  const formats = {
+    'a uv registry': `version = 1\n[[package]]\n${release}\nsource = {registry = "URL"}`,
+    'a uv file': `version = 1\n[[package]]\n${release}\nsource = {registry = "https://pypi.org/simple"}\nwheels = [{url = "URL"}]`,
+    'a pylock file': `lock-version = "1.0"\n[[packages]]\n${release}\nsdist = {url = "URL"}`,
+    'a Poetry source': `[[package]]\n${release}\nfiles = []\nsource = {type = "legacy", url = "URL"}\n[metadata]`,
+    'a PDM file': `[metadata]\n[[package]]\n${release}\nfiles = [{url = "URL"}]`,
+    'a Pipfile source': '{"_meta": {"sources": [{"url": "URL"}]}, "default": {}}',
+  };
+  it.each(Object.entries(formats))('reads %s', (_, text) => {
+    expect(locationsOf(text.replace('URL', 'https://o.test/a'))).toEqual(['https://o.test/a']);
+  });
+  it.each(Object.entries(formats))("accepts %s that is PyPI's", (_, text) => {
+    expect(locationsOf(text.replace('URL', 'https://files.pythonhosted.org/a'))).toEqual([]);
+  });
+});
+
+describe("a project's own code", () => {
+  const uv = (source, members = '') =>
+    `version = 1\n[manifest]\nmembers = [${members}]\n[[package]]\nname = "m"\nsource = {${source}}`;
+  const pylock = (keys) => `lock-version = "1.0"\n[[packages]]\nname = "m"\ndirectory = {${keys}}`;
+  const pdm = (keys) => `[metadata]\nlock_version = "4.5"\n[[package]]\nname = "m"\n${keys}`;
+  const poetry = (url) => pdm(`develop = true\nsource = {type = "directory", url = "${url}"}`);
+  it.each([
+    [uv('editable = "packages/m"', '"m"'), true],
+    [uv('virtual = "../m"', '"m"'), true],
+    [uv('virtual = "."'), true],
+    [uv('editable = "vendor/m"'), false],
+    [uv('git = "https://git.test/m"', '"m"'), false],
+    [pylock('path = "./"'), true],
+    [pylock('path = "packages/m", editable = true'), true],
+    [pylock('path = "../m", editable = true'), false],
+    [pdm('path = "./packages/m"\neditable = true'), true],
+    [pdm('path = "./m-1.0.tar.gz"'), false],
+    [poetry('libs/m'), true],
+    [poetry('/opt/m'), false],
+    ['.', true],
+    ['.[dev]', true],
+    ['--editable=./', true],
+    ['-e ./m', false],
+    ['# This file was autogenerated by uv via the following command:\n-e ./m', true],
+  ])('in %j: %s', (text, expected) => {
+    expect(locksOf(text).unlocked.map(({ isOwnProject = false }) => isOwnProject)).toEqual([
+      expected,
+    ]);
+  });
+});
+
+// With a pattern that backtracks, these would not end.
+it.each([' ', '\t', '[', '(', '-', '://', ' --hash=', '"', '\\', '@', '${', '.'])(
+  'reads lines with a long run of %j',
+  (unit) => {
+    const run = unit.repeat(20_000);
+    const lines = [`demo${run}(old) notes`, `-e ${run}x`, `b==1${run};x`, 'a==1'];
+    expect(locksOf(lines.join('\n')).requirements.at(-1).name).toBe('a');
+  },
+);

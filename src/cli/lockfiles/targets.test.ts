@@ -32,3 +32,15 @@ describe('targets', () => {
     expect(() => parseTargets([], ['linux-z80'])).toThrow('--platform');
   });
 });
+
+describe('wheel variants', () => {
+  const files = [
+    'a-1-py3-none-win_amd64-cu12.whl',
+    'a-1-py3-none-linux_x86_64-win32.whl',
+    'a-1-variants.json',
+  ].map((filename) => ({ filename }));
+
+  it("selects by the platform and not by the label, and keeps the release's list", () => {
+    expect(filesFor(files, parseTargets(['3.12'], ['windows']))).toEqual([files[0], files[2]]);
+  });
+});

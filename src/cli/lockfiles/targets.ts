@@ -1,6 +1,6 @@
 // `--python` and `--platform`: which of a release's files the machines that install it can use.
 import { Problem } from '../../lib/problem.ts';
-import { isWheel, wheelTags } from '../../packaging/filename.ts';
+import { isVariantsJson, isWheel, wheelTags } from '../../packaging/filename.ts';
 
 /** Where installs will run. An empty list means anywhere. */
 export interface Targets {
@@ -60,8 +60,9 @@ export function filesFor<T extends { filename: string }>(
     ),
   );
   const needsSdist = perTarget.some((matching) => matching.length === 0);
+  const wanted = new Set(perTarget.flat());
   return files.filter((file) =>
-    isWheel(file.filename) ? perTarget.some((matching) => matching.includes(file)) : needsSdist,
+    isWheel(file.filename) ? wanted.has(file) : needsSdist || isVariantsJson(file.filename),
   );
 }
 
