@@ -27,6 +27,13 @@ const blocks = (page, language) =>
     .map((match) => match[2]);
 const everywhere = (language) =>
   nonEmpty(PAGES.flatMap((page) => blocks(page, language).map((text) => ({ page, text }))));
+const anchorsIn = (page) =>
+  [...read(page).matchAll(/^#+ (.*)$/gm)].map(([, heading]) =>
+    heading
+      .toLowerCase()
+      .replace(/[^\w -]/g, '')
+      .replaceAll(' ', '-'),
+  );
 const SECRETS = { NEXUS_PASSWORD: 'x', REDIS_PASSWORD: 'x' };
 const load = (text) => loadConfig({ config: join(folder({ 'c.yaml': text }), 'c.yaml') }, SECRETS);
 
@@ -117,10 +124,7 @@ it.each(PAGES)('links from %s only to what exists', (page) => {
   );
   const exists = ([path, anchor]) => {
     const target = join(dirname(page), path || page.split('/').at(-1));
-    return (
-      existsSync(join(ROOT, target)) &&
-      (!anchor || new RegExp(`^#+ ${anchor.replaceAll('-', ' ')}$`, 'im').test(read(target)))
-    );
+    return existsSync(join(ROOT, target)) && (!anchor || anchorsIn(target).includes(anchor));
   };
   expect(links.filter((link) => !exists(link))).toEqual([]);
 });

@@ -213,3 +213,22 @@ describe('advisories', () => {
     await expect.poll(() => verdicts(restarted)).toBe('withheld served served');
   });
 });
+
+it('says in why, the console and the exposure report that upstream removed a file', async () => {
+  const { upstream, server } = await startProxy(files);
+  await server.file(files[0]);
+  upstream.files = [];
+  await server.admin('DELETE', 'cache/demo');
+  const removal = /removed upstream, as first seen at \d{4}-/;
+  const expectReports = async (state) => {
+    expect((await server.cli(['why', 'demo==1.4'])).stdout, state).toMatch(removal);
+    expect((await server.get('/project/demo/')).text, state).toMatch(removal);
+    expect((await server.cli(['exposure'])).stdout, state).toMatch(removal);
+  };
+  await expectReports('withheld');
+  await server.override('demo', { allow: [{ versions: '1.4' }] });
+  expect(await verdicts(server)).toBe('yanked');
+  await expectReports('kept');
+  await server.override('demo', { block: [{ versions: '1.4' }] });
+  await expectReports('blocked');
+});

@@ -1,7 +1,7 @@
 // Previews a change to an override: which files' verdicts it changes, and who would notice.
 import { z } from 'zod';
 import { withTimeout } from '../lib/async.ts';
-import { isProblem } from '../lib/problem.ts';
+import { isProblem, type Problem } from '../lib/problem.ts';
 import { DAY, SECOND } from '../lib/units.ts';
 import type { ProjectName } from '../packaging/name.ts';
 import { versionKey } from '../packaging/version.ts';
@@ -65,7 +65,7 @@ export interface DryRunDeps {
 type Outcome =
   | { readonly kind: 'decided'; readonly decision: Decision }
   | { readonly kind: 'no-such-project' }
-  | { readonly kind: 'failed'; readonly message: string };
+  | { readonly kind: 'failed'; readonly problem: Problem };
 
 /** What a change does to the verdicts. It need not have been made. */
 export async function effectOf(
@@ -83,10 +83,14 @@ export async function effectOf(
   let warnings = [...warningsOf(document ?? {}), ...outlastedEntries(document ?? {})];
   let changes: DryRun['changes'] = [];
   if (after.kind === 'failed') {
-    warnings.push(`the effect cannot be shown: ${after.message}`);
+    warnings.push(`the effect cannot be shown: ${after.problem.message}`);
   } else {
     if (after.kind === 'no-such-project') warnings.push(`no source has a project named ${project}`);
     warnings = warnings.concat(ineffectiveEntries(document ?? {}, decisionOf(after), now));
+    // A name in conflict serves nothing, so there the empty start is true.
+    if (before.kind === 'failed' && before.problem.kind !== 'conflict') {
+      warnings.push(`the earlier verdicts are unknown: ${before.problem.message}`);
+    }
     changes = changesBetween(decisionOf(before), decisionOf(after));
   }
 
@@ -120,7 +124,7 @@ async function tryDecide(
     return decision ? { kind: 'decided', decision } : { kind: 'no-such-project' };
   } catch (error) {
     if (!isProblem(error)) throw error;
-    return { kind: 'failed', message: error.message };
+    return { kind: 'failed', problem: error };
   }
 }
 
