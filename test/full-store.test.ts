@@ -12,7 +12,7 @@ import { itIf } from './support/conditional.ts';
 import { wheel } from './support/packages.ts';
 import { startRedis } from './support/services.ts';
 import { opened, put } from './support/store-contract.ts';
-import { startProxy, startWheelgate } from './support/wheelgate.ts';
+import { ADMIN_TOKEN, startProxy, startWheelgate } from './support/wheelgate.ts';
 
 const [v1, v2] = ['1.0', '2.0'].map((version) => wheel('demo', version));
 const other = wheel('other', '1.0');
@@ -26,6 +26,11 @@ const storeOn = ({ url }) => opened(() => openRedisStore({ url, prefix: 'p:' }, 
 /** Writes a key that never expires. One command can take Redis past its limit. */
 const fill = (redis, bytes, key = 'filler') => redis.command('SETRANGE', key, bytes, 'x');
 const warningsOf = async (server) => (await server.get('/readyz')).json.warnings.join('\n');
+
+async function signIn(server) {
+  const headers = { 'content-type': 'application/x-www-form-urlencoded', origin: server.url };
+  return server.get('/console/sign-in', headers, { method: 'POST', body: `token=${ADMIN_TOKEN}` });
+}
 
 async function addPages({ pages }, count, size = 100_000) {
   const page = { metadata: { checkedAt: 1, digest: 'x' }, body: Buffer.alloc(size) };
@@ -58,6 +63,7 @@ describe.each(POLICIES)('a full Redis, under %s,', (policy) => {
     await expect.poll(async () => (await b.file(v2)).status).toBe(403);
     expect((await b.file(other)).body.equals(other.bytes)).toBe(true);
     expect((await b.page('absent')).status).toBe(404);
+    expect((await signIn(b)).status).toBe(303);
     expect(await warningsOf(b)).toContain('Redis is full');
     expect((await b.get('/', { accept: 'text/html' })).text).toContain('Redis is full');
     expect(await b.metric('redis_unevictable_ratio')).toBe(1);

@@ -5,6 +5,8 @@ import type { Principal, Tokens } from './tokens.ts';
 
 export const SIGN_INS = 'sign-ins';
 export const SIGN_IN_LIFETIME = 12 * HOUR;
+/** Even a full store accepts a sign-in, so their number must be bounded. The oldest ones end. */
+const MAX_PER_TOKEN = 200;
 
 interface SignIn {
   readonly tokenId: string;
@@ -32,13 +34,20 @@ export class ConsoleSessions {
       voucher: this.#tokens.bind(id, secret)?.digest,
       expires: now + SIGN_IN_LIFETIME,
     };
-    const expired = (await this.#store.entries(SIGN_INS)).filter(
-      ([, text]) => JSON.parse(text).expires <= now,
-    );
-    await this.#store.commit([
-      ...expired.map(([key]) => ({ collection: SIGN_INS, key, value: null })),
+    const stored = (await this.#store.entries(SIGN_INS)).map(([key, text]) => ({
+      key,
+      ...(JSON.parse(text) as SignIn),
+    }));
+    const expired = stored.filter(({ expires }) => expires <= now);
+    const surplus = stored
+      .filter(({ tokenId }) => tokenId === id)
+      .sort((a, b) => b.expires - a.expires)
+      .slice(MAX_PER_TOKEN - 1);
+    const changes = [
+      ...[...expired, ...surplus].map(({ key }) => ({ collection: SIGN_INS, key, value: null })),
       { collection: SIGN_INS, key: hash('sha256', secret), value: JSON.stringify(record) },
-    ]);
+    ];
+    await this.#store.commit(changes, { essential: true });
     return secret;
   }
 
