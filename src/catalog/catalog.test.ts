@@ -96,6 +96,17 @@ it('rebuilds when a download has pinned a hash', async () => {
   expect(jsonOf(await render()).files[0].hashes).toEqual({ sha256: file.sha256 });
 });
 
+it('does not decide again between downloads that each pin a hash', async () => {
+  const listed = ['1.0', '2.0'].map((version) => ({ ...sdist('demo', version), hashes: {} }));
+  const { files, views } = await start(listed);
+  const locate = ({ filename }) =>
+    files.locate({ projects: ['demo'], name: filename }, views.plain);
+  const before = await locate(listed[1]);
+  const content = await files.open(await locate(listed[0]));
+  await content.whole().finally(content.close);
+  expect(locate(listed[1]).cause).toBe(before.cause);
+});
+
 it('applies a block that is written while the source is being asked', async () => {
   const { upstream, listed, put } = await start([sdist('demo', '1.0')]);
   upstream.intercept = () => put('demo', { block: [{ versions: '1.0' }] }).then(() => false);

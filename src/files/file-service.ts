@@ -96,7 +96,7 @@ export class FileService {
   /** A cached 404 rejects instead of throwing, so that `#search` goes on from it. */
   #lookUp(project: ProjectName, view: IndexView): MaybePromise<Cached<Decision>> {
     try {
-      return this.#deps.catalog.lookUp(project, view);
+      return this.#deps.catalog.lookUp(project, view, 'download');
     } catch (error) {
       return Promise.reject(error);
     }

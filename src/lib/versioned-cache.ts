@@ -50,6 +50,11 @@ export class VersionedCache<T> {
     return this.#entries.get(key)?.value;
   }
 
+  /** What that value was built from. */
+  lastInputs(key: string): Inputs | undefined {
+    return this.#entries.get(key)?.inputs;
+  }
+
   set(key: string, inputs: Inputs, { value, weight, expiresAt }: NewEntry<T>): CacheEntry<T> {
     const entry = { value, version: ++this.#lastVersion, inputs, expiresAt: expiresAt ?? Infinity };
     this.#entries.set(key, entry, weight);

@@ -15,7 +15,7 @@ import type { ProjectName } from '../packaging/name.ts';
 import type { ListedFile, Listing } from '../policy/listing.ts';
 import type { ProjectPage } from '../simple/model.ts';
 import type { CacheMetadata } from '../storage/contracts.ts';
-import { type Cached, withStatus } from './cache-status.ts';
+import { type Cached, type CacheMode, withStatus } from './cache-status.ts';
 import type { HashPinStore } from './hash-pin-store.ts';
 import { listFiles, type ProjectPins } from './hash-pins.ts';
 import type { CachedPage } from './page-cache.ts';
@@ -59,8 +59,11 @@ export class Listings {
   of(
     project: ProjectName,
     page: CachedPage<ProjectPage>,
+    mode: CacheMode,
   ): MaybePromise<Cached<Listing | undefined>> {
-    const inputs = [page.version, this.#deps.servedFiles.versionOf(project)];
+    // A download reads its own file's record, so it need not wait for a listing that has the others.
+    const lastServed = mode === 'download' ? this.#complete.lastInputs(project)?.[1] : undefined;
+    const inputs = [page.version, lastServed ?? this.#deps.servedFiles.versionOf(project)];
     const entry = this.#complete.getOrBuild(project, inputs, () => this.#build(project, page));
     return andThen(entry, (built) => withStatus(built, page));
   }

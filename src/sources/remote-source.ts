@@ -76,8 +76,8 @@ export class RemoteSource implements Source {
   }
 
   listing(project: ProjectName, mode: CacheMode): MaybePromise<Cached<Listing | undefined>> {
-    return andThen(this.#projectPage(project, mode), (page) =>
-      this.#deps.listings.of(project, page),
+    return andThen(this.#projectPage(project, mode === 'download' ? 'cached' : mode), (page) =>
+      this.#deps.listings.of(project, page, mode),
     );
   }
 
