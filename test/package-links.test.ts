@@ -21,3 +21,17 @@ it("gives uploads and other sources' files links of PyPI's shape, with links: pa
   expect((await server.get('/pypi/lab-x/json')).json.urls[0].url).toBe(links[0]);
   expect((await server.get(`/files/six/${six.filename}`)).body).toEqual(six.bytes);
 });
+
+it.each([true, false])(
+  'serves a file that names another project, as no version of this one (PyPI paths: %s)',
+  async (pypiPaths) => {
+    const stray = { ...wheel('other', '9.0'), project: 'demo' };
+    const settings = { files: { links: 'packages' }, upstream: { pypiPaths } };
+    const { upstream, server } = await startProxy([wheel('demo', '1.0'), stray], settings);
+    const { url } = (await server.page('demo')).json.files[1];
+    expect(url).toMatch(PACKAGES);
+    expect((await server.get(url.slice('../..'.length))).body).toEqual(stray.bytes);
+    expect(upstream.count('/other/')).toBe(0);
+    expect((await server.get('/explain/demo')).json.files[1].version).toBeNull();
+  },
+);

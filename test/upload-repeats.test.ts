@@ -1,4 +1,5 @@
 import { describe, expect, it } from 'vitest';
+import { folder } from './support/cleanup.ts';
 import { sdist, sha256, wheel } from './support/packages.ts';
 import { leftovers, legacyUpload, uploader } from './support/uploads.ts';
 import { startProxy } from './support/wheelgate.ts';
@@ -49,6 +50,18 @@ describe('a repeated upload', () => {
     await expect.poll(() => storedCount(server)).toBe(3);
     expect((await server.file(lab)).body).toEqual(lab.bytes);
     expect((await client.begin(await client.open(lab), rebuilt)).status).toBe(409);
+  });
+
+  it('is skipped by wheelgate publish, which fails on other bytes', async () => {
+    const { server } = await startProxy([], HOSTED);
+    await legacyUpload(server, lab);
+    const publish = ({ filename, bytes }) =>
+      server.cli(['publish', filename], { cwd: folder({ [filename]: bytes }) });
+    expect(await publish(lab)).toMatchObject({
+      code: 0,
+      stdout: `Skipped ${lab.filename}, which exists.\n`,
+    });
+    expect((await publish(rebuilt)).code).not.toBe(0);
   });
 });
 

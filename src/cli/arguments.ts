@@ -1,6 +1,6 @@
 // Parses the arguments that name a project, or some of its files.
 import { Problem } from '../lib/problem.ts';
-import { isDistribution, projectsOfFilename } from '../packaging/filename.ts';
+import { isReleaseFile, projectsOfFilename } from '../packaging/filename.ts';
 import { type ProjectName, parseProjectName } from '../packaging/name.ts';
 import { parseSpecifier } from '../packaging/specifier.ts';
 
@@ -12,7 +12,7 @@ export interface Target {
 
 /** `requests`, `requests==2.32.0`, `requests>=2,<3`, or a distribution's filename. */
 export function parseTarget(text: string): Target {
-  const [owner] = isDistribution(text) ? projectsOfFilename(text) : [];
+  const [owner] = isReleaseFile(text) ? projectsOfFilename(text) : [];
   if (owner) return { project: owner, filename: text };
   const [, name = '', versions] =
     /^\s*([\w.-]*)\s*(?:\[[^\]]*\])?\s*([<>=!~].*?)?\s*$/.exec(text) ?? [];

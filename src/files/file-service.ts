@@ -10,7 +10,7 @@ import { isProblem, Problem } from '../lib/problem.ts';
 import { isSafeFilename } from '../packaging/filename.ts';
 import type { ProjectName } from '../packaging/name.ts';
 import { type Decision, explainCause, type Verdict } from '../policy/decide.ts';
-import { pypiDirectoryOf } from '../policy/links.ts';
+import { ownDirectoryOf, pypiDirectoryOf } from '../policy/links.ts';
 import type { ListedFile } from '../policy/listing.ts';
 import { type Cached, isUnconfirmed } from '../sources/cache-status.ts';
 import type { Content } from './content.ts';
@@ -179,9 +179,13 @@ function findFile(decision: Decision, { name, directory }: FileAddress): Located
       refusal && { project, part, file: undefined, cause: { verdict: 'withheld', ...refusal } }
     );
   }
-  // Any PyPI-style path finds the file if its source uses other paths. Otherwise it must match.
+  // Any PyPI-style path finds the file if its source uses other paths. Otherwise it must be the
+  // source's path or our own.
   const listedDirectory = directory && pypiDirectoryOf(verdict.file);
-  const wrongPath = listedDirectory && listedDirectory !== directory;
+  const wrongPath =
+    listedDirectory &&
+    listedDirectory !== directory &&
+    ownDirectoryOf(project, filename) !== directory;
   if (wrongPath && verdict.verdict !== 'withheld') return undefined;
   return { project, part, file: verdict.file, cause: verdict };
 }

@@ -4,8 +4,9 @@ import type { FileAddress, LocatedFile } from '../files/file-service.ts';
 import { splitCompanion } from '../files/provider.ts';
 import { andThen, type MaybePromise } from '../lib/maybe-promise.ts';
 import { isProblem } from '../lib/problem.ts';
-import { isSafeFilename, isVariantsJson, projectsOfFilename } from '../packaging/filename.ts';
+import { isSafeFilename, isVariantsJson } from '../packaging/filename.ts';
 import type { ProjectName } from '../packaging/name.ts';
+import { projectsOfPath } from '../policy/links.ts';
 import type { UsageRecorder } from '../usage/recorder.ts';
 import type { Outcome } from '../usage/records.ts';
 import { fileCacheControl } from './caching.ts';
@@ -80,10 +81,11 @@ export function addFileRoutes(app: App, { prefix, viewOf }: Mount, deps: FileRou
     const { a, b = '', hash = '', name = '' } = c.req.param() as Record<string, string | undefined>;
     const project = projectOfPredictablePath(b, hash);
     if (project && isSafeFilename(name)) return servePredictable(c, project, name);
+    const directory = `packages/${a}/${b}/${hash}`;
     return serve(c, {
-      projects: projectsOfFilename(splitCompanion(name)[0]),
+      projects: projectsOfPath(directory, splitCompanion(name)[0]),
       name,
-      directory: `packages/${a}/${b}/${hash}`,
+      directory,
     });
   });
 }

@@ -2,6 +2,7 @@
 import { z } from 'zod';
 import { memoise } from '../lib/memoise.ts';
 import { formatInstant } from '../lib/units.ts';
+import { namesOtherProject } from '../packaging/filename.ts';
 import { STATUSES } from '../simple/model.ts';
 import { ADVISORY_CLASSES, type AdvisoryMatch, fileAdvisoryFinder } from './advisory.ts';
 import type { Decision, Verdict } from './decide.ts';
@@ -71,7 +72,8 @@ export function explain(decision: Decision): Explanation {
   );
   const explainFile = ({ file, verdict, rule, reason, until }: Verdict): ExplainedFile => ({
     filename: file.filename,
-    version: file.version ? spell(file.version) : null,
+    version:
+      file.version && !namesOtherProject(file.filename, project.name) ? spell(file.version) : null,
     source: file.source,
     verdict,
     rule: rule ?? null,

@@ -7,6 +7,7 @@ import { sleep } from '../../lib/async.ts';
 import { codeOf, Problem } from '../../lib/problem.ts';
 import { type Distribution, parseDistribution } from '../../packaging/distribution.ts';
 import { META, UPLOAD_TYPE } from '../../publish/messages.ts';
+import { ALREADY_PUBLISHED } from '../../publish/repeat-upload.ts';
 import { readIfPresent } from '../../storage/data-directory.ts';
 import type { Api, ApiRequest } from './api.ts';
 
@@ -84,27 +85,32 @@ export class Uploader {
     return this.#api.json(`upload/${encodeURIComponent(id)}`);
   }
 
-  /** Sends a file, and `<file>.publish.attestation` if there is one beside it. */
+  /** Sends a file, and `<file>.publish.attestation` if there is one, unless it is published. */
   async upload(
     session: SessionStatus,
     file: LocalDistribution,
     onBytes: (count: number) => void,
-  ): Promise<void> {
+  ): Promise<'staged' | 'already-published'> {
     const { filename, size, sha256 } = file;
     // An interrupted run leaves its upload pending, and the server refuses a second one.
     const earlier = session.files[filename];
     if (earlier && earlier.status !== 'completed') {
       await this.#call(earlier.link, { method: 'DELETE' });
     }
-    const { links, mechanism } = await this.#call<FileStatus>(
+    const { links, mechanism, notices } = await this.#call<FileStatus>(
       session.links.upload,
       message({ filename, size, hashes: { sha256 }, mechanism: 'http-post-bytes' }),
     );
+    if (notices?.includes(ALREADY_PUBLISHED)) {
+      await this.#call(links['file-upload-session'], { method: 'DELETE' });
+      return 'already-published';
+    }
     try {
       await this.#sendBytes(mechanism.file_url, file, onBytes);
       await this.#sendAttestation(mechanism.attestations_url, file);
       const completing = await this.#call<FileStatus>(links.complete, message());
       await this.#pollUntil(completing, links['file-upload-session'], 'completed');
+      return 'staged';
     } catch (error) {
       await this.#call(links['file-upload-session'], { method: 'DELETE' }).catch(() => undefined);
       throw error;

@@ -12,7 +12,7 @@ export function declarePublishCommands(program: Command): void {
     'publish dist/* --stage',
   )
     .option('--stage', 'print the preview URL, and stop before publishing')
-    .option('--skip-existing', 'pass over files that are published already')
+    .option('--skip-existing', 'pass over filenames that are published with other bytes')
     .option('--jobs <n>', 'uploads at once', parseCount, 4)
     .action(async (paths, options) => (await load()).publish(paths, options));
   const session = subcommand(

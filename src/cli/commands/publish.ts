@@ -121,10 +121,10 @@ async function stage(
     const release = releaseOf(file);
     if (!release || failures.length > 0) return;
     try {
-      await uploader.upload(release.session, file, (bytes) =>
+      const outcome = await uploader.upload(release.session, file, (bytes) =>
         progress.advance(bytes, file.filename),
       );
-      release.files.push(file.filename);
+      (outcome === 'staged' ? release.files : release.skipped).push(file.filename);
     } catch (error) {
       if (options.skipExisting && isAlreadyPublished(error)) release.skipped.push(file.filename);
       else failures.push(error);

@@ -1,6 +1,6 @@
 // `--python` and `--platform`: which of a release's files the machines that install it can use.
 import { Problem } from '../../lib/problem.ts';
-import { isVariantsJson, isWheel, wheelTags } from '../../packaging/filename.ts';
+import { isVariantsJson, isWheel, variantLabel, wheelTags } from '../../packaging/filename.ts';
 
 /** Where installs will run. An empty list means anywhere. */
 export interface Targets {
@@ -59,11 +59,15 @@ export function filesFor<T extends { filename: string }>(
       wheels.filter(({ filename }) => isCompatible(filename, python, platform)),
     ),
   );
-  const needsSdist = perTarget.some((matching) => matching.length === 0);
+  // Whether a machine can use a variant depends on more than its Python and platform (PEP 825).
+  const isVariant = ({ filename }: T): boolean => variantLabel(filename) !== undefined;
+  const needsSdist = perTarget.some((matching) => matching.every(isVariant));
+  const needsVariants = perTarget.some((matching) => matching.some(isVariant));
   const wanted = new Set(perTarget.flat());
-  return files.filter((file) =>
-    isWheel(file.filename) ? wanted.has(file) : needsSdist || isVariantsJson(file.filename),
-  );
+  return files.filter((file) => {
+    if (isWheel(file.filename)) return wanted.has(file);
+    return isVariantsJson(file.filename) ? needsVariants : needsSdist;
+  });
 }
 
 /** An undefined `python` or `platform` matches any wheel. */

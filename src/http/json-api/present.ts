@@ -31,6 +31,8 @@ const PACKAGE_TYPES: Readonly<Record<string, string>> = {
   msi: 'bdist_msi',
   rpm: 'bdist_rpm',
   dmg: 'bdist_dmg',
+  // PyPI has no type for a list of wheel variants, and Poetry would lock an `sdist`.
+  json: 'variants',
 };
 
 export interface JsonApiInput {
