@@ -145,7 +145,8 @@ describe('forms', () => {
     expect(await save('other', {})).toBe(403);
     expect((await server.get('/console/audit', { cookie })).status).toBe(403);
     expect((await server.get('/admin/overrides', { cookie })).status).toBe(401);
-    expect([await save('demo', {}), await save('demo', {})]).toEqual([303, 412]);
+    expect(await save('demo', {})).toBe(303);
+    expect(await save('demo', {})).toBe(412);
     await server.admin('DELETE', 'tokens/ops');
     expect((await server.get('/console/conflicts', { cookie })).headers.location).toContain(
       'sign-in',

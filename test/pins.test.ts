@@ -250,6 +250,12 @@ describe('the cooldown, where a source gives no upload times,', () => {
   });
 });
 
+it('keeps a provenance link at a source with tracks: false off the page', async () => {
+  const attested = { ...WHEEL, entry: { provenance: 'provenance.json' } };
+  const { upstream, server } = await proxyInProcess([attested], { source: { tracks: false } });
+  expect((await server.page('demo')).text).not.toContain(upstream.origin);
+});
+
 it('serves the new bytes of a list of variants', async () => {
   const variants = (text) => ({
     project: 'demo',

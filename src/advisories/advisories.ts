@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { credentialsIn } from '../config/source.ts';
 import { PeriodicTask } from '../lib/async.ts';
+import { tryParseJson } from '../lib/json.ts';
 import type { Log } from '../lib/log.ts';
 import { messageOf, Problem } from '../lib/problem.ts';
 import { limitSize } from '../lib/size-limit.ts';
@@ -208,12 +209,13 @@ export class Advisories {
     }
   }
 
-  /** Undefined if the file is absent or cut short, or was loaded from somewhere else. */
+  /** Undefined if the file is absent or damaged, or was loaded from somewhere else. */
   async #readSaved(): Promise<AdvisorySet | undefined> {
     const bytes = await readIfPresent(this.#savePath);
     if (bytes?.at(-1) !== 0x0a) return undefined;
     const split = bytes.indexOf('\n') + 1;
-    const header: Header = JSON.parse(bytes.toString('utf8', 0, split));
+    const header = tryParseJson(bytes.toString('utf8', 0, split)) as Header | undefined;
+    if (!header) return undefined;
     const { from, records, checkedAt, edition } = header;
     if (from !== hash('sha256', this.#options.from)) return undefined;
     const table = bytes.subarray(split);

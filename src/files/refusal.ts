@@ -1,5 +1,6 @@
 // Reads why a source refuses a file, to tell the user.
 import { STATUS_CODES } from 'node:http';
+import { tryParseJson } from '../lib/json.ts';
 import { KIB } from '../lib/units.ts';
 import { isRecord } from '../simple/values.ts';
 import { readBody, type UpstreamResponse } from '../sources/transport/client.ts';
@@ -27,12 +28,10 @@ export async function readRefusal(response: UpstreamResponse): Promise<Refusal> 
 function reasonInBody(body: string): string | undefined {
   if (body.startsWith('<')) return /<(?:Message|title)>([^<]*)</.exec(body)?.[1];
   if (!body.startsWith('{')) return body.split('\n')[0];
-  try {
-    const { detail, message, reason, error, errors, title } = JSON.parse(body);
-    const first: unknown = Array.isArray(errors) ? errors[0] : undefined;
-    const texts = [detail, message, reason, isRecord(first) && first.message, error, title];
-    return texts.find((text) => typeof text === 'string');
-  } catch {
-    return undefined;
-  }
+  const document = tryParseJson(body);
+  if (!isRecord(document)) return undefined;
+  const { detail, message, reason, error, errors, title } = document;
+  const first: unknown = Array.isArray(errors) ? errors[0] : undefined;
+  const texts = [detail, message, reason, isRecord(first) && first.message, error, title];
+  return texts.find((text): text is string => typeof text === 'string');
 }

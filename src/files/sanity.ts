@@ -3,6 +3,7 @@
 import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { createGunzip } from 'node:zlib';
+import { tryParseJson } from '../lib/json.ts';
 import { isProblem } from '../lib/problem.ts';
 import { KIB, MIB } from '../lib/units.ts';
 import { DIRECTORY_BUDGET } from '../packaging/archives/wheel.ts';
@@ -89,11 +90,7 @@ function isCoreMetadata(head: Buffer): boolean {
 
 async function isJson(file: RandomAccess): Promise<boolean> {
   if (file.size > 16 * MIB) return false;
-  try {
-    return typeof JSON.parse(new TextDecoder().decode(await file.read(0, file.size))) === 'object';
-  } catch {
-    return false;
-  }
+  return typeof tryParseJson(new TextDecoder().decode(await file.read(0, file.size))) === 'object';
 }
 
 function isMarkup(head: Buffer): boolean {

@@ -6,6 +6,7 @@ import { join } from 'node:path';
 import { PeriodicTask } from '../lib/async.ts';
 import { decodeText } from '../lib/input/decode-text.ts';
 import { readDocument } from '../lib/input/read-document.ts';
+import { tryParseJson } from '../lib/json.ts';
 import type { Log } from '../lib/log.ts';
 import { messageOf, Problem } from '../lib/problem.ts';
 import { MIB, SECOND } from '../lib/units.ts';
@@ -103,10 +104,8 @@ export class OverrideDirectory {
   }
 
   async start(): Promise<void> {
-    const { directory, savePath, log } = this.#options;
-    const saved: [string, OverrideFile][] = JSON.parse(
-      String((await readIfPresent(savePath)) ?? '[]'),
-    );
+    const { directory, log } = this.#options;
+    const saved = await this.#readSaved();
     // An empty signature matches no file, so each one is read again.
     this.#files = new Map(saved.map(([name, file]) => [name, { ...file, signature: '' }]));
     await this.#reload();
@@ -149,6 +148,16 @@ export class OverrideDirectory {
       fault ? [{ file, message: fault }] : [],
     );
     return this.#fault ? [{ file: '.', message: this.#fault }, ...broken] : broken;
+  }
+
+  /** A damaged file loses only the last good versions of override files that are broken now. */
+  async #readSaved(): Promise<[string, OverrideFile][]> {
+    const { savePath, log } = this.#options;
+    const bytes = await readIfPresent(savePath);
+    const saved = bytes ? tryParseJson(String(bytes)) : [];
+    if (Array.isArray(saved)) return saved;
+    log.error({ path: savePath }, 'the saved copy of overridesDir is damaged, and is ignored');
+    return [];
   }
 
   async #reload(): Promise<void> {

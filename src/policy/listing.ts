@@ -19,6 +19,8 @@ export interface ListedFile extends DistFile {
   readonly derivedMetadata?: boolean;
   /** Public advisories do not apply: they are about another project of the same name. */
   readonly ignoreAdvisories?: boolean;
+  /** `provenance` is a URL at a source whose address must stay off our pages. */
+  readonly privateProvenance?: boolean;
   /** The page lists other `.metadata` than it did, so only the wheel's own is believed. */
   readonly metadataChanged?: boolean;
   /** When its bytes were last allowed to change. */

@@ -4,6 +4,7 @@ import type { DistFile, Json, ProjectPage, UnknownKeys } from '../simple/model.t
 import { unsigned } from '../simple/signed-urls.ts';
 import type { Decision, Verdict } from './decide.ts';
 import { type LinkStyle, pathOfFile } from './links.ts';
+import type { ListedFile } from './listing.ts';
 import { relayedCounts, type WithheldCount } from './relayed.ts';
 import { versionSpeller } from './releases.ts';
 import { unknownKeyFilter } from './unknown-keys.ts';
@@ -71,12 +72,13 @@ function presentFile(
 
 // PEP 740 requires an absolute URL, so ours can be used only when the public root is configured.
 function provenanceUrl(
-  file: DistFile,
+  file: ListedFile,
   path: string,
   { publicRoot }: PageOptions,
 ): string | undefined {
   if (file.provenance === undefined) return undefined;
   if (publicRoot) return `${publicRoot}${path}.provenance`;
+  if (file.privateProvenance) return undefined;
   // A hosted file's provenance has no URL but ours, and is listed as the empty string. A signed
   // link is a secret, and would not work without its signature.
   return file.provenance && unsigned(file.provenance) === file.provenance

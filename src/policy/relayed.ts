@@ -1,5 +1,6 @@
 // Applies the verdicts of a source that is itself a wheelgate. Its page has only counts of what it
 // withholds, in `_wheelgate`. The filenames come from its `/explain/`.
+import { tryParseJson } from '../lib/json.ts';
 import { versionKey } from '../packaging/version.ts';
 import type { Json } from '../simple/model.ts';
 import { isRecord } from '../simple/values.ts';
@@ -30,7 +31,7 @@ export function relayedCounts(summary: Json | undefined): WithheldCount[] {
 
 /** Reads a response of `/explain/`. Undefined if it is something else. */
 export function readRelayedVerdicts(bytes: Uint8Array): RelayedVerdicts | undefined {
-  const explanation = parseJson(bytes);
+  const explanation = tryParseJson(new TextDecoder().decode(bytes));
   if (!isRecord(explanation) || !Array.isArray(explanation.files)) return undefined;
   const files = recordsIn(explanation, 'files');
   const listed = files.filter(({ verdict }) => verdict !== 'withheld');
@@ -112,14 +113,6 @@ function releaseKeyOf(version: string | undefined): string | undefined {
 
 function totalOf(counts: readonly { count?: unknown }[]): number {
   return counts.reduce((sum: number, { count }) => sum + Number(count), 0);
-}
-
-function parseJson(bytes: Uint8Array): unknown {
-  try {
-    return JSON.parse(new TextDecoder().decode(bytes));
-  } catch {
-    return undefined;
-  }
 }
 
 function textOf(value: unknown): string | undefined {

@@ -53,6 +53,8 @@ export interface PageEvidence {
 /** The settings of a source that affect how its files are listed. */
 export interface ListingSettings {
   readonly name: string;
+  readonly url: string;
+  readonly tracks: boolean | string;
   readonly metadata: boolean;
   readonly advisories: boolean;
 }
@@ -166,6 +168,7 @@ function listFile(
     size: file.size === undefined ? undefined : (pin.size ?? file.size),
     uploadTime: file.uploadTime,
     provenance: file.provenance,
+    privateProvenance: source.tracks === false && isAtOriginOf(source.url, file.provenance),
     unknownKeys: file.unknownKeys,
     source: source.name,
     version: versionOfFilename(file.filename, project),
@@ -180,6 +183,10 @@ function listFile(
     ignoreAdvisories: !source.advisories,
   };
   return withPinnedSha256(contradicts(file, pin) ? asReplaced(listed) : listed, pin);
+}
+
+function isAtOriginOf(root: string, url: string | undefined): boolean {
+  return url !== undefined && URL.parse(url)?.origin === new URL(root).origin;
 }
 
 function metadataListed(file: DistFile, derived: boolean, changed: boolean): Hashes | undefined {

@@ -32,11 +32,6 @@ export class ViewClient {
     this.#prefix = view === undefined ? '' : `views/${encodeURIComponent(view)}/`;
   }
 
-  /** Undefined when no source has the project. It may come from an old page: see `lookUp`. */
-  async explain(project: string): Promise<Explanation | undefined> {
-    return (await this.#ask(project)).explanation;
-  }
-
   /**
    * Explains a project. If the project is unknown, or `isComplete` finds that the cached page lacks
    * something, the server is made to ask its source.

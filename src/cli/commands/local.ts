@@ -29,6 +29,10 @@ export async function checkConfig(file: string | undefined, options: LocalOption
     if (faults.length > 0) {
       throw new Problem('invalid', 'overridesDir has broken files', { faults });
     }
+    const warnings = files.flatMap(([path, { document }]) =>
+      warningsOf(document ?? {}).map((warning) => `${path}: ${warning}`),
+    );
+    for (const warning of warnings) warn(warning);
     const sources = config.sources.map(({ name }) => name);
     const views = Object.keys(config.views);
     report(options, { valid: true, sources, views, overrideFiles: files.length }, () => [

@@ -12,7 +12,7 @@ import { usageCsv } from '../../usage/csv.ts';
 import type { ExposureReport } from '../../usage/exposure.ts';
 import type { ProjectUsage } from '../../usage/reports.ts';
 import { parseTarget } from '../arguments.ts';
-import { ViewClient } from '../client/view-client.ts';
+import { UNCONFIRMED, ViewClient } from '../client/view-client.ts';
 import { type ClientOptions, withApi } from '../connect.ts';
 import { nearestServed } from '../lockfiles/check.ts';
 import { plural, report, table } from '../terminal.ts';
@@ -37,14 +37,20 @@ const WHO_COLUMNS = [
 export function why(text: string, options: ClientOptions & { view?: string }): Promise<void> {
   const target = parseTarget(text);
   return withApi(options, async (api) => {
-    const explanation = await new ViewClient(api, options.view).explain(target.project);
+    const { matches } = compileEntry(target);
+    const matching = ({ files }: Explanation): ExplainedFile[] =>
+      files.filter(({ filename, version }) =>
+        matches(filename, version === null ? undefined : candidateOf(version)),
+      );
+    const isAnswered = (answer: Explanation): boolean =>
+      answer.refusal !== undefined || matching(answer).length > 0;
+    const view = new ViewClient(api, options.view);
+    const { explanation, isUnconfirmed } = await view.lookUp(target.project, isAnswered);
     if (!explanation) {
       throw new Problem('missing', `no source has a project named ${target.project}`);
     }
-    const { matches } = compileEntry(target);
-    const files = explanation.files.filter(({ filename, version }) =>
-      matches(filename, version === null ? undefined : candidateOf(version)),
-    );
+    if (isUnconfirmed && !isAnswered(explanation)) throw new Problem('unavailable', UNCONFIRMED);
+    const files = matching(explanation);
     const wanted = files[0]?.version ?? target.versions?.replace(/^[<>=!~]+|,.*/g, '');
     const noneServed = wanted !== undefined && files.every(({ verdict }) => verdict !== 'served');
     const nearest = noneServed ? nearestServed(wanted, explanation.files) : undefined;
