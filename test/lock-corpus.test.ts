@@ -6,7 +6,7 @@ import { expect, it } from 'vitest';
 import { readLocks } from '../src/cli/lockfiles/read.ts';
 import { itWithCorpus } from './support/conditional.ts';
 import { CORPUS, corpusNames, hasCorpus } from './support/corpus.ts';
-import { PYTHON } from './support/pip.ts';
+import { defaultPython } from './support/pip.ts';
 
 // An independent reading: pip's own parsers for the releases, and every sha256 in the text.
 const SCRIPT = `
@@ -30,7 +30,9 @@ if (!hasCorpus) it.skip('reads the lock files of the corpus, which is absent, as
 it.each(corpusNames('locks'))('reads the same releases and hashes in %s as Python does', (name) => {
   const directory = join(CORPUS, 'locks', name);
   const path = join(directory, readdirSync(directory)[0]);
-  const [pythonReleases, pythonDigests] = JSON.parse(execFileSync(PYTHON, ['-c', SCRIPT, path]));
+  const [pythonReleases, pythonDigests] = JSON.parse(
+    execFileSync(defaultPython(), ['-c', SCRIPT, path]),
+  );
 
   const { requirements } = readLocks([path]);
   const releases = requirements.map(({ name, version }) => `${name}==${version}`);

@@ -153,7 +153,7 @@ export class HostedBlobs {
     const local = await this.spool([], 0);
     await this.#hostedStore.put(id, local.draft.path).finally(local.release);
     const recorded = await this.#state.commit([
-      { collection: META, key: MARKER_KEY, value: id, expected: null },
+      { collection: META, key: MARKER_KEY, value: id, expected: { value: null } },
     ]);
     if (!recorded) await this.#hostedStore.remove(id);
     return recorded;

@@ -82,7 +82,7 @@ export class SessionStore {
         collection: LIVE_SESSIONS,
         key: project,
         value: live.length > 0 ? JSON.stringify(live) : null,
-        expected: stored,
+        expected: { value: stored },
       },
       ...all.map((one) => ({
         collection: TOKENS,

@@ -68,7 +68,7 @@ export function readUrl(value: unknown, base: string): string | undefined {
   return url.href;
 }
 
-/** Like `readUrl`, and quicker. Its host is not checked until the file is fetched. */
+/** An absolute URL. A plain one is returned unparsed, for speed, so its host may be invalid. */
 export function readFileUrl(value: unknown, base: string): string | undefined {
   return typeof value === 'string' && PLAIN_URL.test(value) ? value : readUrl(value, base);
 }

@@ -97,7 +97,7 @@ export class HashPinStore {
     const changed = Math.max(Date.now(), (pin.changed ?? 0) + 1);
     const value = encodePins(withFile(pins, filename, { changed }));
     return {
-      change: { collection, key: project, value, expected: stored ?? null },
+      change: { collection, key: project, value, expected: { value: stored ?? null } },
       sha256: pin.sha256,
     };
   }

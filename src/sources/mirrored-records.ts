@@ -101,7 +101,9 @@ export class MirroredRecords {
   ): Promise<'saved' | 'conflict' | 'failed'> {
     if (change.value === stored) return 'saved';
     try {
-      const applied = await this.#store.commit([{ ...change, expected: stored ?? null }]);
+      const applied = await this.#store.commit([
+        { ...change, expected: { value: stored ?? null } },
+      ]);
       return applied ? 'saved' : 'conflict';
     } catch (error) {
       const { collection, key } = change;

@@ -117,14 +117,17 @@ describe('a conflict', () => {
     a.connection.before('commit', () => store.commit([{ ...record, value: 'theirs' }]));
     const entry = await a.journal.write(ACTOR, async () => {
       const expected = (await store.get('other', 'k')) ?? null;
-      return { ...setting('six', 1), also: [{ ...record, value: `${expected}+ours`, expected }] };
+      return {
+        ...setting('six', 1),
+        also: [{ ...record, value: `${expected}+ours`, expected: { value: expected } }],
+      };
     });
     expect(await store.get('other', 'k')).toBe('theirs+ours');
     expect(entry.revision).toBe(1);
   });
 
   it('that never ends is reported as unavailable', async () => {
-    const also = [{ collection: 'other', key: 'k', value: 'v', expected: 'never' }];
+    const also = [{ collection: 'other', key: 'k', value: 'v', expected: { value: 'never' } }];
     await expect(
       a.journal.write(ACTOR, () => ({ ...setting('six', 1), also })),
     ).rejects.toMatchObject({

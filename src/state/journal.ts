@@ -179,7 +179,12 @@ export class Journal {
       const entry = entryFor(edit, actor, base.revision + 1);
       const head: Head = { ...base, revision: entry.revision, id: entry.id };
       const changes: Change[] = [
-        { collection: META, key: 'head', value: JSON.stringify(head), expected: synced.headText },
+        {
+          collection: META,
+          key: 'head',
+          value: JSON.stringify(head),
+          expected: { value: synced.headText },
+        },
         ...changesFor(edit, entry),
       ];
       const options = { replicated: true, essential: true };

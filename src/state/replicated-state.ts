@@ -258,7 +258,7 @@ export class ReplicatedState {
   // A store that is read-only must still be followed, so a failure here is ignored.
   async #setMeta(key: string, content: unknown, expected: string | null): Promise<void> {
     const value = content === undefined ? null : JSON.stringify(content);
-    const change = { collection: META, key, value, expected };
+    const change = { collection: META, key, value, expected: { value: expected } };
     await this.#store.commit([change], { essential: true }).catch(() => false);
   }
 }

@@ -82,7 +82,12 @@ export class Pruner {
     if (old.length === 0) return [];
     return [
       ...old.map((key) => ({ collection: JOURNAL, key, value: null })),
-      { collection: META, key: PRUNED_KEY, value: String(pruned + old.length), expected: stored },
+      {
+        collection: META,
+        key: PRUNED_KEY,
+        value: String(pruned + old.length),
+        expected: { value: stored },
+      },
     ];
   }
 
@@ -97,7 +102,7 @@ export class Pruner {
       const oldest: JournalEntry = { ...JSON.parse(text), earlierPruned: true };
       const changes: Change[] = [
         ...entries.slice(start, end).map(([old]) => ({ collection, key: old, value: null })),
-        { collection, key, value: JSON.stringify(oldest), expected: text },
+        { collection, key, value: JSON.stringify(oldest), expected: { value: text } },
       ];
       const isCurrent = async (): Promise<boolean> =>
         (await this.#deps.store.get(collection, key)) === text;
@@ -114,8 +119,13 @@ export class Pruner {
       const changes = synced.lost ? [] : await plan(synced);
       if (changes.length === 0) return false;
       const guards = [
-        { collection: META, key: 'head', value: synced.headText, expected: synced.headText },
-        { collection: META, key: 'lost', value: null, expected: null },
+        {
+          collection: META,
+          key: 'head',
+          value: synced.headText,
+          expected: { value: synced.headText },
+        },
+        { collection: META, key: 'lost', value: null, expected: { value: null } },
       ];
       return (await store.commit([...guards, ...changes], { essential: true })) || WRITE_CONFLICT;
     });

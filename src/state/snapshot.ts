@@ -93,8 +93,9 @@ export class StateSnapshot {
   }
 
   /**
-   * Saves this snapshot to the local fallback: only `delta` if the fallback is at its start, and
-   * otherwise everything. Workers share the fallback, so a newer snapshot there is left alone.
+   * Saves this snapshot to the local fallback: only `delta` if the fallback is at the revision where
+   * `delta` begins, and otherwise everything.
+   * Workers share the fallback, so a newer snapshot there is left alone.
    */
   saveTo(store: StateStore, delta: Delta | undefined): Promise<void> {
     const head = this.head;
@@ -104,7 +105,12 @@ export class StateSnapshot {
       if (saved && compareHeads(saved, head) >= 0) return undefined;
       const changes =
         delta && saved?.id === delta.previous.id ? delta.changes : await this.#replacing(store);
-      const advance = { collection: META, key: 'head', value: JSON.stringify(head), expected };
+      const advance = {
+        collection: META,
+        key: 'head',
+        value: JSON.stringify(head),
+        expected: { value: expected },
+      };
       const committed = await store.commit([...changes, advance], { essential: true });
       return committed ? undefined : WRITE_CONFLICT;
     });

@@ -8,8 +8,8 @@ export interface Change {
   readonly key: string;
   /** Null deletes the record. */
   readonly value: string | null;
-  /** When given, the commit fails unless the record has this value. Null means no record. */
-  readonly expected?: string | null;
+  /** A condition: the commit fails unless the record has this value. A null value is no record. */
+  readonly expected?: { readonly value: string | null };
 }
 
 export interface CommitOptions {

@@ -10,7 +10,7 @@ export const put = (collection, key, value, expected = undefined) => ({
   collection,
   key,
   value,
-  expected,
+  expected: expected === undefined ? undefined : { value: expected },
 });
 
 /** Opens a store, which is closed when the test ends. */

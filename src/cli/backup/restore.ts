@@ -76,7 +76,12 @@ export async function restore(storage: Storage, path: string, force: boolean): P
     // The restore gets a journal entry of its own, because the head must name one.
     const entry = entryFor(edit, { name: 'restore' }, base.revision + 1);
     head = { ...base, revision: entry.revision, id: entry.id };
-    const marker = { collection: META, key: 'lost', value: lost ?? null, expected: lost ?? null };
+    const marker = {
+      collection: META,
+      key: 'lost',
+      value: lost ?? null,
+      expected: { value: lost ?? null },
+    };
     finalChanges.push(...changesFor(edit, entry), marker);
   }
   finalChanges.push(
@@ -87,7 +92,7 @@ export async function restore(storage: Storage, path: string, force: boolean): P
       collection: META,
       key: 'head',
       value: head === EMPTY_HEAD ? null : JSON.stringify(head),
-      expected: existing ?? null,
+      expected: { value: existing ?? null },
     },
   );
   if (!(await state.commit(finalChanges, { replicated: true, essential: true }))) {

@@ -5,6 +5,7 @@ import { type Flags, loadConfig } from '../../config/load.ts';
 import { sourceNamesOf } from '../../config/schema.ts';
 import { isProblem, Problem } from '../../lib/problem.ts';
 import { readOverrideFiles } from '../../overrides/directory.ts';
+import { warningsOf } from '../../policy/override-document.ts';
 import { openStorage, type Storage } from '../../storage/open.ts';
 import { backUp } from '../backup/backup.ts';
 import { restore } from '../backup/restore.ts';

@@ -49,7 +49,7 @@ export class LmdbState implements StateStore {
   commit(changes: readonly Change[], options: CommitOptions = {}): Promise<boolean> {
     const action = (): boolean => {
       const isAsExpected = ({ collection, key, expected }: Change): boolean =>
-        expected === undefined || expected === (this.#records.get([collection, key]) ?? null);
+        !expected || expected.value === (this.#records.get([collection, key]) ?? null);
       if (!changes.every(isAsExpected)) return false;
       for (const change of changes) this.#apply(change);
       return true;

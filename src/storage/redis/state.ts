@@ -91,7 +91,7 @@ export class RedisState implements StateStore {
     const tag = (value: string | null): string => (value === null ? '-' : `=${value}`);
     const values = changes.flatMap(({ key, expected, value }) => [
       key,
-      expected === undefined ? '?' : tag(expected),
+      expected ? tag(expected.value) : '?',
       tag(value),
     ]);
     const { replicated } = options;
