@@ -1,0 +1,194 @@
+// What can happen in a sequence. Each command acts on the world, and tells the model.
+import fc from 'fast-check';
+import type { Model } from './model/model.ts';
+import type { Action, Override } from './model/overrides.ts';
+import {
+  type File,
+  PRIVATE_PROJECT,
+  type Project,
+  SERVERS,
+  type ServerName,
+  type SourceName,
+} from './universe.ts';
+import { archiveOf, metadataOf } from './world/archives.ts';
+import { FAULTS, type Fault } from './world/outages.ts';
+import type { World } from './world/world.ts';
+
+export interface Scene {
+  readonly world: World;
+  readonly model: Model;
+  /** The file that the step is about. */
+  readonly file: File;
+}
+
+export interface Event {
+  readonly text: string;
+  run(scene: Scene): unknown;
+  /** Runs after the step's reads. */
+  end?(scene: Scene): unknown;
+}
+
+export interface Command {
+  /** How often it is drawn, relative to the others. */
+  readonly weight: number;
+  /** `$file`, `$version` and `$project` in an event's text stand for the step's. */
+  readonly events: fc.Arbitrary<Event>;
+}
+
+function command<Args>(
+  weight: number,
+  args: { [Key in keyof Args]: fc.Arbitrary<Args[Key]> },
+  make: (args: Args) => Event,
+): Command {
+  return { weight, events: fc.record(args).map(make) };
+}
+
+const server = fc.constantFrom(...SERVERS);
+const replica = fc.constantFrom<ServerName>('centre', 'replica');
+/** `its source` is `private` for the private project, and `public` for the others. */
+const host = fc.constantFrom('its source', 'its source', 'its source', 'extra');
+const brief = fc.boolean();
+
+function sourceOf({ world, file }: Scene, name: SourceName | 'its source') {
+  const own = file.project === PRIVATE_PROJECT ? 'private' : 'public';
+  return world.sources[name === 'its source' ? own : name];
+}
+
+/** Publishes new bytes, which replace any that the source has under the filename. */
+function upload(scene: Scene, name: SourceName | 'its source', gzipsMetadata = false): void {
+  const { file } = scene;
+  const source = sourceOf(scene, name);
+  const archive = archiveOf(file, `${source.name} ${source.history.length}`);
+  const uploadedAt = source.uploadOf(file)?.uploadedAt ?? Date.now();
+  source.put({ file, archive, metadata: archive.metadata, uploadedAt, gzipsMetadata });
+}
+
+async function override({ world, model }: Scene, by: ServerName, project: Project, to: Override) {
+  const at = Date.now();
+  await world.admin(by, 'PUT', `overrides/${project}`, to);
+  model.overrides.record({ project, by, at }, to);
+}
+
+function addEntry(weight: number, action: Action): Command {
+  const target = fc.constantFrom('$version', '$file', '$version', 'all of $project');
+  return command(weight, { replica, target }, ({ replica, target }) => ({
+    text: `${action} ${target}, at the ${replica}`,
+    run(scene) {
+      const { project, version, filename } = scene.file;
+      const versions = target === '$version' ? version : '*';
+      const entry = target === '$file' ? { filename } : { versions };
+      const old = scene.model.overrides.latest(project);
+      const entries = [...(old[action] ?? []), entry];
+      return override(scene, replica, project, { ...old, [action]: entries });
+    },
+  }));
+}
+
+function outage(weight: number, hosts: fc.Arbitrary<string>): Command {
+  const fault = fc.constantFrom(...(Object.keys(FAULTS) as Fault[]));
+  const part = fc.constantFrom('everything', 'everything', 'pages', 'files', 'JSON API');
+  return command(weight, { host: hosts, fault, part, brief }, ({ host, fault, part, brief }) => {
+    const nameIn = (scene: Scene) => (host === 'centre' ? host : sourceOf(scene, host).name);
+    return {
+      text: `${host} fails for ${part}: ${fault}${brief ? ', during this step' : ''} ($project)`,
+      run: (scene) => scene.world.network.fail(nameIn(scene), { fault, part }),
+      end: (scene) => brief && scene.world.network.recover(nameIn(scene)),
+    };
+  });
+}
+
+export const NOTHING: Event = { text: 'nothing changes', run: () => undefined };
+
+export const COMMANDS: Readonly<Record<string, Command>> = {
+  'only read': command(3, {}, () => NOTHING),
+  'publish or replace': command(4, { host, gzip: fc.boolean() }, ({ host, gzip }) => ({
+    text: `${host} gets new bytes for $file${gzip ? ', and gzips its .metadata' : ''}`,
+    run: (scene) => upload(scene, host, gzip),
+  })),
+  'publish in public': command(1, {}, () => ({
+    text: 'public gets new bytes for $file',
+    run: (scene) => upload(scene, 'public'),
+  })),
+  mirror: command(1, {}, () => ({
+    text: 'extra copies $file from public',
+    run({ world: { sources }, file }) {
+      const original = sources.public.uploadOf(file);
+      if (original) sources.extra.put(original);
+    },
+  })),
+  'replace metadata': command(2, { host }, ({ host }) => ({
+    text: `${host} changes the .metadata of $file`,
+    run(scene) {
+      const source = sourceOf(scene, host);
+      const old = source.uploadOf(scene.file);
+      const metadata = metadataOf(scene.file, `altered ${source.history.length}`);
+      if (old) source.put({ ...old, metadata });
+    },
+  })),
+  'delete a file': command(3, { host }, ({ host }) => ({
+    text: `${host} deletes $file`,
+    run: (scene) => sourceOf(scene, host).deleteFile(scene.file),
+  })),
+  'delete a project': command(1, { host }, ({ host }) => ({
+    text: `${host} deletes $project`,
+    run: (scene) => sourceOf(scene, host).deleteProject(scene.file.project),
+  })),
+  disclose: command(1, {}, () => ({
+    text: 'public reports a vulnerability in $version',
+    run({ world, file }) {
+      const { vulnerabilities } = world.sources.public;
+      const key = `${file.project} ${file.version}`;
+      const ids = vulnerabilities.get(key) ?? [];
+      vulnerabilities.set(key, [...ids, `VULN-${ids.length}`]);
+    },
+  })),
+  'source outage': outage(6, host),
+  'centre outage': outage(3, fc.constant('centre')),
+  'revoke the token': command(1, { brief }, ({ brief }) => ({
+    text: `the sidecar's token is revoked${brief ? ', during this step' : ''}`,
+    run: ({ world }) => world.revokeToken(),
+    end: ({ world }) => brief && world.issueToken(),
+  })),
+  recover: command(2, {}, () => ({
+    text: 'every outage ends',
+    run({ world }) {
+      for (const name of world.network.hosts.keys()) world.network.recover(name);
+      return world.issueToken();
+    },
+  })),
+  block: addEntry(4, 'block'),
+  yank: addEntry(1, 'yank'),
+  allow: addEntry(1, 'allow'),
+  lift: command(2, { replica }, ({ replica }) => ({
+    text: `lift the override of $project, at the ${replica}`,
+    run: (scene) => override(scene, replica, scene.file.project, {}),
+  })),
+  purge: command(1, { replica }, ({ replica }) => ({
+    text: `purge $project, at the ${replica}`,
+    async run({ world, model, file: { project } }) {
+      const at = Date.now();
+      await world.admin(replica, 'DELETE', `cache/${project}`);
+      model.purges.push({ project, at, by: replica });
+    },
+  })),
+  restart: command(2, { server }, ({ server }) => ({
+    text: `restart the ${server}`,
+    run: ({ world }) => world.restart(server),
+  })),
+  'evict files': command(1, { server, restart: fc.boolean() }, ({ server, restart }) => ({
+    text: `evict the files of the ${server}${restart ? ', and restart it' : ''}`,
+    async run({ world, model }) {
+      world.servers[server].evictFiles();
+      model.evictions.push({ at: Date.now(), of: 'files', owner: server });
+      if (restart) await world.restart(server);
+    },
+  })),
+  'evict pages': command(1, { owner: fc.constantFrom('store', ...SERVERS) }, ({ owner }) => ({
+    text: `evict the pages of the ${owner}${owner === 'store' ? '' : ', and restart it'}`,
+    async run({ world, model }) {
+      world.evictPages(owner);
+      model.evictions.push({ at: Date.now(), of: 'pages', owner });
+      if (owner !== 'store') await world.restart(owner);
+    },
+  })),
+};

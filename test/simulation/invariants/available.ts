@@ -1,0 +1,39 @@
+// A good, cached file is served whatever the sources do. So is any good file while nothing fails.
+import { isDownload } from '../reads.ts';
+import type { Evidence, Invariant } from './invariant.ts';
+
+export const available: Invariant = (evidence) => {
+  const { read, expected, check } = evidence;
+  check('no request ends in an internal error', read.reply.status !== 500);
+  if (!isDownload(read) || expected.maybeWithheld(read.file)) return;
+  checkCached(evidence);
+  checkUncached(evidence);
+};
+
+function checkCached({ read, model, expected, check }: Evidence): void {
+  const { server, file, subject, ok, reply } = read;
+  if (!model.holds(server, read)) return;
+  const mayBeTooStale = model.setup.maxStale && model.centreFailed(read);
+  if (mayBeTooStale && reply.status === 503) return;
+  // A sidecar lists what the centre lists, and the centre can have gone back to an older page.
+  if (server === 'sidecar' && model.evictions.some(({ of }) => of === 'pages')) return;
+  if (!expected.wasRemoved(file)) {
+    const during = model.traffic.failuresSince(read.startedAt).length > 0 ? ' in an outage' : '';
+    check(`a cached file is served${during}`, ok);
+  } else if (subject === 'file' && expected.surelyKept(file)) {
+    if (server !== 'sidecar' || model.holds('centre', read)) check('a kept file is served', ok);
+  }
+}
+
+function checkUncached({ read, model, expected, check }: Evidence): void {
+  const { file, subject, startedAt, ok, reply } = read;
+  const [upload, ...others] = expected.uploads(file);
+  const isDeleted = Object.values(model.sources).some(({ deleted }) => deleted.has(file));
+  if (!upload || others.length > 0 || isDeleted || !expected.surelyListed(file)) return;
+  const failures = model.traffic.failuresSince(startedAt);
+  if (failures.length === 0) check('a good file is served while nothing fails', ok);
+  const isRefusal = ({ part, fault }) => part === 'files' && fault === '403';
+  if (subject === 'file' && !ok && failures.length > 0 && failures.every(isRefusal)) {
+    check("a source's 403 for a file is passed on", reply.status === 403);
+  }
+}

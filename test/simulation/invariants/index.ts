@@ -1,0 +1,63 @@
+// Every invariant, with the names of its rules. The summary shows a rule that was never checked.
+import { available } from './available.ts';
+import { immutable } from './immutable.ts';
+import type { Invariant } from './invariant.ts';
+import { missing } from './missing.ts';
+import { privateNames } from './private.ts';
+import { withheld } from './withheld.ts';
+
+export const INVARIANTS: Readonly<Record<string, { verify: Invariant; rules: string[] }>> = {
+  withheld: {
+    verify: withheld,
+    rules: [
+      'a replica withholds a blocked file',
+      'the sidecar withholds a blocked file',
+      'a view withholds its files',
+      'a yank is shown',
+      'an unlisted file is not served',
+      'a kept file is yanked',
+    ],
+  },
+  missing: {
+    verify: missing,
+    rules: [
+      'a 404 for a project was confirmed',
+      'a 404 for a version was confirmed',
+      'a 404 for a file was confirmed',
+      'a page has the files that its source lists',
+      'a vulnerability stays shown',
+      'a vulnerable release gets no all-clear',
+      'the root list is not a 404',
+      'the root list has only real projects',
+      'the root list keeps its projects',
+    ],
+  },
+  immutable: {
+    verify: immutable,
+    rules: [
+      'a file is an archive that was published',
+      'a file keeps its bytes',
+      'a page has the hash of what was served',
+      'metadata is what was published',
+      'metadata changes only to what its wheel holds',
+    ],
+  },
+  private: {
+    verify: privateNames,
+    rules: [
+      'no public source is asked for a private name',
+      'a public file of a private name is ignored',
+    ],
+  },
+  available: {
+    verify: available,
+    rules: [
+      'no request ends in an internal error',
+      'a cached file is served',
+      'a cached file is served in an outage',
+      'a kept file is served',
+      'a good file is served while nothing fails',
+      "a source's 403 for a file is passed on",
+    ],
+  },
+};

@@ -1,0 +1,75 @@
+// The reference model's record of a sequence. It imports none of the product's code.
+import { isDownload, type Read } from '../reads.ts';
+import { MAX_STALE, type Setup } from '../setup.ts';
+import { type Project, type ServerName, type SourceName, sideOf } from '../universe.ts';
+import type { Exchange } from '../world/network.ts';
+import type { Source } from '../world/source.ts';
+import { type Change, Overrides } from './overrides.ts';
+import { Traffic } from './traffic.ts';
+
+/** How long a sidecar uses the centre's page without asking. */
+export const SIDECAR_TTL = 400;
+
+export class Model {
+  readonly setup: Setup;
+  readonly sources: Readonly<Record<SourceName, Source>>;
+  readonly traffic: Traffic;
+  readonly overrides = new Overrides();
+  readonly purges: Change[] = [];
+  /** The earlier reads that succeeded. */
+  readonly reads: Read[] = [];
+  readonly evictions: { at: number; of: 'files' | 'pages'; owner: ServerName | 'store' }[] = [];
+  /** Project -> the time as of which the sidecar is known to have had the centre's policy. */
+  readonly #sidecarKnew = new Map<Project, number>();
+
+  constructor(setup: Setup, sources: Model['sources'], log: readonly Exchange[]) {
+    this.setup = setup;
+    this.sources = sources;
+    this.traffic = new Traffic(log);
+  }
+
+  /** Called after the invariants have seen the read. */
+  record(read: Read): void {
+    if (!read.ok) return;
+    this.reads.push(read);
+    if (read.server !== 'sidecar' || read.subject === 'root' || isDenied(read)) return;
+    this.#sidecarKnew.set(read.file.project, this.decidedSince(read));
+  }
+
+  /** The earliest time at which a replica can have made the decision that a read is based on. */
+  decidedSince(read: Read): number {
+    const { server, startedAt, file } = read;
+    if (server !== 'sidecar') return startedAt;
+    if (!this.centreFailed(read)) return startedAt - SIDECAR_TTL;
+    const limit = this.setup.maxStale ? startedAt - SIDECAR_TTL - MAX_STALE : 0;
+    return Math.max(limit, this.#sidecarKnew.get(file.project) ?? 0);
+  }
+
+  centreFailed({ server, startedAt }: Read): boolean {
+    return server === 'sidecar' && this.traffic.pagesFailed('sidecar', 'centre', startedAt);
+  }
+
+  /** The earlier downloads of the read's file, or of its `.metadata`, from the same store. */
+  downloads({ server, file }: Read, subject: Read['subject']): Read[] {
+    return this.reads.filter(
+      (one) =>
+        one.file === file && one.subject === subject && sideOf(one.server) === sideOf(server),
+    );
+  }
+
+  /** Whether a server has served these bytes, and has lost neither them nor its pages since. */
+  holds(server: ServerName, { file, subject }: Read): boolean {
+    // After an eviction, a server can still answer from memory, which a restart then loses.
+    if (this.evictions.some(({ owner, of }) => owner === server && of === 'pages')) return false;
+    const evictedAt = this.evictions.findLast(({ owner }) => owner === server)?.at ?? 0;
+    const isSame = (one: Read) => one.server === server && one.file === file && isDownload(one);
+    const earlier = this.reads.filter((one) => isSame(one) && one.subject === subject);
+    if (evictedAt === 0) return earlier.length > 0;
+    return earlier.some(
+      ({ startedAt, reply }) =>
+        startedAt >= evictedAt && reply.headers['cache-status']?.includes('fwd='),
+    );
+  }
+}
+
+export const isDenied = ({ inView, file }: Read) => inView && file.project === 'lib';

@@ -1,0 +1,116 @@
+// The read routes, and what a client sees in each one's reply.
+import { type File, type ServerName, VIEW } from './universe.ts';
+import { pypiPathOf } from './world/archives.ts';
+import type { Reply } from './world/http.ts';
+import type { World } from './world/world.ts';
+
+export interface Link {
+  readonly filename: string;
+  readonly yanked: boolean;
+  readonly sha256: string | undefined;
+}
+
+interface Content {
+  /** The files that it offers. */
+  readonly links?: readonly Link[];
+  readonly vulnerabilities?: { readonly version: string; readonly ids: readonly string[] };
+  readonly projects?: readonly string[];
+}
+
+interface Route {
+  /** What a 404 would deny. */
+  readonly subject: 'project' | 'version' | 'file' | 'metadata' | 'root';
+  readonly accept?: string;
+  readonly inView?: boolean;
+  path(file: File): string;
+  parse?(text: string): Content;
+}
+
+const accept = 'application/vnd.pypi.simple.v1+json';
+const pagePath = ({ project }: File) => `/simple/${project}/`;
+const filePath = ({ project, filename }: File) => `/files/${project}/${filename}`;
+
+function linkOf({ filename, yanked, verdict, hashes, digests }): Link {
+  const { sha256 } = hashes ?? digests;
+  return { filename, yanked: Boolean(yanked) || verdict === 'yanked', sha256 };
+}
+
+function parseJson(text: string): Content {
+  const { files } = JSON.parse(text);
+  return { links: files.filter(({ verdict }) => verdict !== 'withheld').map(linkOf) };
+}
+
+function parseHtml(text: string): Content {
+  const links = [...text.matchAll(/<a ([^>]*)>([^<]*)<\/a>/g)].map(([, attributes, filename]) => ({
+    filename,
+    yanked: attributes.includes('data-yanked'),
+    sha256: /#sha256=(\w+)/.exec(attributes)?.[1],
+  }));
+  return { links };
+}
+
+function parseJsonApi(text: string): Content {
+  const { info, releases, urls, vulnerabilities } = JSON.parse(text);
+  return {
+    links: (releases ? Object.values(releases).flat() : urls).map(linkOf),
+    vulnerabilities: { version: info.version, ids: vulnerabilities.map(({ id }) => id) },
+  };
+}
+
+const parseRoot = (text: string) => ({
+  projects: JSON.parse(text).projects.map(({ name }) => name),
+});
+
+export const ROUTES = {
+  page: { subject: 'project', accept, path: pagePath, parse: parseJson },
+  file: { subject: 'file', path: filePath },
+  metadata: { subject: 'metadata', path: (file) => `${filePath(file)}.metadata` },
+  release: {
+    subject: 'version',
+    path: ({ project, version }) => `/pypi/${project}/${version}/json`,
+    parse: parseJsonApi,
+  },
+  'HTML page': { subject: 'project', accept: 'text/html', path: pagePath, parse: parseHtml },
+  'PyPI path': { subject: 'file', path: pypiPathOf },
+  'JSON API': {
+    subject: 'project',
+    path: ({ project }) => `/pypi/${project}/json`,
+    parse: parseJsonApi,
+  },
+  explain: { subject: 'project', path: ({ project }) => `/explain/${project}`, parse: parseJson },
+  root: { subject: 'root', accept, path: () => '/simple/', parse: parseRoot },
+  'view page': { subject: 'project', inView: true, accept, path: pagePath, parse: parseJson },
+  'view file': { subject: 'file', inView: true, path: filePath },
+} satisfies Record<string, Route>;
+
+export type RouteName = keyof typeof ROUTES;
+
+export interface Read extends Content {
+  readonly server: ServerName;
+  readonly path: string;
+  readonly subject: Route['subject'];
+  readonly inView: boolean;
+  /** The file that was asked for, or whose version or project was. */
+  readonly file: File;
+  readonly startedAt: number;
+  readonly reply: Reply;
+  /** A complete 200. */
+  readonly ok: boolean;
+}
+
+export async function read(
+  world: World,
+  server: ServerName,
+  name: RouteName,
+  file: File,
+): Promise<Read> {
+  const { subject, accept = '*/*', inView = false, parse, ...route }: Route = ROUTES[name];
+  const path = (inView ? `/views/${VIEW}` : '') + route.path(file);
+  const startedAt = Date.now();
+  const reply = await world.request(server, { method: 'GET', path, headers: { accept } });
+  const ok = reply.status === 200 && !reply.cut;
+  const content = ok ? parse?.(reply.body.toString()) : undefined;
+  return { server, path, subject, inView, file, startedAt, reply, ok, ...content };
+}
+
+export const isDownload = ({ subject }: Read) => subject === 'file' || subject === 'metadata';

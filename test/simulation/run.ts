@@ -1,0 +1,110 @@
+// Runs one sequence: checks each read against the invariants, and keeps a transcript.
+import fc from 'fast-check';
+import type { Event } from './commands.ts';
+import { INVARIANTS } from './invariants/index.ts';
+import { Expectation } from './model/expectation.ts';
+import { Model } from './model/model.ts';
+import { type Read, type RouteName, read } from './reads.ts';
+import type { Setup } from './setup.ts';
+import type { Case } from './shrink.ts';
+import type { Plan } from './step.ts';
+import type { Tally } from './tally.ts';
+import { Transcript } from './transcript.ts';
+import type { File, ServerName } from './universe.ts';
+import { World } from './world/world.ts';
+
+export interface RunOptions {
+  /** Checks only the rules whose `<invariant>: <rule>` matches. */
+  readonly only: RegExp;
+  /** Leaves out the events whose text matches, to look past a fault that is known. */
+  readonly without: RegExp | undefined;
+  readonly tally: Tally;
+}
+
+export interface Failure {
+  /** `<invariant>: <rule>`, or `error` if the simulation itself could not go on. */
+  readonly rule: string;
+  readonly transcript: string;
+  /** The sequence as far as it ran. */
+  readonly played: Case;
+}
+
+class Violation extends Error {
+  readonly rule: string;
+
+  constructor(rule: string, file: File) {
+    super(`${rule} (${file.filename})`);
+    this.rule = rule;
+  }
+}
+
+export class Run {
+  readonly world = new World();
+  readonly focus: File;
+  readonly #setup: Setup;
+  readonly #model: Model;
+  readonly #options: RunOptions;
+  readonly #transcript: Transcript;
+  readonly #plans: Plan[] = [];
+
+  constructor(setup: Setup, focus: File, options: RunOptions) {
+    const { sources, network } = this.world;
+    this.focus = focus;
+    this.#setup = setup;
+    this.#model = new Model(setup, sources, network.log);
+    this.#options = options;
+    this.#transcript = new Transcript(setup, network.log);
+  }
+
+  async play(steps: Iterable<fc.AsyncCommand<Model, Run>>): Promise<Failure | undefined> {
+    try {
+      await this.world.start(this.#setup);
+      await fc.asyncModelRun(() => ({ model: this.#model, real: this }), steps);
+      return undefined;
+    } catch (error) {
+      const broken = error instanceof Violation;
+      const ending = broken ? `BROKEN: ${error.message}` : error.stack;
+      return {
+        rule: broken ? error.rule : 'error',
+        transcript: `${this.#transcript}\n${ending}`,
+        played: { setup: this.#setup, plans: this.#plans },
+      };
+    } finally {
+      await this.world.stop();
+    }
+  }
+
+  leavesOut({ text }: Event): boolean {
+    return this.#options.without?.test(text) ?? false;
+  }
+
+  begin(plan: Plan, description: string): void {
+    this.#plans.push(plan);
+    this.#options.tally.add('Commands', plan.command);
+    this.#transcript.step(description);
+  }
+
+  async check(server: ServerName, route: RouteName, file: File): Promise<void> {
+    const result = await read(this.world, server, route, file);
+    this.#options.tally.add('Reads', route);
+    this.#options.tally.add('Statuses', String(result.reply.status));
+    this.#transcript.read(result);
+    this.#checkInvariants(result);
+    this.#model.record(result);
+  }
+
+  #checkInvariants(read: Read): void {
+    const { only, tally } = this.#options;
+    const model = this.#model;
+    const expected = new Expectation(model, read);
+    for (const [name, { verify, rules }] of Object.entries(INVARIANTS)) {
+      const check = (rule: string, holds: boolean, file = read.file) => {
+        if (!rules.includes(rule)) throw new Error(`invariants/index.ts lacks "${rule}"`);
+        if (!only.test(`${name}: ${rule}`)) return;
+        tally.add(`Checks of ${name}`, rule);
+        if (!holds) throw new Violation(`${name}: ${rule}`, file);
+      };
+      verify({ read, model, expected, check });
+    }
+  }
+}

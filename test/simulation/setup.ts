@@ -1,0 +1,105 @@
+// What is drawn once for a sequence, and the configuration that follows from it.
+import fc from 'fast-check';
+import {
+  HOUR,
+  PRIVATE_PROJECT,
+  type Project,
+  SECOND,
+  type ServerName,
+  type SourceName,
+  VIEW,
+} from './universe.ts';
+
+export const TTL = 20 * SECOND;
+export const STALE_WHILE_REVALIDATE = 10 * SECOND;
+export const NOT_FOUND_TTL = 15 * SECOND;
+export const MAX_STALE = 30 * SECOND;
+export const KEEP_REMOVED = HOUR;
+export const COOLDOWN = HOUR;
+export const ADMIN_TOKEN = 'the-admin-token-of-a-simulation';
+
+export interface Setup {
+  /** The sources whose pages are HTML, with no hashes and no upload times. */
+  readonly hashless: readonly SourceName[];
+  /** The centre merges `extra` with `public`. */
+  readonly merged: boolean;
+  /** What the sidecar asks besides the centre. */
+  readonly secondSource: 'none' | 'public' | 'extra';
+  readonly keepRemoved: 'nowhere' | 'central' | 'everywhere';
+  readonly maxStale: boolean;
+}
+
+export const SIMPLEST: Setup = {
+  hashless: [],
+  merged: false,
+  secondSource: 'none',
+  keepRemoved: 'nowhere',
+  maxStale: false,
+};
+
+export const setups: fc.Arbitrary<Setup> = fc.record({
+  hashless: fc.subarray<SourceName>(['public', 'extra', 'private']),
+  merged: fc.boolean(),
+  secondSource: fc.constantFrom('none', 'none', 'public', 'extra'),
+  keepRemoved: fc.constantFrom('nowhere', 'central', 'everywhere'),
+  maxStale: fc.boolean(),
+});
+
+export function centralSourcesOf({ merged }: Setup, project: Project): SourceName[] {
+  if (project === PRIVATE_PROJECT) return ['private'];
+  return merged ? ['public', 'extra'] : ['public'];
+}
+
+export function secondSourcesOf({ secondSource }: Setup, project: Project): SourceName[] {
+  return secondSource === 'none' || project === PRIVATE_PROJECT ? [] : [secondSource];
+}
+
+export function keepsRemoved({ keepRemoved }: Setup, server: ServerName): boolean {
+  return keepRemoved === 'everywhere' || (keepRemoved === 'central' && server !== 'sidecar');
+}
+
+const seconds = (milliseconds: number) => `${milliseconds / SECOND}s`;
+const urlOf = (host: string) => `http://${host}.test/simple/`;
+const source = (name: SourceName) => ({ name, url: urlOf(name), ttl: seconds(TTL) });
+
+function centralSettings({ merged }: Setup) {
+  return {
+    redis: { url: 'redis://store.test' },
+    auth: { adminToken: ADMIN_TOKEN, anonymousRead: false },
+    sources: [
+      { ...source('private'), projects: ['acme-*'] },
+      source('public'),
+      ...(merged ? [{ ...source('extra'), tracks: urlOf('public') }] : []),
+    ],
+  };
+}
+
+function sidecarSettings({ secondSource, maxStale }: Setup) {
+  const centre = {
+    name: 'centre',
+    url: urlOf('centre'),
+    auth: { token: 'replaced-in-transit' },
+    ...(maxStale && { maxStale: seconds(MAX_STALE) }),
+  };
+  const sources =
+    secondSource === 'none'
+      ? [centre]
+      : [
+          { ...centre, projects: ['*'] },
+          { ...source(secondSource), projects: ['demo', 'lib'] },
+        ];
+  return { auth: { adminToken: ADMIN_TOKEN }, sources };
+}
+
+/** A server's configuration file. */
+export function settingsOf(setup: Setup, server: ServerName) {
+  return {
+    ...(server === 'sidecar' ? sidecarSettings(setup) : centralSettings(setup)),
+    cache: {
+      notFoundTtl: seconds(NOT_FOUND_TTL),
+      staleWhileRevalidate: seconds(STALE_WHILE_REVALIDATE),
+    },
+    policy: keepsRemoved(setup, server) ? { keepRemoved: seconds(KEEP_REMOVED) } : {},
+    views: { [VIEW]: { cooldown: seconds(COOLDOWN), deny: ['lib'] } },
+  };
+}

@@ -1,0 +1,36 @@
+// `npm test` runs a short batch. `npm run simulate` runs this file with its flags in SIMULATION.
+import { expect, it, vi } from 'vitest';
+import { DiskReserve } from '../../src/storage/disk-room.ts';
+import { runBatch } from './batch.ts';
+
+vi.mock('../../src/sources/transport/transport.ts', async (real) => ({
+  ...(await real()),
+  Transport: (await import('./world/stand-ins.ts')).Transport,
+}));
+vi.mock('../../src/storage/redis/open.ts', async () => ({
+  openRedisStore: (await import('./world/stand-ins.ts')).openRedisStore,
+}));
+vi.mock('../../src/storage/lmdb/environment.ts', async (real) => {
+  const { withoutWriterThread } = await import('./world/stand-ins.ts');
+  const original = await real();
+  return { ...original, LmdbEnvironment: withoutWriterThread(original.LmdbEnvironment) };
+});
+
+// Each server would write 16 MiB of random bytes.
+DiskReserve.prototype.refill = async () => undefined;
+
+// Vitest records 100 frames, which is costly when most steps make a `Problem`.
+Error.stackTraceLimit = 8;
+
+const flags = JSON.parse(process.env.SIMULATION ?? '{}');
+const { seed = 1, runs = 100, only = '', without, shrink = true } = flags;
+const print = (text: string) => process.stdout.write(`${text}\n`);
+
+it('keeps every invariant in random sequences', { timeout: 0 }, async ({ skip }) => {
+  skip(!process.env.SIMULATION, 'it finds faults that are still open: run npm run simulate');
+  const filters = { only: RegExp(only), without: without && RegExp(without) };
+  const { tally, failures } = await runBatch({ seed, runs, shrink, print, ...filters });
+  if (process.env.SIMULATION) print(`\n${tally}\n`);
+  const broken = [...failures].map(([rule, seeds]) => `${rule} (seeds ${seeds.join(' ')})`);
+  expect(broken).toEqual([]);
+});

@@ -1,0 +1,94 @@
+// One step of a sequence, as a fast-check command: an event, a wait, and then some reads.
+//
+// A read warms the caches that it passes through. The reads are therefore drawn too, from none to
+// every route of every server, so that a later step can find a page cold or stale.
+import fc from 'fast-check';
+import { COMMANDS, type Event, NOTHING } from './commands.ts';
+import type { Model } from './model/model.ts';
+import { ROUTES, type RouteName } from './reads.ts';
+import type { Run } from './run.ts';
+import { FILES, type File, HOUR, SECOND, SERVERS, type ServerName } from './universe.ts';
+
+const ROUTE_NAMES = Object.keys(ROUTES) as RouteName[];
+/** Just past each promised delay: a poll, the sidecar's TTL, a back-off, `maxStale`, a cooldown. */
+const WAITS = [1, 250, 700, 700, 5.5 * SECOND, 5.5 * SECOND, 22 * SECOND, 40 * SECOND, 2 * HOUR];
+
+export interface Plan {
+  readonly command: string;
+  readonly event: Event;
+  /** How far the step's file is from the sequence's, in `FILES`. */
+  readonly offset: number;
+  readonly wait: number;
+  readonly reads: readonly { readonly server: ServerName; readonly route: RouteName }[];
+}
+
+export class Step implements fc.AsyncCommand<Model, Run> {
+  readonly #plan: Plan;
+
+  constructor(plan: Plan) {
+    this.#plan = plan;
+  }
+
+  check(): boolean {
+    return true;
+  }
+
+  async run(model: Model, run: Run): Promise<void> {
+    const plan = run.leavesOut(this.#plan.event) ? { ...this.#plan, event: NOTHING } : this.#plan;
+    const { event, offset, wait, reads } = plan;
+    const file = FILES[(FILES.indexOf(run.focus) + offset) % FILES.length];
+    const scene = { world: run.world, model, file };
+    run.begin(plan, describe(plan, file));
+    await event.run(scene);
+    await run.world.clock.wait(wait);
+    for (const { server, route } of reads) {
+      if (file.isWheel || route !== 'metadata') await run.check(server, route, file);
+    }
+    await event.end?.(scene);
+    await run.world.clock.finish(run.world.clock.wait(1));
+  }
+
+  toString(): string {
+    return this.#plan.event.text;
+  }
+}
+
+function describe({ event, wait }: Plan, { project, version, filename }: File): string {
+  const text = event.text
+    .replace('$file', filename)
+    .replace('$version', `${project} ${version}`)
+    .replace('$project', project);
+  return wait > 1 ? `${text}; wait ${wait / SECOND} s` : text;
+}
+
+const breadths = fc.constantFrom(1, 1, 2, ROUTE_NAMES.length);
+
+/** Some or all of a server's routes. Any may be first, and so meet the caches as they are. */
+const probes = fc
+  .tuple(fc.constantFrom(...SERVERS, 'sidecar'), fc.nat(ROUTE_NAMES.length - 1), breadths)
+  .map(([server, first, breadth]) => {
+    const routes = [...ROUTE_NAMES.slice(first), ...ROUTE_NAMES.slice(0, first)];
+    return routes.slice(0, breadth).map((route) => ({ server, route }));
+  });
+
+// Most steps are about one file, since a fault needs several things to happen to the same one.
+const offsets = fc.oneof(
+  { weight: 4, arbitrary: fc.constant(0) },
+  { weight: 1, arbitrary: fc.nat(FILES.length - 1) },
+);
+
+const steps = Object.entries(COMMANDS).flatMap(([command, { weight, events }]) => {
+  const plans = fc.record({
+    reads: fc.array(probes, { maxLength: 3, size: 'max' }).map((lists) => lists.flat()),
+    offset: offsets,
+    wait: fc.constantFrom(...WAITS),
+    event: events,
+  });
+  return Array(weight).fill(plans.map((plan) => new Step({ command, ...plan })));
+});
+
+/** Twelve steps on average. */
+export const sequences = fc.commands(steps, { maxCommands: 24, size: 'max' });
+
+/** The file that most of a sequence is about. `demo` has the most going on, so it counts thrice. */
+export const focuses = fc.constantFrom(...FILES.slice(0, 4), ...FILES.slice(0, 4), ...FILES);

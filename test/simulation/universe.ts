@@ -1,0 +1,43 @@
+// The names in a simulation. There are few, so that random commands often meet on one file.
+
+export const SECOND = 1000;
+export const HOUR = 3600 * SECOND;
+
+export const SERVERS = ['centre', 'replica', 'sidecar'] as const;
+export const SOURCES = ['public', 'extra', 'private'] as const;
+export const PRIVATE_PROJECT = 'acme-tool';
+/** No source has `lib` at first, and the view denies it. */
+export const PROJECTS = ['demo', PRIVATE_PROJECT, 'lib'] as const;
+export const VIEW = 'strict';
+/** `public` reports a vulnerability in this release from the start. */
+export const ALWAYS_VULNERABLE = 'demo 1.0';
+
+export type ServerName = (typeof SERVERS)[number];
+export type SourceName = (typeof SOURCES)[number];
+export type Project = (typeof PROJECTS)[number];
+
+export interface File {
+  readonly project: Project;
+  readonly version: string;
+  readonly filename: string;
+  readonly isWheel: boolean;
+}
+
+function filesFor(project: Project): File[] {
+  const stem = project.replace('-', '_');
+  const wheels = ['1.0', '2.0', '3.0'].map((version) => ({
+    project,
+    version,
+    filename: `${stem}-${version}-py3-none-any.whl`,
+    isWheel: true,
+  }));
+  return [...wheels, { project, version: '1.0', filename: `${stem}-1.0.tar.gz`, isWheel: false }];
+}
+
+export const FILES: readonly File[] = PROJECTS.flatMap(filesFor);
+
+export const filesOf = (project: Project) => FILES.filter((file) => file.project === project);
+
+/** The centre and the replica share a store, so what one has learnt, the other may know. */
+export type Side = 'central' | 'sidecar';
+export const sideOf = (server: ServerName): Side => (server === 'sidecar' ? server : 'central');

@@ -1,0 +1,54 @@
+// One wheelgate: the real services and routes, on a data directory that outlives its restarts.
+import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { pino } from 'pino';
+import { loadConfig } from '../../../src/config/load.ts';
+import type { Config } from '../../../src/config/schema.ts';
+import { createApp } from '../../../src/http/app.ts';
+import { connectClusterIpc } from '../../../src/server/cluster-ipc.ts';
+import { compose } from '../../../src/server/compose.ts';
+import type { ServerName } from '../universe.ts';
+import { type Call, callerOf, type Reply } from './http.ts';
+
+const log = pino({ level: process.env.SIMULATION_LOG ?? 'silent' });
+
+export class Server {
+  readonly name: ServerName;
+  readonly #config: Config;
+  #running: { call(call: Call): Promise<Reply>; close(): Promise<void> } | undefined;
+
+  constructor(name: ServerName, directory: string, settings: object) {
+    const file = join(directory, `${name}.json`);
+    const dataDir = join(directory, name);
+    mkdirSync(dataDir);
+    writeFileSync(file, JSON.stringify({ ...settings, dataDir }));
+    this.name = name;
+    this.#config = loadConfig({ config: file }, {});
+  }
+
+  async start(): Promise<void> {
+    const { services, close } = await compose({
+      config: this.#config,
+      environment: { SIMULATED_SERVER: this.name },
+      log,
+      clusterIpc: connectClusterIpc(),
+      stopping: new AbortController().signal,
+    });
+    this.#running = { call: callerOf(createApp(services)), close };
+  }
+
+  async stop(): Promise<void> {
+    const running = this.#running;
+    this.#running = undefined;
+    await running?.close();
+  }
+
+  call(call: Call): Promise<Reply> {
+    if (!this.#running) throw new Error(`the ${this.name} is not running`);
+    return this.#running.call(call);
+  }
+
+  evictFiles(): void {
+    rmSync(join(this.#config.dataDir, 'files', 'sha256'), { recursive: true, force: true });
+  }
+}

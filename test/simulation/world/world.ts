@@ -1,0 +1,121 @@
+// The real side of a simulation: three servers, three sources, their network and their clock.
+import { existsSync, mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { openLmdbStore } from '../../../src/storage/lmdb/open.ts';
+import { ADMIN_TOKEN, type Setup, settingsOf } from '../setup.ts';
+import {
+  ALWAYS_VULNERABLE,
+  filesOf,
+  HOUR,
+  PRIVATE_PROJECT,
+  SERVERS,
+  type ServerName,
+  SOURCES,
+  type SourceName,
+} from '../universe.ts';
+import { archiveOf } from './archives.ts';
+import { Clock, START } from './clock.ts';
+import type { Call, Reply } from './http.ts';
+import { Network } from './network.ts';
+import { Server } from './server.ts';
+import { Source } from './source.ts';
+import { current, environments } from './stand-ins.ts';
+
+const SCRATCH = existsSync('/dev/shm') ? '/dev/shm' : tmpdir();
+const LONG_AGO = START - 10_000 * HOUR;
+
+export class World {
+  readonly clock = new Clock();
+  readonly network = new Network();
+  readonly sources = {} as Record<SourceName, Source>;
+  readonly servers = {} as Record<ServerName, Server>;
+  readonly #directory = mkdtempSync(join(SCRATCH, 'wheelgate-simulation-'));
+  #token = { secret: '', revoked: true };
+
+  async start(setup: Setup): Promise<void> {
+    const directory = join(this.#directory, 'store');
+    current.network = this.network;
+    current.sharedStore = openLmdbStore({ directory, stateName: 'state', maxPageBytes: 2 ** 30 });
+    for (const name of SOURCES) this.#addSource(name, setup.hashless.includes(name));
+    // As with a `tokenFile`, the sidecar sends a new token without a restart.
+    this.network.hosts.set('centre', (call) =>
+      this.servers.centre.call(withToken(call, this.#token.secret)),
+    );
+    for (const name of SERVERS) {
+      this.servers[name] = new Server(name, this.#directory, settingsOf(setup, name));
+      await this.clock.finish(this.servers[name].start());
+    }
+    await this.issueToken();
+  }
+
+  async stop(): Promise<void> {
+    try {
+      for (const host of this.network.hosts.keys()) this.network.recover(host);
+      for (const name of SERVERS.toReversed()) await this.clock.finish(this.servers[name]?.stop());
+      await this.clock.finish(current.sharedStore.close());
+    } finally {
+      environments.clear();
+      rmSync(this.#directory, { recursive: true, force: true });
+    }
+  }
+
+  /** A client's request. It takes a millisecond, so that no two happen at the same time. */
+  async request(server: ServerName, call: Call): Promise<Reply> {
+    const answer = await this.clock.finish(this.servers[server].call(withToken(call, ADMIN_TOKEN)));
+    await this.clock.wait(1);
+    return answer;
+  }
+
+  async admin(server: ServerName, method: string, path: string, document?: object) {
+    const headers = { 'content-type': 'application/json' };
+    const call = { method, path: `/admin/${path}`, headers, body: JSON.stringify(document) };
+    const { status, body } = await this.request(server, call);
+    if (status >= 300) throw new Error(`${method} ${call.path} gave ${status}: ${body}`);
+    return body.length > 0 ? JSON.parse(body.toString()) : undefined;
+  }
+
+  async restart(name: ServerName): Promise<void> {
+    await this.clock.finish(this.servers[name].stop());
+    await this.clock.finish(this.servers[name].start());
+  }
+
+  /** Empties a page store, and leaves what the servers have in memory. */
+  evictPages(owner: ServerName | 'store'): void {
+    const { root } = environments.get(join(this.#directory, owner, 'pages.mdb'));
+    for (const name of ['headers', 'bodies', 'totals', 'spares']) root.openDB({ name }).clearSync();
+  }
+
+  async issueToken(): Promise<void> {
+    if (!this.#token.revoked) return;
+    const request = { name: 'sidecar', scopes: ['read'] };
+    const { token } = await this.admin('centre', 'POST', 'tokens', request);
+    this.#token = { secret: token, revoked: false };
+  }
+
+  async revokeToken(): Promise<void> {
+    if (!this.#token.revoked) await this.admin('centre', 'DELETE', 'tokens/sidecar');
+    this.#token.revoked = true;
+  }
+
+  #addSource(name: SourceName, hashless: boolean): void {
+    const source = new Source(name, hashless);
+    const [first, second, third, sdist] = filesOf('demo');
+    const initial = {
+      public: [first, second, sdist],
+      extra: [third],
+      private: filesOf(PRIVATE_PROJECT).slice(0, 2),
+    };
+    for (const file of initial[name]) {
+      const archive = archiveOf(file, name);
+      source.put({ file, archive, metadata: archive.metadata, uploadedAt: LONG_AGO });
+    }
+    source.vulnerabilities.set(ALWAYS_VULNERABLE, ['VULN-0']);
+    this.sources[name] = source;
+    this.network.hosts.set(name, (call) => source.answer(call));
+  }
+}
+
+function withToken(call: Call, token: string): Call {
+  return { ...call, headers: { ...call.headers, authorization: `Bearer ${token}` } };
+}
