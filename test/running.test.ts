@@ -121,11 +121,9 @@ it.each([1, 2])(
     await expect.poll(() => server.get('/healthz').catch(({ code }) => code)).toBe('ECONNREFUSED');
     gate.release();
     const bodies = await Promise.all(unread.map(finish));
-    expect([warm, cold, small].map(({ bytes }, at) => bodies[at].body.equals(bytes))).toEqual([
-      true,
-      true,
-      true,
-    ]);
+    for (const [at, { filename, bytes }] of [warm, cold, small].entries()) {
+      expect(bodies[at].body.equals(bytes), filename).toBe(true);
+    }
     expect(await exited).toBe(0);
     expect((await (await server.restart()).admin('GET', 'usage/demo')).json.downloads).toBe(5);
   },

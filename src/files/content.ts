@@ -2,7 +2,7 @@
 import type { FileHandle } from 'node:fs/promises';
 import { Problem } from '../lib/problem.ts';
 import { KIB } from '../lib/units.ts';
-import type { RandomAccess } from '../packaging/archives/zip.ts';
+import type { RandomAccess } from '../packaging/archives/file-access.ts';
 
 const CHUNK_SIZE = 1024 * KIB;
 const MAX_POOLED_BUFFERS = 16;

@@ -6,8 +6,8 @@
 import type { Log } from '../lib/log.ts';
 import type { Metrics } from '../lib/metrics.ts';
 import { isProblem, Problem } from '../lib/problem.ts';
+import type { RandomAccess } from '../packaging/archives/file-access.ts';
 import { wheelMetadata } from '../packaging/archives/wheel.ts';
-import type { RandomAccess } from '../packaging/archives/zip.ts';
 import { parseCoreMetadata } from '../packaging/core-metadata.ts';
 import { isWheel } from '../packaging/filename.ts';
 import type { ProjectName } from '../packaging/name.ts';

@@ -8,8 +8,8 @@
 import { codeOf, Problem } from '../lib/problem.ts';
 import { limitSize } from '../lib/size-limit.ts';
 import { formatSize, KIB } from '../lib/units.ts';
+import type { RandomAccess } from '../packaging/archives/file-access.ts';
 import { fileAccess } from '../packaging/archives/file-access.ts';
-import type { RandomAccess } from '../packaging/archives/zip.ts';
 import type { Hashes } from '../simple/model.ts';
 import type { Blob, DiskBlobs, Draft } from '../storage/blobs/disk.ts';
 import type { Content, FileCopier } from './content.ts';

@@ -6,8 +6,9 @@ import { createGunzip } from 'node:zlib';
 import { tryParseJson } from '../lib/json.ts';
 import { isProblem } from '../lib/problem.ts';
 import { KIB, MIB } from '../lib/units.ts';
+import type { RandomAccess } from '../packaging/archives/file-access.ts';
 import { DIRECTORY_BUDGET } from '../packaging/archives/wheel.ts';
-import { type RandomAccess, zipMembers } from '../packaging/archives/zip.ts';
+import { zipMembers } from '../packaging/archives/zip.ts';
 import { parseCoreMetadata } from '../packaging/core-metadata.ts';
 
 /** Deflate cannot expand more than about 1,000 times. A real sdist expands about 5 times. */

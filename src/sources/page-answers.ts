@@ -3,7 +3,7 @@ import { Problem } from '../lib/problem.ts';
 import { projectOfUrl } from '../packaging/name.ts';
 import type { ProjectPage } from '../simple/model.ts';
 import type { CacheMetadata } from '../storage/contracts.ts';
-import type { PageAddress, ParsedPage } from './page-fetcher.ts';
+import type { PageAddress, ParsedPage } from './page.ts';
 import { isFromWheelgate, type UpstreamResponse } from './transport/client.ts';
 
 /** Bounds `CacheMetadata.appeared`, which is read at every revalidation. */

@@ -18,7 +18,8 @@ import type { CacheMetadata } from '../storage/contracts.ts';
 import { Backoff } from './backoff.ts';
 import type { Cached, CacheMode, CacheOutcome } from './cache-status.ts';
 import { type FreshnessSettings, type Lifetime, lifetimeOf } from './freshness.ts';
-import type { PageAddress, PageFetcher, ParsedPage } from './page-fetcher.ts';
+import type { PageAddress, ParsedPage } from './page.ts';
+import type { PageFetcher } from './page-fetcher.ts';
 import type { PageContent, PageKind } from './page-tasks.ts';
 import { type Health, SourceHealth } from './source-health.ts';
 

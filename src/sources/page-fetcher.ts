@@ -3,11 +3,11 @@
 import type { SourceSettings } from '../config/source.ts';
 import type { Log } from '../lib/log.ts';
 import { isProblem, messageOf, Problem } from '../lib/problem.ts';
-import type { ProjectName } from '../packaging/name.ts';
 import { readCount } from '../simple/values.ts';
 import type { CacheMetadata, PageStore } from '../storage/contracts.ts';
 import type { CacheMode } from './cache-status.ts';
 import type { JsonApiSupport } from './json-api-support.ts';
+import { type PageAddress, type ParsedPage, pageOf } from './page.ts';
 import {
   checkReplacement,
   historyOf,
@@ -15,7 +15,7 @@ import {
   relayStateOf,
   usableLastModified,
 } from './page-answers.ts';
-import type { PageContent, PageKind, ParseResult } from './page-tasks.ts';
+import type { ParseResult } from './page-tasks.ts';
 import type { PageWorkers } from './page-workers.ts';
 import {
   readBody,
@@ -28,31 +28,6 @@ import { maxAgeOf } from './transport/headers.ts';
 /** The same for every client, so that one stored copy serves them all. */
 const ACCEPT =
   'application/vnd.pypi.simple.v1+json, application/vnd.pypi.simple.v1+html;q=0.2, text/html;q=0.01';
-
-/** One page at a source. */
-export interface PageAddress<Kind extends PageKind = PageKind> {
-  readonly kind: Kind;
-  /** Its key in memory and in the page store. */
-  readonly key: string;
-  readonly url: string;
-  /** The project that it is requested for. */
-  readonly name: ProjectName;
-  /** Identifies the latest purge of that project. */
-  readonly purge: number | undefined;
-}
-
-export interface ParsedPage {
-  readonly metadata: CacheMetadata;
-  /** Undefined when the source has no such page. */
-  readonly content: PageContent<PageKind> | undefined;
-  /** Its estimated size in memory, in bytes. */
-  readonly weight: number;
-  /**
-   * Unchanged by a revalidation that finds the same bytes, so nothing is rebuilt after a 304.
-   * The exception is the first one after a purge, which is how a deleted hash pin takes effect.
-   */
-  readonly version: string;
-}
 
 export interface PageFetcherDeps {
   readonly source: Pick<SourceSettings, 'name' | 'projects' | 'notFound'>;
@@ -250,14 +225,4 @@ export class PageFetcher {
   #logUnstored({ key }: PageAddress, error: unknown): void {
     this.#deps.log.warn({ key, error: messageOf(error) }, 'cannot store a page');
   }
-}
-
-/** Without `parsed`, the record of a page that the source does not have. */
-function pageOf(
-  metadata: CacheMetadata,
-  parsed?: Pick<ParsedPage, 'content' | 'weight'>,
-): ParsedPage {
-  // A page that changes and changes back gets a new version, since a file may have come and gone.
-  const version = `${metadata.digest} ${metadata.purge} ${metadata.previousCheckedAt}`;
-  return { metadata, content: parsed?.content, weight: parsed?.weight ?? 0, version };
 }

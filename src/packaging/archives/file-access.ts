@@ -1,6 +1,12 @@
 import type { FileHandle } from 'node:fs/promises';
 import { Problem } from '../../lib/problem.ts';
-import type { RandomAccess } from './zip.ts';
+
+/** Bytes that can be read out of order: a file, or a URL that honours Range. */
+export interface RandomAccess {
+  readonly size: number;
+  /** Exactly the bytes from `start` up to, but not including, `end`. */
+  read(start: number, end: number): Promise<Buffer>;
+}
 
 /** Random access to an open file of `size` bytes. The caller closes the handle. */
 export function fileAccess(handle: FileHandle, size: number): RandomAccess {

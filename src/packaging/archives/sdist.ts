@@ -6,8 +6,9 @@ import { type Extract, extract } from 'tar-stream';
 import { isProblem, messageOf, Problem } from '../../lib/problem.ts';
 import { limitSize } from '../../lib/size-limit.ts';
 import { MIB } from '../../lib/units.ts';
+import type { RandomAccess } from './file-access.ts';
 import { DIRECTORY_BUDGET, MAX_METADATA_SIZE } from './wheel.ts';
-import { type RandomAccess, zipMembers } from './zip.ts';
+import { zipMembers } from './zip.ts';
 
 const PKG_INFO = /^(?:\.\/)?[^/]+\/PKG-INFO$/;
 /** An archive may unpack to this many times its size, and always to `MIN_UNPACKED_LIMIT`. */

@@ -1,7 +1,8 @@
 import { Problem } from '../../lib/problem.ts';
 import { MIB } from '../../lib/units.ts';
 import { normalise, type ProjectName } from '../name.ts';
-import { type RandomAccess, type ZipMember, zipMembers } from './zip.ts';
+import type { RandomAccess } from './file-access.ts';
+import { type ZipMember, zipMembers } from './zip.ts';
 
 export const MAX_METADATA_SIZE = 16 * MIB;
 /** Enough for the directory of a wheel with half a million files. */

@@ -1,6 +1,6 @@
 // Finds a zip within a file that has other bytes before or after it. Python's `zipfile`, and so pip,
 // reads such a file. The records are those of sections 4.3.14 to 4.3.16 of the zip specification.
-import type { RandomAccess } from './zip.ts';
+import type { RandomAccess } from './file-access.ts';
 
 const END = { signature: 'PK\x05\x06', size: 22, sizeAt: 12, offsetAt: 16, commentLengthAt: 20 };
 const ZIP64_END = { signature: 'PK\x06\x06', size: 56, sizeAt: 40, offsetAt: 48 };

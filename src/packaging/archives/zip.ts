@@ -6,17 +6,11 @@ import { type Entry, fromRandomAccessReaderPromise, RandomAccessReader, type Zip
 import { isProblem, messageOf, Problem } from '../../lib/problem.ts';
 import { formatSize, KIB, MIB } from '../../lib/units.ts';
 import { checkDecodable, DECODERS } from './decompress.ts';
+import type { RandomAccess } from './file-access.ts';
 import { zipWithin } from './zip-bounds.ts';
 
 const FIRST_WINDOW = 128 * KIB;
 const MAX_WINDOW = 4 * MIB;
-
-/** Bytes that can be read out of order: a file, or a URL that honours Range. */
-export interface RandomAccess {
-  readonly size: number;
-  /** Exactly the bytes from `start` up to, but not including, `end`. */
-  read(start: number, end: number): Promise<Buffer>;
-}
 
 export interface ZipMember {
   readonly name: string;
