@@ -10,9 +10,10 @@ export const available: Invariant = (evidence) => {
   checkUncached(evidence);
 };
 
-function checkCached({ read, model, expected, check }: Evidence): void {
+function checkCached(evidence: Evidence): void {
+  const { read, model, expected, check } = evidence;
   const { server, file, subject, ok, reply } = read;
-  if (!model.holds(server, read)) return;
+  if (!model.holds(server, read) || isSuperseded(evidence)) return;
   const mayBeTooStale = model.setup.maxStale && model.centreFailed(read);
   if (mayBeTooStale && reply.status === 503) return;
   // A sidecar lists what the centre lists, and the centre can have gone back to an older page.
@@ -21,8 +22,24 @@ function checkCached({ read, model, expected, check }: Evidence): void {
     const during = model.traffic.failuresSince(read.startedAt).length > 0 ? ' in an outage' : '';
     check(`a cached file is served${during}`, ok);
   } else if (subject === 'file' && expected.surelyKept(file)) {
-    if (server !== 'sidecar' || model.holds('centre', read)) check('a kept file is served', ok);
+    checkKept(evidence);
   }
+}
+
+function checkKept({ read, model, check }: Evidence): void {
+  if (read.server === 'sidecar' && !model.holds('centre', read)) return;
+  check('a kept file is served', read.ok);
+}
+
+/** Whether the wheel, once fetched, has shown the server's cached `.metadata` to be wrong. */
+function isSuperseded({ read, model, expected }: Evidence): boolean {
+  if (read.subject !== 'metadata') return false;
+  const uploads = expected.uploads(read.file);
+  const [wheel] = model.traffic.log.flatMap(({ reply }) =>
+    uploads.filter(({ archive }) => reply?.body.equals(archive.bytes)),
+  );
+  const cached = model.downloads(read, 'metadata').findLast(({ server }) => server === read.server);
+  return wheel !== undefined && !cached.reply.body.equals(wheel.archive.metadata);
 }
 
 function checkUncached({ read, model, expected, check }: Evidence): void {
