@@ -149,6 +149,34 @@ describe('a sidecar with a second source', () => {
     }
   });
 
+  it("applies the centre's blocks to files that only the second source has", async () => {
+    const { centre, sidecar } = await start([
+      wheel('demo', '2.0+cpu'),
+      wheel('demo', '3.0'),
+      EXTRA,
+    ]);
+    await centre.override('demo', {});
+    expect(await sidecar.filenames('demo')).toHaveLength(5);
+    await centre.override('demo', { block: [{ versions: '3.0' }] });
+    advance(SECOND);
+    expect((await sidecar.file(wheel('demo', '3.0'))).status).toBe(403);
+    await centre.override('demo', BLOCK);
+    advance(SECOND);
+    expect((await sidecar.file(wheel('demo', '2.0+cpu'))).status).toBe(403);
+  });
+
+  it.each([
+    ['the file', [ONE]],
+    ['the project', []],
+  ])("does not take a file from it after the centre's source has removed %s", async (_, files) => {
+    const { upstream, centre, sidecar } = await start([ONE, TWO]);
+    await centre.override('demo', {});
+    await sidecar.file(TWO);
+    upstream.files = files;
+    advance(HOUR);
+    expect((await sidecar.file(TWO)).status).toBe(404);
+  });
+
   it('is not put in conflict by a block when the second source is a plain copy', async () => {
     const { sidecar } = await start([ONE, TWO], false);
     expect(await sidecar.filenames('demo')).toEqual([ONE.filename]);
@@ -243,10 +271,31 @@ it('finds a file of a project that was a 404 a moment ago', async () => {
   expect((await server.file(ONE)).status).toBe(200);
 });
 
-it('does not replace a good page with a blank one', async () => {
+it.each([
+  ['a blank one', '<html><body></body></html>'],
+  ['one that is cut inside a tag', `<a href="/${TWO.filename}">x</a><a hre`],
+  ['one that is cut after a link', `<html><body><a href="/${TWO.filename}">x</a>`],
+  [
+    'a sign-in page that links to an archive',
+    SIGN_IN.replace('<form>', '<a href="vpn-1.2.zip">x</a><form>'),
+  ],
+  ["another project's", '<a href="other-1.0.tar.gz">x</a>'],
+  ["another project's JSON", '{"meta": {"api-version": "1.0"}, "name": "other", "files": []}'],
+])('does not replace a good page with %s', async (_, body) => {
   const { upstream, server } = await proxyInProcess([ONE]);
   await server.page('demo');
-  upstream.on('/demo/', answering(200, '<html><body></body></html>'));
+  upstream.on('/demo/', answering(200, body));
+  advance(HOUR);
+  expect(await server.filenames('demo')).toEqual([ONE.filename]);
+});
+
+it('follows deletions at a source that never closes its tags', async () => {
+  const { upstream, server } = await proxyInProcess([]);
+  const page = (files) =>
+    answering(200, `<html><body>${files.map(({ filename }) => `<a href="${filename}">x</a>`)}`);
+  upstream.on('/demo/', page([ONE, TWO]));
+  await server.page('demo');
+  upstream.on('/demo/', page([ONE]));
   advance(HOUR);
   expect(await server.filenames('demo')).toEqual([ONE.filename]);
 });

@@ -53,6 +53,15 @@ describe('a link without a hash', () => {
     expect((await server.file(WHEEL, '.metadata')).body).toEqual(WHEEL.metadata);
   });
 
+  it('may have bytes after the end of an sdist, which pip ignores', async () => {
+    const padded = {
+      ...hashless(SDIST),
+      bytes: Buffer.concat([SDIST.bytes, Buffer.from('12345678')]),
+    };
+    const { server } = await proxyInProcess([padded]);
+    expect((await server.file(SDIST)).body).toEqual(padded.bytes);
+  });
+
   it('gains its hash on the page after a download, but never a size', async () => {
     const { server } = await proxyInProcess([hashless(WHEEL)], { upstream: { format: 'html' } });
     await server.file(WHEEL);
@@ -194,6 +203,18 @@ describe('a private project', () => {
   });
 });
 
+it('does not send a name to a source in the dry run that takes it away from there', async () => {
+  const [own, other] = [await startUpstream([WHEEL]), await startUpstream([])];
+  const sources = [
+    { name: 'own', url: own.url },
+    { name: 'public', url: other.url },
+  ];
+  const server = await serveInProcess({ sources });
+  const { json } = await server.admin('PUT', 'overrides/demo?dry-run', { sources: ['own'] });
+  expect(json.changes).toMatchObject([{ filename: WHEEL.filename, to: 'served' }]);
+  expect(other.requests).toEqual([]);
+});
+
 describe("a source's 403 for a file", () => {
   it.each([
     ['a problem document', '{"detail": "licence not approved"}'],
@@ -256,19 +277,24 @@ it('keeps a provenance link at a source with tracks: false off the page', async 
   expect((await server.page('demo')).text).not.toContain(upstream.origin);
 });
 
-it('serves the new bytes of a list of variants', async () => {
-  const variants = (text) => ({
-    project: 'demo',
-    version: '1.0',
-    filename: 'demo-1.0-variants.json',
-    bytes: Buffer.from(text),
-    sha256: sha256(text),
-  });
-  const { upstream, server } = await proxyInProcess([variants('{"a": 1}')]);
-  await server.file(upstream.files[0]);
-  upstream.files = [variants('{"a": 2}')];
-  advance(HOUR);
-  const response = await server.file(upstream.files[0]);
-  expect(response.text).toBe('{"a": 2}');
-  expect(response.headers['cache-control']).toContain('max-age=0');
-});
+it.each([[{}], [{ hashes: {} }]])(
+  'serves the new bytes of a list of variants (%j)',
+  async (rest) => {
+    const variants = (text) => ({
+      project: 'demo',
+      version: '1.0',
+      filename: 'demo-1.0-variants.json',
+      bytes: Buffer.from(text),
+      sha256: sha256(text),
+      ...rest,
+    });
+    const { upstream, server } = await proxyInProcess([variants('{"a": 1}')]);
+    await server.file(upstream.files[0]);
+    upstream.files = [variants('{"a": 2}')];
+    advance(SECOND);
+    await server.admin('DELETE', 'cache/demo');
+    const response = await server.file(upstream.files[0]);
+    expect(response.text).toBe('{"a": 2}');
+    expect(response.headers['cache-control']).toContain('max-age=0');
+  },
+);

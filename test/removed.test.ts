@@ -92,17 +92,20 @@ it('is not kept if it was young, however late we notice, unless it is allowed', 
   expect((await server.file(GONE)).body).toEqual(GONE.bytes);
 });
 
-it('is not kept if the source quarantined the project before deleting it', async () => {
-  const { upstream, server } = await afterRemoval(KEEP, { remaining: [] });
-  upstream.extras.demo = { 'project-status': { status: 'quarantined' } };
-  await server.page('demo');
-  upstream.extras = {};
-  advance(HOUR);
-  expect(await server.file(GONE)).toMatchObject({
-    status: 404,
-    phrase: expect.stringContaining('quarantined'),
-  });
-});
+it.each([[[]], [[OLD, GONE]]])(
+  'is not kept if the source quarantined the project before deleting it (%#)',
+  async (remaining) => {
+    const { upstream, server } = await afterRemoval(KEEP, { remaining });
+    upstream.extras.demo = { 'project-status': { status: 'quarantined' } };
+    await server.page('demo');
+    Object.assign(upstream, { files: [], extras: {} });
+    advance(HOUR);
+    expect(await server.file(GONE)).toMatchObject({
+      status: 404,
+      phrase: expect.stringContaining('quarantined'),
+    });
+  },
+);
 
 it('is served as usual when it comes back, and only with the same bytes', async () => {
   const { upstream, server } = await afterRemoval();

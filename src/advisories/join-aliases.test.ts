@@ -43,6 +43,17 @@ it.each([
   expect(classes(joinAliases([FIXED, other]))).toBe(expected);
 });
 
+it("does not end a critical record at a milder alias's fix", () => {
+  const records = [record('GHSA-1', 'low', [{ fixed: '2' }]), record('GHSA-2', 'critical', [{}])];
+  expect(classes(joinAliases(records))).toBe(Array(6).fill('critical').join(' '));
+});
+
+it('places a version that is not PEP 440 by its leading numbers', () => {
+  const find = advisoryFinder([record('MAL-1', 'malware', [{ introduced: '1.0', fixed: '2.0' }])]);
+  expect(find(candidateOf('1.1.final'))).toHaveLength(1);
+  expect(find(candidateOf('2.1.final'))).toHaveLength(0);
+});
+
 it('names the fix', () => {
   const find = advisoryFinder(joinAliases([FIXED, record('PYSEC-1', 'unrated', [{}], ['2'])]));
   expect(find(candidateOf('1'))).toMatchObject([{ fixedIn: '2' }]);

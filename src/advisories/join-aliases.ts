@@ -11,8 +11,7 @@ export function joinAliases(advisories: readonly Advisory[]): Advisory[] {
     for (const name of group.flatMap(namesOf)) groupOf.set(name, group);
   }
   const joined = [...new Set(groupOf.values())].flatMap((group) => {
-    const fixes = fixesIn(group);
-    const parts = group.flatMap((advisory) => splitAtFix(advisory, fixes));
+    const parts = group.flatMap((advisory) => splitAtFix(advisory, fixesFor(advisory, group)));
     return [
       ...join(parts.filter(({ beyondFix }) => !beyondFix)),
       ...parts.filter(({ beyondFix }) => beyondFix),
@@ -75,8 +74,16 @@ function splitAtFix(advisory: Advisory, fixes: readonly Version[]): Advisory[] {
   ];
 }
 
-function fixesIn(group: readonly Advisory[]): Version[] {
-  return inOrder(group.flatMap(({ ranges }) => ranges.map(({ fixed }) => fixed)));
+/**
+ * A milder record's fix does not end a graver one, which may say that the fix was incomplete. PYSEC
+ * records are the exception: many are generated from a CVE, with its score and without its fix.
+ */
+function fixesFor(open: Advisory, group: readonly Advisory[]): Version[] {
+  const fixing = group.filter(
+    (other) =>
+      open.id.startsWith('PYSEC-') || severityRank(other.class) <= severityRank(open.class),
+  );
+  return inOrder(fixing.flatMap(({ ranges }) => ranges.map(({ fixed }) => fixed)));
 }
 
 function inOrder(texts: readonly (string | undefined)[]): Version[] {

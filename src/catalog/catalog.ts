@@ -20,6 +20,7 @@ import {
   combineStatuses,
   withStatus,
 } from '../sources/cache-status.ts';
+import type { Source } from '../sources/source.ts';
 import { type Conflict, type Conflicts, conflictProblem } from './conflicts.ts';
 import type { IndexView } from './index-views.ts';
 import type { Routing, SourceSelection } from './routing.ts';
@@ -73,11 +74,14 @@ export class Catalog {
     const override = overrides.effective(name);
     advisories?.checkLoaded();
     const route = this.#routeOf(name, view, override);
-    return andThen(askSources(name, route, mode, override), (answers) => {
-      // A block that was acknowledged while the sources were being asked must already apply.
-      if (overrides.effective(name) !== override) return this.lookUp(name, view);
-      return this.#decisionFor(name, view, override, route, answers);
-    });
+    return andThen(
+      askSources(name, route, () => mode, override),
+      (answers) => {
+        // A block that was acknowledged while the sources were being asked must already apply.
+        if (overrides.effective(name) !== override) return this.lookUp(name, view);
+        return this.#decisionFor(name, view, override, route, answers);
+      },
+    );
   }
 
   /**
@@ -118,15 +122,23 @@ export class Catalog {
     return undefined;
   }
 
-  /** For a dry run: the decision under `override`, or undefined if no source has the project. */
+  /**
+   * For a dry run of `proposed`: the decision under `override`, which is the one before or after it.
+   * Undefined if no source has the project.
+   */
   async decideWith(
     name: ProjectName,
     view: IndexView,
     override: Override,
+    proposed = override,
   ): Promise<Decision | undefined> {
     const route = this.#routeOf(name, view, override);
     this.#checkStaysPrivate(name, route);
-    const answers = await askSources(name, route, 'cached', override);
+    // A change that takes a name away from a source must not send it there to find its effect.
+    const staying = this.#deps.routing.sourcesNamedFor(name, proposed);
+    const modeFor = (source: Source): CacheMode =>
+      source.claims || staying.includes(source) ? 'cached' : 'only-if-cached';
+    const answers = await askSources(name, route, modeFor, override);
     try {
       const project = mergeAnswers(name, route, answers);
       if (!project) throw conflictProblem(name, sourcesOf(answers));

@@ -1,13 +1,13 @@
 // Asks a project's sources for their listings, and merges what they say.
 import { allOf, andThen, type MaybePromise } from '../lib/maybe-promise.ts';
 import { Problem } from '../lib/problem.ts';
-import type { CacheEntry } from '../lib/versioned-cache.ts';
 import type { ProjectName } from '../packaging/name.ts';
 import type { Listing, Project } from '../policy/listing.ts';
 import { merge } from '../policy/merge.ts';
 import type { Override } from '../policy/override.ts';
-import { type RelayedVerdicts, relayedCounts, withRelayedVerdicts } from '../policy/relayed.ts';
+import { relayedCounts, withRelayedVerdicts } from '../policy/relayed.ts';
 import { type Cached, type CacheMode, isUnconfirmed } from '../sources/cache-status.ts';
+import type { Source, VersionedVerdicts } from '../sources/source.ts';
 import type { SourceSelection } from './routing.ts';
 
 /** The route of a denied name, which is never sent to a source. */
@@ -17,7 +17,7 @@ export interface SourceAnswers {
   /** One for each source, in the order of the route. */
   readonly listings: readonly Cached<Listing | undefined>[];
   /** In the same order: an upstream wheelgate's verdicts, where they could matter. */
-  readonly verdicts: readonly (CacheEntry<RelayedVerdicts | undefined> | undefined)[];
+  readonly verdicts: readonly (VersionedVerdicts | undefined)[];
   /** Of all of the above, as inputs for a cache. */
   readonly versions: readonly unknown[];
 }
@@ -25,15 +25,15 @@ export interface SourceAnswers {
 export function askSources(
   name: ProjectName,
   { sources }: SourceSelection,
-  mode: CacheMode,
+  modeFor: (source: Source) => CacheMode,
   override: Override,
 ): MaybePromise<SourceAnswers> {
-  const asking = allOf(sources.map((source) => source.listing(name, mode, override)));
+  const asking = allOf(sources.map((source) => source.listing(name, modeFor(source), override)));
   return andThen(asking, (listings) => {
     const versions = listings.map(({ version }) => version);
-    if (!listings.some(withholdsFiles)) return { listings, verdicts: [], versions };
+    if (!listings.some(isFromWheelgate)) return { listings, verdicts: [], versions };
     const relayed = listings.map((listing, index) =>
-      withholdsFiles(listing) && hasFilesOffPage(listing, listings)
+      isFromWheelgate(listing) && hasFilesOffPage(listing, listings)
         ? sources[index]?.relayedVerdicts?.(listing)
         : undefined,
     );
@@ -43,6 +43,10 @@ export function askSources(
       versions: [...versions, ...verdicts.map((entry) => entry?.version)],
     }));
   });
+}
+
+function isFromWheelgate(listing: Cached<Listing | undefined>): listing is Cached<Listing> {
+  return Boolean(listing.value?.isRelayed) || withholdsFiles(listing);
 }
 
 /** Whether the source is a wheelgate that says it withholds some of the project. */
@@ -84,5 +88,8 @@ export function sourcesOf({ listings }: SourceAnswers): string[] {
 /** Whether we know of files that are not on this source's page. Removed ones are listed last. */
 function hasFilesOffPage(listing: Cached<Listing>, all: SourceAnswers['listings']): boolean {
   const hasRemoved = listing.value.files.at(-1)?.removed !== undefined;
-  return hasRemoved || all.some((other) => other !== listing && other.value?.files.length);
+  return (
+    (hasRemoved && withholdsFiles(listing)) ||
+    all.some((other) => other !== listing && other.value?.files.length)
+  );
 }

@@ -40,6 +40,7 @@ export function blobRequestFor(
   const fileMaxAge = mayChangeUnnoticed ? (settings.ttl ?? DEFAULT_MUTABLE_TTL) : Infinity;
   // Attestations and signatures can be added to a file later. Its metadata cannot change.
   const isFixed = part === 'file' || part === 'metadata';
+  const maxAge = isFixed ? fileMaxAge : Math.min(DAY, fileMaxAge);
   return {
     project,
     file,
@@ -50,6 +51,6 @@ export function blobRequestFor(
     size: isFile ? file.size : undefined,
     maxSize: isFile ? maxFileSize : MAX_METADATA_SIZE,
     pinned: isFixed && !mayChangeUnnoticed ? part : undefined,
-    recordedAfter: Date.now() - (isFixed ? fileMaxAge : Math.min(DAY, fileMaxAge)),
+    recordedAfter: Math.max(Date.now() - maxAge, (file.listedAt ?? -Infinity) - 1),
   };
 }

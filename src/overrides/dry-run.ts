@@ -57,8 +57,12 @@ interface Downloads {
 
 export interface DryRunDeps {
   readonly overrides: Overrides;
-  /** The decision under an override, or undefined if no source has the project. */
-  readonly decideWith: (project: ProjectName, override: Override) => Promise<Decision | undefined>;
+  /** See `Catalog.decideWith`. */
+  readonly decideWith: (
+    project: ProjectName,
+    override: Override,
+    proposed: Override,
+  ) => Promise<Decision | undefined>;
   readonly usage: ((project: ProjectName, since: number) => Promise<Downloads>) | undefined;
 }
 
@@ -75,9 +79,10 @@ export async function effectOf(
 ): Promise<DryRun> {
   const { overrides, usage } = deps;
   const now = Date.now();
+  const proposed = overrides.compileWith(project, document);
   const [before, after] = await Promise.all([
-    tryDecide(deps, project, overrides.compileWith(project, previous)),
-    tryDecide(deps, project, overrides.compileWith(project, document)),
+    tryDecide(deps, project, overrides.compileWith(project, previous), proposed),
+    tryDecide(deps, project, proposed, proposed),
   ]);
 
   let warnings = [...warningsOf(document ?? {}), ...outlastedEntries(document ?? {})];
@@ -114,10 +119,11 @@ async function tryDecide(
   { decideWith }: DryRunDeps,
   project: ProjectName,
   override: Override,
+  proposed: Override,
 ): Promise<Outcome> {
   try {
     const decision = await withTimeout(
-      decideWith(project, override),
+      decideWith(project, override, proposed),
       SOURCE_TIMEOUT,
       'a source has not answered yet',
     );

@@ -8,6 +8,7 @@ import {
   type Version,
   versionKey,
 } from '../packaging/version.ts';
+import { positionOf } from '../packaging/version-range.ts';
 import type { ListedFile } from './listing.ts';
 
 const MAX_ALIASES_SHOWN = 4;
@@ -49,7 +50,7 @@ export interface AdvisoryMatch {
   readonly fixedIn: string | undefined;
 }
 
-/** Takes a version's `publicKey`, and the parsed version if it is PEP 440. */
+/** Takes a version's `publicKey`, and its place in the order if it has one. */
 type AffectsTest = (key: string | undefined, version: Version | undefined) => boolean;
 
 /** Returns a function that finds the advisories which affect a version, most severe first. */
@@ -61,7 +62,8 @@ export function advisoryFinder(
     .sort((a, b) => severityRank(a.advisory.class) - severityRank(b.advisory.class));
   return (version) => {
     const key = version && publicKey(version.text);
-    const parsed = version?.parsed;
+    // As in a block, a version that is not PEP 440 is placed by its leading numbers.
+    const parsed = version && positionOf(version);
     const matching = compiled.filter(({ affects }) => affects(key, parsed));
     const joined = matching.filter(({ advisory }) => !advisory.beyondFix);
     const isRepeat = ({ id, beyondFix }: Advisory): boolean =>

@@ -64,6 +64,8 @@ export interface Decision {
   readonly verdicts: readonly Verdict[];
   /** All of the project's advisories, including those whose class is ignored. */
   readonly advisories: readonly Advisory[];
+  /** The blocks in force. A sidecar applies them to files that only its other sources have. */
+  readonly blocks: readonly FileRule[];
   /** The earliest time at which the same inputs could lead to a different decision. */
   readonly validUntil: number;
 }
@@ -130,6 +132,7 @@ export function decide(project: Project, policy: Policy, now: number): Decision 
     refusal,
     verdicts,
     advisories: policy.advisories,
+    blocks: unexpired(override.block, now),
     validUntil: nextExpiry(override, verdicts, now),
   };
 }

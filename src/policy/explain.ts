@@ -50,6 +50,16 @@ export const explanation = z.object({
     .array(z.object({ rule: z.string(), reason: z.string().optional(), count: z.number() }))
     .describe('What a wheelgate upstream does not list.')
     .optional(),
+  blocks: z
+    .array(
+      z.object({
+        versions: z.string(),
+        filename: z.string().optional(),
+        reason: z.string().optional(),
+      }),
+    )
+    .describe('The blocks in force, including those that match no listed file.')
+    .optional(),
   gone: z.literal(true).describe('No source has the project any more.').optional(),
   advisorySummaries: z
     .record(z.string(), z.string())
@@ -65,6 +75,11 @@ export function explain(decision: Decision): Explanation {
   const { project, status, refusal, verdicts } = decision;
   const spell = versionSpeller(decision);
   const relayed = relayedCounts(project.withheldUpstream);
+  const blocks = decision.blocks.map(({ versions, filename, reason }) => ({
+    versions,
+    filename,
+    reason,
+  }));
   const advisoriesOf = fileAdvisoryFinder(decision.advisories);
   const explainMatches = memoise((matches: readonly AdvisoryMatch[]) => matches.map(explainMatch));
   const summaries = decision.advisories.flatMap(({ id, summary }) =>
@@ -96,6 +111,7 @@ export function explain(decision: Decision): Explanation {
     status,
     refusal,
     withheldUpstream: relayed.length > 0 ? relayed : undefined,
+    blocks: blocks.length > 0 ? blocks : undefined,
     gone: project.gone || undefined,
     advisorySummaries: summaries.length > 0 ? Object.fromEntries(summaries) : undefined,
     files: verdicts.map(explainFile),

@@ -23,6 +23,8 @@ export interface ListedFile extends DistFile {
   readonly privateProvenance?: boolean;
   /** The page lists other `.metadata` than it did, so only the wheel's own is believed. */
   readonly metadataChanged?: boolean;
+  /** For a list of variants: when this listing was built. Earlier bytes may lack a new wheel. */
+  readonly listedAt?: number;
   /** When its bytes were last allowed to change. */
   readonly changedAt?: number;
   /** It was pinned by version 0.1.0, which kept no record of what it served. */
@@ -59,6 +61,8 @@ export interface Listing extends ProjectPage {
   readonly advertised: boolean;
   /** The `_wheelgate` summary, when the source is a wheelgate too. */
   readonly withheldUpstream?: Json;
+  /** The source is a wheelgate. */
+  readonly isRelayed?: boolean;
   /** It has never listed a file. Some sources answer every name with an empty page. */
   readonly neverHadFiles?: boolean;
   /** The source no longer has the project, so every file here is a removed one. */

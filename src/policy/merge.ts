@@ -92,7 +92,7 @@ function mergeDuplicates(earlier: ListedFile, later: ListedFile): ListedFile {
   const [owner, other] = order > 0 ? [later, earlier] : [earlier, later];
   const { sha256 } = owner.hashes;
   // The other source may stand in for a removed file, but only with the very same bytes.
-  if (owner.removed && !other.removed && sha256 && sha256 === (other.hashes.sha256 ?? sha256)) {
+  if (owner.removed && isOffered(other) && sha256 && sha256 === (other.hashes.sha256 ?? sha256)) {
     return { ...other, hashes: { ...other.hashes, sha256 }, servedAt: owner.servedAt };
   }
   const yanked = other.yanked !== undefined && !owner.yanked ? other.yanked : owner.yanked;

@@ -11,6 +11,8 @@ export interface FileRule {
   /** In lower case. With `spans`, it narrows down the files that `matches` need be asked about. */
   readonly filename: string | undefined;
   readonly spans: readonly Span[];
+  /** As the document has it. */
+  readonly versions: string;
   readonly reason: string | undefined;
   /** Epoch milliseconds; infinite when the entry does not expire. */
   readonly expires: number;
@@ -66,6 +68,7 @@ export function compileEntry(entry: OverrideEntry, list: EntryList = 'block'): F
       (wanted === undefined || wanted === filename.toLowerCase()) && covers(version ?? NO_VERSION),
     filename: wanted,
     spans: spansOf(clauses),
+    versions,
     reason: entry.reason || undefined,
     expires: expiryOf(entry.expires),
   };

@@ -5,20 +5,38 @@ import { versionKey } from '../packaging/version.ts';
 import type { Json } from '../simple/model.ts';
 import { isRecord } from '../simple/values.ts';
 import { explainCause } from './decide.ts';
+import { matchEntries } from './file-index.ts';
 import { HOSTED, type ListedFile, type Listing } from './listing.ts';
+import { compileEntry } from './override.ts';
+import type { OverrideEntry } from './override-document.ts';
 
 export type WithheldCount = { rule: string; reason?: string; count: number };
+
+type FileIdentity = Pick<ListedFile, 'filename' | 'version' | 'hashes'>;
 
 export interface RelayedVerdicts {
   /** The filenames on its page. */
   readonly listed: ReadonlySet<string>;
   /** What it withholds, by filename, by sha256, and by version where that is a whole release. */
   readonly reasons: ReadonlyMap<string, string>;
+  /** The same for the files that its own source has removed. */
+  readonly removals: ReadonlyMap<string, string>;
+  readonly blocks: readonly OverrideEntry[];
   /** How many withheld files its page counts. */
   readonly count: number;
   /** It withholds the whole project, or files that a wheelgate further upstream has not named. */
   readonly withholdsUnnamed: boolean;
 }
+
+/** Those of a wheelgate that does not know the project. */
+export const NO_VERDICTS: RelayedVerdicts = {
+  listed: new Set(),
+  reasons: new Map(),
+  removals: new Map(),
+  blocks: [],
+  count: 0,
+  withholdsUnnamed: false,
+};
 
 /** The counts in a page's `_wheelgate`. */
 export function relayedCounts(summary: Json | undefined): WithheldCount[] {
@@ -35,27 +53,57 @@ export function readRelayedVerdicts(bytes: Uint8Array): RelayedVerdicts | undefi
   if (!isRecord(explanation) || !Array.isArray(explanation.files)) return undefined;
   const files = recordsIn(explanation, 'files');
   const listed = files.filter(({ verdict }) => verdict !== 'withheld');
-  // A file that its source has removed is absent, and not withheld by policy.
-  const withheld = files.filter(
-    ({ verdict, rule }) => verdict === 'withheld' && rule !== 'removed',
-  );
-  const listedVersions = new Set(listed.map(({ version }) => releaseKeyOf(textOf(version))));
-
-  const reasons = new Map<string, string>();
-  for (const { filename, hashes, version, rule, reason } of withheld) {
-    const release = releaseKeyOf(textOf(version));
-    const sha256 = isRecord(hashes) ? textOf(hashes.sha256) : undefined;
-    const keys = [textOf(filename), sha256, listedVersions.has(release) ? undefined : release];
-    const cause = explainCause({ rule: textOf(rule), reason: textOf(reason) });
-    for (const key of keys) if (key) reasons.set(key, cause);
-  }
+  const unlisted = files.filter(({ verdict }) => verdict === 'withheld');
+  const withheld = unlisted.filter(({ rule }) => rule !== 'removed');
+  const listedReleases = new Set(listed.map(({ version }) => releaseKeyOf(textOf(version))));
   const further = recordsIn(explanation, 'withheldUpstream');
   return {
     listed: new Set(listed.map(({ filename }) => textOf(filename) ?? '')),
-    reasons,
+    reasons: reasonsOf(withheld, listedReleases),
+    removals: reasonsOf(
+      unlisted.filter(({ rule }) => rule === 'removed'),
+      listedReleases,
+    ),
+    blocks: recordsIn(explanation, 'blocks').map(({ versions, filename, reason }) => ({
+      versions: textOf(versions),
+      filename: textOf(filename),
+      reason: textOf(reason),
+    })),
     count: withheld.filter(({ rule }) => rule !== 'upstream').length + totalOf(further),
     withholdsUnnamed: explanation.refusal !== undefined || further.length > 0,
   };
+}
+
+function reasonsOf(
+  files: readonly Record<string, unknown>[],
+  listedReleases: ReadonlySet<string | undefined>,
+): Map<string, string> {
+  const reasons = new Map<string, string>();
+  for (const { filename, hashes, version, rule, reason } of files) {
+    const release = releaseKeyOf(textOf(version));
+    const sha256 = isRecord(hashes) ? textOf(hashes.sha256) : undefined;
+    const keys = [textOf(filename), sha256, listedReleases.has(release) ? undefined : release];
+    const cause = explainCause({ rule: textOf(rule), reason: textOf(reason) });
+    for (const key of keys) if (key) reasons.set(key, cause);
+  }
+  return reasons;
+}
+
+/** A local build such as 2.0+cpu shares the fate of 2.0. */
+function lookUp(
+  reasons: ReadonlyMap<string, string> | undefined,
+  file: FileIdentity,
+): string | undefined {
+  const { filename, hashes, version } = file;
+  const keys = [
+    filename,
+    hashes.sha256,
+    releaseKeyOf(version),
+    releaseKeyOf(version?.split('+')[0]),
+  ];
+  return keys
+    .map((key) => (key === undefined ? undefined : reasons?.get(key)))
+    .find((reason) => reason !== undefined);
 }
 
 /** Whether the verdicts and the page describe the same moment. */
@@ -75,14 +123,12 @@ export function explainsPage({ listed, count }: RelayedVerdicts, listing: Listin
 export function relayedReason(
   upstream: Listing,
   verdicts: RelayedVerdicts | undefined,
-  file: Pick<ListedFile, 'filename' | 'version' | 'hashes'>,
+  file: FileIdentity,
 ): string | undefined {
-  for (const key of [file.filename, file.hashes.sha256, releaseKeyOf(file.version)]) {
-    const reason = key && verdicts?.reasons.get(key);
-    if (typeof reason === 'string') return reason;
-  }
-  if (verdicts && !verdicts.withholdsUnnamed) return undefined;
-  return relayedCounts(upstream.withheldUpstream).map(explainCause).join('; ');
+  const reason = lookUp(verdicts?.reasons, file);
+  if (reason !== undefined || (verdicts && !verdicts.withholdsUnnamed)) return reason;
+  const counted = relayedCounts(upstream.withheldUpstream).map(explainCause).join('; ');
+  return counted || `source ${upstream.source} cannot be asked which files it withholds`;
 }
 
 /**
@@ -97,13 +143,24 @@ export function withRelayedVerdicts(
   const onPage = new Set(
     upstream.files.filter((file) => !file.removed).map((file) => file.filename),
   );
-  const mark = (file: ListedFile): ListedFile => {
-    const reason = onPage.has(file.filename) ? undefined : relayedReason(upstream, verdicts, file);
-    return reason === undefined ? file : { ...file, withheldUpstream: reason, removed: undefined };
-  };
-  return listings.map((listing) =>
-    listing.source === HOSTED ? listing : { ...listing, files: listing.files.map(mark) },
-  );
+  const blocks = verdicts?.blocks.map((entry) => compileEntry(entry)) ?? [];
+  return listings.map((listing) => {
+    if (listing.source === HOSTED) return listing;
+    const blocked = matchEntries(blocks, listing.files);
+    // Its own removed files are left to our `keepRemoved`, since those are bytes that we have served.
+    const removals = listing.source === upstream.source ? undefined : verdicts?.removals;
+    const files = listing.files.map((file) => {
+      if (onPage.has(file.filename)) return file;
+      const block = blocked.get(file);
+      const reason = block
+        ? explainCause({ rule: 'block', reason: block.reason })
+        : (lookUp(removals, file) ?? relayedReason(upstream, verdicts, file));
+      return reason === undefined
+        ? file
+        : { ...file, withheldUpstream: reason, removed: undefined };
+    });
+    return { ...listing, files };
+  });
 }
 
 // No filename or digest contains a slash.

@@ -78,7 +78,8 @@ async function composeServices(infrastructure: Infrastructure): Promise<Services
   const { usage, reports } = composeUsage(infrastructure);
   const dryRunDeps: DryRunDeps = {
     overrides,
-    decideWith: (project, override) => catalog.decideWith(project, view, override),
+    decideWith: (project, override, proposed) =>
+      catalog.decideWith(project, view, override, proposed),
     usage:
       config.usage.detail === 'off'
         ? undefined

@@ -33,13 +33,15 @@ export interface Cached<T> extends CacheStatus {
  * What the caller accepts:
  * - `cached`: any fresh copy.
  * - `download`: the same, and the listing may lack hashes that recent downloads have shown.
+ * - `only-if-cached`: any copy, however old. The source is not asked.
  * - `revalidate`: ask the source even if the copy is fresh.
  * - `relink`: the same, because a file's link in the copy has stopped working.
  * - `reload`: the same, with no rate limit. Never at a client's request.
  *
  * `revalidate` and `relink` each have their own rate limit, beyond which they act as `cached`.
  */
-export type CacheMode = 'cached' | 'download' | 'revalidate' | 'relink' | 'reload';
+export type CacheMode =
+  'cached' | 'download' | 'only-if-cached' | 'revalidate' | 'relink' | 'reload';
 
 export const ALWAYS_FRESH: CacheStatus = {
   outcome: 'memory',

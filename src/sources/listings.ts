@@ -10,7 +10,7 @@ import { andThen, type MaybePromise } from '../lib/maybe-promise.ts';
 import type { MemoryCache } from '../lib/memory-cache.ts';
 import { SECOND } from '../lib/units.ts';
 import { type NewEntry, VersionedCache } from '../lib/versioned-cache.ts';
-import { versionOfFilename } from '../packaging/filename.ts';
+import { isVariantsJson, versionOfFilename } from '../packaging/filename.ts';
 import type { ProjectName } from '../packaging/name.ts';
 import type { ListedFile, Listing } from '../policy/listing.ts';
 import type { ProjectPage } from '../simple/model.ts';
@@ -99,7 +99,7 @@ export class Listings {
     const evidence = { mutable, wasMissing: metadata.wasMissing, appeared: metadata.appeared };
     await yieldIfLarge(page.files.length);
     const { pins, saved } = await this.#deps.hashPins.recordPage(name, page, evidence);
-    const listing = this.#listingOf(page, pins);
+    const listing = { ...this.#listingOf(page, pins), isRelayed: metadata.relay !== undefined };
     for (const file of listing.files) this.#logChanges(page.name, file);
     const changes = new Map<string, number>();
     for (const [filename, { changed }] of pins.files) if (changed) changes.set(filename, changed);
@@ -121,17 +121,20 @@ export class Listings {
       [...records].filter(([filename, record]) => currentRecord(record, changes.get(filename))),
     );
     if (unlisted.size === 0) return { listing, settled: true };
-    const relisted: string[] = [];
+    const quarantined = listing.status?.status === 'quarantined' || undefined;
+    const outdated: string[] = [];
     const files = listing.files.map((file) => {
       const record = unlisted.get(file.filename);
       if (!record) return file;
       unlisted.delete(file.filename);
-      if (record.removed && record.removed.noticedAt <= metadata.checkedAt)
-        relisted.push(file.filename);
+      const isBack = record.removed && record.removed.noticedAt <= metadata.checkedAt;
+      if (isBack || record.quarantined !== quarantined) outdated.push(file.filename);
       return this.#heldTo(listing.name, file, record);
     });
     await Promise.all(
-      relisted.map((filename) => this.#setRemoval(listing.name, filename, undefined)),
+      outdated.map((filename) =>
+        this.#amend(listing.name, filename, { removed: undefined, quarantined }),
+      ),
     );
 
     const older = [...unlisted].filter(
@@ -162,12 +165,14 @@ export class Listings {
     { checkedAt, previousCheckedAt = 0 }: CacheMetadata,
   ): Promise<ListedFile> {
     const { name: source, advisories } = this.#settings;
-    const quarantined = status?.status === 'quarantined' || (record.removed?.quarantined ?? false);
+    const quarantined = Boolean(
+      status?.status === 'quarantined' || record.quarantined || record.removed?.quarantined,
+    );
     const lastListedAt = Math.max(previousCheckedAt, record.at);
     const removal = { lastListedAt, noticedAt: checkedAt, ...record.removed, quarantined };
     if (quarantined !== record.removed?.quarantined) {
       await this.#deps.servedFiles.noteRemoval(project);
-      await this.#setRemoval(project, filename, removal);
+      await this.#amend(project, filename, { removed: removal });
     }
     const version = versionOfFilename(filename, project);
     return removedFile(filename, record, removal, {
@@ -177,16 +182,16 @@ export class Listings {
     });
   }
 
-  async #setRemoval(
+  async #amend(
     project: ProjectName,
     filename: string,
-    removed: ServedFile['removed'],
+    changes: Pick<ServedFile, 'removed' | 'quarantined'>,
   ): Promise<void> {
     const file = { source: this.#settings.name, filename };
     await this.#deps.servedFiles.update(
       project,
       file,
-      (record) => record && { ...record, removed },
+      (record) => record && { ...record, ...changes },
     );
   }
 
@@ -195,7 +200,9 @@ export class Listings {
     const { '_last-serial': _serial, _wheelgate, ...fields } = page.fields;
     return {
       ...page,
-      files: listFiles(page, pins, this.#settings),
+      files: listFiles(page, pins, this.#settings).map((file) =>
+        isVariantsJson(file.filename) ? { ...file, listedAt: Date.now() } : file,
+      ),
       fields: keepFields ? fields : {},
       withheldUpstream: _wheelgate,
       neverHadFiles: pins.files.size === 0,

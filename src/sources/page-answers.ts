@@ -4,14 +4,13 @@ import { projectOfUrl } from '../packaging/name.ts';
 import type { ProjectPage } from '../simple/model.ts';
 import type { CacheMetadata } from '../storage/contracts.ts';
 import type { PageAddress, ParsedPage } from './page.ts';
+import type { ParseResult } from './page-tasks.ts';
 import { isFromWheelgate, type UpstreamResponse } from './transport/client.ts';
 
 /** Bounds `CacheMetadata.appeared`, which is read at every revalidation. */
 const MAX_APPEARED = 2000;
 /** How a server says that it does not list its root. A 401 is about our credentials. */
 const NO_ROOT_LIST = [400, 403, 404, 405, 406, 410];
-
-type FlatPage = ReadonlyMap<string, ProjectPage>;
 
 /** Whether a response to a project, flat or root request says that there is no such page. */
 export function meansMissing(
@@ -56,19 +55,24 @@ export function usableLastModified(response: UpstreamResponse): string | undefin
   return modified === response.header('date') ? undefined : modified;
 }
 
-/** Throws if the new page lists nothing, could be a fault, and would replace a list of files. */
+/** Throws if the new page could be a fault, and lacks a file that the cached one lists. */
 export function checkReplacement(
-  { kind }: PageAddress,
   cached: ParsedPage | undefined,
-  { inconclusive }: { readonly inconclusive?: boolean },
+  { doubt, content }: ParseResult,
 ): void {
-  if (!inconclusive || cached?.content === undefined) return;
-  const { content } = cached;
-  const listed =
-    kind === 'flat' ? (content as FlatPage).size : (content as ProjectPage).files.length;
-  if (listed > 0) {
-    throw new Problem('bad-upstream', 'its page is blank, although it listed files before');
+  // Some sources' pages always look like that.
+  if (!doubt || doubt === cached?.doubt) return;
+  const listed = new Set(filenamesIn(content));
+  if (filenamesIn(cached?.content).some((filename) => !listed.has(filename))) {
+    throw new Problem('bad-upstream', `its page ${doubt}, and lacks files that it listed before`);
   }
+}
+
+/** Of a project page or a flat page. */
+function filenamesIn(content: unknown): string[] {
+  if (content === undefined) return [];
+  const pages = content instanceof Map ? [...content.values()] : [content];
+  return pages.flatMap((page: ProjectPage) => page.files.map(({ filename }) => filename));
 }
 
 /** What a new answer remembers of the ones before it: the evidence for the age of its files. */
@@ -94,10 +98,6 @@ function newlyListed(
   cached: ParsedPage,
   next: Pick<ParsedPage, 'metadata' | 'content'>,
 ): CacheMetadata['appeared'] {
-  const filenamesIn = (page: unknown): string[] =>
-    [...((page as FlatPage | undefined)?.values() ?? [])].flatMap(({ files }) =>
-      files.map(({ filename }) => filename),
-    );
   const before = new Set(filenamesIn(cached.content));
   const added = filenamesIn(next.content).filter((filename) => !before.has(filename));
   const entries = [

@@ -96,6 +96,9 @@ export class PageCache {
     const slot = await this.#loadFromStore(address, outdated);
     if (slot) return this.#serve(address, slot, mode, slot === outdated ? 'memory' : 'store');
 
+    if (mode === 'only-if-cached') {
+      throw new Problem('unavailable', `source ${this.#deps.sourceName} has not been asked for it`);
+    }
     if (this.#deps.offline) {
       throw new Problem('unavailable', 'not cached, and wheelgate is offline');
     }
@@ -112,6 +115,7 @@ export class PageCache {
   ): MaybePromise<CachedPage<unknown>> {
     const now = Date.now();
     const { page, backoff } = slot;
+    if (requested === 'only-if-cached') return this.#answer(address, page, tier);
     const { freshUntil, usableUntil } = this.#lifetimeOf(address, page);
     const mode = this.#isRateLimited(address, slot, requested, now) ? 'cached' : requested;
     if (mode === 'cached' && now < freshUntil) return this.#answer(address, page, tier);

@@ -91,7 +91,7 @@ export class PageFetcher {
     try {
       const parsed = await this.#parse(address, metadata, bytes, contentEncoding);
       if (address.kind === 'jsonApi') await this.#checkJsonApiDocument(cached, parsed);
-      checkReplacement(address, cached, parsed);
+      checkReplacement(cached, parsed);
       const page = pageOf({ ...metadata, digest: parsed.digest }, parsed);
       return await this.#store(address, cached, page, parsed.gzipped ?? bytes);
     } catch (error) {

@@ -10,6 +10,7 @@ import { readRelayedVerdicts } from '../policy/relayed.ts';
 import { readJsonApiDocument } from '../simple/json-api-document.ts';
 import type { DistFile, ProjectPage } from '../simple/model.ts';
 import { parsePage, parseRoot } from '../simple/parse.ts';
+import { type Doubt, doubtOfFlatPage, doubtOfProjectPage } from './page-doubts.ts';
 
 /** What a parsed file costs in memory, in bytes. */
 const FILE_WEIGHT = 600;
@@ -28,13 +29,13 @@ const parsers = {
   project(bytes: Uint8Array, { name, url, serial }: PageInfo) {
     const page = parsePage(bytes, name, url);
     const content: ProjectPage = { ...page, serial: page.serial ?? serial };
-    return { content, weight: weightOf(page, bytes), inconclusive: page.inconclusive };
+    return { content, weight: weightOf(page, bytes), doubt: doubtOfProjectPage(page, bytes) };
   },
   /** One page that links to the files of every project, as for `pip --find-links`. */
   flat(bytes: Uint8Array, { name, url, serial }: PageInfo) {
     const page = parsePage(bytes, name, url);
     const content = splitByProject(page.files, serial);
-    return { content, weight: weightOf(page, bytes), inconclusive: page.files.length === 0 };
+    return { content, weight: weightOf(page, bytes), doubt: doubtOfFlatPage(page, bytes) };
   },
   /** `/simple/`, as names, one to a line. Receiving 800,000 strings would stall the main thread. */
   root(bytes: Uint8Array) {
@@ -65,8 +66,7 @@ export interface ParseRequest extends PageInfo {
 export interface ParseResult {
   readonly content: PageContent<PageKind>;
   readonly weight: number;
-  /** See `ProjectPage.inconclusive`. */
-  readonly inconclusive?: boolean;
+  readonly doubt?: Doubt;
   readonly digest: string;
   /** The bytes to store, unless the source sent gzip and its own bytes can be stored. */
   readonly gzipped: Uint8Array | undefined;

@@ -1,6 +1,7 @@
 // A source's page as the page cache and its fetcher pass it between them.
 import type { ProjectName } from '../packaging/name.ts';
 import type { CacheMetadata } from '../storage/contracts.ts';
+import type { Doubt } from './page-doubts.ts';
 import type { PageContent, PageKind } from './page-tasks.ts';
 
 /** One page at a source. */
@@ -19,6 +20,7 @@ export interface ParsedPage {
   readonly metadata: CacheMetadata;
   /** Undefined when the source has no such page. */
   readonly content: PageContent<PageKind> | undefined;
+  readonly doubt: Doubt | undefined;
   /** Its estimated size in memory, in bytes. */
   readonly weight: number;
   /**
@@ -31,9 +33,15 @@ export interface ParsedPage {
 /** Without `parsed`, the record of a page that the source does not have. */
 export function pageOf(
   metadata: CacheMetadata,
-  parsed?: Pick<ParsedPage, 'content' | 'weight'>,
+  parsed?: Pick<ParsedPage, 'content' | 'weight'> & { doubt?: Doubt },
 ): ParsedPage {
   // A page that changes and changes back gets a new version, since a file may have come and gone.
   const version = `${metadata.digest} ${metadata.purge} ${metadata.previousCheckedAt}`;
-  return { metadata, content: parsed?.content, weight: parsed?.weight ?? 0, version };
+  return {
+    metadata,
+    content: parsed?.content,
+    doubt: parsed?.doubt,
+    weight: parsed?.weight ?? 0,
+    version,
+  };
 }

@@ -5,10 +5,10 @@ import { andThen, type MaybePromise } from '../lib/maybe-promise.ts';
 import type { MemoryCache } from '../lib/memory-cache.ts';
 import { isProblem } from '../lib/problem.ts';
 import { SECOND } from '../lib/units.ts';
-import { type CacheEntry, VersionedCache } from '../lib/versioned-cache.ts';
+import { VersionedCache } from '../lib/versioned-cache.ts';
 import type { ProjectName } from '../packaging/name.ts';
 import type { Listing } from '../policy/listing.ts';
-import { explainsPage, type RelayedVerdicts } from '../policy/relayed.ts';
+import { explainsPage, NO_VERDICTS, type RelayedVerdicts } from '../policy/relayed.ts';
 import type { ProjectPage } from '../simple/model.ts';
 import type { ReplicatedState } from '../state/replicated-state.ts';
 import type { Cached, CacheMode } from './cache-status.ts';
@@ -17,7 +17,7 @@ import type { Listings } from './listings.ts';
 import type { PageAddress } from './page.ts';
 import type { CachedPage, PageCache } from './page-cache.ts';
 import type { PageContent, PageKind } from './page-tasks.ts';
-import type { Source } from './source.ts';
+import type { Source, VersionedVerdicts } from './source.ts';
 import type { Health } from './source-health.ts';
 import { jsonApiRootOf, keyPrefixOf, projectUrlOf } from './source-urls.ts';
 
@@ -33,7 +33,7 @@ const STORED_KINDS: Readonly<Record<PageKind, string>> = {
 };
 /** How long to wait for an upstream wheelgate's verdicts, and how soon to ask again without them. */
 const VERDICTS_TIMEOUT = 3 * SECOND;
-const VERDICTS_RETRY = SECOND;
+const VERDICTS_RETRY = 0.4 * SECOND;
 
 export interface RemoteSourceDeps {
   readonly pageCache: PageCache;
@@ -50,7 +50,7 @@ export class RemoteSource implements Source {
   readonly keyPrefix: string;
   readonly #deps: RemoteSourceDeps;
   readonly #jsonApiRoot: string | undefined;
-  readonly #verdicts: VersionedCache<RelayedVerdicts | undefined>;
+  readonly #verdicts: VersionedCache<VersionedVerdicts>;
 
   constructor(settings: SourceSettings, deps: RemoteSourceDeps) {
     this.name = settings.name;
@@ -59,7 +59,7 @@ export class RemoteSource implements Source {
     this.keyPrefix = keyPrefixOf(settings);
     this.#deps = deps;
     this.#jsonApiRoot = jsonApiRootOf(settings);
-    this.#verdicts = new VersionedCache<RelayedVerdicts | undefined>(deps.memory.namespace());
+    this.#verdicts = new VersionedCache<VersionedVerdicts>(deps.memory.namespace());
   }
 
   get health(): Health {
@@ -85,17 +85,20 @@ export class RemoteSource implements Source {
     if (!this.settings.flat) await this.#deps.pageCache.keepMissing(this.#projectAddress(project));
   }
 
-  /** Reused until the listing changes, since the page changes whenever a verdict does. */
-  relayedVerdicts(listing: Cached<Listing>): MaybePromise<CacheEntry<RelayedVerdicts | undefined>> {
-    return this.#verdicts.getOrBuild(listing.value.name, [listing.version], async () => {
+  /** Reused until the listing changes or the explanation expires. */
+  relayedVerdicts(listing: Cached<Listing>): MaybePromise<VersionedVerdicts> {
+    const entry = this.#verdicts.getOrBuild(listing.value.name, [listing.version], async () => {
       const asking = this.#verdictsFor(listing.value);
-      const value = await withTimeout(asking, VERDICTS_TIMEOUT, 'no answer').catch((error) => {
+      const page = await withTimeout(asking, VERDICTS_TIMEOUT, 'no answer').catch((error) => {
         if (!isProblem(error)) throw error;
         return undefined;
       });
-      // The value is shared with the page cache.
-      return { value, weight: 0, expiresAt: value ? undefined : Date.now() + VERDICTS_RETRY };
+      const now = Date.now();
+      const expiresAt = page && page.freshUntil > now ? page.freshUntil : now + VERDICTS_RETRY;
+      // The verdicts are shared with the page cache, and so weigh nothing here.
+      return { value: { value: page?.value, version: page?.version }, weight: 0, expiresAt };
     });
+    return andThen(entry, ({ value }) => value);
   }
 
   async names(mode: CacheMode): Promise<Cached<Uint8Array | undefined>> {
@@ -118,15 +121,18 @@ export class RemoteSource implements Source {
   }
 
   /** The page and the explanation are two requests, so they may be from different moments. */
-  async #verdictsFor(listing: Listing): Promise<RelayedVerdicts | undefined> {
+  async #verdictsFor(listing: Listing): Promise<Cached<RelayedVerdicts> | undefined> {
     const { name } = listing;
     const url = new URL(`../explain/${name}`, this.settings.url).href;
     for (const mode of ['cached', 'reload'] as const) {
-      const { value } = await this.#deps.pageCache.get(
+      const page = await this.#deps.pageCache.get(
         this.#address('explanation', name, url, name),
         mode,
       );
-      if (value && explainsPage(value, listing)) return value;
+      const value =
+        page.value ??
+        (listing.gone && page.metadata.digest === undefined ? NO_VERDICTS : undefined);
+      if (value && explainsPage(value, listing)) return { ...page, value };
     }
     return undefined;
   }

@@ -28,6 +28,8 @@ export interface ServedFile {
     | 'predatesUs'
   >;
   readonly removed?: Omit<Removal, 'downloaded'>;
+  /** The project was quarantined when the file was last listed. */
+  readonly quarantined?: boolean;
 }
 
 export function newServedFile(file: ListedFile, now: number): ServedFile {

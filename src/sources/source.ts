@@ -1,10 +1,15 @@
 import type { MaybePromise } from '../lib/maybe-promise.ts';
-import type { CacheEntry } from '../lib/versioned-cache.ts';
 import type { ProjectName } from '../packaging/name.ts';
 import type { Listing } from '../policy/listing.ts';
 import type { Override } from '../policy/override.ts';
 import type { RelayedVerdicts } from '../policy/relayed.ts';
 import type { Cached, CacheMode } from './cache-status.ts';
+
+/** Both are undefined if the verdicts cannot be had. */
+export interface VersionedVerdicts {
+  readonly value: RelayedVerdicts | undefined;
+  readonly version: Cached<unknown>['version'] | undefined;
+}
 
 /**
  * An index that projects come from: a remote one, or our own uploads.
@@ -25,8 +30,8 @@ export interface Source {
   ): MaybePromise<Cached<Listing | undefined>>;
   /** Says that an outage will need the source's answer that it lacks the project. */
   keepMissing?(project: ProjectName): Promise<void>;
-  /** For a listing with `withheldUpstream`. The value is undefined if they cannot be had. */
-  relayedVerdicts?(listing: Cached<Listing>): MaybePromise<CacheEntry<RelayedVerdicts | undefined>>;
+  /** For a listing from a wheelgate. */
+  relayedVerdicts?(listing: Cached<Listing>): MaybePromise<VersionedVerdicts>;
   /** The names of its projects, one to a line. */
   names(mode: CacheMode): Promise<Cached<Uint8Array | undefined>>;
 }

@@ -2,17 +2,44 @@
 import { BYPASSES_INDEX, type LockedLocation, type UnlockedDependency } from '../lockfiles/lock.ts';
 import type { Api } from './api.ts';
 
-/** One for each line or server that is not this wheelgate. */
-export async function findBypasses(
+export interface LockRouting {
+  /** The view to check against: `--view`, or else the one that the lock's URLs name. */
+  readonly view: string | undefined;
+  /** One for each line or server that is not this wheelgate, or that is another view of it. */
+  readonly bypasses: readonly UnlockedDependency[];
+}
+
+export async function routingOf(
   api: Api,
   locations: readonly LockedLocation[],
-): Promise<UnlockedDependency[]> {
-  const elsewhere = locations.filter(({ location }) => !isUnder(api.root, location));
-  const publicRoot = elsewhere.length > 0 ? await publicRootOf(api) : undefined;
-  const bypasses = elsewhere
-    .filter(({ location }) => !publicRoot || !isUnder(publicRoot, location))
-    .map(({ text, origin }) => ({ text, origin, reason: BYPASSES_INDEX }));
-  return [...new Map(bypasses.map((one) => [`${one.origin} ${one.text}`, one])).values()];
+  chosenView: string | undefined,
+): Promise<LockRouting> {
+  const allHere = locations.every(({ location }) => isUnder(api.root, location));
+  const roots = [api.root, allHere ? undefined : await publicRootOf(api)];
+  const paths = locations.map(({ location }) => {
+    const root = roots.find((one) => one !== undefined && isUnder(one, location));
+    return root && new URL(location).pathname.slice(new URL(root).pathname.length);
+  });
+  const view = chosenView ?? paths.map(viewInPath).find((name) => name !== undefined);
+
+  const bypasses = locations.flatMap(({ text, origin }, index) => {
+    const path = paths[index];
+    if (path === undefined) return { text, origin, reason: BYPASSES_INDEX };
+    // The path of an alias does not show its view, so it is taken to be the right one.
+    const leavesView =
+      /(?:^|\/)simple\/?$/.test(path) &&
+      /^(?:simple|views|at)\b/.test(path) &&
+      viewInPath(path) !== view;
+    return leavesView ? { text, origin, reason: `is not the view ${view}, which was checked` } : [];
+  });
+  return {
+    view,
+    bypasses: [...new Map(bypasses.map((one) => [`${one.origin} ${one.text}`, one])).values()],
+  };
+}
+
+function viewInPath(path: string | undefined): string | undefined {
+  return /^(?:at\/[^/]+\/)?views\/([^/]+)\//.exec(path ?? '')?.[1];
 }
 
 /** Views, dates and aliases are all paths under the server's root, which ends in a slash. */

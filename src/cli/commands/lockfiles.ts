@@ -2,7 +2,7 @@
 import pLimit from 'p-limit';
 import { isProblem, messageOf } from '../../lib/problem.ts';
 import type { ProjectName } from '../../packaging/name.ts';
-import { findBypasses } from '../client/bypasses.ts';
+import { routingOf } from '../client/bypasses.ts';
 import { type CheckedRequirement, checkRequirements } from '../client/check-requirements.ts';
 import { StaticIndex } from '../client/export.ts';
 import { type ExportEvent, exportProject } from '../client/export-project.ts';
@@ -126,9 +126,10 @@ function withCheckedLocks(
   const targets = parseTargets(options.python ?? [], options.platform ?? []);
   const { requirements, unlocked, locations } = readLocks(paths, process.env);
   return withApi(options, async (api) => {
-    const view = new ViewClient(api, options.view);
+    const routing = await routingOf(api, locations, options.view);
+    const view = new ViewClient(api, routing.view);
     const results = await checkRequirements(view, requirements, options.jobs);
-    const unchecked = [...(await findBypasses(api, locations)), ...unlocked];
+    const unchecked = [...routing.bypasses, ...unlocked];
     await action({
       view,
       requirementCount: requirements.length,
