@@ -1,7 +1,7 @@
 // The response bodies of the Simple API and of `/explain`, through the response cache.
 import { CLIENT_TIMEOUT, withTimeout, yieldIfLarge } from '../lib/async.ts';
 import type { MaybePromise } from '../lib/maybe-promise.ts';
-import { Problem } from '../lib/problem.ts';
+import { isProblem, Problem } from '../lib/problem.ts';
 import type { Decision } from '../policy/decide.ts';
 import { explain } from '../policy/explain.ts';
 import type { LinkStyle } from '../policy/links.ts';
@@ -11,13 +11,22 @@ import type { Format } from '../simple/model.ts';
 import type { Encoding } from '../simple/negotiate.ts';
 import { renderHtmlPage } from '../simple/render-html.ts';
 import { renderJsonPage } from '../simple/render-json.ts';
-import { type Cached, type CacheMode, isUnconfirmed } from '../sources/cache-status.ts';
+import {
+  ALWAYS_FRESH,
+  absent,
+  type Cached,
+  type CacheMode,
+  isUnconfirmed,
+} from '../sources/cache-status.ts';
 import type { PageWorkers } from '../sources/page-workers.ts';
 import type { RootEncoding } from '../sources/root-list.ts';
 import type { Source } from '../sources/source.ts';
 import type { IndexView } from './index-views.ts';
 import { requireListed } from './removed.ts';
 import type { ResponseBody, ResponseCache } from './response-cache.ts';
+
+/** How a server says that it does not list its projects. A 401 is about our credentials. */
+const NO_ROOT_LIST: ReadonlySet<number | undefined> = new Set([400, 403, 405, 406]);
 
 export interface PageRendererDeps {
   readonly publicUrl: string | undefined;
@@ -90,11 +99,21 @@ export class PageRenderer {
     mode: CacheMode,
   ): Promise<Cached<ResponseBody>> {
     const { sources, policy, responseCache, pageWorkers } = this.#deps;
-    const answers = await Promise.all(sources.map((source) => source.names(mode)));
+    const refusals: Problem[] = [];
+    const answers = await Promise.all(
+      sources.map((source) =>
+        source.names(mode).catch((error: unknown) => {
+          if (!isProblem(error) || !NO_ROOT_LIST.has(error.upstreamStatus)) throw error;
+          refusals.push(error);
+          return absent(ALWAYS_FRESH);
+        }),
+      ),
+    );
     const lists = answers.flatMap(({ value }, index) =>
       value ? [{ names: value, claims: sources[index]?.claims }] : [],
     );
     if (lists.length === 0) {
+      if (refusals[0]) throw refusals[0];
       const kind = answers.some(isUnconfirmed) ? 'unavailable' : 'missing';
       throw new Problem(kind, 'no source has a list of its projects');
     }

@@ -29,7 +29,8 @@ export function askSources(
   override: Override,
 ): MaybePromise<SourceAnswers> {
   const asking = allOf(sources.map((source) => source.listing(name, modeFor(source), override)));
-  return andThen(asking, (listings) => {
+  const comparable = andThen(asking, (listings) => withServedTimes(sources, listings));
+  return andThen(comparable, (listings) => {
     const versions = listings.map(({ version }) => version);
     if (!listings.some(isFromWheelgate)) return { listings, verdicts: [], versions };
     const relayed = listings.map((listing, index) =>
@@ -43,6 +44,25 @@ export function askSources(
       versions: [...versions, ...verdicts.map((entry) => entry?.version)],
     }));
   });
+}
+
+/** Needed only where two sources could list one filename. */
+function withServedTimes(
+  sources: readonly Source[],
+  listings: SourceAnswers['listings'],
+): MaybePromise<SourceAnswers['listings']> {
+  if (listings.length < 2 || listings.filter(hasFiles).length < 2) return listings;
+  const versions = listings.map(({ version }) => version);
+  return allOf(
+    listings.map(
+      (listing, index) =>
+        (hasFiles(listing) && sources[index]?.withServedTimes?.(listing, versions)) || listing,
+    ),
+  );
+}
+
+function hasFiles(listing: Cached<Listing | undefined>): listing is Cached<Listing> {
+  return Boolean(listing.value?.files.length);
 }
 
 function isFromWheelgate(listing: Cached<Listing | undefined>): listing is Cached<Listing> {
@@ -62,6 +82,9 @@ export function mergeAnswers(
   { listings, verdicts }: SourceAnswers,
 ): Project | undefined {
   let found = listings.flatMap(({ value }) => value ?? []);
+  if (found[0] && found.every(({ isEmptyAnswer }) => isEmptyAnswer)) {
+    throw new Problem('bad-upstream', `source ${found[0].source}: its page of ${name} is empty`);
+  }
   for (const [index, entry] of verdicts.entries()) {
     const upstream = listings[index]?.value;
     if (entry && upstream) found = withRelayedVerdicts(found, upstream, entry.value);
@@ -90,6 +113,6 @@ function hasFilesOffPage(listing: Cached<Listing>, all: SourceAnswers['listings'
   const hasRemoved = listing.value.files.at(-1)?.removed !== undefined;
   return (
     (hasRemoved && withholdsFiles(listing)) ||
-    all.some((other) => other !== listing && other.value?.files.length)
+    all.some((other) => other !== listing && hasFiles(other))
   );
 }

@@ -58,7 +58,7 @@ export class DownloadRecords {
 
   /** From memory alone, for the warm path. */
   peek(project: ProjectName, file: ListedFile, part: PinnedPart): Blob | undefined {
-    return partOf(this.#deps.servedFiles.peek(project, file), file, part);
+    return partOf(this.#deps.servedFiles.peek(project, ownerOf(file)), file, part);
   }
 
   /** The bytes that this source has delivered for the request, if it has. */
@@ -71,7 +71,7 @@ export class DownloadRecords {
     }
     const blob =
       this.peek(project, file, pinned) ??
-      partOf(await servedFiles.get(project, file), file, pinned);
+      partOf(await servedFiles.get(project, ownerOf(file)), file, pinned);
     if (blob) return { ...blob, state: 'recorded' };
 
     if (!file.predatesRecords) return undefined;
@@ -100,11 +100,12 @@ export class DownloadRecords {
 
   async #pin(
     project: ProjectName,
-    file: ListedFile,
+    listed: ListedFile,
     delivered: Pick<ServedFile, PinnedPart>,
     wheelsMetadata?: Blob,
   ): Promise<void> {
     const { servedFiles, hashPins, mutable } = this.#deps;
+    const file = ownerOf(listed);
     let before: ServedFile | undefined;
     const after = await servedFiles.update(project, file, (stored) => {
       // An outdated listing must not write over the record of newer bytes.
@@ -146,7 +147,7 @@ export class DownloadRecords {
     });
     if (!actual) return undefined;
     const blob = blobOf(actual);
-    const served = (await servedFiles.get(project, file))?.metadata;
+    const served = (await servedFiles.get(project, ownerOf(file)))?.metadata;
     if (!served || served.sha256 === blob.sha256) return blob;
     const cached = await blobCache.getCached(served.sha256, served.size);
     const text = cached && (await withContent(cached, (bytes) => bytes.read(0, bytes.size)));
@@ -166,6 +167,11 @@ export class DownloadRecords {
       "hash mismatch: the source's .metadata is not that of the wheel, whose own is served instead",
     );
   }
+}
+
+/** A filename has one record, under the source that it was first served from. */
+function ownerOf(file: ListedFile): ListedFile {
+  return file.standsInFor ? { ...file, ...file.standsInFor } : file;
 }
 
 /** Undefined if the record is about other bytes than the listing. */

@@ -9,6 +9,7 @@ import { isVariantsJson } from '../packaging/filename.ts';
 import type { ProjectName } from '../packaging/name.ts';
 import type { ListedFile } from '../policy/listing.ts';
 import { readCount } from '../simple/values.ts';
+import { type CacheMode, isUnconfirmed } from '../sources/cache-status.ts';
 import type { RemoteSource } from '../sources/remote-source.ts';
 import {
   readBody,
@@ -53,13 +54,20 @@ export class FileFetcher {
     part: Part,
     consume: (incoming: Incoming) => Promise<T>,
   ): Promise<T> {
-    let outcome = await this.#request(urlOf(file, part), part, consume);
+    const listed = file.removed ? await this.#relink(project, file, 'revalidate') : file;
+    if (!listed) {
+      throw new Problem(
+        'missing',
+        `${file.source} has removed ${file.filename}, and it is not cached`,
+      );
+    }
+    let outcome = await this.#request(urlOf(listed, part), part, consume);
     // The link may have expired, or the file may have moved or been deleted.
     if (
       'refusal' in outcome &&
       (part === 'file' || EXPIRED_LINK.includes(outcome.refusal.status))
     ) {
-      const current = await this.#relink(project, file);
+      const current = await this.#relink(project, file, 'relink');
       if (current) outcome = await this.#request(urlOf(current, part), part, consume);
       // A source that withholds a file takes it off its page too.
       else if (outcome.refusal.status === 403) throw this.#refused(file, outcome.refusal);
@@ -106,9 +114,20 @@ export class FileFetcher {
   }
 
   /** The file as the source's page lists it now, if it does. */
-  async #relink(project: ProjectName, { filename }: ListedFile): Promise<ListedFile | undefined> {
-    const { value } = await this.#source.listing(project, 'relink');
-    return value?.files.find((file) => file.filename === filename && !file.removed);
+  async #relink(
+    project: ProjectName,
+    { filename, source }: ListedFile,
+    mode: CacheMode,
+  ): Promise<ListedFile | undefined> {
+    const listing = await this.#source.listing(project, mode);
+    const current = listing.value?.files.find(
+      (file) => file.filename === filename && !file.removed,
+    );
+    if (current || !isUnconfirmed(listing)) return current;
+    throw new Problem(
+      'unavailable',
+      `${filename} is not cached, and source ${source} cannot be asked now`,
+    );
   }
 
   /** A 403, and not a 502: pip retries a 502, and then does not show its reason. */

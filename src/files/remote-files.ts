@@ -150,15 +150,9 @@ export class RemoteFiles implements FileProvider {
   }
 
   async #fromSource(request: BlobRequest, download: Download): Promise<Blob> {
-    const { file, part, label } = request;
+    const { file, part } = request;
     if (part === 'metadata' && isWheel(file.filename))
       return this.#wheelMetadata(request, download);
-    if (file.removed) {
-      throw new Problem(
-        'missing',
-        `${file.source} has removed ${label}, and it is no longer cached`,
-      );
-    }
     if (!file.replaced) return this.#get(request, download);
     this.#reportMismatch(request, undefined);
     throw new Problem(

@@ -24,7 +24,8 @@ it.each([
   [{ lastAffected: '2' }, '2.0.post1', false],
   [{}, '2004d', true],
   [{}, undefined, true],
-  [{ introduced: '1' }, '2004d', false],
+  [{ introduced: '1' }, '2004d', true],
+  [{ introduced: '2005' }, '2004d', false],
   [{ fixed: '1' }, '2004d', false],
   [{ lastAffected: '1' }, '2004d', false],
 ])('the range %j affects %s: %s', (range, version, affected) => {

@@ -20,6 +20,7 @@ it('explains a withheld file in full, with its version as the project spells it'
     sources: ['public'],
     status: { status: 'archived' },
     withheldUpstream: reasons,
+    blocks: [{ versions: '1', reason: 'broken' }],
     files: [
       {
         filename: 'demo-1.zip',

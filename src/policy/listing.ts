@@ -35,6 +35,8 @@ export interface ListedFile extends DistFile {
   readonly appearedAt?: number;
   /** We have served it, and its source no longer lists it. */
   readonly removed?: Removal;
+  /** We served it from this other source, which has since removed it. Its pins still apply. */
+  readonly standsInFor?: Pick<ListedFile, 'source' | 'changedAt'>;
   /** Another source, which is a wheelgate, withholds this file for this reason. */
   readonly withheldUpstream?: string;
 }
@@ -61,6 +63,8 @@ export interface Listing extends ProjectPage {
   readonly advertised: boolean;
   /** The `_wheelgate` summary, when the source is a wheelgate too. */
   readonly withheldUpstream?: Json;
+  /** The source answered with no bytes at all, which proves nothing. */
+  readonly isEmptyAnswer?: boolean;
   /** The source is a wheelgate. */
   readonly isRelayed?: boolean;
   /** It has never listed a file. Some sources answer every name with an empty page. */

@@ -90,16 +90,30 @@ function mergeDuplicates(earlier: ListedFile, later: ListedFile): ListedFile {
     compare(earlier.servedAt ?? Infinity, later.servedAt ?? Infinity) ||
     compare(earlier.appearedAt ?? 0, later.appearedAt ?? 0);
   const [owner, other] = order > 0 ? [later, earlier] : [earlier, later];
-  const { sha256 } = owner.hashes;
-  // The other source may stand in for a removed file, but only with the very same bytes.
-  if (owner.removed && isOffered(other) && sha256 && sha256 === (other.hashes.sha256 ?? sha256)) {
-    return { ...other, hashes: { ...other.hashes, sha256 }, servedAt: owner.servedAt };
-  }
+  if (owner.removed && mayStandIn(owner, other)) return standIn(owner, other);
   const yanked = other.yanked !== undefined && !owner.yanked ? other.yanked : owner.yanked;
   // A source without upload times makes a file look old, where another knows that it is young.
   const datedByOther = owner.predatesUs && !other.predatesUs && other.uploadTime !== undefined;
   const age = datedByOther ? { existsSince: other.existsSince, predatesUs: false } : undefined;
   return yanked === owner.yanked && !age ? owner : { ...owner, yanked, ...age };
+}
+
+/** Another source may stand in for a removed file, but only with the very same bytes. */
+function mayStandIn({ hashes: { sha256 } }: ListedFile, other: ListedFile): boolean {
+  return isOffered(other) && (!sha256 || sha256 === (other.hashes.sha256 ?? sha256));
+}
+
+/** It is fetched from the other source, and held to what was served from the first. */
+function standIn(removed: ListedFile, other: ListedFile): ListedFile {
+  const { hashes, size, coreMetadata, servedAt, source, changedAt } = removed;
+  return {
+    ...other,
+    hashes: hashes.sha256 ? { sha256: hashes.sha256 } : other.hashes,
+    size: hashes.sha256 ? size : other.size,
+    coreMetadata: other.coreMetadata && coreMetadata,
+    servedAt,
+    standsInFor: { source, changedAt },
+  };
 }
 
 function compare(a: number, b: number): number {

@@ -5,7 +5,7 @@ import { versionKey } from '../packaging/version.ts';
 import type { Json } from '../simple/model.ts';
 import { isRecord } from '../simple/values.ts';
 import { explainCause } from './decide.ts';
-import { matchEntries } from './file-index.ts';
+import { FileIndex } from './file-index.ts';
 import { HOSTED, type ListedFile, type Listing } from './listing.ts';
 import { compileEntry } from './override.ts';
 import type { OverrideEntry } from './override-document.ts';
@@ -146,7 +146,7 @@ export function withRelayedVerdicts(
   const blocks = verdicts?.blocks.map((entry) => compileEntry(entry)) ?? [];
   return listings.map((listing) => {
     if (listing.source === HOSTED) return listing;
-    const blocked = matchEntries(blocks, listing.files);
+    const blocked = new FileIndex(listing.files).entryOfEachFile(blocks);
     // Its own removed files are left to our `keepRemoved`, since those are bytes that we have served.
     const removals = listing.source === upstream.source ? undefined : verdicts?.removals;
     const files = listing.files.map((file) => {

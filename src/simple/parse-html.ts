@@ -57,7 +57,7 @@ export function parseHtmlRoot(html: string): string[] {
   const links = isFolderListing(scanned) ? scanned.anchors.filter(mayBeFolder) : scanned.anchors;
   const names = links.flatMap((anchor) => readProjectLink(anchor) ?? []);
   const mostLinksAreProjects = names.length * 2 > scanned.anchors.length;
-  if (!mostLinksAreProjects) checkSparseRoot(scanned, names.length);
+  if (!mostLinksAreProjects || scanned.hasPasswordInput) checkSparseRoot(scanned, names.length);
   return names;
 }
 

@@ -30,7 +30,7 @@ export function lifetimeOf(
   purge: number | undefined,
 ): Lifetime {
   const ttl = settings.ttl ?? Math.max(metadata.maxAge ?? DEFAULT_TTL, MIN_TTL);
-  const found = metadata.digest !== undefined;
+  const found = metadata.digest !== undefined && !metadata.blank;
   const freshUntil = metadata.checkedAt + (found ? ttl : Math.min(ttl, settings.notFoundTtl));
   const staleUntil = freshUntil + (settings.maxStale ?? Infinity);
   if ((metadata.purge ?? 0) < (purge ?? 0)) return { freshUntil: 0, usableUntil: 0, staleUntil };

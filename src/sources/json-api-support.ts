@@ -27,6 +27,11 @@ export class JsonApiSupport {
     return this.#known;
   }
 
+  /** Every wheelgate has the API. */
+  noteWheelgate(): void {
+    this.#known = true;
+  }
+
   /** Written again with each new document, so that it is not evicted before them. */
   async confirm(): Promise<void> {
     this.#known = true;

@@ -47,12 +47,14 @@ export class Listings {
   readonly #deps: ListingsDeps;
   readonly #pinned: VersionedCache<PinnedListing>;
   readonly #complete: VersionedCache<Listing | undefined>;
+  readonly #withServedTimes: VersionedCache<Listing>;
 
   constructor(settings: SourceSettings, deps: ListingsDeps) {
     this.#settings = settings;
     this.#deps = deps;
     this.#pinned = new VersionedCache<PinnedListing>(deps.memory.namespace());
     this.#complete = new VersionedCache<Listing | undefined>(deps.memory.namespace());
+    this.#withServedTimes = new VersionedCache<Listing>(deps.memory.namespace());
   }
 
   /** The value is undefined if the source lacks the project, and we have served none of it. */
@@ -68,13 +70,38 @@ export class Listings {
     return andThen(entry, (built) => withStatus(built, page));
   }
 
+  /**
+   * `servedAt` decides between sources that list one filename, but a first download does not rebuild
+   * a listing. So it is read again when any of `versions`, those of every source's listing, changes.
+   */
+  withServedTimes(
+    cached: Cached<Listing>,
+    versions: readonly unknown[],
+  ): MaybePromise<Cached<Listing>> {
+    const listing = cached.value;
+    const entry = this.#withServedTimes.getOrBuild(listing.name, versions, async () => {
+      const { served, complete } = await this.#deps.servedFiles.list(listing.source, listing.name);
+      const files = listing.files.map((file) => {
+        const record = currentRecord(served.get(file.filename), file.changedAt);
+        return record && file.servedAt === undefined ? { ...file, servedAt: record.at } : file;
+      });
+      return {
+        value: { ...listing, files },
+        weight: files.length * POINTER_WEIGHT + served.size * LISTED_FILE_WEIGHT,
+        expiresAt: complete ? undefined : Date.now() + RETRY_INTERVAL,
+      };
+    });
+    return andThen(entry, (built) => withStatus(built, cached));
+  }
+
   async #build(
     project: ProjectName,
-    { value, version, metadata }: CachedPage<ProjectPage>,
+    { value, version, metadata, isEmpty }: CachedPage<ProjectPage>,
   ): Promise<NewEntry<Listing | undefined>> {
     const { served, complete } = await this.#deps.servedFiles.list(this.#settings.name, project);
     const retryAt = complete ? Infinity : Date.now() + RETRY_INTERVAL;
-    if (!value && served.size === 0) return { value: undefined, weight: 0, expiresAt: retryAt };
+    if (!value && served.size === 0 && !isEmpty)
+      return { value: undefined, weight: 0, expiresAt: retryAt };
 
     const page = value ?? {
       name: project,
@@ -86,6 +113,7 @@ export class Listings {
     const pinned = await this.#pinned.getOrBuild(project, [version], () =>
       this.#pin(page, metadata),
     );
+    if (isEmpty) return { value: { ...pinned.value.listing, isEmptyAnswer: true }, weight: 0 };
     const { listing, settled } = await this.#withServed(pinned.value, served, metadata);
     return {
       value: value || listing.files.length > 0 ? { ...listing, gone: !value } : undefined,

@@ -9,20 +9,16 @@ import { isFromWheelgate, type UpstreamResponse } from './transport/client.ts';
 
 /** Bounds `CacheMetadata.appeared`, which is read at every revalidation. */
 const MAX_APPEARED = 2000;
-/** How a server says that it does not list its root. A 401 is about our credentials. */
-const NO_ROOT_LIST = [400, 403, 404, 405, 406, 410];
 
 /** Whether a response to a project, flat or root request says that there is no such page. */
 export function meansMissing(
   { kind, name, url }: PageAddress,
   response: UpstreamResponse,
   notFound: readonly number[],
-  hasGoodCopy: boolean,
 ): boolean {
   const { status } = response;
   const location = status < 400 && status !== 200 ? response.header('location') : undefined;
   if (location === undefined) {
-    if (kind === 'root' && !hasGoodCopy && NO_ROOT_LIST.includes(status)) return true;
     // A flat page lists every project, so its absence is a failure and not an answer about one.
     return kind !== 'flat' && notFound.includes(status);
   }
@@ -57,9 +53,13 @@ export function usableLastModified(response: UpstreamResponse): string | undefin
 
 /** Throws if the new page could be a fault, and lacks a file that the cached one lists. */
 export function checkReplacement(
+  { kind }: PageAddress,
   cached: ParsedPage | undefined,
   { doubt, content }: ParseResult,
 ): void {
+  if (kind === 'explanation' && content === undefined && cached?.content !== undefined) {
+    throw new Problem('bad-upstream', 'its explanation is something else, such as a sign-in page');
+  }
   // Some sources' pages always look like that.
   if (!doubt || doubt === cached?.doubt) return;
   const listed = new Set(filenamesIn(content));

@@ -45,6 +45,8 @@ export interface PageCacheDeps {
 /** The value is undefined when the source has no such page. */
 export interface CachedPage<T> extends Cached<T | undefined> {
   readonly metadata: CacheMetadata;
+  /** The source sent no bytes at all. Some do that for every name that they lack. */
+  readonly isEmpty: boolean;
 }
 
 /** A page in memory, with the state of its revalidation. */
@@ -52,6 +54,8 @@ interface PageSlot {
   page: ParsedPage;
   /** When the source last confirmed the page for a request in this mode. */
   readonly confirmedAt: Partial<Record<CacheMode, number>>;
+  /** The mode of the latest refresh. */
+  refreshMode?: CacheMode;
   /** Present from a failed revalidation until the next successful one. */
   backoff?: Backoff;
 }
@@ -134,7 +138,7 @@ export class PageCache {
   /** Only a confirmation starts the limit. After a failure, the cached page proves no absence. */
   #isRateLimited({ key }: PageAddress, slot: PageSlot, mode: CacheMode, now: number): boolean {
     if (mode === 'cached' || mode === 'reload' || slot.backoff) return false;
-    if (slot.page.metadata.relay === 'stale' || this.#refreshes.has(key)) return false;
+    if (!confirmsAbsence(slot.page) || this.#refreshes.has(key)) return false;
     return now - (slot.confirmedAt[mode] ?? -Infinity) < FORCE_INTERVAL;
   }
 
@@ -147,8 +151,10 @@ export class PageCache {
     const stale = slot.page;
     const timeout = stale.metadata.relay ? RELAY_REVALIDATION_TIMEOUT : REVALIDATION_TIMEOUT;
     try {
-      const refreshing = this.#refresh(address, slot, mode);
+      const refreshing = this.#refreshAfresh(address, slot, mode);
       const page = await withTimeout(refreshing, timeout, this.#timeoutMessage());
+      if (mode !== 'cached' && !confirmsAbsence(page))
+        return this.#answer(address, page, 'stale-if-error');
       const unchanged = page.metadata.digest === stale.metadata.digest;
       return this.#answer(address, page, unchanged ? 'revalidated' : 'refetched');
     } catch (error) {
@@ -157,6 +163,14 @@ export class PageCache {
       // The slot may have been given a newer page from the store meanwhile.
       return this.#serveStale(address, slot.page, 'stale-if-error');
     }
+  }
+
+  /** An ordinary refresh that is under way may settle for a cached answer, which a forced one cannot. */
+  async #refreshAfresh(address: PageAddress, slot: PageSlot, mode: CacheMode): Promise<ParsedPage> {
+    const joinsOrdinary =
+      mode !== 'cached' && this.#refreshes.has(address.key) && slot.refreshMode === 'cached';
+    if (joinsOrdinary) await this.#refresh(address, slot, 'cached');
+    return this.#refresh(address, slot, mode);
   }
 
   /** Rejects once the page is older than `maxStale` allows. */
@@ -191,11 +205,12 @@ export class PageCache {
     const { sourceName, log } = this.#deps;
     return this.#refreshes.run(key, async () => {
       const inputs = this.#inputsOf(address);
+      if (slot) slot.refreshMode = mode;
       try {
         const page = await this.#fetchWithLease(address, slot, mode);
         const updated = this.#remember(address, inputs, page, slot);
         updated.backoff = undefined;
-        if (page.metadata.relay !== 'stale') updated.confirmedAt[mode] = Date.now();
+        if (confirmsAbsence(page)) updated.confirmedAt[mode] = Date.now();
         return page;
       } catch (error) {
         log.warn({ source: sourceName, key, error: messageOf(error) }, 'cannot fetch a page');
@@ -262,8 +277,9 @@ export class PageCache {
     // A wheelgate that could not ask its own source has not confirmed the list of files either.
     const outcome = metadata.relay === 'stale' ? 'stale-if-error' : ours;
     // Nor do we know when a wheelgate last asked its own source.
-    const checkedAt = metadata.relay ? 0 : metadata.checkedAt;
-    return { value, version, metadata, outcome, freshUntil, checkedAt };
+    const isEmpty = page.doubt === 'is empty';
+    const checkedAt = metadata.relay || isEmpty ? 0 : metadata.checkedAt;
+    return { value, version, metadata, isEmpty, outcome, freshUntil, checkedAt };
   }
 
   #inputsOf({ key }: PageAddress): Inputs {
@@ -282,6 +298,11 @@ export class PageCache {
 /** A slow read of the store must not undo a refresh that ended meanwhile. */
 function keepNewer(slot: PageSlot, page: ParsedPage): void {
   if (page.metadata.checkedAt >= slot.page.metadata.checkedAt) slot.page = page;
+}
+
+/** Whether a file that the page does not list is known not to exist. */
+function confirmsAbsence({ metadata, doubt }: ParsedPage): boolean {
+  return metadata.relay !== 'stale' && doubt !== 'is empty';
 }
 
 /** The other kinds are optional, so they say nothing about the source's health. */

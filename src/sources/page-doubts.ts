@@ -7,12 +7,19 @@ import type { ProjectPage } from '../simple/model.ts';
 import { isRecord } from '../simple/values.ts';
 
 /** Each completes "its page …". */
-export type Doubt = 'is blank' | "is another project's" | 'has a password field' | 'is cut short';
+export type Doubt =
+  'is empty' | 'is blank' | "is another project's" | 'has a password field' | 'is cut short';
 
 const HEAD_SIZE = 4096;
 
+/** It lists nothing, and may be a passing fault. */
+export function isBlank(doubt: Doubt | undefined): boolean {
+  return doubt === 'is empty' || doubt === 'is blank';
+}
+
 export function doubtOfProjectPage(page: ProjectPage, bytes: Uint8Array): Doubt | undefined {
   const { name, files } = page;
+  if (bytes.length === 0) return 'is empty';
   if (page.inconclusive) return 'is blank';
   const isForeign =
     files.length > 0
@@ -22,6 +29,7 @@ export function doubtOfProjectPage(page: ProjectPage, bytes: Uint8Array): Doubt 
 }
 
 export function doubtOfFlatPage(page: ProjectPage, bytes: Uint8Array): Doubt | undefined {
+  if (bytes.length === 0) return 'is empty';
   return page.files.length === 0 ? 'is blank' : doubtOfHtml(bytes);
 }
 

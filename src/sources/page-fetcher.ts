@@ -15,6 +15,7 @@ import {
   relayStateOf,
   usableLastModified,
 } from './page-answers.ts';
+import { isBlank } from './page-doubts.ts';
 import type { ParseResult } from './page-tasks.ts';
 import type { PageWorkers } from './page-workers.ts';
 import {
@@ -56,9 +57,10 @@ export class PageFetcher {
     address: PageAddress,
     cached: ParsedPage | undefined,
   ): Promise<ParsedPage | undefined> {
-    const { pageStore, log } = this.#deps;
+    const { pageStore, jsonApiSupport, log } = this.#deps;
     try {
       const metadata = await pageStore.metadata(address.key);
+      if (metadata?.relay && metadata.digest) jsonApiSupport.noteWheelgate();
       if (!metadata || (cached && cached.metadata.checkedAt >= metadata.checkedAt)) return cached;
       if (cached && cached.metadata.digest === metadata.digest) return pageOf(metadata, cached);
       const stored = await pageStore.get(address.key);
@@ -91,7 +93,7 @@ export class PageFetcher {
     try {
       const parsed = await this.#parse(address, metadata, bytes, contentEncoding);
       if (address.kind === 'jsonApi') await this.#checkJsonApiDocument(cached, parsed);
-      checkReplacement(cached, parsed);
+      checkReplacement(address, cached, parsed);
       const page = pageOf({ ...metadata, digest: parsed.digest }, parsed);
       return await this.#store(address, cached, page, parsed.gzipped ?? bytes);
     } catch (error) {
@@ -142,6 +144,7 @@ export class PageFetcher {
   ): Promise<SourceAnswer> {
     const maxAge = maxAgeOf(response.header('cache-control'));
     const checked = { purge: address.purge, maxAge, relay: relayStateOf(response) };
+    if (checked.relay && response.status < 400) this.#deps.jsonApiSupport.noteWheelgate();
     const meaning = await this.#meaningOf(address, cached, response);
     if (meaning === 'missing') {
       return { status: 'missing', metadata: { ...checked, checkedAt: Date.now() } };
@@ -178,7 +181,7 @@ export class PageFetcher {
     const hasGoodCopy = cached?.content !== undefined;
     if (status === 304 && cached?.metadata.digest !== undefined) return 'not-modified';
     if (address.kind !== 'jsonApi') {
-      return meansMissing(address, response, source.notFound, hasGoodCopy) ? 'missing' : 'other';
+      return meansMissing(address, response, source.notFound) ? 'missing' : 'other';
     }
     if (status < 300) return 'other';
     // A release's vulnerabilities do not go away when its document does.
@@ -215,7 +218,11 @@ export class PageFetcher {
     fetched: ParsedPage,
     body: Uint8Array,
   ): Promise<ParsedPage> {
-    const metadata = { ...fetched.metadata, ...historyOf(address, cached, fetched) };
+    const metadata = {
+      ...fetched.metadata,
+      ...historyOf(address, cached, fetched),
+      blank: isBlank(fetched.doubt) || undefined,
+    };
     await this.#deps.pageStore
       .put(address.key, { metadata, body })
       .catch((error: unknown) => this.#logUnstored(address, error));

@@ -81,6 +81,13 @@ export class RemoteSource implements Source {
     );
   }
 
+  withServedTimes(
+    listing: Cached<Listing>,
+    versions: readonly unknown[],
+  ): MaybePromise<Cached<Listing>> {
+    return this.#deps.listings.withServedTimes(listing, versions);
+  }
+
   async keepMissing(project: ProjectName): Promise<void> {
     if (!this.settings.flat) await this.#deps.pageCache.keepMissing(this.#projectAddress(project));
   }

@@ -28,6 +28,11 @@ export interface Source {
     mode: CacheMode,
     override: Override,
   ): MaybePromise<Cached<Listing | undefined>>;
+  /** The listing with a current `servedAt` for each file. `versions` are of all sources' listings. */
+  withServedTimes?(
+    listing: Cached<Listing>,
+    versions: readonly unknown[],
+  ): MaybePromise<Cached<Listing>>;
   /** Says that an outage will need the source's answer that it lacks the project. */
   keepMissing?(project: ProjectName): Promise<void>;
   /** For a listing from a wheelgate. */

@@ -71,6 +71,8 @@ export interface CacheMetadata {
   readonly purge?: number;
   /** On a record without a digest: another source has the project, so an outage needs this one. */
   readonly needed?: boolean;
+  /** It lists nothing, and may be a passing fault, so it is cached as briefly as a 404. */
+  readonly blank?: boolean;
   /** When the source last confirmed the content that this one replaced. */
   readonly previousCheckedAt?: number;
   /** The source has said, at some earlier time, that it had no such page. */

@@ -26,8 +26,7 @@ const flags = JSON.parse(process.env.SIMULATION ?? '{}');
 const { seed = 1, runs = 100, only = '', without, shrink = true } = flags;
 const print = (text: string) => process.stdout.write(`${text}\n`);
 
-it('keeps every invariant in random sequences', { timeout: 0 }, async ({ skip }) => {
-  skip(!process.env.SIMULATION, 'it finds faults that are still open: run npm run simulate');
+it('keeps every invariant in random sequences', { timeout: 0 }, async () => {
   const filters = { only: RegExp(only), without: without && RegExp(without) };
   const { tally, failures } = await runBatch({ seed, runs, shrink, print, ...filters });
   if (process.env.SIMULATION) print(`\n${tally}\n`);

@@ -17,6 +17,7 @@ import type { ProjectName } from '../../packaging/name.ts';
 import { versionKey } from '../../packaging/version.ts';
 import type { Decision, Verdict } from '../../policy/decide.ts';
 import type { LinkStyle } from '../../policy/links.ts';
+import { HOSTED } from '../../policy/listing.ts';
 import { latestOf, type Releases, releasesOf } from '../../policy/releases.ts';
 import type { JsonApiDocument } from '../../simple/json-api-document.ts';
 import type { Encoding } from '../../simple/negotiate.ts';
@@ -78,15 +79,9 @@ export class JsonApi {
     if (await hasVersion(cached)) return cached;
     const current = await catalog.confirm(project, view, cached, askedAt);
     if (await hasVersion(current)) return current;
-    if (!isUnconfirmed(current)) {
-      // A wheelgate upstream leaves withheld versions off its page, but its JSON API has them.
-      if (current.value.project.withheldUpstream) return current;
-      throw noSuchVersion(project);
-    }
-    throw new Problem(
-      'unavailable',
-      `our copy of ${project} does not have this version, and its source cannot be asked now`,
-    );
+    // A wheelgate upstream leaves withheld versions off its page, but its JSON API has them.
+    if (current.value.project.withheldUpstream && !isUnconfirmed(current)) return current;
+    throw absentVersion(project, [current]);
   }
 
   /** Reused until the decision or a source's document changes. */
@@ -105,11 +100,11 @@ export class JsonApi {
     const sourceHasApi = !wholeProject || documents.some(({ value }) => value);
     // The project's document describes the source's latest release, which may be withheld here.
     if (version !== undefined && sourceHasApi && !describing(documents, version)) {
-      const releaseSources = listed ? verdicts.map(({ file }) => file.source) : sources;
-      documents.push(...(await this.#ask(releaseSources, name, version, mode)));
+      const asked = sourcesToAsk(sources, verdicts);
+      documents.push(...(await this.#ask(asked, name, version, listed ? mode : 'revalidate')));
     }
     const described = version === undefined ? undefined : describing(documents, version);
-    if (!wholeProject && !listed && !described) throw noSuchVersion(name);
+    if (!wholeProject && !listed && !described) throw absentVersion(name, documents);
 
     const key = JSON.stringify(['json-api', view.path + name, wholeProject, version]);
     return responseCache.getOrRender(key, encoding, [cached, ...documents], async () => {
@@ -180,15 +175,28 @@ export class JsonApi {
   }
 }
 
-/** The document whose `info` is about this version. */
+/** Any source may know of a vulnerability, whichever has the files, unless they are our own. */
+function sourcesToAsk(sources: readonly string[], verdicts: readonly Verdict[]): readonly string[] {
+  const isOwn = verdicts.length > 0 && verdicts.every(({ file }) => file.source === HOSTED);
+  return isOwn ? [] : sources;
+}
+
+/** The first document whose `info` is about this version, with the vulnerabilities of them all. */
 function describing(
   documents: readonly SourceDocument[],
   version: string,
 ): JsonApiDocument | undefined {
-  return documents.find(({ value }) => {
+  const matching = documents.flatMap(({ value }) => {
     const described = value?.info.version;
-    return typeof described === 'string' && versionKey(described) === versionKey(version);
-  })?.value;
+    return value && typeof described === 'string' && versionKey(described) === versionKey(version)
+      ? [value]
+      : [];
+  });
+  const [first, ...others] = matching;
+  if (!first || others.length === 0) return first;
+  const all = matching.flatMap(({ vulnerabilities }) => vulnerabilities);
+  const vulnerabilities = all.filter(({ id }, at) => all.findIndex((one) => one.id === id) === at);
+  return { ...first, vulnerabilities };
 }
 
 // A withheld version is answered with no files, because a 404 would make pip-audit skip it.
@@ -198,6 +206,10 @@ function findVersion(decision: Decision, releases: Releases, wanted: string): st
   return found ?? (decision.refusal ? wanted : undefined);
 }
 
-function noSuchVersion(project: ProjectName): Problem {
-  return new Problem('missing', `${project} has no such version`);
+function absentVersion(project: ProjectName, answers: readonly Cached<unknown>[]): Problem {
+  if (!answers.some(isUnconfirmed)) return new Problem('missing', `${project} has no such version`);
+  return new Problem(
+    'unavailable',
+    `our copy of ${project} does not have this version, and its source cannot be asked now`,
+  );
 }
