@@ -29,9 +29,9 @@ async function startSidecar({
   ...rest
 } = {}) {
   const { upstream, server: centre } = await proxyInProcess(files, settings);
-  const link = { fails: () => false };
+  const link = { fails: () => false, fault: answering(500) };
   const relay = await listen(async (request, response) => {
-    if (link.fails(request.url)) return response.writeHead(500).end();
+    if (link.fails(request.url)) return link.fault(request, response);
     const answer = await call(centre.url + request.url, { headers: request.headers });
     response.writeHead(answer.status, answer.headers).end(answer.body);
   });
@@ -190,6 +190,14 @@ describe('a sidecar with a second source', () => {
     advance(5 * SECOND);
     expect(await sidecar.filenames('demo')).toEqual([ONE.filename, EXTRA.filename]);
   });
+
+  it('keeps the verdicts that it has when the centre answers with a sign-in page', async () => {
+    const { sidecar, link } = await start([ONE, TWO, EXTRA]);
+    await sidecar.page('demo');
+    Object.assign(link, { fails: () => true, fault: answering(200, SIGN_IN) });
+    advance(HOUR);
+    expect(await sidecar.filenames('demo')).toEqual([ONE.filename, EXTRA.filename]);
+  });
 });
 
 describe('something newer than the cached page, while the source is down', () => {
@@ -329,5 +337,72 @@ describe('two sources', () => {
     const { first, server } = await start();
     first.on('/simple/', answering(403));
     expect((await server.get('/simple/')).text).toContain('demo');
+  });
+
+  it.each([
+    ['a 403', answering(403)],
+    ['a sign-in page', answering(200, SIGN_IN)],
+  ])("keep one's projects in the root list after %s", async (_, fault) => {
+    const { second, server } = await start();
+    await server.get('/simple/');
+    second.on('/simple/', fault);
+    advance(24 * HOUR);
+    expect((await server.get('/simple/')).text).toContain('demo');
+  });
+
+  it('give 502, and not an empty page, if the only answer has no bytes', async () => {
+    const { second, server } = await start();
+    second.on('/demo/', answering(200));
+    expect((await server.page('demo')).status).toBe(502);
+  });
+});
+
+describe('two sources of one project', () => {
+  const OTHER_ONE = wheel('demo', '1.0', { salt: 'other' });
+
+  async function start(firstFiles, secondFiles, second = {}) {
+    const upstreams = [await startUpstream(firstFiles), await startUpstream(secondFiles)];
+    const sources = upstreams.map(({ url }, at) => ({
+      name: `s${at}`,
+      url,
+      projects: ['demo'],
+      ...(at === 1 && second),
+    }));
+    return { first: upstreams[0], second: upstreams[1], server: await serveInProcess({ sources }) };
+  }
+
+  it('leave a filename with the one that served it, when the other lists it again', async () => {
+    const { first, server } = await start([ONE], [OTHER_ONE], { ttl: '7d' });
+    await server.page('demo');
+    first.files = [];
+    advance(HOUR);
+    expect((await server.file(ONE)).body).toEqual(OTHER_ONE.bytes);
+    first.files = [ONE];
+    advance(HOUR);
+    expect((await server.file(ONE)).body).toEqual(OTHER_ONE.bytes);
+  });
+
+  it('serve a file from the second after the first removes it, only with the same bytes', async () => {
+    const { first, server } = await start([ONE, TWO], [OTHER_ONE, TWO]);
+    for (const file of [ONE, TWO]) await server.file(file);
+    first.files = [];
+    advance(HOUR);
+    expect((await server.file(TWO)).body).toEqual(TWO.bytes);
+    expect((await server.file(ONE)).status).toBe(404);
+  });
+
+  it("report the vulnerabilities that either knows, whichever has the release's files", async () => {
+    const { first, second, server } = await start([ONE], [TWO]);
+    for (const [upstream, id] of [
+      [first, 'A-1'],
+      [second, 'B-1'],
+    ]) {
+      const document = { info: { version: '1.0' }, vulnerabilities: [{ id }] };
+      upstream.on('/json', answering(200, JSON.stringify(document)));
+    }
+    expect((await server.get('/pypi/demo/1.0/json')).json.vulnerabilities).toEqual([
+      { id: 'A-1' },
+      { id: 'B-1' },
+    ]);
   });
 });
