@@ -191,6 +191,26 @@ describe('a sidecar with a second source', () => {
     expect(await sidecar.filenames('demo')).toEqual([ONE.filename, EXTRA.filename]);
   });
 
+  it.each([
+    ['no bytes', answering(200)],
+    ['a blank page', answering(200, '<html><body></body></html>')],
+    ["a load balancer's 404", answering(404, 'no backend')],
+  ])('keeps a block of every file when the centre answers with %s', async (_, fault) => {
+    const { centre, sidecar, link } = await start([ONE, TWO]);
+    await centre.override('demo', { block: [{ versions: '>=0' }] });
+    await sidecar.page('demo');
+    Object.assign(link, { fails: () => true, fault });
+    advance(HOUR);
+    expect((await sidecar.file(ONE)).status).toBe(403);
+  });
+
+  it('does not leave an uncached project to it when the centre answers with no bytes', async () => {
+    const { sidecar, link } = await start([ONE, wheel('other', '1.0')]);
+    await sidecar.page('demo');
+    Object.assign(link, { fails: () => true, fault: answering(200) });
+    expect((await sidecar.page('other')).status).toBe(502);
+  });
+
   it('keeps the verdicts that it has when the centre answers with a sign-in page', async () => {
     const { sidecar, link } = await start([ONE, TWO, EXTRA]);
     await sidecar.page('demo');

@@ -37,6 +37,10 @@ it.each(GOOD)('refuses %s when it is cut short, or is a web page', async (name, 
   expect(await fits(name, Buffer.from('<html>Sign in</html>'))).toBe(false);
 });
 
+it.each(['\n', '12345678', '\0\0\0\0'])('accepts a .tar.gz with %j after its end', async (tail) => {
+  expect(await fits('demo-1.0.tar.gz', Buffer.concat([TAR_GZ, Buffer.from(tail)]))).toBe(true);
+});
+
 it('refuses a compressed web page', async () => {
   expect(await fits('demo-1.0.tar.gz', gzipSync('<html>Sign in</html>'))).toBe(false);
 });

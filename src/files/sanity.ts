@@ -4,7 +4,7 @@ import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { createGunzip } from 'node:zlib';
 import { tryParseJson } from '../lib/json.ts';
-import { codeOf, isProblem } from '../lib/problem.ts';
+import { isProblem, messageOf } from '../lib/problem.ts';
 import { KIB, MIB } from '../lib/units.ts';
 import type { RandomAccess } from '../packaging/archives/file-access.ts';
 import { DIRECTORY_BUDGET } from '../packaging/archives/wheel.ts';
@@ -31,7 +31,7 @@ const KINDS: readonly Kind[] = [
   {
     name: /\.(?:tgz|tar\.gz)$/i,
     description: 'a whole .tar.gz',
-    matches: (_, file) => isGzip(file),
+    matches: isGzip,
   },
   { name: /\.(?:tbz2?|tar\.bz2)$/i, description: 'a whole bzip2 archive', matches: isBzip2 },
   {
@@ -68,12 +68,18 @@ async function isZip(file: RandomAccess): Promise<boolean> {
   }
 }
 
+/** pip ignores bytes after the end. zlib takes a single one for a second stream that is cut short. */
+async function isGzip(head: Buffer, file: RandomAccess): Promise<boolean> {
+  if (!startsWith('1f8b')(head)) return false;
+  return (await inflates(file, file.size)) || inflates(file, file.size - 1);
+}
+
 /** Only reading to the end shows that it was not cut short. A bomb is not read to the end. */
-async function isGzip(file: RandomAccess): Promise<boolean> {
+async function inflates(file: RandomAccess, size: number): Promise<boolean> {
   async function* chunks(): AsyncGenerator<Buffer> {
-    for (let at = 0; at < file.size; at += MIB) yield file.read(at, Math.min(at + MIB, file.size));
+    for (let at = 0; at < size; at += MIB) yield file.read(at, Math.min(at + MIB, size));
   }
-  const limit = Math.max(file.size * MAX_EXPANSION, 64 * MIB);
+  const limit = Math.max(size * MAX_EXPANSION, 64 * MIB);
   let expanded = 0;
   let holdsText = false;
   try {
@@ -86,8 +92,9 @@ async function isGzip(file: RandomAccess): Promise<boolean> {
     });
   } catch (error) {
     if (isProblem(error, 'unavailable')) throw error;
-    // Other errors come from our stopping early, or from bytes after the end, which pip ignores.
-    if (codeOf(error)?.startsWith('Z_')) return false;
+    // The first header is good, so this is about what follows a whole stream.
+    if (messageOf(error) === 'incorrect header check') return !holdsText;
+    if (expanded <= limit) return false;
   }
   return expanded > 0 && !holdsText;
 }

@@ -19,6 +19,11 @@ it('reuses an entry while its inputs are the same, without a promise', () => {
   expect(first.value).toBe('first');
 });
 
+it('never gives one version to entries of two caches', () => {
+  const [first, second] = [cache, newCache()].map((one) => one.set('key', [], entryOf('a')));
+  expect(first.version).not.toBe(second.version);
+});
+
 it.each([[[2, 'a']], [[1, 'b']], [[1]], [[1, 'a', undefined]], [['1', 'a']]])(
   'misses when the inputs are %j',
   (inputs) => {

@@ -23,16 +23,18 @@ export interface NewEntry<T> {
 
 export interface CacheEntry<T> {
   readonly value: T;
-  /** No other entry of this cache has had the same number. */
+  /** No other entry of any cache has had the same number. */
   readonly version: number;
   readonly inputs: Inputs;
   readonly expiresAt: number;
 }
 
+// Shared, because one input may come from either of two caches.
+let lastVersion = 0;
+
 export class VersionedCache<T> {
   readonly #entries: CacheNamespace<CacheEntry<T>>;
   readonly #building = new Map<string, { inputs: Inputs; entry: Promise<CacheEntry<T>> }>();
-  #lastVersion = 0;
 
   constructor(entries: CacheNamespace<CacheEntry<T>>) {
     this.#entries = entries;
@@ -56,7 +58,7 @@ export class VersionedCache<T> {
   }
 
   set(key: string, inputs: Inputs, { value, weight, expiresAt }: NewEntry<T>): CacheEntry<T> {
-    const entry = { value, version: ++this.#lastVersion, inputs, expiresAt: expiresAt ?? Infinity };
+    const entry = { value, version: ++lastVersion, inputs, expiresAt: expiresAt ?? Infinity };
     this.#entries.set(key, entry, weight);
     return entry;
   }

@@ -116,6 +116,11 @@ export function explainsPage({ listed, count }: RelayedVerdicts, listing: Listin
   );
 }
 
+/** Enough for verdicts that are newer than the page. With fewer, they may be a lagging replica's. */
+export function withholdsAsMany({ count }: RelayedVerdicts, listing: Listing): boolean {
+  return count >= totalOf(relayedCounts(listing.withheldUpstream));
+}
+
 /**
  * Why the wheelgate behind `upstream` withholds a file that is not on its page. Without its
  * verdicts, any such file may be a withheld one, and so is treated as one.

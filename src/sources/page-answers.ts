@@ -51,7 +51,7 @@ export function usableLastModified(response: UpstreamResponse): string | undefin
   return modified === response.header('date') ? undefined : modified;
 }
 
-/** Throws if the new page could be a fault, and lacks a file that the cached one lists. */
+/** Throws if the new page could be a fault, and would undo what the cached one says. */
 export function checkReplacement(
   { kind }: PageAddress,
   cached: ParsedPage | undefined,
@@ -62,10 +62,18 @@ export function checkReplacement(
   }
   // Some sources' pages always look like that.
   if (!doubt || doubt === cached?.doubt) return;
+  if (kind === 'project' && withholdsFiles(cached?.content as ProjectPage | undefined)) {
+    throw new Problem('bad-upstream', `its page ${doubt}, and withheld files before`);
+  }
   const listed = new Set(filenamesIn(content));
   if (filenamesIn(cached?.content).some((filename) => !listed.has(filename))) {
     throw new Problem('bad-upstream', `its page ${doubt}, and lacks files that it listed before`);
   }
+}
+
+/** Such a page keeps other sources' files from being served, even if it lists none. */
+function withholdsFiles(page: ProjectPage | undefined): boolean {
+  return page?.fields._wheelgate !== undefined || page?.status?.status === 'quarantined';
 }
 
 /** Of a project page or a flat page. */

@@ -47,6 +47,8 @@ type SourceAnswer =
 
 export class PageFetcher {
   readonly #deps: PageFetcherDeps;
+  /** By its last good project page. */
+  #isWheelgate = false;
 
   constructor(deps: PageFetcherDeps) {
     this.#deps = deps;
@@ -66,7 +68,10 @@ export class PageFetcher {
       const stored = await pageStore.get(address.key);
       if (!stored) return cached;
       if (stored.metadata.digest === undefined) return pageOf(stored.metadata);
-      return pageOf(stored.metadata, await this.#parse(address, stored.metadata, stored.body));
+      const parsed = await this.#parse(address, stored.metadata, stored.body);
+      // Another process may have had no good copy to compare it with.
+      checkReplacement(address, cached, parsed);
+      return pageOf(stored.metadata, parsed);
     } catch (error) {
       log.warn({ key: address.key, error: messageOf(error) }, 'cannot read a stored page');
       return cached;
@@ -93,7 +98,12 @@ export class PageFetcher {
     try {
       const parsed = await this.#parse(address, metadata, bytes, contentEncoding);
       if (address.kind === 'jsonApi') await this.#checkJsonApiDocument(cached, parsed);
+      // Taken for an answer, it would leave the project to other sources, without this one's policy.
+      if (parsed.doubt && this.#isWheelgate && !metadata.relay) {
+        throw new Problem('bad-upstream', `its page ${parsed.doubt}`);
+      }
       checkReplacement(address, cached, parsed);
+      if (address.kind === 'project') this.#isWheelgate = metadata.relay !== undefined;
       const page = pageOf({ ...metadata, digest: parsed.digest }, parsed);
       return await this.#store(address, cached, page, parsed.gzipped ?? bytes);
     } catch (error) {
@@ -181,6 +191,8 @@ export class PageFetcher {
     const hasGoodCopy = cached?.content !== undefined;
     if (status === 304 && cached?.metadata.digest !== undefined) return 'not-modified';
     if (address.kind !== 'jsonApi') {
+      // A load balancer with no wheelgate behind it may answer 404 too.
+      if (hasGoodCopy && cached.metadata.relay && !relayStateOf(response)) return 'other';
       return meansMissing(address, response, source.notFound) ? 'missing' : 'other';
     }
     if (status < 300) return 'other';

@@ -8,10 +8,15 @@ import { SECOND } from '../lib/units.ts';
 import { VersionedCache } from '../lib/versioned-cache.ts';
 import type { ProjectName } from '../packaging/name.ts';
 import type { Listing } from '../policy/listing.ts';
-import { explainsPage, NO_VERDICTS, type RelayedVerdicts } from '../policy/relayed.ts';
+import {
+  explainsPage,
+  NO_VERDICTS,
+  type RelayedVerdicts,
+  withholdsAsMany,
+} from '../policy/relayed.ts';
 import type { ProjectPage } from '../simple/model.ts';
 import type { ReplicatedState } from '../state/replicated-state.ts';
-import type { Cached, CacheMode } from './cache-status.ts';
+import { type Cached, type CacheMode, isUnconfirmed } from './cache-status.ts';
 import type { JsonApiSupport } from './json-api-support.ts';
 import type { Listings } from './listings.ts';
 import type { PageAddress } from './page.ts';
@@ -139,7 +144,8 @@ export class RemoteSource implements Source {
       const value =
         page.value ??
         (listing.gone && page.metadata.digest === undefined ? NO_VERDICTS : undefined);
-      if (value && explainsPage(value, listing)) return { ...page, value };
+      const isUsable = mode === 'reload' && !isUnconfirmed(page) ? withholdsAsMany : explainsPage;
+      if (value && isUsable(value, listing)) return { ...page, value };
     }
     return undefined;
   }
