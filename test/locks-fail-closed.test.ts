@@ -36,10 +36,14 @@ describe('a version that is newer than the cached page', () => {
 });
 
 it('fails on an index URL under --strict, unless it is this server', async () => {
-  const { upstream, server } = await startProxy(libs, { publicUrl: 'https://gate.test/py/' });
+  const { upstream, server } = await startProxy(libs, {
+    publicUrl: 'https://gate.test/py/',
+    views: { prod: {} },
+  });
   const codes = {
     [upstream.url]: 1,
     [`${server.url}/views/prod/simple`]: 0,
+    [`${server.url}/views/mistyped/simple`]: 2,
     'https://gate.test/py/simple/': 0,
   };
   for (const [url, code] of Object.entries(codes)) {

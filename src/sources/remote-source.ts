@@ -100,11 +100,13 @@ export class RemoteSource implements Source {
   /** Reused until the listing changes or the explanation expires. */
   relayedVerdicts(listing: Cached<Listing>): MaybePromise<VersionedVerdicts> {
     const entry = this.#verdicts.getOrBuild(listing.value.name, [listing.version], async () => {
-      const asking = this.#verdictsFor(listing.value);
-      const page = await withTimeout(asking, VERDICTS_TIMEOUT, 'no answer').catch((error) => {
-        if (!isProblem(error)) throw error;
-        return undefined;
-      });
+      const asking = this.#verdictsFor(listing.value, ['cached', 'reload']);
+      const page = await withTimeout(asking, VERDICTS_TIMEOUT, 'no answer')
+        .catch(() => this.#verdictsFor(listing.value, ['only-if-cached']))
+        .catch((error) => {
+          if (!isProblem(error)) throw error;
+          return undefined;
+        });
       const now = Date.now();
       const expiresAt = page && page.freshUntil > now ? page.freshUntil : now + VERDICTS_RETRY;
       // The verdicts are shared with the page cache, and so weigh nothing here.
@@ -133,10 +135,13 @@ export class RemoteSource implements Source {
   }
 
   /** The page and the explanation are two requests, so they may be from different moments. */
-  async #verdictsFor(listing: Listing): Promise<Cached<RelayedVerdicts> | undefined> {
+  async #verdictsFor(
+    listing: Listing,
+    modes: readonly CacheMode[],
+  ): Promise<Cached<RelayedVerdicts> | undefined> {
     const { name } = listing;
     const url = new URL(`../explain/${name}`, this.settings.url).href;
-    for (const mode of ['cached', 'reload'] as const) {
+    for (const mode of modes) {
       const page = await this.#deps.pageCache.get(
         this.#address('explanation', name, url, name),
         mode,
