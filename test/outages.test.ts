@@ -15,6 +15,8 @@ const answering =
   (_, response) =>
     response.writeHead(status).end(body);
 
+const emptyHtml = (_, response) => response.writeHead(200, { 'content-type': 'text/html' }).end();
+
 let advance: ReturnType<typeof stopClock>;
 beforeEach(() => {
   advance = stopClock();
@@ -207,7 +209,7 @@ describe('a sidecar with a second source', () => {
   it('does not leave an uncached project to it when the centre answers with no bytes', async () => {
     const { sidecar, link } = await start([ONE, wheel('other', '1.0')]);
     await sidecar.page('demo');
-    Object.assign(link, { fails: () => true, fault: answering(200) });
+    Object.assign(link, { fails: () => true, fault: emptyHtml });
     expect((await sidecar.page('other')).status).toBe(502);
   });
 
@@ -283,6 +285,20 @@ describe("a source's JSON API", () => {
     upstream.on('/json', fault);
     expect((await server.get('/pypi/demo/2.0/json')).status).toBe(502);
   });
+
+  it.each(FAULTS)(
+    'is not forgotten for %s that came before its first document',
+    async (_, fault) => {
+      const { upstream, server } = await proxyInProcess([ONE, TWO]);
+      upstream.on('/json', fault);
+      await server.get('/pypi/demo/1.0/json');
+      upstream.on('/json', answering(200, JSON.stringify(document)));
+      await server.get('/pypi/demo/2.0/json');
+      expect((await server.get('/pypi/demo/1.0/json')).json.vulnerabilities).toEqual(
+        document.vulnerabilities,
+      );
+    },
+  );
 
   it.each(FAULTS)('is taken not to exist if it has only ever answered %s', async (_, fault) => {
     const { upstream, server } = await proxyInProcess([ONE]);
@@ -370,10 +386,22 @@ describe('two sources', () => {
     expect((await server.get('/simple/')).text).toContain('demo');
   });
 
-  it('give 502, and not an empty page, if the only answer has no bytes', async () => {
+  it('serve a project although the first answers every name with empty HTML', async () => {
+    const { first, server } = await start();
+    first.on('/demo/', emptyHtml);
+    expect(await server.filenames('demo')).toEqual([ONE.filename]);
+  });
+
+  it.each([
+    ['HTML', emptyHtml],
+    ['untyped', answering(200)],
+  ])('give 502 for as long as the only answer is empty and %s', async (_, fault) => {
     const { second, server } = await start();
-    second.on('/demo/', answering(200));
+    second.on('/demo/', fault);
     expect((await server.page('demo')).status).toBe(502);
+    second.intercept = undefined;
+    advance(5 * SECOND);
+    expect(await server.filenames('demo')).toEqual([ONE.filename]);
   });
 });
 

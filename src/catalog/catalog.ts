@@ -26,6 +26,7 @@ import type { IndexView } from './index-views.ts';
 import type { Routing, SourceSelection } from './routing.ts';
 import {
   askSources,
+  hasOnlyEmptyAnswers,
   mergeAnswers,
   NO_SOURCES,
   type SourceAnswers,
@@ -79,6 +80,9 @@ export class Catalog {
       (answers) => {
         // A block that was acknowledged while the sources were being asked must already apply.
         if (overrides.effective(name) !== override) return this.lookUp(name, view);
+        // Empty answers end in an error, which must not outlast the fault.
+        const isCached = mode === 'cached' || mode === 'download';
+        if (isCached && hasOnlyEmptyAnswers(answers)) return this.lookUp(name, view, 'revalidate');
         return this.#decisionFor(name, view, override, route, answers);
       },
     );

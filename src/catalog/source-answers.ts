@@ -79,11 +79,12 @@ export function withholdsFiles(listing: Cached<Listing | undefined>): listing is
 export function mergeAnswers(
   name: ProjectName,
   route: SourceSelection,
-  { listings, verdicts }: SourceAnswers,
+  answers: SourceAnswers,
 ): Project | undefined {
+  const { listings, verdicts } = answers;
   let found = listings.flatMap(({ value }) => value ?? []);
-  if (found[0] && found.every(({ isEmptyAnswer }) => isEmptyAnswer)) {
-    throw new Problem('bad-upstream', `source ${found[0].source}: its page of ${name} is empty`);
+  if (hasOnlyEmptyAnswers(answers)) {
+    throw new Problem('bad-upstream', `source ${found[0]?.source}: its page of ${name} is empty`);
   }
   for (const [index, entry] of verdicts.entries()) {
     const upstream = listings[index]?.value;
@@ -92,6 +93,13 @@ export function mergeAnswers(
   // A denied name becomes a project without files, so that its page can give the reason.
   if (found.length > 0 || route === NO_SOURCES) return merge(name, found, route.explicitlyRouted);
   throw absenceOf(name, listings.some(isUnconfirmed));
+}
+
+export function hasOnlyEmptyAnswers({ listings }: SourceAnswers): boolean {
+  return (
+    listings.some(({ value }) => value?.isEmptyAnswer) &&
+    listings.every(({ value }) => !value || value.isEmptyAnswer)
+  );
 }
 
 export function absenceOf(name: ProjectName, unconfirmed: boolean, detail = ''): Problem {

@@ -12,7 +12,6 @@ import { RemoteFiles } from '../files/remote-files.ts';
 import { HostedFiles } from '../publish/hosted-files.ts';
 import { HostedSource } from '../publish/hosted-source.ts';
 import { HashPinStore } from '../sources/hash-pin-store.ts';
-import { JsonApiSupport } from '../sources/json-api-support.ts';
 import { Listings } from '../sources/listings.ts';
 import { MirroredRecords } from '../sources/mirrored-records.ts';
 import { PageCache } from '../sources/page-cache.ts';
@@ -20,12 +19,13 @@ import { PageFetcher } from '../sources/page-fetcher.ts';
 import { PageWorkers } from '../sources/page-workers.ts';
 import { RemoteSource } from '../sources/remote-source.ts';
 import { ServedFileStore } from '../sources/served-file-store.ts';
-import { keyPrefixOf } from '../sources/source-urls.ts';
+import { SourceTraits } from '../sources/source-traits.ts';
 import { UpstreamClient } from '../sources/transport/client.ts';
 import { type Infrastructure, waitBriefly } from './infrastructure.ts';
 
 /** What all sources share. */
 interface SharedBySources {
+  readonly records: MirroredRecords;
   readonly pageWorkers: PageWorkers;
   readonly hashPins: HashPinStore;
   readonly servedFiles: ServedFileStore;
@@ -84,6 +84,7 @@ function composeShared(
   const maxBytes = config.files.maxSize;
   const blobCache = new BlobCache({ disk, maxBytes, irreplaceable, copier, memory, metrics, log });
   return {
+    records,
     pageWorkers: new PageWorkers(),
     hashPins: new HashPinStore({ records, pageStore: pages, memory }),
     servedFiles: new ServedFileStore({ records, memory, peers }),
@@ -97,6 +98,7 @@ function composeShared(
 function composeRemote(
   { config, environment, storage, replicatedState, peers, memory, metrics, log }: Infrastructure,
   {
+    records,
     pageWorkers,
     hashPins,
     servedFiles,
@@ -109,17 +111,13 @@ function composeRemote(
 ): { source: RemoteSource; files: RemoteFiles; client: UpstreamClient } {
   const { offline, limits, cache } = config;
   const client = new UpstreamClient(settings, { environment, metrics, offline });
-  const jsonApiSupport = new JsonApiSupport(
-    settings,
-    storage.pages,
-    `${keyPrefixOf(settings)}has-json-api`,
-  );
+  const traits = new SourceTraits(settings, records);
   const pageCache = new PageCache({
     sourceName: settings.name,
     fetcher: new PageFetcher({
       source: settings,
       client,
-      jsonApiSupport,
+      traits,
       pageStore: storage.pages,
       pageWorkers,
       maxPageSize: limits.pageSize,
@@ -140,7 +138,7 @@ function composeRemote(
   const source = new RemoteSource(settings, {
     pageCache,
     listings,
-    jsonApiSupport,
+    traits,
     replicatedState,
     memory,
   });

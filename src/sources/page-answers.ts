@@ -37,6 +37,15 @@ export function meansMissing(
   );
 }
 
+export function isGone(status: number): boolean {
+  return status === 404 || status === 410;
+}
+
+/** An empty body is a page only if its type says so. */
+export function isNoAnswer(response: UpstreamResponse, body: Uint8Array): boolean {
+  return body.length === 0 && !/html/i.test(response.header('content-type') ?? '');
+}
+
 /** Whether the source is a wheelgate, and if so whether it could ask its own source. */
 export function relayStateOf(response: UpstreamResponse): CacheMetadata['relay'] {
   const status = /(?:^|,\s*)wheelgate;[^,]*/.exec(response.header('cache-status') ?? '')?.[0];

@@ -10,9 +10,11 @@ import { MIB, SECOND } from '../lib/units.ts';
 import { Peers } from '../state/peers.ts';
 import { NOTICE_CAPACITY } from '../storage/contracts.ts';
 import { openLmdbStore } from '../storage/lmdb/open.ts';
+import { MirroredRecords } from './mirrored-records.ts';
 import { PageCache } from './page-cache.ts';
 import { PageFetcher } from './page-fetcher.ts';
 import { PageWorkers } from './page-workers.ts';
+import { SourceTraits } from './source-traits.ts';
 
 const TTL = 100 * SECOND;
 const GRACE = 10 * SECOND;
@@ -77,6 +79,10 @@ function startProcess({
     fetcher: new PageFetcher({
       source: { name: 'public', notFound: [404] },
       client: source,
+      traits: new SourceTraits(
+        { name: 'public', url: 'http://source.test/' },
+        new MirroredRecords(store.state, undefined, log),
+      ),
       pageStore,
       pageWorkers: new PageWorkers(),
       maxPageSize: MIB,

@@ -6,11 +6,12 @@ import { isProblem, messageOf, Problem } from '../lib/problem.ts';
 import { readCount } from '../simple/values.ts';
 import type { CacheMetadata, PageStore } from '../storage/contracts.ts';
 import type { CacheMode } from './cache-status.ts';
-import type { JsonApiSupport } from './json-api-support.ts';
 import { type PageAddress, type ParsedPage, pageOf } from './page.ts';
 import {
   checkReplacement,
   historyOf,
+  isGone,
+  isNoAnswer,
   meansMissing,
   relayStateOf,
   usableLastModified,
@@ -18,6 +19,7 @@ import {
 import { isBlank } from './page-doubts.ts';
 import type { ParseResult } from './page-tasks.ts';
 import type { PageWorkers } from './page-workers.ts';
+import type { SourceTraits } from './source-traits.ts';
 import {
   readBody,
   type UpstreamClient,
@@ -33,7 +35,7 @@ const ACCEPT =
 export interface PageFetcherDeps {
   readonly source: Pick<SourceSettings, 'name' | 'projects' | 'notFound'>;
   readonly client: UpstreamClient;
-  readonly jsonApiSupport: JsonApiSupport;
+  readonly traits: SourceTraits;
   readonly pageStore: PageStore;
   readonly pageWorkers: PageWorkers;
   readonly maxPageSize: number;
@@ -47,8 +49,6 @@ type SourceAnswer =
 
 export class PageFetcher {
   readonly #deps: PageFetcherDeps;
-  /** By its last good project page. */
-  #isWheelgate = false;
 
   constructor(deps: PageFetcherDeps) {
     this.#deps = deps;
@@ -59,10 +59,9 @@ export class PageFetcher {
     address: PageAddress,
     cached: ParsedPage | undefined,
   ): Promise<ParsedPage | undefined> {
-    const { pageStore, jsonApiSupport, log } = this.#deps;
+    const { pageStore, log } = this.#deps;
     try {
       const metadata = await pageStore.metadata(address.key);
-      if (metadata?.relay && metadata.digest) jsonApiSupport.noteWheelgate();
       if (!metadata || (cached && cached.metadata.checkedAt >= metadata.checkedAt)) return cached;
       if (cached && cached.metadata.digest === metadata.digest) return pageOf(metadata, cached);
       const stored = await pageStore.get(address.key);
@@ -98,12 +97,8 @@ export class PageFetcher {
     try {
       const parsed = await this.#parse(address, metadata, bytes, contentEncoding);
       if (address.kind === 'jsonApi') await this.#checkJsonApiDocument(cached, parsed);
-      // Taken for an answer, it would leave the project to other sources, without this one's policy.
-      if (parsed.doubt && this.#isWheelgate && !metadata.relay) {
-        throw new Problem('bad-upstream', `its page ${parsed.doubt}`);
-      }
+      if (address.kind === 'project') await this.#checkProjectPage(metadata, parsed);
       checkReplacement(address, cached, parsed);
-      if (address.kind === 'project') this.#isWheelgate = metadata.relay !== undefined;
       const page = pageOf({ ...metadata, digest: parsed.digest }, parsed);
       return await this.#store(address, cached, page, parsed.gzipped ?? bytes);
     } catch (error) {
@@ -154,10 +149,11 @@ export class PageFetcher {
   ): Promise<SourceAnswer> {
     const maxAge = maxAgeOf(response.header('cache-control'));
     const checked = { purge: address.purge, maxAge, relay: relayStateOf(response) };
-    if (checked.relay && response.status < 400) this.#deps.jsonApiSupport.noteWheelgate();
+    if (checked.relay && response.status < 400) await this.#deps.traits.note('wheelgate', true);
     const meaning = await this.#meaningOf(address, cached, response);
     if (meaning === 'missing') {
-      return { status: 'missing', metadata: { ...checked, checkedAt: Date.now() } };
+      const refused = (address.kind === 'jsonApi' && !isGone(response.status)) || undefined;
+      return { status: 'missing', metadata: { ...checked, refused, checkedAt: Date.now() } };
     }
     if (meaning === 'not-modified' && cached) {
       const renewed = {
@@ -169,6 +165,9 @@ export class PageFetcher {
     }
     if (response.status !== 200) throw unexpectedStatus(response);
     const bytes = await readBody(response, this.#deps.maxPageSize);
+    if (address.kind === 'project' && isNoAnswer(response, bytes)) {
+      throw new Problem('bad-upstream', `source ${this.#deps.source.name}: its page is empty`);
+    }
     const metadata: CacheMetadata = {
       ...checked,
       checkedAt: Date.now(),
@@ -186,7 +185,7 @@ export class PageFetcher {
     cached: ParsedPage | undefined,
     response: UpstreamResponse,
   ): Promise<'not-modified' | 'missing' | 'other'> {
-    const { source, jsonApiSupport } = this.#deps;
+    const { source, traits } = this.#deps;
     const { status } = response;
     const hasGoodCopy = cached?.content !== undefined;
     if (status === 304 && cached?.metadata.digest !== undefined) return 'not-modified';
@@ -197,14 +196,21 @@ export class PageFetcher {
     }
     if (status < 300) return 'other';
     // A release's vulnerabilities do not go away when its document does.
-    if (status === 404 || status === 410) return hasGoodCopy ? 'not-modified' : 'missing';
-    return hasGoodCopy || (await jsonApiSupport.isKnown()) ? 'other' : 'missing';
+    if (isGone(status)) return hasGoodCopy ? 'not-modified' : 'missing';
+    return hasGoodCopy || (await traits.hasJsonApi()) ? 'other' : 'missing';
+  }
+
+  async #checkProjectPage({ relay }: CacheMetadata, { doubt }: ParseResult): Promise<void> {
+    const { traits } = this.#deps;
+    if (relay) return;
+    if (!doubt) return traits.note('wheelgate', false);
+    if (await traits.isWheelgate()) throw new Problem('bad-upstream', `its page ${doubt}`);
   }
 
   async #checkJsonApiDocument(cached: ParsedPage | undefined, parsed: ParseResult): Promise<void> {
-    const { jsonApiSupport } = this.#deps;
-    if (parsed.content !== undefined) return jsonApiSupport.confirm();
-    if (cached?.content !== undefined || (await jsonApiSupport.isKnown())) {
+    const { traits } = this.#deps;
+    if (parsed.content !== undefined) return traits.note('json-api', true);
+    if (cached?.content !== undefined || (await traits.hasJsonApi())) {
       throw new Problem(
         'bad-upstream',
         'its JSON API answered with something else, such as a sign-in page',

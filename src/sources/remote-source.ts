@@ -3,7 +3,7 @@ import type { SourceSettings } from '../config/source.ts';
 import { withTimeout } from '../lib/async.ts';
 import { andThen, type MaybePromise } from '../lib/maybe-promise.ts';
 import type { MemoryCache } from '../lib/memory-cache.ts';
-import { isProblem } from '../lib/problem.ts';
+import { isProblem, Problem } from '../lib/problem.ts';
 import { SECOND } from '../lib/units.ts';
 import { VersionedCache } from '../lib/versioned-cache.ts';
 import type { ProjectName } from '../packaging/name.ts';
@@ -17,13 +17,13 @@ import {
 import type { ProjectPage } from '../simple/model.ts';
 import type { ReplicatedState } from '../state/replicated-state.ts';
 import { type Cached, type CacheMode, isUnconfirmed } from './cache-status.ts';
-import type { JsonApiSupport } from './json-api-support.ts';
 import type { Listings } from './listings.ts';
 import type { PageAddress } from './page.ts';
 import type { CachedPage, PageCache } from './page-cache.ts';
 import type { PageContent, PageKind } from './page-tasks.ts';
 import type { Source, VersionedVerdicts } from './source.ts';
 import type { Health } from './source-health.ts';
+import type { SourceTraits } from './source-traits.ts';
 import { jsonApiRootOf, keyPrefixOf, projectUrlOf } from './source-urls.ts';
 
 /** A placeholder for the project of a page that belongs to none. */
@@ -43,7 +43,7 @@ const VERDICTS_RETRY = 0.4 * SECOND;
 export interface RemoteSourceDeps {
   readonly pageCache: PageCache;
   readonly listings: Listings;
-  readonly jsonApiSupport: JsonApiSupport;
+  readonly traits: SourceTraits;
   readonly replicatedState: ReplicatedState;
   readonly memory: MemoryCache;
 }
@@ -77,7 +77,7 @@ export class RemoteSource implements Source {
   }
 
   isKnownToHaveJsonApi(): Promise<boolean> {
-    return this.#deps.jsonApiSupport.isKnown();
+    return this.#deps.traits.hasJsonApi();
   }
 
   listing(project: ProjectName, mode: CacheMode): MaybePromise<Cached<Listing | undefined>> {
@@ -131,7 +131,13 @@ export class RemoteSource implements Source {
   ): Promise<Cached<PageContent<'jsonApi'>>> {
     const id = version === undefined ? project : `${project}/${encodeURIComponent(version)}`;
     const address = this.#address('jsonApi', id, `${this.#jsonApiRoot}${id}/json`, project);
-    return this.#deps.pageCache.get(address, mode);
+    const { pageCache, traits } = this.#deps;
+    const page = await pageCache.get(address, mode);
+    // The refusal was cached before the source was known to have the API.
+    if (!isRefusal(page) || !(await traits.hasJsonApi())) return page;
+    const current = await pageCache.get(address, 'reload');
+    if (!isRefusal(current)) return current;
+    throw new Problem('bad-upstream', `source ${this.name}: its JSON API gave no document`);
   }
 
   /** The page and the explanation are two requests, so they may be from different moments. */
@@ -180,4 +186,9 @@ export class RemoteSource implements Source {
     const purge = project && this.#deps.replicatedState.get<number>('purges', project)?.value;
     return { kind, key, url, name: project ?? NO_PROJECT, purge: purge ?? undefined };
   }
+}
+
+/** The source gave neither a document nor a 404. */
+function isRefusal({ value, metadata }: CachedPage<unknown>): boolean {
+  return value === undefined && (metadata.digest !== undefined || metadata.refused === true);
 }

@@ -71,6 +71,8 @@ export interface CacheMetadata {
   readonly purge?: number;
   /** On a record without a digest: another source has the project, so an outage needs this one. */
   readonly needed?: boolean;
+  /** On a record without a digest: a JSON API's document was refused, which is not a 404. */
+  readonly refused?: boolean;
   /** It lists nothing, and may be a passing fault, so it is cached as briefly as a 404. */
   readonly blank?: boolean;
   /** When the source last confirmed the content that this one replaced. */

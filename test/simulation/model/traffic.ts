@@ -26,7 +26,9 @@ export function isFailure({ fault, reply, startedAt, endedAt }: Exchange): boole
 /** When the failure can no longer excuse a server from asking again. */
 function lapseOf({ reply, endedAt }: Exchange): number {
   const asked = Number(reply?.headers['retry-after'] ?? 0);
-  return endedAt + Math.min(asked, RETRY_AFTER_SECONDS) * SECOND + BACK_OFF;
+  // The centre's 429, after many requests with a bad token, asks for longer than any source does.
+  const honoured = reply?.status === 429 ? asked : Math.min(asked, RETRY_AFTER_SECONDS);
+  return endedAt + honoured * SECOND + BACK_OFF;
 }
 
 export class Traffic {
