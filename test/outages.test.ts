@@ -33,6 +33,7 @@ async function startSidecar({
   const { upstream, server: centre } = await proxyInProcess(files, settings);
   const link = { fails: () => false, fault: answering(500) };
   const relay = await listen(async (request, response) => {
+    await link.before?.(request.url);
     if (link.fails(request.url)) return link.fault(request, response);
     const answer = await call(centre.url + request.url, { headers: request.headers });
     response.writeHead(answer.status, answer.headers).end(answer.body);
@@ -211,6 +212,12 @@ describe('a sidecar with a second source', () => {
     await sidecar.page('demo');
     Object.assign(link, { fails: () => true, fault: emptyHtml });
     expect((await sidecar.page('other')).status).toBe(502);
+  });
+
+  it("serves its files when the centre's verdicts are newer than its page", async () => {
+    const { centre, sidecar, link } = await start([ONE, TWO, EXTRA]);
+    link.before = (path) => path.startsWith('/explain/') && centre.override('demo', {});
+    expect(await sidecar.filenames('demo')).toContain(EXTRA.filename);
   });
 
   it('keeps the verdicts that it has when the centre answers with a sign-in page', async () => {

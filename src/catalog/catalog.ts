@@ -26,9 +26,9 @@ import type { IndexView } from './index-views.ts';
 import type { Routing, SourceSelection } from './routing.ts';
 import {
   askSources,
-  hasOnlyEmptyAnswers,
   mergeAnswers,
   NO_SOURCES,
+  needsRevalidation,
   type SourceAnswers,
   sourcesOf,
   withholdsFiles,
@@ -80,9 +80,8 @@ export class Catalog {
       (answers) => {
         // A block that was acknowledged while the sources were being asked must already apply.
         if (overrides.effective(name) !== override) return this.lookUp(name, view);
-        // Empty answers end in an error, which must not outlast the fault.
         const isCached = mode === 'cached' || mode === 'download';
-        if (isCached && hasOnlyEmptyAnswers(answers)) return this.lookUp(name, view, 'revalidate');
+        if (isCached && needsRevalidation(answers)) return this.lookUp(name, view, 'revalidate');
         return this.#decisionFor(name, view, override, route, answers);
       },
     );

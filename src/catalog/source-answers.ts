@@ -95,7 +95,14 @@ export function mergeAnswers(
   throw absenceOf(name, listings.some(isUnconfirmed));
 }
 
-export function hasOnlyEmptyAnswers({ listings }: SourceAnswers): boolean {
+/** Whether the answers would fail the project, or withhold its files, for what may be over by now. */
+export function needsRevalidation(answers: SourceAnswers): boolean {
+  const { listings, verdicts } = answers;
+  const isContradicted = verdicts.some((entry) => entry?.contradictsPage);
+  return hasOnlyEmptyAnswers(answers) || (isContradicted && !listings.some(isUnconfirmed));
+}
+
+function hasOnlyEmptyAnswers({ listings }: SourceAnswers): boolean {
   return (
     listings.some(({ value }) => value?.isEmptyAnswer) &&
     listings.every(({ value }) => !value || value.isEmptyAnswer)

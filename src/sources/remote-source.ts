@@ -16,7 +16,7 @@ import {
 } from '../policy/relayed.ts';
 import type { ProjectPage } from '../simple/model.ts';
 import type { ReplicatedState } from '../state/replicated-state.ts';
-import { type Cached, type CacheMode, isUnconfirmed } from './cache-status.ts';
+import { absent, type Cached, type CacheMode, isUnconfirmed } from './cache-status.ts';
 import type { Listings } from './listings.ts';
 import type { PageAddress } from './page.ts';
 import type { CachedPage, PageCache } from './page-cache.ts';
@@ -108,9 +108,12 @@ export class RemoteSource implements Source {
           return undefined;
         });
       const now = Date.now();
-      const expiresAt = page && page.freshUntil > now ? page.freshUntil : now + VERDICTS_RETRY;
+      const version = page?.value && page.version;
+      const expiresAt =
+        page?.value && page.freshUntil > now ? page.freshUntil : now + VERDICTS_RETRY;
+      const contradictsPage = page !== undefined && !page.value && !isUnconfirmed(page);
       // The verdicts are shared with the page cache, and so weigh nothing here.
-      return { value: { value: page?.value, version: page?.version }, weight: 0, expiresAt };
+      return { value: { value: page?.value, version, contradictsPage }, weight: 0, expiresAt };
     });
     return andThen(entry, ({ value }) => value);
   }
@@ -140,13 +143,17 @@ export class RemoteSource implements Source {
     throw new Problem('bad-upstream', `source ${this.name}: its JSON API gave no document`);
   }
 
-  /** The page and the explanation are two requests, so they may be from different moments. */
+  /**
+   * The page and the explanation are two requests, so they may be from different moments. The value
+   * is undefined if the explanation does not fit the page.
+   */
   async #verdictsFor(
     listing: Listing,
     modes: readonly CacheMode[],
-  ): Promise<Cached<RelayedVerdicts> | undefined> {
+  ): Promise<Cached<RelayedVerdicts | undefined> | undefined> {
     const { name } = listing;
     const url = new URL(`../explain/${name}`, this.settings.url).href;
+    let last: Cached<undefined> | undefined;
     for (const mode of modes) {
       const page = await this.#deps.pageCache.get(
         this.#address('explanation', name, url, name),
@@ -157,8 +164,9 @@ export class RemoteSource implements Source {
         (listing.gone && page.metadata.digest === undefined ? NO_VERDICTS : undefined);
       const isUsable = mode === 'reload' && !isUnconfirmed(page) ? withholdsAsMany : explainsPage;
       if (value && isUsable(value, listing)) return { ...page, value };
+      last = absent(page);
     }
-    return undefined;
+    return last;
   }
 
   #projectPage(project: ProjectName, mode: CacheMode): MaybePromise<CachedPage<ProjectPage>> {

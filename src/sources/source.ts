@@ -5,10 +5,12 @@ import type { Override } from '../policy/override.ts';
 import type { RelayedVerdicts } from '../policy/relayed.ts';
 import type { Cached, CacheMode } from './cache-status.ts';
 
-/** Both are undefined if the verdicts cannot be had. */
+/** `value` and `version` are undefined if the verdicts cannot be had. */
 export interface VersionedVerdicts {
   readonly value: RelayedVerdicts | undefined;
   readonly version: Cached<unknown>['version'] | undefined;
+  /** The source gave verdicts that do not fit its page, which may therefore be out of date. */
+  readonly contradictsPage: boolean;
 }
 
 /**
