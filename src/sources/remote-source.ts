@@ -100,9 +100,9 @@ export class RemoteSource implements Source {
   /** Reused until the listing changes or the explanation expires. */
   relayedVerdicts(listing: Cached<Listing>): MaybePromise<VersionedVerdicts> {
     const entry = this.#verdicts.getOrBuild(listing.value.name, [listing.version], async () => {
-      const asking = this.#verdictsFor(listing.value, ['cached', 'reload']);
+      const asking = this.#verdictsFor(listing, ['cached', 'reload']);
       const page = await withTimeout(asking, VERDICTS_TIMEOUT, 'no answer')
-        .catch(() => this.#verdictsFor(listing.value, ['only-if-cached']))
+        .catch(() => this.#verdictsFor(listing, ['only-if-cached']))
         .catch((error) => {
           if (!isProblem(error)) throw error;
           return undefined;
@@ -148,7 +148,7 @@ export class RemoteSource implements Source {
    * is undefined if the explanation does not fit the page.
    */
   async #verdictsFor(
-    listing: Listing,
+    { value: listing, checkedAt }: Cached<Listing>,
     modes: readonly CacheMode[],
   ): Promise<Cached<RelayedVerdicts | undefined> | undefined> {
     const { name } = listing;
@@ -162,7 +162,7 @@ export class RemoteSource implements Source {
       const value =
         page.value ??
         (listing.gone && page.metadata.digest === undefined ? NO_VERDICTS : undefined);
-      const isUsable = mode === 'reload' && !isUnconfirmed(page) ? withholdsAsMany : explainsPage;
+      const isUsable = page.checkedAt >= checkedAt ? withholdsAsMany : explainsPage;
       if (value && isUsable(value, listing)) return { ...page, value };
       last = absent(page);
     }
