@@ -98,7 +98,12 @@ function faultAt(text: string, offset: number, message: string): Fault {
   if (/^[^'"#]*\u00a0/.test(line)) {
     return { path, message: 'this line has a no-break space: type a plain one in its place' };
   }
-  return { path, message };
+  // The library reports these two on a later line.
+  const tab = text.search(/^ *\t[ \t]{0,80}[^\s#]/m);
+  if (tab >= 0) return { path: placeOf(text, tab).path, message: 'indent with spaces, not tabs' };
+  const fence = text.search(/^```/m);
+  if (fence < 0) return { path, message };
+  return { path: placeOf(text, fence).path, message: 'remove the ``` lines around the text' };
 }
 
 function placeOf(text: string, offset: number): { path: string; line: string } {

@@ -52,6 +52,8 @@ it.each([
   ['a: 1\na: 2', /a: this key is given twice/],
   ['{"__proto__": {}}', /not allowed/],
   ['a:\u00a01\nb: 2', /line 1.*no-break space/],
+  ['a:\n\t- b: 1\n    c: 2', /line 2.*not tabs/],
+  ['```yaml\na:\n  - b: 1\n```', /line 1.*remove the ```/],
   ['a: 1\n---\nb: 2', /line 2/],
   ['yank:  - versions: 1    reason: x', /--data-binary/],
   [`${'['.repeat(40)}${']'.repeat(40)}`, /nested more than 32/],
