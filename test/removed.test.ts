@@ -92,6 +92,18 @@ it('is not kept if it was young, however late we notice, unless it is allowed', 
   expect((await server.file(GONE)).body).toEqual(GONE.bytes);
 });
 
+it('is no older for having been served from a stale page', async () => {
+  const file = { ...GONE, entry: { 'upload-time': '2029-12-31T00:00:00Z' } };
+  const { upstream, server } = await proxyInProcess([OLD, file], KEEP);
+  await server.page('demo');
+  upstream.on('/demo/', (_, response) => response.writeHead(500).end());
+  advance(100 * DAY);
+  expect((await server.file(GONE)).status).toBe(200);
+  Object.assign(upstream, { files: [OLD], intercept: undefined });
+  advance(HOUR);
+  expect((await server.file(GONE)).status).toBe(404);
+});
+
 it.each([[[]], [[OLD, GONE]]])(
   'is not kept if the source quarantined the project before deleting it (%#)',
   async (remaining) => {

@@ -243,6 +243,8 @@ describe('when Redis fails', () => {
     const [a, b] = [replicas[0], await replicas[1].restart()];
     await expect.poll(() => a.metric('state_lost')).toBe(1);
     const newcomer = await startWheelgate(settings);
+    // It has no old pins, so it writes new ones to Redis.
+    await a.page('demo');
     const [swapped, blockedAtA, blockedAtB, atNewcomer] = await Promise.all([
       statusAt(b, v1)(),
       ...[a, b, newcomer].map((server) => statusAt(server, v2)()),

@@ -78,7 +78,7 @@ function composeShared(
   { config, storage, peers, memory, metrics, log }: Infrastructure,
   irreplaceable: BlobCacheDeps['irreplaceable'],
 ): SharedBySources {
-  const { state, localFallback, pages, disk, bucket } = storage;
+  const { state, localFallback, pages, localPages, disk, bucket } = storage;
   const records = new MirroredRecords(state, localFallback, log);
   const copier = new FileCopier();
   const maxBytes = config.files.maxSize;
@@ -86,7 +86,7 @@ function composeShared(
   return {
     records,
     pageWorkers: new PageWorkers(),
-    hashPins: new HashPinStore({ records, pageStore: pages, memory }),
+    hashPins: new HashPinStore({ records, pageStore: pages, localPages, memory }),
     servedFiles: new ServedFileStore({ records, memory, peers }),
     blobCache,
     bucketCache: bucket && new BucketCache(bucket, disk, log),

@@ -16,11 +16,13 @@ import {
   withFile,
   withPage,
 } from './hash-pins.ts';
-import type { Copies, MirroredRecords } from './mirrored-records.ts';
+import type { MirroredRecords } from './mirrored-records.ts';
 
 export interface HashPinStoreDeps {
   readonly records: MirroredRecords;
   readonly pageStore: PageStore;
+  /** With Redis, this replica's own copy of the page store. */
+  readonly localPages: PageStore | undefined;
   readonly memory: MemoryCache;
 }
 
@@ -49,8 +51,10 @@ export class HashPinStore {
       page.name,
       async (copies) => {
         const inState = copies.stored ?? copies.local;
+        // After Redis is emptied, another replica may start a new record that hides ours.
+        const local = copies.local ?? (await readText(this.#deps.localPages, key));
         const text = inState ?? (await this.#readEvictable(key));
-        const { first, joined } = decodeCopies(text, copies);
+        const { first, joined } = decodeCopies(text, local);
         const pins = withPage(joined, page, evidence, Date.now());
         const updated = text !== undefined && pins === first ? text : encodePins(pins);
         if (inState !== undefined || this.#durable.get(key)) {
@@ -102,9 +106,8 @@ export class HashPinStore {
     };
   }
 
-  async #readEvictable(key: string): Promise<string | undefined> {
-    const page = await this.#deps.pageStore.get(key).catch(() => undefined);
-    return page && Buffer.from(page.body.buffer, page.body.byteOffset, page.body.length).toString();
+  #readEvictable(key: string): Promise<string | undefined> {
+    return readText(this.#deps.pageStore, key);
   }
 
   #writeEvictable(key: string, text: string): Promise<boolean> {
@@ -116,6 +119,11 @@ export class HashPinStore {
   }
 }
 
+async function readText(store: PageStore | undefined, key: string): Promise<string | undefined> {
+  const page = await store?.get(key).catch(() => undefined);
+  return page && Buffer.from(page.body.buffer, page.body.byteOffset, page.body.length).toString();
+}
+
 // `facts` is the collection's name in the storage format.
 function collectionOf(source: string): string {
   return `facts/${source}`;
@@ -125,10 +133,10 @@ function evictableKeyOf(source: string, project: ProjectName): string {
   return `pins/${source}/${project}`;
 }
 
-/** `first` is `text` decoded, and `joined` adds what only the local fallback has. */
+/** `first` is `text` decoded, and `joined` adds what only the local copy has. */
 function decodeCopies(
   text: string | undefined,
-  { local }: Copies,
+  local: string | undefined,
 ): { first?: ProjectPins; joined?: ProjectPins } {
   if (text === undefined) return {};
   const first = decodePins(text);

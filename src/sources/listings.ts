@@ -190,13 +190,14 @@ export class Listings {
     { name: project, status }: Listing,
     filename: string,
     record: ServedFile,
-    { checkedAt, previousCheckedAt = 0 }: CacheMetadata,
+    { checkedAt, previousCheckedAt }: CacheMetadata,
   ): Promise<ListedFile> {
     const { name: source, advisories } = this.#settings;
     const quarantined = Boolean(
       status?.status === 'quarantined' || record.quarantined || record.removed?.quarantined,
     );
-    const lastListedAt = Math.max(previousCheckedAt, record.at);
+    // A download may come from a stale page, so its time is the weaker evidence.
+    const lastListedAt = previousCheckedAt ?? record.at;
     const removal = { lastListedAt, noticedAt: checkedAt, ...record.removed, quarantined };
     if (quarantined !== record.removed?.quarantined) {
       await this.#deps.servedFiles.noteRemoval(project);

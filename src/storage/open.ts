@@ -3,7 +3,7 @@ import type { Config } from '../config/schema.ts';
 import { DiskBlobs } from './blobs/disk.ts';
 import { type HostedStore, hostedStoreInBucket, hostedStoreOnDisk } from './blobs/hosted-store.ts';
 import { type Bucket, openBucket } from './blobs/s3.ts';
-import type { StateStore, Store } from './contracts.ts';
+import type { PageStore, StateStore, Store } from './contracts.ts';
 import { prepareDataDirectory } from './data-directory.ts';
 import { LayeredPages } from './layered-pages.ts';
 import { openLmdbStore } from './lmdb/open.ts';
@@ -13,6 +13,8 @@ import type { RedisStore } from './redis/open.ts';
 export interface Storage extends Store {
   /** Where this replica saves its snapshot and its hash pins, when the state is in Redis. */
   readonly localFallback: StateStore | undefined;
+  /** The local layer of `pages`, when those are in Redis. */
+  readonly localPages: PageStore | undefined;
   /** The share of its memory that Redis cannot evict. Undefined without Redis. */
   readonly measureRedis: (() => Promise<number>) | undefined;
   readonly disk: DiskBlobs;
@@ -39,6 +41,7 @@ export async function openStorage(
     state: (shared ?? local).state,
     coordinator: (shared ?? local).coordinator,
     pages: shared ? new LayeredPages(shared.pages, local.pages) : local.pages,
+    localPages: shared && local.pages,
     localFallback: shared && local.state,
     measureRedis: shared && (() => shared.memory.unevictableShare()),
     disk: new DiskBlobs(join(dataDir, 'files')),
