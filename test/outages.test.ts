@@ -220,6 +220,15 @@ describe('a sidecar with a second source', () => {
     expect(await sidecar.filenames('demo')).toContain(EXTRA.filename);
   });
 
+  it('does not trust older verdicts that withhold as many files, but other ones', async () => {
+    const { centre, sidecar, link } = await start([ONE, TWO]);
+    await sidecar.page('demo');
+    await centre.override('demo', { block: [{ versions: '1.0' }] });
+    link.fails = (path) => path.startsWith('/explain/');
+    advance(HOUR);
+    expect((await sidecar.file(ONE)).status).toBe(403);
+  });
+
   it('keeps the verdicts that it has when the centre answers with a sign-in page', async () => {
     const { sidecar, link } = await start([ONE, TWO, EXTRA]);
     await sidecar.page('demo');

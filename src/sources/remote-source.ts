@@ -100,9 +100,9 @@ export class RemoteSource implements Source {
   /** Reused until the listing changes or the explanation expires. */
   relayedVerdicts(listing: Cached<Listing>): MaybePromise<VersionedVerdicts> {
     const entry = this.#verdicts.getOrBuild(listing.value.name, [listing.version], async () => {
-      const asking = this.#verdictsFor(listing, ['cached', 'reload']);
+      const asking = this.#verdictsFor(listing.value, ['cached', 'reload']);
       const page = await withTimeout(asking, VERDICTS_TIMEOUT, 'no answer')
-        .catch(() => this.#verdictsFor(listing, ['only-if-cached']))
+        .catch(() => this.#verdictsFor(listing.value, ['only-if-cached']))
         .catch((error) => {
           if (!isProblem(error)) throw error;
           return undefined;
@@ -148,11 +148,13 @@ export class RemoteSource implements Source {
    * is undefined if the explanation does not fit the page.
    */
   async #verdictsFor(
-    { value: listing, checkedAt }: Cached<Listing>,
+    listing: Listing,
     modes: readonly CacheMode[],
   ): Promise<Cached<RelayedVerdicts | undefined> | undefined> {
     const { name } = listing;
     const url = new URL(`../explain/${name}`, this.settings.url).href;
+    // The times in the metadata are ours. In a `Cached`, that of a wheelgate's page is always 0.
+    const { checkedAt } = (await this.#projectPage(name, 'only-if-cached')).metadata;
     let last: Cached<undefined> | undefined;
     for (const mode of modes) {
       const page = await this.#deps.pageCache.get(
@@ -162,7 +164,7 @@ export class RemoteSource implements Source {
       const value =
         page.value ??
         (listing.gone && page.metadata.digest === undefined ? NO_VERDICTS : undefined);
-      const isUsable = page.checkedAt >= checkedAt ? withholdsAsMany : explainsPage;
+      const isUsable = page.metadata.checkedAt >= checkedAt ? withholdsAsMany : explainsPage;
       if (value && isUsable(value, listing)) return { ...page, value };
       last = absent(page);
     }
