@@ -3,7 +3,7 @@ import type { Log } from '../lib/log.ts';
 import type { Metrics } from '../lib/metrics.ts';
 import { Problem } from '../lib/problem.ts';
 import { MINUTE, SECOND } from '../lib/units.ts';
-import { type Principal, permits, type TokenScope, type Tokens } from './tokens.ts';
+import { type Principal, permits, requireScope, type TokenScope, type Tokens } from './tokens.ts';
 
 const MAX_FAILURES = 20;
 const FAILURE_WINDOW = MINUTE;
@@ -54,12 +54,7 @@ export class Authorizer {
 
   /** With no `project`, the token must have the scope for all projects. */
   require(caller: Caller, scope: TokenScope, project: string | undefined): Principal {
-    const principal = this.authenticate(caller);
-    if (permits(principal, scope, project)) return principal;
-    throw new Problem(
-      'forbidden',
-      `the token ${principal.name} lacks the ${scope} scope for ${project ?? 'all projects'}`,
-    );
+    return requireScope(this.authenticate(caller), scope, project);
   }
 
   /** For a route that checks the project later, or that filters by it. */

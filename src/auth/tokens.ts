@@ -87,6 +87,19 @@ export function permits(
   return !covers || (project !== undefined && Boolean(covers(project)));
 }
 
+/** Returns the principal if `permits` it, and otherwise throws. */
+export function requireScope(
+  principal: Principal,
+  scope: TokenScope,
+  project: string | undefined,
+): Principal {
+  if (permits(principal, scope, project)) return principal;
+  throw new Problem(
+    'forbidden',
+    `the token ${principal.name} lacks the ${scope} scope for ${project ?? 'all projects'}`,
+  );
+}
+
 export class Tokens {
   readonly #replicatedState: ReplicatedState;
   readonly #journal: Journal;

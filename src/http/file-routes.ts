@@ -4,7 +4,7 @@ import type { FileAddress, LocatedFile } from '../files/file-service.ts';
 import { splitCompanion } from '../files/provider.ts';
 import { andThen, type MaybePromise } from '../lib/maybe-promise.ts';
 import { isProblem } from '../lib/problem.ts';
-import { isSafeFilename, isVariantsJson } from '../packaging/filename.ts';
+import { isSafeFilename } from '../packaging/filename.ts';
 import type { ProjectName } from '../packaging/name.ts';
 import { projectsOfPath } from '../policy/links.ts';
 import type { UsageRecorder } from '../usage/recorder.ts';
@@ -46,8 +46,7 @@ export function addFileRoutes(app: App, { prefix, viewOf }: Mount, deps: FileRou
       count?.('refused', false);
     }
     const file = files.requireServed(located);
-    const mayChange = files.isMutable(file) || isVariantsJson(file.filename);
-    const stable = (part === 'file' || part === 'metadata') && !mayChange;
+    const stable = (part === 'file' || part === 'metadata') && !files.isMutable(file);
     const response: FileResponse = {
       part,
       cacheControl: stable ? reusable : alwaysRevalidate,

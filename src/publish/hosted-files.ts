@@ -8,6 +8,7 @@ import type { FileProvider, Part } from '../files/provider.ts';
 import type { Log } from '../lib/log.ts';
 import type { Metrics } from '../lib/metrics.ts';
 import { Problem } from '../lib/problem.ts';
+import { isVariantsJson } from '../packaging/filename.ts';
 import type { ProjectName } from '../packaging/name.ts';
 import { HOSTED, type ListedFile } from '../policy/listing.ts';
 import type { Peers } from '../state/peers.ts';
@@ -32,8 +33,8 @@ export class HostedFiles implements FileProvider {
     this.#deps = deps;
   }
 
-  isMutable(): boolean {
-    return false;
+  isMutable({ filename }: ListedFile): boolean {
+    return isVariantsJson(filename);
   }
 
   /** An upload's hashes were computed from the bytes that were sent, so they prove themselves. */

@@ -2,6 +2,7 @@
 import { z } from 'zod';
 import { disagreement } from '../files/digester.ts';
 import { validate } from '../lib/input/validate.ts';
+import { tryParseJson } from '../lib/json.ts';
 import { isProblem, Problem } from '../lib/problem.ts';
 import { formatSize } from '../lib/units.ts';
 import { fileAccess } from '../packaging/archives/file-access.ts';
@@ -103,12 +104,8 @@ function readMetadata(
 
 /** A PEP 740 provenance object. The attestations' form is checked; their signatures are not. */
 export function provenanceOf(json: string, uploader: string): Buffer {
-  let parsed: unknown;
-  try {
-    parsed = JSON.parse(json);
-  } catch {
-    throw new Problem('malformed', 'the attestations are not JSON');
-  }
+  const parsed = tryParseJson(json);
+  if (parsed === undefined) throw new Problem('malformed', 'the attestations are not JSON');
   const bundle = {
     publisher: { kind: 'wheelgate', claims: { token: uploader, verified: false } },
     attestations: validate(attestations, parsed, 'the list of attestations'),

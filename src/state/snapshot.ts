@@ -1,3 +1,4 @@
+import { tryParseJson } from '../lib/json.ts';
 import type { Change, StateStore } from '../storage/contracts.ts';
 import { retryOnConflict, WRITE_CONFLICT } from '../storage/retry.ts';
 import {
@@ -125,10 +126,6 @@ export class StateSnapshot {
 
 /** Undefined if the text is not a head. */
 function parseSavedHead(text: string): Head | undefined {
-  try {
-    const head: Head = JSON.parse(text);
-    return Number.isInteger(head.revision) ? head : undefined;
-  } catch {
-    return undefined;
-  }
+  const head = tryParseJson(text) as Head | undefined;
+  return Number.isInteger(head?.revision) ? head : undefined;
 }

@@ -1,4 +1,6 @@
 // Reads `User-Agent` headers: product tokens such as `pip/24.0`, then an optional JSON payload.
+
+import { tryParseJson } from '../lib/json.ts';
 import { fits, isRecord } from '../simple/values.ts';
 
 const MAX_HEADER_LENGTH = 8192;
@@ -114,12 +116,8 @@ function readProducts(products: string): Client {
 }
 
 function readJson(json: string): Entries | undefined {
-  try {
-    const value: unknown = JSON.parse(json.slice(0, json.lastIndexOf('}') + 1));
-    return isRecord(value) ? value : undefined;
-  } catch {
-    return undefined;
-  }
+  const value = tryParseJson(json.slice(0, json.lastIndexOf('}') + 1));
+  return isRecord(value) ? value : undefined;
 }
 
 function section(value: unknown): Entries {

@@ -1,4 +1,5 @@
 import { Argument, type Command } from 'commander';
+import { STATUSES } from '../../simple/model.ts';
 import { clientCommand, TARGET_HELP } from '../declare.ts';
 
 const load = () => import('./overrides.ts');
@@ -40,14 +41,7 @@ export function declareOverrideCommands(program: Command): void {
       "status nose deprecated --reason 'use pytest'",
     ),
   )
-    .addArgument(
-      new Argument('<status>', 'active removes ours').choices([
-        'active',
-        'deprecated',
-        'archived',
-        'quarantined',
-      ]),
-    )
+    .addArgument(new Argument('<status>', 'active removes ours').choices(STATUSES))
     .action(async (project, status, options) => (await load()).setStatus(project, status, options));
   editCommand(
     'field <project> <name> [value]',

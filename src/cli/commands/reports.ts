@@ -14,7 +14,7 @@ import type { ProjectUsage } from '../../usage/reports.ts';
 import { parseTarget } from '../arguments.ts';
 import { UNCONFIRMED, ViewClient } from '../client/view-client.ts';
 import { type ClientOptions, withApi } from '../connect.ts';
-import { nearestServed } from '../lockfiles/check.ts';
+import { causeOfFile, nearestServed } from '../lockfiles/check.ts';
 import { plural, report, table } from '../terminal.ts';
 
 const MAX_ADVISORIES_IN_ROW = 3;
@@ -105,8 +105,8 @@ function rowsOf(files: readonly ExplainedFile[]): string[][] {
 }
 
 function causeOf(file: ExplainedFile): string {
-  const { rule, reason, until, warning } = file;
-  const cause = explainCause({ rule: rule ?? undefined, reason: reason ?? undefined });
+  const { rule, until, warning } = file;
+  const cause = causeOfFile(file);
   // The reason of a cooldown already says when it ends.
   const end = until && rule !== 'cooldown' && `until ${until}`;
   const left = until && `(${timeLeft(until)} left)`;

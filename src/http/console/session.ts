@@ -2,7 +2,7 @@
 import { hash, timingSafeEqual } from 'node:crypto';
 import { getCookie } from 'hono/cookie';
 import type { JSX } from 'hono/jsx/jsx-runtime';
-import { type Principal, permits, type TokenScope } from '../../auth/tokens.ts';
+import { type Principal, requireScope, type TokenScope } from '../../auth/tokens.ts';
 import { isProblem, Problem } from '../../lib/problem.ts';
 import { MAX_OVERRIDE_SIZE } from '../../overrides/directory.ts';
 import { failureOf } from '../problems.ts';
@@ -71,11 +71,7 @@ export function requireSignIn(
   project?: string,
 ): Principal {
   if (!user) throw new Problem('unauthenticated', 'sign in first');
-  if (!scope || permits(user.principal, scope, project)) return user.principal;
-  throw new Problem(
-    'forbidden',
-    `the token ${user.principal.name} lacks the ${scope} scope for ${project ?? 'all projects'}`,
-  );
+  return scope ? requireScope(user.principal, scope, project) : user.principal;
 }
 
 /** Refuses a form from another site and, unless `anonymous`, one without the CSRF token. */

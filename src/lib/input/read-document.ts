@@ -1,5 +1,6 @@
 // Reads the JSON and YAML that people write: the configuration, overrides and admin requests.
 // Depth, size and time are bounded, and error messages never quote the text.
+import { tryParseJson } from '../json.ts';
 import { readCommonYaml } from './common-yaml.ts';
 import { readFullYaml } from './full-yaml.ts';
 import { plainValueOf, type SyntaxNode } from './syntax-tree.ts';
@@ -13,7 +14,7 @@ export function readDocument(text: string): unknown {
   const tree = treeOf(text.replaceAll('\r\n', '\n'));
   let json: boolean | undefined;
   const isJson = (): boolean => {
-    json ??= parsesAsJson(text);
+    json ??= tryParseJson(text) !== undefined;
     return json;
   };
   return tree && plainValueOf(tree, isJson);
@@ -25,14 +26,5 @@ function treeOf(text: string): SyntaxNode | undefined {
   } catch (error) {
     if (error instanceof UncommonYaml) return readFullYaml(text, error.offset);
     throw error;
-  }
-}
-
-function parsesAsJson(text: string): boolean {
-  try {
-    JSON.parse(text);
-    return true;
-  } catch {
-    return false;
   }
 }
