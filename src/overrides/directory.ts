@@ -8,7 +8,7 @@ import { decodeText } from '../lib/input/decode-text.ts';
 import { readDocument } from '../lib/input/read-document.ts';
 import { tryParseJson } from '../lib/json.ts';
 import type { Log } from '../lib/log.ts';
-import { messageOf, Problem } from '../lib/problem.ts';
+import { isProblem, messageOf, Problem } from '../lib/problem.ts';
 import { MIB, SECOND } from '../lib/units.ts';
 import { type ProjectName, parseProjectName } from '../packaging/name.ts';
 import {
@@ -24,6 +24,7 @@ export const MAX_OVERRIDE_SIZE = MIB;
 const POLL_INTERVAL = 2 * SECOND;
 /** The wait after a change is reported, so that a half-written file is not read. */
 const DEBOUNCE_TIME = 50;
+const UNREADABLE = 'unreadable';
 const EXTENSION = /\.(?:ya?ml|json)(?:\.txt)?$/i;
 
 export interface OverrideFile {
@@ -63,7 +64,7 @@ async function readOne(
 ): Promise<OverrideFile> {
   const path = join(directory, name);
   const project = parseProjectName(name.replace(EXTENSION, ''));
-  let signature = 'unreadable';
+  let signature = UNREADABLE;
   try {
     const { ino, size, ctimeMs } = await stat(path);
     signature = `${ino} ${size} ${ctimeMs}`;
@@ -77,6 +78,8 @@ async function readOne(
     const document = validateOverride(readDocument(text) ?? {}, { project, sources });
     return { project, signature, document };
   } catch (error) {
+    // A failed read says nothing about this version of the file, so the next poll tries again.
+    if (!isProblem(error)) signature = UNREADABLE;
     if (signature === previous?.signature) return previous;
     return { project, signature, document: previous?.document, fault: messageOf(error) };
   }
