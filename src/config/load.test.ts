@@ -37,6 +37,16 @@ it('reads a UTF-16 file with CRLF and an emptied section', () => {
   ).toMatchObject({ offline: true, policy: { deny: [] } });
 });
 
+it("converts a variable in a source's booleans and statuses", () => {
+  const keys = `mutable: "${variable('M')}", tracks: "${variable('T:-false')}", notFound: ["${variable('S')}"]`;
+  const config = load(
+    `sources: [{name: a, url: "http://h/", ${keys}}]`,
+    {},
+    { M: 'true', S: '403' },
+  );
+  expect(config.sources).toMatchObject([{ mutable: true, tracks: false, notFound: [403] }]);
+});
+
 it('substitutes variables as text, and resolves paths from the file', () => {
   const text = `workers: ${variable('N:-2')}\ndataDir: ./d\nsources: [{name: a, url: "http://h/x", auth: {password: "${variable('P')}"}}]`;
   const config = load(text, {}, { P: '1.10: #"' });

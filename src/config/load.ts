@@ -27,7 +27,10 @@ const MAX_CONFIG_SIZE = 4 * MIB;
 /** A variable, with an optional default after `:-`. A doubled `$` escapes it. */
 const VARIABLE = /\$(\$?)\{([A-Za-z_]\w*)(?::-([^}]*))?\}/g;
 /** Keys that take a number or a boolean, so that a substituted `4` or `true` is converted. */
-const TYPED_KEYS = /(?:^|\.)(?:workers|offline|anonymousRead|requests|concurrency|minReplicas)$/;
+const TYPED_KEYS = [
+  /(?:^|\.)(?:workers|offline|anonymousRead|requests|concurrency|minReplicas)$/,
+  /^sources\[\d+\]\.(?:mutable|flat|keepFields|metadata|advisories|tracks|jsonApi|notFound\[\d+\])$/,
+];
 
 /** Flags override the environment, which overrides the file. An empty variable counts as unset. */
 export function loadConfig(flags: Flags, environment: Environment): Config {
@@ -77,7 +80,7 @@ function readConfigFile(path: string, environment: Environment): Entries {
       }
       return value ?? '';
     });
-    if (TYPED_KEYS.test(at) && /^(?:true|false|0|[1-9]\d*)$/.test(expanded)) {
+    if (TYPED_KEYS.some((keys) => keys.test(at)) && /^(?:true|false|0|[1-9]\d*)$/.test(expanded)) {
       return JSON.parse(expanded);
     }
     // Paths in a file are relative to that file.
