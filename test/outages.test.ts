@@ -402,6 +402,12 @@ describe('two sources', () => {
     expect((await server.get('/simple/')).text).toContain('demo');
   });
 
+  it('name the source once in the error for an empty answer', async () => {
+    const { second, server } = await start();
+    second.on('/demo/', answering(200));
+    expect((await server.page('demo')).phrase).toBe('source s1: its page is empty');
+  });
+
   it('serve a project although the first answers every name with empty HTML', async () => {
     const { first, server } = await start();
     first.on('/demo/', emptyHtml);

@@ -298,3 +298,47 @@ it.each([[{}], [{ hashes: {} }]])(
     expect(response.headers['cache-control']).toContain('max-age=0');
   },
 );
+
+describe('a flat page', () => {
+  const OTHER = wheel('other', '1.0');
+
+  async function start(...sourcesBefore) {
+    const upstream = await startUpstream([OTHER]);
+    const list = (...links) =>
+      upstream.on(
+        '/flat.html',
+        answering(
+          200,
+          [upstream.pathOf(OTHER), ...links].map((link) => `<a href="${link}">x</a>`).join(),
+        ),
+      );
+    list();
+    const flat = { name: 'flat', url: `${upstream.origin}/flat.html`, flat: true };
+    return { upstream, list, server: await serveInProcess({ sources: [...sourcesBefore, flat] }) };
+  }
+
+  it("gets no private wheel's bytes for a new link with that wheel's hash", async () => {
+    const inner = await startUpstream([WHEEL]);
+    const { list, server } = await start({ name: 'inner', url: inner.url, projects: ['demo'] });
+    expect((await server.file(WHEEL)).status).toBe(200);
+    await server.page('other');
+    const thief = wheel('thief', '1.0');
+    list(`/dl/${thief.filename}#sha256=${WHEEL.sha256}`);
+    advance(HOUR);
+    await server.page('other');
+    advance(SECOND);
+    expect((await server.get(`/files/thief/${thief.filename}`)).status).toBe(502);
+  });
+
+  it("is revalidated once for a project's purge, whichever project refreshes it later", async () => {
+    const { upstream, list, server } = await start();
+    list(upstream.pathOf(WHEEL));
+    await server.admin('DELETE', 'cache/demo');
+    await server.page('demo');
+    advance(HOUR);
+    await server.page('other');
+    const before = upstream.count('/flat.html');
+    await server.page('demo');
+    expect(upstream.count('/flat.html')).toBe(before);
+  });
+});

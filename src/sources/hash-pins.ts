@@ -176,7 +176,9 @@ function listFile(
     predatesUs: uploadedAt === undefined && renewedAt === undefined,
     appearedAt: pin.seen,
     changedAt: pin.changed,
-    predatesRecords: (pin.changed ?? pin.seen ?? pins.since) < (pins.recordsSince ?? Infinity),
+    // On a flat page, `seen` can be from before the project's record began.
+    predatesRecords:
+      Math.max(pin.changed ?? pin.seen ?? 0, pins.since) < (pins.recordsSince ?? Infinity),
     replaced: false,
     derivedMetadata: derived,
     metadataChanged,

@@ -148,7 +148,9 @@ export class PageFetcher {
     response: UpstreamResponse,
   ): Promise<SourceAnswer> {
     const maxAge = maxAgeOf(response.header('cache-control'));
-    const checked = { purge: address.purge, maxAge, relay: relayStateOf(response) };
+    // A flat page serves many projects, and must remember the latest purge of any of them.
+    const purge = Math.max(address.purge ?? 0, cached?.metadata.purge ?? 0) || undefined;
+    const checked = { purge, maxAge, relay: relayStateOf(response) };
     if (checked.relay && response.status < 400) await this.#deps.traits.note('wheelgate', true);
     const meaning = await this.#meaningOf(address, cached, response);
     if (meaning === 'missing') {
@@ -166,7 +168,7 @@ export class PageFetcher {
     if (response.status !== 200) throw unexpectedStatus(response);
     const bytes = await readBody(response, this.#deps.maxPageSize);
     if (address.kind === 'project' && isNoAnswer(response, bytes)) {
-      throw new Problem('bad-upstream', `source ${this.#deps.source.name}: its page is empty`);
+      throw new Problem('bad-upstream', 'its page is empty');
     }
     const metadata: CacheMetadata = {
       ...checked,
