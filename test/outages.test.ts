@@ -207,12 +207,18 @@ describe('a sidecar with a second source', () => {
     expect((await sidecar.file(ONE)).status).toBe(403);
   });
 
-  it('does not leave an uncached project to it when the centre answers with no bytes', async () => {
-    const { sidecar, link } = await start([ONE, wheel('other', '1.0')]);
-    await sidecar.page('demo');
-    Object.assign(link, { fails: () => true, fault: emptyHtml });
-    expect((await sidecar.page('other')).status).toBe(502);
-  });
+  it.each([
+    ['no bytes', emptyHtml],
+    ["a load balancer's 404", answering(404, 'no backend')],
+  ])(
+    'does not leave an uncached project to it when the centre answers with %s',
+    async (_, fault) => {
+      const { sidecar, link } = await start([ONE, wheel('other', '1.0')]);
+      await sidecar.page('demo');
+      Object.assign(link, { fails: () => true, fault });
+      expect((await sidecar.page('other')).status).toBe(502);
+    },
+  );
 
   it("serves its files when the centre's verdicts are newer than its page", async () => {
     const { centre, sidecar, link } = await start([ONE, TWO, EXTRA]);

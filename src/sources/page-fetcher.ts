@@ -192,9 +192,9 @@ export class PageFetcher {
     const hasGoodCopy = cached?.content !== undefined;
     if (status === 304 && cached?.metadata.digest !== undefined) return 'not-modified';
     if (address.kind !== 'jsonApi') {
+      if (!meansMissing(address, response, source.notFound)) return 'other';
       // A load balancer with no wheelgate behind it may answer 404 too.
-      if (hasGoodCopy && cached.metadata.relay && !relayStateOf(response)) return 'other';
-      return meansMissing(address, response, source.notFound) ? 'missing' : 'other';
+      return !relayStateOf(response) && (await traits.isWheelgate()) ? 'other' : 'missing';
     }
     if (status < 300) return 'other';
     // A release's vulnerabilities do not go away when its document does.
