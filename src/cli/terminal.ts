@@ -38,10 +38,6 @@ export function table(
   );
 }
 
-export function plural(count: number, noun: string): string {
-  return `${count} ${noun}${count === 1 ? '' : 's'}`;
-}
-
 /** A bar on standard error, drawn only where that is a terminal. */
 export class Progress {
   readonly #total: number;

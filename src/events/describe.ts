@@ -1,5 +1,6 @@
 // An event in words, for Slack, the console and the command line.
 import { describeChange } from '../config/changes.ts';
+import { plural } from '../lib/plural.ts';
 import { describeServingAllow } from '../policy/allows.ts';
 import { explainCause } from '../policy/decide.ts';
 import type { Cause, Client, FlaggedRelease, RequestData, WebhookEvent } from './event.ts';
@@ -81,8 +82,4 @@ function describeClient(client: Client): string {
   const traits = [user_data, address, installer, platform, ci, view && `view ${view}`];
   const who = [token ?? 'no token', ...traits].filter(Boolean).join(', ');
   return `${who}: ${plural(downloads, 'download')}, last on ${lastDay}`;
-}
-
-function plural(count: number, noun: string): string {
-  return `${count} ${noun}${count === 1 ? '' : 's'}`;
 }

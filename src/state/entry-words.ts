@@ -2,6 +2,7 @@
 // whose action or detail is not known here is still described, from its raw fields.
 import { z } from 'zod';
 import { describeChange } from '../config/changes.ts';
+import { count } from '../lib/plural.ts';
 import { formatSize } from '../lib/units.ts';
 import type { OverrideDocument } from '../policy/override-document.ts';
 import { describeContents, describeOverrideChange } from '../policy/override-words.ts';
@@ -98,7 +99,7 @@ const DESCRIBERS = new Map<string, Describer>(
     'release.publish': from(
       z.object({ files: z.array(z.object({ filename: z.string() })) }),
       (subject, { files }) => [
-        `Published ${counted(files.length, 'file')} of ${subject}`,
+        `Published ${count(files.length, 'file')} of ${subject}`,
         ...files.map(({ filename }) => filename),
       ],
     ),
@@ -123,11 +124,11 @@ const DESCRIBERS = new Map<string, Describer>(
       ...changes.map(describeChange),
     ]),
     'state.put-back': from(recovery, (_, { records }) => [
-      `Put ${counted(records, 'record')} back into a store that had lost state`,
+      `Put ${count(records, 'record')} back into a store that had lost state`,
     ]),
     'state.accept': from(z.unknown(), () => ['Gave up the changes that the store had lost']),
     'state.restore': from(restoration, (_, { records, erasures }) => [
-      `Restored ${counted(records, 'record')} from a backup`,
+      `Restored ${count(records, 'record')} from a backup`,
       ...erasures.map(
         ({ filename, at, by, reason }) =>
           `Kept the erasure of ${filename}, by ${by} at ${at}${reason ? `: ${reason}` : ''}`,
@@ -190,7 +191,7 @@ function describeBatch(verb: string, changes: z.infer<typeof batch>['changes']):
 
 function describeEviction(subject: string, detail: z.infer<typeof eviction>): [string] {
   const { files, bytes, force, damaged, unattributed } = detail;
-  const what = counted(files, damaged ? 'damaged file' : 'cached file');
+  const what = count(files, damaged ? 'damaged file' : 'cached file');
   const everyone = unattributed ? 'no known project' : 'all projects';
   const whose = damaged ? '' : ` of ${subject === '*' ? everyone : subject}`;
   return [`Evicted ${what}${whose} (${formatSize(bytes)})${force ? ', by force' : ''}`];
@@ -225,8 +226,4 @@ function release(project: string, versions: string | null | undefined): string {
 
 function labelled(values: Record<string, string | null | undefined>): string[] {
   return Object.entries(values).flatMap(([label, value]) => (value ? `${label}: ${value}` : []));
-}
-
-function counted(amount: number, noun: string): string {
-  return `${amount.toLocaleString('en')} ${noun}${amount === 1 ? '' : 's'}`;
 }

@@ -2,6 +2,7 @@
 import { createReadStream } from 'node:fs';
 import type { AppliedBatch, RevertedBatch } from '../../http/admin/batch.ts';
 import { decodeText } from '../../lib/input/decode-text.ts';
+import { plural } from '../../lib/plural.ts';
 import { codeOf, type Fault, isProblem, Problem } from '../../lib/problem.ts';
 import { readLimited } from '../../lib/size-limit.ts';
 import { formatSize, MIB } from '../../lib/units.ts';
@@ -10,7 +11,7 @@ import type { EntryList } from '../../policy/override-document.ts';
 import { summariseDownloaders } from '../../usage/exposure-words.ts';
 import type { Api } from '../client/api.ts';
 import { withApi } from '../connect.ts';
-import { plural, report, table, warn } from '../terminal.ts';
+import { report, table, warn } from '../terminal.ts';
 import type { EditOptions } from './overrides.ts';
 
 const MAX_LIST_SIZE = 16 * MIB;

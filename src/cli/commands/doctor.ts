@@ -1,9 +1,10 @@
 // `wheelgate doctor`. Its status is 1 if a check has failed.
 import type { Flags } from '../../config/load.ts';
 import type { Diagnosis, Subject } from '../../lib/diagnosis.ts';
+import { plural } from '../../lib/plural.ts';
 import { Problem } from '../../lib/problem.ts';
 import { type ProjectName, parseProjectName } from '../../packaging/name.ts';
-import { plural, report } from '../terminal.ts';
+import { report } from '../terminal.ts';
 
 export interface DoctorOptions extends Flags {
   readonly client?: boolean;

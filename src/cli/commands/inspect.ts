@@ -2,6 +2,7 @@
 import type { InspectedFile, ReleaseReview } from '../../inspection/review/messages.ts';
 import { type SharedFinding, sharedFindings } from '../../inspection/review/present.ts';
 import { sleep } from '../../lib/async.ts';
+import { plural } from '../../lib/plural.ts';
 import { Problem } from '../../lib/problem.ts';
 import { MINUTE } from '../../lib/units.ts';
 import { isDistribution } from '../../packaging/filename.ts';
@@ -9,7 +10,7 @@ import { parseProjectName } from '../../packaging/name.ts';
 import { explainCause } from '../../policy/decide.ts';
 import type { Api } from '../client/api.ts';
 import { type ClientOptions, withApi } from '../connect.ts';
-import { plural, report } from '../terminal.ts';
+import { report } from '../terminal.ts';
 import { inspectLocally } from './inspect-files.ts';
 
 const TIME_LIMIT = 15 * MINUTE;

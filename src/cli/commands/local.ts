@@ -3,6 +3,7 @@
 import { checkAdvisoryPath, checkPaths } from '../../config/check.ts';
 import { type Flags, loadConfig } from '../../config/load.ts';
 import { sourceNamesOf } from '../../config/schema.ts';
+import { plural } from '../../lib/plural.ts';
 import { isProblem, Problem } from '../../lib/problem.ts';
 import { readOverrideFiles } from '../../overrides/directory.ts';
 import { warningsOf } from '../../policy/override-document.ts';
@@ -10,7 +11,7 @@ import { openStorage, type Storage } from '../../storage/open.ts';
 import { backUp } from '../backup/backup.ts';
 import { describeUpload, type Summary } from '../backup/format.ts';
 import { restore } from '../backup/restore.ts';
-import { plural, report, warn } from '../terminal.ts';
+import { report, warn } from '../terminal.ts';
 
 export interface LocalOptions extends Flags {
   readonly json?: boolean;

@@ -1,5 +1,6 @@
 // `wheelgate check`, `warm` and `export`. All three start by checking the lock files.
 import pLimit from 'p-limit';
+import { plural } from '../../lib/plural.ts';
 import { isProblem, messageOf } from '../../lib/problem.ts';
 import type { ProjectName } from '../../packaging/name.ts';
 import { contactSentence } from '../../policy/contact.ts';
@@ -13,7 +14,7 @@ import { type ClientOptions, withApi } from '../connect.ts';
 import type { UnlockedDependency } from '../lockfiles/lock.ts';
 import { readLocks } from '../lockfiles/read.ts';
 import { filesFor, parseTargets, type Targets } from '../lockfiles/targets.ts';
-import { Progress, plural, report } from '../terminal.ts';
+import { Progress, report } from '../terminal.ts';
 
 export interface LockOptions extends ClientOptions {
   readonly view?: string;

@@ -1,5 +1,6 @@
 // The commands that show and edit overrides.
 import { stringify } from 'yaml';
+import { plural } from '../../lib/plural.ts';
 import { isProblem, Problem } from '../../lib/problem.ts';
 import type { DryRun } from '../../overrides/dry-run.ts';
 import type { HistoryEntry, StoredOverride } from '../../overrides/overrides.ts';
@@ -18,7 +19,7 @@ import { withChanges } from '../../policy/override-words.ts';
 import { parseProject, parseTarget } from '../arguments.ts';
 import type { Api, ApiRequest } from '../client/api.ts';
 import { type ClientOptions, withApi } from '../connect.ts';
-import { plural, report, table } from '../terminal.ts';
+import { report, table } from '../terminal.ts';
 
 const MAX_ATTEMPTS = 20;
 const MAX_CHANGES_SHOWN = 20;

@@ -5,10 +5,11 @@ import { byExtra, constraintOf, type Dependency } from '../../descriptions/depen
 import type { ProjectList } from '../../descriptions/own-projects.ts';
 import type { ProjectFacts } from '../../descriptions/project-facts.ts';
 import type { SearchResults } from '../../descriptions/project-search.ts';
+import { plural } from '../../lib/plural.ts';
 import { Problem } from '../../lib/problem.ts';
 import { ViewClient } from '../client/view-client.ts';
 import { type ClientOptions, withApi } from '../connect.ts';
-import { plural, report, table, warn } from '../terminal.ts';
+import { report, table, warn } from '../terminal.ts';
 
 const MAX_SPECIFIERS_SHOWN = 5;
 

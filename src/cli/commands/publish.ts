@@ -1,5 +1,6 @@
 // `wheelgate publish` and `wheelgate session`.
 import pLimit from 'p-limit';
+import { plural } from '../../lib/plural.ts';
 import { isProblem, Problem } from '../../lib/problem.ts';
 import { formatSize } from '../../lib/units.ts';
 import { versionKey } from '../../packaging/version.ts';
@@ -11,7 +12,7 @@ import {
   Uploader,
 } from '../client/publish.ts';
 import { type ClientOptions, withApi } from '../connect.ts';
-import { Progress, plural, print, report, table, warn } from '../terminal.ts';
+import { Progress, print, report, table, warn } from '../terminal.ts';
 
 export interface PublishOptions extends ClientOptions {
   readonly stage?: boolean;

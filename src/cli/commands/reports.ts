@@ -1,3 +1,4 @@
+import { plural } from '../../lib/plural.ts';
 import { versionOfFilename } from '../../packaging/filename.ts';
 import { specifierFor } from '../../packaging/specifier.ts';
 import { exposureCsv, usageCsv } from '../../usage/csv.ts';
@@ -10,7 +11,7 @@ import {
 import type { ProjectUsage } from '../../usage/reports.ts';
 import { parseTarget } from '../arguments.ts';
 import { type ClientOptions, withApi } from '../connect.ts';
-import { plural, report, table, warn } from '../terminal.ts';
+import { report, table, warn } from '../terminal.ts';
 
 const WHO_COLUMNS = [
   'day',

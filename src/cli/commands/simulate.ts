@@ -1,4 +1,5 @@
 import { readProposal } from '../../config/load.ts';
+import { plural } from '../../lib/plural.ts';
 import {
   describeClient,
   describeDoubt,
@@ -6,7 +7,7 @@ import {
   type SimulationReport,
 } from '../../usage/simulation.ts';
 import { type ClientOptions, withApi } from '../connect.ts';
-import { plural, report } from '../terminal.ts';
+import { report } from '../terminal.ts';
 
 const MAX_CLIENTS = 5;
 

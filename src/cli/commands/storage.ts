@@ -1,10 +1,11 @@
 // `wheelgate cache list` and `wheelgate cache evict`.
 import type { EvictionReport, ProjectReport, StorageReport } from '../../files/storage-report.ts';
+import { plural } from '../../lib/plural.ts';
 import { Problem } from '../../lib/problem.ts';
 import { formatSize } from '../../lib/units.ts';
 import { type ProjectName, parseProjectName } from '../../packaging/name.ts';
 import { type ClientOptions, withApi } from '../connect.ts';
-import { plural, print, report, table, warn } from '../terminal.ts';
+import { print, report, table, warn } from '../terminal.ts';
 
 export interface EvictOptions extends ClientOptions {
   readonly all?: boolean;

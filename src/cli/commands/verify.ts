@@ -1,10 +1,11 @@
 // `wheelgate verify`. The server does the work, and this asks how it is going, so no request lasts.
 import { CANNOT_REFETCH, type Finding, type Verification } from '../../files/verification.ts';
 import { sleep } from '../../lib/async.ts';
+import { plural } from '../../lib/plural.ts';
 import { formatSize, SECOND } from '../../lib/units.ts';
 import type { Api } from '../client/api.ts';
 import { type ClientOptions, withApi } from '../connect.ts';
-import { Progress, plural, report, table } from '../terminal.ts';
+import { Progress, report, table } from '../terminal.ts';
 
 const FIRST_POLL = 50;
 const MAX_POLL_INTERVAL = SECOND;

@@ -1,5 +1,6 @@
 // `wheelgate why`.
 
+import { plural } from '../../lib/plural.ts';
 import { Problem } from '../../lib/problem.ts';
 import { formatTimeLeft } from '../../lib/units.ts';
 import { candidateOf } from '../../packaging/specifier.ts';
@@ -18,7 +19,7 @@ import { settle } from '../client/pending.ts';
 import { UNCONFIRMED, ViewClient } from '../client/view-client.ts';
 import { type ClientOptions, withApi } from '../connect.ts';
 import { causeOfFile } from '../lockfiles/check.ts';
-import { plural, report, table } from '../terminal.ts';
+import { report, table } from '../terminal.ts';
 import { describeDependencies, findDependencies } from './why-dependencies.ts';
 
 const MAX_ADVISORIES_IN_ROW = 3;

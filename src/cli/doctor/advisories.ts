@@ -10,7 +10,7 @@ import { type Diagnosis, failed, hasFailure, passed, warned } from '../../lib/di
 import type { Environment } from '../../lib/environment.ts';
 import { Metrics } from '../../lib/metrics.ts';
 import { DEFAULT_TIMEOUT } from '../../lib/outbound/outbound.ts';
-import { plural } from '../terminal.ts';
+import { plural } from '../../lib/plural.ts';
 import { diagnoseConnection, failureOf } from './connection.ts';
 
 type Settings = NonNullable<Config['policy']['advisories']>;

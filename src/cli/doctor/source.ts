@@ -7,12 +7,12 @@ import type { Environment } from '../../lib/environment.ts';
 import { Metrics } from '../../lib/metrics.ts';
 import { certificatesAt } from '../../lib/outbound/certificates.ts';
 import { type ForwardProxy, proxyFor } from '../../lib/outbound/proxies.ts';
+import { plural } from '../../lib/plural.ts';
 import { isProblem } from '../../lib/problem.ts';
 import type { ProjectName } from '../../packaging/name.ts';
 import type { ProjectPage } from '../../simple/model.ts';
 import { hasUsualRoot } from '../../sources/source-urls.ts';
 import { UpstreamClient } from '../../sources/transport/client.ts';
-import { plural } from '../terminal.ts';
 import { diagnoseConnection, diagnoseExpiry, failureOf } from './connection.ts';
 import {
   askable,

@@ -6,7 +6,7 @@ import type { ProjectName } from '../../packaging/name.ts';
 import { requireOwnView } from '../mounts.ts';
 import { type Context, callerOf } from '../request.ts';
 import type { Services } from '../services.ts';
-import type { PageContext } from './views/layout.tsx';
+import type { PageContext } from './views/page-context.ts';
 
 export interface Reader {
   /** Undefined where anyone may read. */

@@ -10,7 +10,7 @@ import { type App, actorOf, type Context, callerOf } from '../request.ts';
 import { redirect } from '../send-page.ts';
 import type { Services } from '../services.ts';
 import { html, type PageWrapper, readForm, requireSignInForSome } from './session.ts';
-import type { PageContext } from './views/layout.tsx';
+import type { PageContext } from './views/page-context.ts';
 import { AskAgainPage } from './views/pages/request-form.tsx';
 import { RequestPage, RequestsPage } from './views/pages/requests.tsx';
 

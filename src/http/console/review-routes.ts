@@ -21,7 +21,7 @@ import {
   requireSignIn,
   requireSignInForSome,
 } from './session.ts';
-import type { PageContext } from './views/layout.tsx';
+import type { PageContext } from './views/page-context.ts';
 import { HeldPage, reviewPath } from './views/pages/held.tsx';
 import { ReviewPage } from './views/pages/review.tsx';
 

@@ -15,7 +15,7 @@ import { type Context, header, queryString, readText, rootUrlOf } from '../reque
 import { redirect } from '../send-page.ts';
 import type { Services } from '../services.ts';
 import { ASSETS } from './views/assets.ts';
-import type { PageContext } from './views/layout.tsx';
+import type { PageContext } from './views/page-context.ts';
 import { ErrorPage } from './views/pages/access.tsx';
 
 export const COOKIE = 'wheelgate_sign_in';

@@ -1,6 +1,7 @@
 // Charts as inline SVG, so that they need no script.
 import type { JSX } from 'hono/jsx/jsx-runtime';
-import { count, Empty } from './components.tsx';
+import { count } from '../../../lib/plural.ts';
+import { Empty } from './components.tsx';
 
 const MAX_SHARES = 8;
 

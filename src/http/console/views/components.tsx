@@ -3,7 +3,7 @@ import type { Child } from 'hono/jsx';
 import type { JSX } from 'hono/jsx/jsx-runtime';
 import { stringify } from 'yaml';
 import type { Fault } from '../../../lib/problem.ts';
-import type { PageContext } from './layout.tsx';
+import type { PageContext } from './page-context.ts';
 
 export type Tone = 'good' | 'warn' | 'bad' | 'info' | 'plain';
 
@@ -138,10 +138,4 @@ export function ProjectLink({
   name: string;
 }): JSX.Element {
   return <a href={`${context.root}project/${encodeURIComponent(name)}/`}>{name}</a>;
-}
-
-/** `1,234`, or with a noun `1,234 files`. */
-export function count(amount: number, noun?: string): string {
-  const number = amount.toLocaleString('en');
-  return noun ? `${number} ${noun}${amount === 1 ? '' : 's'}` : number;
 }

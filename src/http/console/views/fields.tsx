@@ -1,7 +1,7 @@
 // The parts of a form.
 import type { Child } from 'hono/jsx';
 import type { JSX } from 'hono/jsx/jsx-runtime';
-import type { PageContext } from './layout.tsx';
+import type { PageContext } from './page-context.ts';
 
 interface FieldProps {
   readonly label: string;

@@ -6,7 +6,7 @@ import {
   permitsSome,
   type TokenScope,
 } from '../../../auth/permissions.ts';
-import type { PageContext } from './layout.tsx';
+import type { PageContext } from './page-context.ts';
 
 /** With more sections than this, a phone gets a menu. */
 const MAX_INLINE = 3;

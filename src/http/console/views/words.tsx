@@ -1,6 +1,6 @@
 // Shows what changed, in words. The words come from lower folders, so that the API has them too.
 import type { JSX } from 'hono/jsx/jsx-runtime';
-import { count } from './components.tsx';
+import { count } from '../../../lib/plural.ts';
 
 export { describeOverrideChange } from '../../../policy/override-words.ts';
 export { describeEntry } from '../../../state/entry-words.ts';

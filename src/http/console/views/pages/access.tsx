@@ -2,7 +2,8 @@
 import type { JSX } from 'hono/jsx/jsx-runtime';
 import type { Fault } from '../../../../lib/problem.ts';
 import { Card, Heading, Notice, Refusal } from '../components.tsx';
-import { Form, Layout, type PageContext } from '../layout.tsx';
+import { Form, Layout } from '../layout.tsx';
+import type { PageContext } from '../page-context.ts';
 
 export function SignInPage(props: {
   context: PageContext;

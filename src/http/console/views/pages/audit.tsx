@@ -7,7 +7,8 @@ import type { AuditEntry, AuditPage } from '../../../../state/audit-trail.ts';
 import { ACTIONS } from '../../../../state/entry-words.ts';
 import { Card, Empty, Heading, ProjectLink, Records, Refusal, Time } from '../components.tsx';
 import { Choice, FilterForm, TextField } from '../fields.tsx';
-import { Layout, type PageContext } from '../layout.tsx';
+import { Layout } from '../layout.tsx';
+import type { PageContext } from '../page-context.ts';
 import { PagerLink } from '../pager.tsx';
 import { Changes } from '../words.tsx';
 

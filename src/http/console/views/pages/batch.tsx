@@ -1,6 +1,7 @@
 // A list before it is applied, once it has been, and after it is undone.
 import type { JSX } from 'hono/jsx/jsx-runtime';
 import { permitsSome } from '../../../../auth/permissions.ts';
+import { count } from '../../../../lib/plural.ts';
 import type { AppliedChange, RevertedChange } from '../../../../overrides/batch-plans.ts';
 import type { BatchChange } from '../../../../overrides/batch-request.ts';
 import type { Batch, Written } from '../../../../overrides/batches.ts';
@@ -9,7 +10,6 @@ import type { BatchImpact } from '../../../../usage/batch-impact.ts';
 import {
   Badge,
   Card,
-  count,
   Empty,
   Heading,
   Notice,
@@ -18,7 +18,8 @@ import {
   Snippet,
   Time,
 } from '../components.tsx';
-import { Form, Layout, type PageContext } from '../layout.tsx';
+import { Form, Layout } from '../layout.tsx';
+import type { PageContext } from '../page-context.ts';
 import { type ListForm, summaryOf } from './block.tsx';
 import { Downloaders } from './exposure.tsx';
 

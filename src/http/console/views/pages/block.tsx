@@ -1,9 +1,11 @@
 // The paste box, and the lists that were applied lately.
 import type { JSX } from 'hono/jsx/jsx-runtime';
+import { count } from '../../../../lib/plural.ts';
 import type { Batch } from '../../../../overrides/batches.ts';
 import type { Failure } from '../../../problems.ts';
-import { Badge, Card, count, Empty, Heading, Notice, Time } from '../components.tsx';
-import { Form, Layout, type PageContext } from '../layout.tsx';
+import { Badge, Card, Empty, Heading, Notice, Time } from '../components.tsx';
+import { Form, Layout } from '../layout.tsx';
+import type { PageContext } from '../page-context.ts';
 
 const MAX_RECENT = 10;
 const EXAMPLE = 'first==1.82.7\nsecond@0.4.2\npkg:pypi/third@2.0\nfourth, "1.0, 1.1"';

@@ -2,13 +2,14 @@
 
 import type { JSX } from 'hono/jsx/jsx-runtime';
 import { stateOfFile } from '../../../../descriptions/release-states.ts';
+import { count } from '../../../../lib/plural.ts';
 import { DAY, HOUR, MINUTE } from '../../../../lib/units.ts';
 import { type AdvisoryMatch, describeMatch } from '../../../../policy/advisory.ts';
 import { describeRemoval, explainCause } from '../../../../policy/decide.ts';
 import type { Verdict } from '../../../../policy/decision.ts';
 import type { ListedFile } from '../../../../policy/listing.ts';
 import { namesItsEnd } from '../../../../policy/show-withheld.ts';
-import { Badge, count, Time } from '../components.tsx';
+import { Badge, Time } from '../components.tsx';
 import { StateBadge } from './project/state-badge.tsx';
 
 const MAX_ADVISORIES_IN_ROW = 2;

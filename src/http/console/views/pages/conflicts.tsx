@@ -2,7 +2,8 @@
 import type { JSX } from 'hono/jsx/jsx-runtime';
 import type { Conflict } from '../../../../catalog/conflicts.ts';
 import { Card, Empty, Heading, ProjectLink, Records, Time } from '../components.tsx';
-import { Layout, type PageContext } from '../layout.tsx';
+import { Layout } from '../layout.tsx';
+import type { PageContext } from '../page-context.ts';
 import { EditForm } from './editor.tsx';
 
 export function ConflictsPage({

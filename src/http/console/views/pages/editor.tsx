@@ -9,7 +9,8 @@ import {
 } from '../../../../policy/override-document.ts';
 import { STATUSES } from '../../../../simple/model.ts';
 import { Badge, Card, Notice } from '../components.tsx';
-import { Form, type PageContext } from '../layout.tsx';
+import { Form } from '../layout.tsx';
+import type { PageContext } from '../page-context.ts';
 import { queryLink } from '../pager.tsx';
 import type { Editing, ProjectQuery } from './project/props.ts';
 

@@ -3,7 +3,8 @@ import type { JSX } from 'hono/jsx/jsx-runtime';
 import { formatSize } from '../../../../lib/units.ts';
 import type { ErasureReport, UploadedFile } from '../../../../publish/eraser.ts';
 import { Badge, Card, Empty, Heading, Notice, Records, Time, type Tone } from '../components.tsx';
-import { Form, Layout, type PageContext } from '../layout.tsx';
+import { Form, Layout } from '../layout.tsx';
+import type { PageContext } from '../page-context.ts';
 
 const TONES: Readonly<Record<UploadedFile['status'], Tone>> = {
   published: 'good',

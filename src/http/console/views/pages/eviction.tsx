@@ -2,9 +2,11 @@
 import type { JSX } from 'hono/jsx/jsx-runtime';
 import { EVERYTHING, type EvictionTarget, UNATTRIBUTED } from '../../../../files/eviction-plan.ts';
 import type { EvictionReport, ProjectReport } from '../../../../files/storage-report.ts';
+import { count } from '../../../../lib/plural.ts';
 import { formatSize } from '../../../../lib/units.ts';
-import { Badge, Card, count, Heading, Notice, Records, Time } from '../components.tsx';
-import { Form, Layout, type PageContext } from '../layout.tsx';
+import { Badge, Card, Heading, Notice, Records, Time } from '../components.tsx';
+import { Form, Layout } from '../layout.tsx';
+import type { PageContext } from '../page-context.ts';
 
 const MAX_FILES_SHOWN = 100;
 const NAMES = new Map([

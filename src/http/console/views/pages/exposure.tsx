@@ -1,21 +1,14 @@
 // The exposure report: what was downloaded and has been flagged since, and who has it.
 import type { JSX } from 'hono/jsx/jsx-runtime';
+import { count } from '../../../../lib/plural.ts';
 import { specifierFor } from '../../../../packaging/specifier.ts';
 import { describeServingAllow } from '../../../../policy/allows.ts';
 import type { Downloader } from '../../../../usage/downloaders.ts';
 import type { Exposure, ExposureReport } from '../../../../usage/exposure.ts';
 import { describeDownloader, limitsOfRecording } from '../../../../usage/exposure-words.ts';
-import {
-  Badge,
-  Card,
-  count,
-  Empty,
-  Heading,
-  Notice,
-  ProjectLink,
-  Records,
-} from '../components.tsx';
-import { Layout, type PageContext } from '../layout.tsx';
+import { Badge, Card, Empty, Heading, Notice, ProjectLink, Records } from '../components.tsx';
+import { Layout } from '../layout.tsx';
+import type { PageContext } from '../page-context.ts';
 import { Pager, pageOf, queryLink } from '../pager.tsx';
 
 const PAGE_SIZE = 50;

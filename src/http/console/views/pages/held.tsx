@@ -2,7 +2,8 @@
 import type { JSX } from 'hono/jsx/jsx-runtime';
 import type { FlaggedRelease, ReviewQueue } from '../../../../inspection/review/messages.ts';
 import { Badge, Card, Empty, Heading, Notice, Records, Time, type Tone } from '../components.tsx';
-import { Layout, type PageContext } from '../layout.tsx';
+import { Layout } from '../layout.tsx';
+import type { PageContext } from '../page-context.ts';
 
 const TONES: Readonly<Record<FlaggedRelease['state'], Tone>> = {
   held: 'info',

@@ -1,11 +1,12 @@
 // What a developer can do about a withheld release, on its project's page.
 import type { JSX } from 'hono/jsx/jsx-runtime';
+import { count } from '../../../../lib/plural.ts';
 import { DAY, formatTimeLeft } from '../../../../lib/units.ts';
 import { specifierFor } from '../../../../packaging/specifier.ts';
 import { type Advice, adviceFor } from '../../../../policy/advice.ts';
 import type { Decision } from '../../../../policy/decision.ts';
-import { Card, count, Snippet, Time } from '../components.tsx';
-import type { PageContext } from '../layout.tsx';
+import { Card, Snippet, Time } from '../components.tsx';
+import type { PageContext } from '../page-context.ts';
 import { AskCentre, Contact, RequestForm } from './request-form.tsx';
 
 export interface NextStepsProps {

@@ -1,22 +1,14 @@
 // Every project's override, from the API and from overridesDir.
 import type { JSX } from 'hono/jsx/jsx-runtime';
+import { count } from '../../../../lib/plural.ts';
 import type { ListedOverride, ListedStatement } from '../../../../overrides/listing.ts';
 import type { ProjectName } from '../../../../packaging/name.ts';
 import { expiryOf } from '../../../../policy/override.ts';
 import { STATEMENT_KINDS } from '../../../../policy/override-words.ts';
-import {
-  Badge,
-  Card,
-  count,
-  Empty,
-  Heading,
-  Notice,
-  ProjectLink,
-  Records,
-  Time,
-} from '../components.tsx';
+import { Badge, Card, Empty, Heading, Notice, ProjectLink, Records, Time } from '../components.tsx';
 import { Choice, FilterForm, TextField } from '../fields.tsx';
-import { Layout, type PageContext } from '../layout.tsx';
+import { Layout } from '../layout.tsx';
+import type { PageContext } from '../page-context.ts';
 import { type Paged, Pager } from '../pager.tsx';
 import { shortened } from '../words.tsx';
 

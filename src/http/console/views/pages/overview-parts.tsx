@@ -1,9 +1,10 @@
 // What the overview's cards are made of.
 import type { Child } from 'hono/jsx';
 import type { JSX } from 'hono/jsx/jsx-runtime';
-import { Card, count, Notice } from '../components.tsx';
-import type { PageContext } from '../layout.tsx';
+import { count } from '../../../../lib/plural.ts';
+import { Card, Notice } from '../components.tsx';
 import { isOffered } from '../navigation.tsx';
+import type { PageContext } from '../page-context.ts';
 import { queryLink } from '../pager.tsx';
 import { shortened } from '../words.tsx';
 

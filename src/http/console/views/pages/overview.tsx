@@ -3,13 +3,15 @@
 import type { JSX } from 'hono/jsx/jsx-runtime';
 import type { Conflict } from '../../../../catalog/conflicts.ts';
 import type { ReviewQueue } from '../../../../inspection/review/messages.ts';
+import { count } from '../../../../lib/plural.ts';
 import type { OpenSession } from '../../../../publish/open-sessions.ts';
 import type { ExceptionRequest } from '../../../../requests/request.ts';
 import type { AuditPage } from '../../../../state/audit-trail.ts';
 import type { DatedExposure } from '../../../../usage/new-exposure.ts';
 import type { ReleaseRefusals } from '../../../../usage/reports.ts';
-import { Badge, Card, count, Heading, Notice, ProjectLink, Time } from '../components.tsx';
-import { Layout, type PageContext } from '../layout.tsx';
+import { Badge, Card, Heading, Notice, ProjectLink, Time } from '../components.tsx';
+import { Layout } from '../layout.tsx';
+import type { PageContext } from '../page-context.ts';
 import { Summary } from './audit.tsx';
 import { FlaggedBadge, ReviewLink } from './held.tsx';
 import { type Part, PartCard, Release, Row, Rows } from './overview-parts.tsx';

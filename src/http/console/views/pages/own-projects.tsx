@@ -2,9 +2,11 @@
 import type { JSX } from 'hono/jsx/jsx-runtime';
 import type { ProjectList as List, ProjectSummary } from '../../../../descriptions/own-projects.ts';
 import { matching } from '../../../../descriptions/project-search.ts';
+import { count } from '../../../../lib/plural.ts';
 import { HOSTED } from '../../../../policy/listing.ts';
-import { Card, count, Empty, Heading, Time } from '../components.tsx';
-import { Layout, type PageContext } from '../layout.tsx';
+import { Card, Empty, Heading, Time } from '../components.tsx';
+import { Layout } from '../layout.tsx';
+import type { PageContext } from '../page-context.ts';
 import { Pager, pageOf, queryLink } from '../pager.tsx';
 import { HiddenQuery, ViewPicker } from './project/navigation.tsx';
 import { projectUrl } from './project/props.ts';

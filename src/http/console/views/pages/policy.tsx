@@ -7,7 +7,8 @@ import { protectionsOf } from '../../../../config/protections.ts';
 import type { ReloadStatus } from '../../../../config/reload.ts';
 import type { Config } from '../../../../config/schema.ts';
 import { Card, Heading, Notice, Yaml } from '../components.tsx';
-import { Form, Layout, type PageContext } from '../layout.tsx';
+import { Form, Layout } from '../layout.tsx';
+import type { PageContext } from '../page-context.ts';
 import { SimulationForm } from './simulation.tsx';
 
 interface PolicyProps {

@@ -1,18 +1,10 @@
 // The dry run of an edit to an override, with the form that saves it.
 import type { JSX } from 'hono/jsx/jsx-runtime';
+import { count } from '../../../../lib/plural.ts';
 import { type DryRun, RECENT_DAYS } from '../../../../overrides/dry-run.ts';
-import {
-  Badge,
-  Card,
-  count,
-  Empty,
-  Heading,
-  Notice,
-  ProjectLink,
-  Records,
-  Yaml,
-} from '../components.tsx';
-import { Form, Layout, type PageContext } from '../layout.tsx';
+import { Badge, Card, Empty, Heading, Notice, ProjectLink, Records, Yaml } from '../components.tsx';
+import { Form, Layout } from '../layout.tsx';
+import type { PageContext } from '../page-context.ts';
 import { queryLink } from '../pager.tsx';
 import { type ProjectQuery, projectUrl } from './project/props.ts';
 

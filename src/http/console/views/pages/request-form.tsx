@@ -3,7 +3,8 @@ import type { JSX } from 'hono/jsx/jsx-runtime';
 import { MAX_REASON_LENGTH, MAX_VERSIONS_LENGTH } from '../../../../requests/messages.ts';
 import type { Failure } from '../../../problems.ts';
 import { Card, Heading, Notice } from '../components.tsx';
-import { Form, Layout, type PageContext } from '../layout.tsx';
+import { Form, Layout } from '../layout.tsx';
+import type { PageContext } from '../page-context.ts';
 
 interface RequestFormProps {
   readonly context: PageContext;

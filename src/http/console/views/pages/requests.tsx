@@ -7,7 +7,8 @@ import {
 } from '../../../../requests/messages.ts';
 import { describeAllowed, describeRequest } from '../../../../requests/request.ts';
 import { Badge, Card, Empty, Heading, Notice, Records, Time, type Tone } from '../components.tsx';
-import { Form, Layout, type PageContext } from '../layout.tsx';
+import { Form, Layout } from '../layout.tsx';
+import type { PageContext } from '../page-context.ts';
 import { StateBadge } from './project/state-badge.tsx';
 import { AskCentre, Contact } from './request-form.tsx';
 

@@ -3,10 +3,12 @@
 import type { JSX } from 'hono/jsx/jsx-runtime';
 import type { ReleaseReview } from '../../../../inspection/review/messages.ts';
 import { type SharedFinding, sharedFindings } from '../../../../inspection/review/present.ts';
+import { count } from '../../../../lib/plural.ts';
 import { explainCause } from '../../../../policy/decide.ts';
 import { MAX_REASON_LENGTH } from '../../../../requests/messages.ts';
-import { Badge, Card, count, Empty, Heading, Notice, type Tone } from '../components.tsx';
-import { Form, Layout, type PageContext } from '../layout.tsx';
+import { Badge, Card, Empty, Heading, Notice, type Tone } from '../components.tsx';
+import { Form, Layout } from '../layout.tsx';
+import type { PageContext } from '../page-context.ts';
 import { reviewPath } from './held.tsx';
 import { projectUrl } from './project/props.ts';
 

@@ -2,7 +2,8 @@
 import type { JSX } from 'hono/jsx/jsx-runtime';
 import type { OpenSession } from '../../../../publish/open-sessions.ts';
 import { Badge, Card, Empty, Heading, Snippet, Time, type Tone } from '../components.tsx';
-import { Layout, type PageContext } from '../layout.tsx';
+import { Layout } from '../layout.tsx';
+import type { PageContext } from '../page-context.ts';
 import { type Paged, Pager } from '../pager.tsx';
 import { Changes } from '../words.tsx';
 

@@ -1,22 +1,15 @@
 // The form for a proposed policy, and what that policy would have refused.
 import type { JSX } from 'hono/jsx/jsx-runtime';
+import { count } from '../../../../lib/plural.ts';
 import {
   describeClient,
   describeDoubt,
   type SimulatedRefusal,
   type SimulationReport,
 } from '../../../../usage/simulation.ts';
-import {
-  Badge,
-  Card,
-  count,
-  Empty,
-  Heading,
-  Notice,
-  ProjectLink,
-  Records,
-} from '../components.tsx';
-import { Form, Layout, type PageContext } from '../layout.tsx';
+import { Badge, Card, Empty, Heading, Notice, ProjectLink, Records } from '../components.tsx';
+import { Form, Layout } from '../layout.tsx';
+import type { PageContext } from '../page-context.ts';
 
 const MAX_ROWS = 500;
 const MAX_CLIENTS = 5;

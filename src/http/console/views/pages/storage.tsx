@@ -4,10 +4,12 @@ import type { JSX } from 'hono/jsx/jsx-runtime';
 import { EVERYTHING, UNATTRIBUTED } from '../../../../files/eviction-plan.ts';
 import type { ProjectUse, StorageReport } from '../../../../files/storage-report.ts';
 import type { Verification } from '../../../../files/verification.ts';
+import { count } from '../../../../lib/plural.ts';
 import { formatSize } from '../../../../lib/units.ts';
 import { normalise } from '../../../../packaging/name.ts';
-import { Card, count, Empty, Heading, ProjectLink, Records, Time } from '../components.tsx';
-import { Layout, type PageContext } from '../layout.tsx';
+import { Card, Empty, Heading, ProjectLink, Records, Time } from '../components.tsx';
+import { Layout } from '../layout.tsx';
+import type { PageContext } from '../page-context.ts';
 import { VerificationCard } from './verification.tsx';
 
 const PAGE_SIZE = 50;

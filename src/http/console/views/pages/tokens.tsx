@@ -15,7 +15,8 @@ import {
   Time,
 } from '../components.tsx';
 import { Choice, TextField } from '../fields.tsx';
-import { Form, Layout, type PageContext } from '../layout.tsx';
+import { Form, Layout } from '../layout.tsx';
+import type { PageContext } from '../page-context.ts';
 
 const PURPOSES: Readonly<Record<TokenScope, string>> = {
   read: 'install from a private index',

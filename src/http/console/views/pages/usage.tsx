@@ -1,12 +1,14 @@
 // The usage reports: the summary, and who downloaded a project.
 import type { JSX } from 'hono/jsx/jsx-runtime';
+import { count } from '../../../../lib/plural.ts';
 import { specifierFor } from '../../../../packaging/specifier.ts';
 import type { UsageRow } from '../../../../usage/records.ts';
 import { UNLISTED } from '../../../../usage/records.ts';
 import type { ProjectUsage, ReleaseRefusals, UsageSummary } from '../../../../usage/reports.ts';
 import { DailyChart, Shares } from '../charts.tsx';
-import { Card, count, Empty, Heading, Notice, ProjectLink, Records } from '../components.tsx';
-import { Layout, type PageContext } from '../layout.tsx';
+import { Card, Empty, Heading, Notice, ProjectLink, Records } from '../components.tsx';
+import { Layout } from '../layout.tsx';
+import type { PageContext } from '../page-context.ts';
 import { type Paged, Pager, queryLink } from '../pager.tsx';
 
 const MAX_ROWS = 500;

@@ -1,9 +1,11 @@
 // The storage page's card with each replica's latest verification.
 import type { JSX } from 'hono/jsx/jsx-runtime';
 import { CANNOT_REFETCH, type Finding, type Verification } from '../../../../files/verification.ts';
+import { count } from '../../../../lib/plural.ts';
 import { formatSize } from '../../../../lib/units.ts';
-import { Badge, Card, count, Time, type Tone } from '../components.tsx';
-import { Form, type PageContext } from '../layout.tsx';
+import { Badge, Card, Time, type Tone } from '../components.tsx';
+import { Form } from '../layout.tsx';
+import type { PageContext } from '../page-context.ts';
 
 const MAX_REPLICAS = 10;
 const MAX_FINDINGS_SHOWN = 20;

@@ -2,8 +2,10 @@
 import type { JSX } from 'hono/jsx/jsx-runtime';
 import { EVENT_TYPES } from '../../../../config/webhooks.ts';
 import type { TestResult, WebhookReport } from '../../../../events/report.ts';
-import { Card, count, Empty, Heading, Notice, Records, Time, type Tone } from '../components.tsx';
-import { Form, Layout, type PageContext } from '../layout.tsx';
+import { count } from '../../../../lib/plural.ts';
+import { Card, Empty, Heading, Notice, Records, Time, type Tone } from '../components.tsx';
+import { Form, Layout } from '../layout.tsx';
+import type { PageContext } from '../page-context.ts';
 
 type Endpoint = WebhookReport['webhooks'][number];
 type Delivery = WebhookReport['deliveries'][number];

@@ -1,8 +1,9 @@
 // Every advisory of a project. Those that affect the release on show come first.
 import type { JSX } from 'hono/jsx/jsx-runtime';
 import type { ListedAdvisory } from '../../../../../descriptions/advisory-list.ts';
+import { count } from '../../../../../lib/plural.ts';
 import type { AdvisoryClass } from '../../../../../policy/advisory.ts';
-import { Badge, Card, count, type Tone } from '../../components.tsx';
+import { Badge, Card, type Tone } from '../../components.tsx';
 
 const MAX_UNFOLDED = 5;
 const MAX_SPECIFIERS = 12;

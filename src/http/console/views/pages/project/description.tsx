@@ -7,8 +7,9 @@ import {
   type Dependency,
 } from '../../../../../descriptions/dependencies.ts';
 import type { Description } from '../../../../../descriptions/description.ts';
+import { count } from '../../../../../lib/plural.ts';
 import { isWheel } from '../../../../../packaging/filename.ts';
-import { Card, count, Empty } from '../../components.tsx';
+import { Card, Empty } from '../../components.tsx';
 import { queryLink } from '../../pager.tsx';
 import { type Found, type Place, projectUrl } from './props.ts';
 

@@ -1,12 +1,13 @@
 // The files of the release that a project's page describes.
 import type { JSX } from 'hono/jsx/jsx-runtime';
 import { permits } from '../../../../../auth/permissions.ts';
+import { count } from '../../../../../lib/plural.ts';
 import { formatSize } from '../../../../../lib/units.ts';
 import type { ProjectName } from '../../../../../packaging/name.ts';
 import type { Verdict } from '../../../../../policy/decision.ts';
 import { pathOfFile } from '../../../../../policy/links.ts';
 import { HOSTED } from '../../../../../policy/listing.ts';
-import { Card, count, Records } from '../../components.tsx';
+import { Card, Records } from '../../components.tsx';
 import { queryLink } from '../../pager.tsx';
 import { Causes, Removals } from '../causes.tsx';
 import type { Found, Place } from './props.ts';

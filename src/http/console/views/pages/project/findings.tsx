@@ -1,9 +1,9 @@
 // What inspections found in a version, in its row, and the way to its review.
 import type { JSX } from 'hono/jsx/jsx-runtime';
 import { permits } from '../../../../../auth/permissions.ts';
+import { count } from '../../../../../lib/plural.ts';
 import { versionKey } from '../../../../../packaging/version.ts';
 import { distinctFindings } from '../../../../../policy/flags.ts';
-import { count } from '../../components.tsx';
 import { reviewPath } from '../held.tsx';
 import type { Found, Place } from './props.ts';
 

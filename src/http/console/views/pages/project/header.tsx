@@ -1,10 +1,11 @@
 // The top of a project's page: what it is, how to install it, and what is wrong with it.
 
 import type { JSX } from 'hono/jsx/jsx-runtime';
+import { count } from '../../../../../lib/plural.ts';
 import { explainCause } from '../../../../../policy/decide.ts';
 import { describeErasure, erasuresOfRelease } from '../../../../../policy/erased.ts';
 import { relayedCounts } from '../../../../../policy/relayed.ts';
-import { Badge, count, Notice, Snippet } from '../../components.tsx';
+import { Badge, Notice, Snippet } from '../../components.tsx';
 import { queryLink } from '../../pager.tsx';
 import { EditForm } from '../editor.tsx';
 import { ViewPicker } from './navigation.tsx';

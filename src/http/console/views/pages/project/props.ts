@@ -7,7 +7,7 @@ import type { ErasedNotice } from '../../../../../policy/erased.ts';
 import type { FindingsByRelease } from '../../../../../policy/flags.ts';
 import type { OverrideDocument } from '../../../../../policy/override-document.ts';
 import type { Releases } from '../../../../../policy/releases.ts';
-import type { PageContext } from '../../layout.tsx';
+import type { PageContext } from '../../page-context.ts';
 import { type Query, queryLink } from '../../pager.tsx';
 
 const MAX_VALUE_LENGTH = 200;

@@ -8,8 +8,9 @@ import {
   uploadTimeOf,
   versionFilter,
 } from '../../../../../descriptions/release-states.ts';
+import { count } from '../../../../../lib/plural.ts';
 import { fileAdvisoryFinder } from '../../../../../policy/advisory.ts';
-import { Card, count, Empty, Records, Time } from '../../components.tsx';
+import { Card, Empty, Records, Time } from '../../components.tsx';
 import { pageOf, queryLink } from '../../pager.tsx';
 import { AdvisoryNotes, Causes, Removals } from '../causes.tsx';
 import { FindingNotes } from './findings.tsx';
