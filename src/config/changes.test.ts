@@ -90,3 +90,8 @@ it('shows the ages of fixes and projects as durations', () => {
     { key: 'policy.minProjectAge', to: '30d' },
   ]);
 });
+
+it('names the webhook that was removed, and none that only moved', () => {
+  const { changes } = planReload(configOf({ webhooks: [A, B] }), configOf({ webhooks: [B] }));
+  expect(changes.map(({ key, to }) => [key, to])).toEqual([['webhooks.a', undefined]]);
+});

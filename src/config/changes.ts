@@ -93,13 +93,13 @@ interface Difference {
   readonly to: unknown;
 }
 
-/** Sources are matched by name, so that adding one does not show all the later ones as changed. */
+/** Sources and webhooks are matched by name, so that adding one does not change the later ones. */
 function differences(before: Config, after: Config): Difference[] {
   const keyed = ({ sources, webhooks, $schema: _, ...rest }: Config): unknown => ({
     ...rest,
     policy: { ...rest.policy, root: undefined },
-    sources: Object.fromEntries(sources.map(({ name, ...source }) => [name, source])),
-    webhooks: { ...webhooks },
+    sources: byName(sources),
+    webhooks: byName(webhooks),
   });
   const order = (one: Config, other: Config): string[] =>
     one.sources
@@ -114,6 +114,10 @@ function differences(before: Config, after: Config): Difference[] {
     ),
     ...compare('sources (order)', order(before, after), order(after, before)),
   ];
+}
+
+function byName(entries: readonly { readonly name: string }[]): Record<string, object> {
+  return Object.fromEntries(entries.map(({ name, ...entry }) => [name, entry]));
 }
 
 function compare(key: string, from: unknown, to: unknown): Difference[] {
