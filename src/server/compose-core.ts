@@ -24,8 +24,8 @@ import { CacheAdmin } from '../sources/cache-admin.ts';
 import { AuditTrail } from '../state/audit-trail.ts';
 import { UsageRecorder } from '../usage/recorder.ts';
 import { UsageReports } from '../usage/reports.ts';
-import type { Generation } from './compose-generation.ts';
 import { composeSharedBySources, type SharedBySources } from './compose-sources.ts';
+import type { Generation } from './generation.ts';
 import type { Infrastructure } from './infrastructure.ts';
 import { ReloadAudit } from './reload-audit.ts';
 
@@ -93,10 +93,7 @@ export async function composeCore(
     { ...infrastructure, fileFacts, current },
     {
       rootId: () => trustedRootOf(current().config).id,
-      ignoresPublisher() {
-        const { views } = current();
-        return ignoresPublisher([undefined, ...views.names].map((name) => views.find(name).rules));
-      },
+      ignoresPublisher: () => ignoresPublisher(current().views.everyRules),
     },
   );
   const inspectionQueue = new InspectionQueue({ ...infrastructure, ...shared, inspector, current });

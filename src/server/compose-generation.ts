@@ -17,29 +17,17 @@ import type { FileProvider } from '../files/provider.ts';
 import { HealthCheck } from '../http/health.ts';
 import { JsonApi } from '../http/json-api/json-api.ts';
 import { OsvApi } from '../http/osv/osv-api.ts';
-import type { GenerationServices } from '../http/services.ts';
 import { provenanceVerifier } from '../inspection/attestations/provenance.ts';
 import { DownloadGate } from '../inspection/download-gate.ts';
-import type { Learners } from '../inspection/learner.ts';
 import { LicenseLookahead } from '../inspection/license-lookahead.ts';
 import { type DryRunDeps, effectOf } from '../overrides/dry-run.ts';
-import type { VerifyProvenance } from '../policy/publisher.ts';
 import { HostedSource } from '../publish/hosted-source.ts';
 import { findExposure } from '../usage/exposure.ts';
 import type { Core } from './compose-core.ts';
 import { composeLearners } from './compose-inspection.ts';
-import { type ComposedRemote, composeRemote } from './compose-sources.ts';
+import { composeRemote } from './compose-sources.ts';
+import type { Generation } from './generation.ts';
 import { type Infrastructure, waitBriefly } from './infrastructure.ts';
-
-export interface Generation extends GenerationServices {
-  readonly hostedSource: HostedSource;
-  readonly remotes: readonly ComposedRemote[];
-  readonly learners: Learners;
-  readonly verifyProvenance: VerifyProvenance;
-  /** Stops the background work that `other` has not taken over. Requests under way still finish. */
-  giveWayTo(other: Generation): Promise<void>;
-  close(): Promise<void>;
-}
 
 export async function composeGeneration(
   infrastructure: Infrastructure,

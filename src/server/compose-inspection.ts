@@ -1,4 +1,4 @@
-// Builds what learns facts from files: the learners of one generation, and their lasting runner.
+// Builds one generation's learners, which read facts from files.
 import type { Config } from '../config/schema.ts';
 import { trustedRootOf } from '../config/trusted-root.ts';
 import { attestationLearner } from '../inspection/attestations/learn-attestation.ts';
@@ -6,7 +6,7 @@ import { inspectionLearner } from '../inspection/learn-inspection.ts';
 import { learnLicense, learnListedLicense } from '../inspection/learn-license.ts';
 import type { Learners } from '../inspection/learner.ts';
 import type { Core } from './compose-core.ts';
-import type { Generation } from './compose-generation.ts';
+import type { Generation } from './generation.ts';
 import type { Infrastructure } from './infrastructure.ts';
 
 export function composeLearners(
@@ -23,7 +23,7 @@ export function composeLearners(
   return {
     inspection: inspectionLearner({
       comparer,
-      everyView: [undefined, ...views.names].map((name) => views.find(name).rules),
+      everyView: views.everyRules,
       decide: (project) => catalog.decide(project, views.plain, overrides.effective(project.name)),
       offline: config.offline,
       failingSince: memory.namespace(),

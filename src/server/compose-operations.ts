@@ -12,7 +12,7 @@ import { Batches } from '../overrides/batches.ts';
 import { ExceptionRequests } from '../requests/exception-requests.ts';
 import { Simulator } from '../usage/simulator.ts';
 import type { Core } from './compose-core.ts';
-import type { Generation } from './compose-generation.ts';
+import type { Generation } from './generation.ts';
 import type { Infrastructure } from './infrastructure.ts';
 
 export async function composeOperations(

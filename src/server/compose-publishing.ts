@@ -14,7 +14,7 @@ import { Publisher } from '../publish/publisher.ts';
 import { SessionStore } from '../publish/session-store.ts';
 import { Staging } from '../publish/staging.ts';
 import { Withholding } from '../publish/withholding.ts';
-import type { Generation } from './compose-generation.ts';
+import type { Generation } from './generation.ts';
 import { BACKGROUND_TIMEOUT, type Infrastructure, waitBriefly } from './infrastructure.ts';
 
 interface Publishing

@@ -10,7 +10,7 @@ import type { SessionStore } from '../publish/session-store.ts';
 import { storedUploads } from '../publish/stored-uploads.ts';
 import { followUpstreamErasures } from '../publish/upstream-erasures.ts';
 import type { Core } from './compose-core.ts';
-import type { Generation } from './compose-generation.ts';
+import type { Generation } from './generation.ts';
 import { type Infrastructure, waitBriefly } from './infrastructure.ts';
 
 export async function composeStorage(

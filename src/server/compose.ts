@@ -6,11 +6,12 @@
 import type { Config } from '../config/schema.ts';
 import type { Services } from '../http/services.ts';
 import { composeCore } from './compose-core.ts';
-import { composeGeneration, type Generation } from './compose-generation.ts';
+import { composeGeneration } from './compose-generation.ts';
 import { composeOperations } from './compose-operations.ts';
 import { composePublishing } from './compose-publishing.ts';
 import { composeStorage } from './compose-storage.ts';
 import { registerGauges } from './gauges.ts';
+import type { Generation } from './generation.ts';
 import { type Infrastructure, openInfrastructure, type ServerOptions } from './infrastructure.ts';
 
 export interface Composition {
