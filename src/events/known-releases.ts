@@ -1,4 +1,5 @@
-// The projects and releases that clients have asked for, or that have findings, as the whole fleet has recorded them.
+// The projects and releases that clients have asked for, or that have findings, as the whole
+// fleet has recorded them.
 import type { FlaggedProjects } from '../inspection/review/flagged-projects.ts';
 import { DAY, HOUR, MINUTE, SECOND } from '../lib/units.ts';
 import { type ProjectName, parseProjectName } from '../packaging/name.ts';

@@ -2,7 +2,7 @@
 
 import type { Advisories } from '../advisories/advisories.ts';
 import type { Catalog } from '../catalog/catalog.ts';
-import type { FileFactStore } from '../catalog/file-fact-store.ts';
+import { type FileFactStore, isPartial } from '../catalog/file-fact-store.ts';
 import type { IndexViews } from '../catalog/index-views.ts';
 import type { Routing } from '../catalog/routing.ts';
 import { groupBy } from '../lib/group-by.ts';
@@ -106,6 +106,8 @@ export async function observe(
   const listedByRelease = byRelease(projects.flatMap(({ files }) => files));
   const now = Date.now();
   const facts = factsOf(generation, deps.overrides, name, projects);
+  // Read with the override, since a change may come while the flags are awaited.
+  const revision = deps.replicatedState.get('overrides', name)?.revision ?? 0;
   const flags = await flagsOf(deps, projects, facts.override, now);
   // A release that was found in the background is news although nobody has asked for it yet.
   for (const [flag] of flags.values()) {
@@ -120,7 +122,6 @@ export async function observe(
     const causes = causesUnder(facts.override);
     return [key, { ...release, causes, causesUnder, servedByAllow: allows(key) }] as const;
   });
-  const revision = deps.replicatedState.get('overrides', name)?.revision ?? 0;
   return { ...pages, revision, releases: new Map(releases) };
 }
 
@@ -147,7 +148,12 @@ async function flagsOf(
   const policy = { everyView: current().views.everyRules, override };
   const flags = new Map<string, Flag[]>();
   for (const project of projects) {
-    const { value: facts } = await fileFacts.of(project.name);
+    const entry = await fileFacts.of(project.name);
+    // A finding that seemed to have ended would be reported again when it came back.
+    if (isPartial(entry)) {
+      throw new Problem('unavailable', 'what was learnt from the files cannot be read');
+    }
+    const facts = entry.value;
     for (const found of flagsByRelease({ ...project, facts }, policy, now).values()) {
       flags.set(versionKey(found[0]?.file.version ?? ''), found);
     }
