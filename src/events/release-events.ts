@@ -47,6 +47,8 @@ export interface ReleaseEventDeps extends ObserveDeps {
 interface Inputs {
   readonly releases: Releases;
   readonly override: Override;
+  /** When the next of its entries ends, after which the same entry would be news again. */
+  readonly expires: number;
   readonly generation: ObservedGeneration;
   /** The version of its files' facts. */
   readonly facts: number;
@@ -129,9 +131,10 @@ export class ReleaseEvents {
     return baseline;
   }
 
-  /** The projects to check, with those whose override has changed first. */
+  /** The projects to check, with those whose override has changed or expired first. */
   async #due(): Promise<[ProjectName, Inputs][]> {
     const generation = this.#deps.current();
+    const now = Date.now();
     const [urgent, others]: [[ProjectName, Inputs][], [ProjectName, Inputs][]] = [[], []];
     for (const [name, releases] of this.#known.projects) {
       const old = this.#checked.get(name);
@@ -144,7 +147,8 @@ export class ReleaseEvents {
         advisories = { version, digest };
       }
       const facts = this.#deps.flaggedProjects.versionOf(name);
-      const inputs = { releases, override, generation, advisories, facts };
+      const expires = nextExpiryOf(override, now);
+      const inputs = { releases, override, expires, generation, advisories, facts };
       const isSame =
         old?.releases === releases &&
         old.generation === generation &&
@@ -153,7 +157,8 @@ export class ReleaseEvents {
         !this.#refreshed.has(name);
       const hasEntries =
         override.block.length + override.yank.length + override.statuses.length > 0;
-      if (old ? old.override !== override : hasEntries) urgent.push([name, inputs]);
+      const isUrgent = old ? old.override !== override || old.expires <= now : hasEntries;
+      if (isUrgent) urgent.push([name, inputs]);
       else if (!isSame) others.push([name, inputs]);
       else if (old.advisories !== advisories) this.#checked.set(name, inputs);
     }
@@ -175,4 +180,11 @@ export class ReleaseEvents {
       for (const map of [this.#checked, this.#refreshed, this.#refreshedAt]) map.delete(name);
     }
   }
+}
+
+function nextExpiryOf({ block, yank, statuses }: Override, now: number): number {
+  return [...block, ...yank, ...statuses].reduce(
+    (next, { expires }) => (expires > now ? Math.min(next, expires) : next),
+    Infinity,
+  );
 }
