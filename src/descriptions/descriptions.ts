@@ -1,5 +1,5 @@
 // Finds the description of a release, and keeps it in memory. An entry is keyed by its file, and
-// reached only through a current verdict, so it goes when the file is withheld, removed or erased.
+// reached only through a current verdict, so it goes when the file is blocked, removed or erased.
 import pLimit, { type LimitFunction } from 'p-limit';
 import { withTimeout } from '../lib/async.ts';
 import type { Log } from '../lib/log.ts';
@@ -12,6 +12,7 @@ import type { ProjectName } from '../packaging/name.ts';
 import type { Verdict } from '../policy/decision.ts';
 import { HOSTED, type ListedFile } from '../policy/listing.ts';
 import { isReadableArchive } from './archive-metadata.ts';
+import { isDescribable } from './describable.ts';
 import { type Description, descriptionOf } from './description.ts';
 import { type HostedMetadataDeps, readHostedMetadata } from './hosted-metadata.ts';
 import {
@@ -61,7 +62,10 @@ export class Descriptions {
     verdicts: readonly Verdict[],
     patience: number,
   ): Promise<Reading> {
-    let reading: Reading = { status: 'none', why: 'no file that is served has metadata' };
+    let reading: Reading = {
+      status: 'none',
+      why: 'none of its files has metadata that can be read',
+    };
     for (const file of filesToRead(verdicts)) {
       reading = await this.#ofFile(project, file, patience);
       if (reading.status !== 'none') break;
@@ -133,7 +137,7 @@ function filesToRead(verdicts: readonly Verdict[]): ListedFile[] {
     return isSeparate && !file.removed ? 0 : (file.size ?? Number.MAX_SAFE_INTEGER);
   };
   const files = verdicts
-    .filter(({ verdict, file }) => verdict !== 'withheld' && isReadableArchive(file.filename))
+    .filter((verdict) => isDescribable(verdict) && isReadableArchive(verdict.file.filename))
     .map(({ file }) => file)
     .sort((a, b) => cost(a) - cost(b));
   return [

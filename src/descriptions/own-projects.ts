@@ -15,6 +15,7 @@ import { latestOf, releasesOf } from '../policy/releases.ts';
 import { refusalOfName } from '../policy/rules.ts';
 import { linesOf } from '../simple/name-list.ts';
 import type { Source } from '../sources/source.ts';
+import { whyNotDescribed } from './describable.ts';
 import type { Descriptions } from './descriptions.ts';
 import { listedVersions, RELEASE_STATES, stateOfRelease, uploadTimeOf } from './release-states.ts';
 
@@ -130,7 +131,8 @@ export class OwnProjects {
     if (version === undefined || decision.project.gone) return ABSENT;
 
     const release = releases.get(version) ?? [];
-    const reading = await this.#deps.descriptions.ofRelease(name, release, PATIENCE);
+    const readable = whyNotDescribed(decision, release) === undefined ? release : [];
+    const reading = await this.#deps.descriptions.ofRelease(name, readable, PATIENCE);
     const facts = {
       version,
       state: stateOfRelease(release),

@@ -9,6 +9,7 @@ import type { Decision, Verdict } from '../policy/decision.ts';
 import { latestOf, type Releases } from '../policy/releases.ts';
 import { STATUSES } from '../simple/model.ts';
 import { listAdvisories, listedAdvisory } from './advisory-list.ts';
+import { whyNotDescribed } from './describable.ts';
 import { description } from './description.ts';
 import type { Descriptions } from './descriptions.ts';
 import { listedVersions, RELEASE_STATES, stateOfRelease } from './release-states.ts';
@@ -70,10 +71,13 @@ export async function factsOf(
   const isOffered = version !== undefined && (state === 'served' || state === 'yanked');
   const isMalware = release.flatMap(malwareFinder(decision)).length > 0;
 
+  const why = request.mayRead
+    ? whyNotDescribed(decision, release)
+    : 'this token lacks the read scope';
   const reading =
-    isOffered && request.mayRead
+    why === undefined
       ? await deps.descriptions.ofRelease(name, release, request.patience)
-      : { status: 'none' as const, why: whyNotRead(request, release) };
+      : { status: 'none' as const, why };
   return {
     name,
     sources: [...sources],
@@ -91,12 +95,6 @@ export async function factsOf(
       : { noDescription: reading }),
     advisories: deps.advisories && listAdvisories(decision, view.rules, release),
   };
-}
-
-function whyNotRead({ decision, mayRead }: FactsRequest, release: readonly Verdict[]): string {
-  if (!mayRead) return 'this token lacks the read scope';
-  const isWithheld = release.length > 0 || decision.refusal;
-  return isWithheld ? 'withheld files are never opened' : 'no files are listed';
 }
 
 function decidingVerdict(release: readonly Verdict[]): Verdict | undefined {

@@ -33,6 +33,7 @@ import { addSignInRoutes } from './console/sign-in-routes.ts';
 import { addStoragePages } from './console/storage-routes.ts';
 import { addTokenPages } from './console/token-routes.ts';
 import { addWebhookPages } from './console/webhook-routes.ts';
+import { addWhyPage } from './console/why-routes.ts';
 import { addWithCors, variesByOrigin } from './cors.ts';
 import { addDescribeRoutes } from './describe-routes.ts';
 import { addErrorHandlers } from './error-routes.ts';
@@ -51,6 +52,7 @@ import type { Services } from './services.ts';
 import { addLegacyUploadRoute } from './upload/legacy-route.ts';
 import { addSessionRoutes } from './upload/session-routes.ts';
 import { addStageRoutes } from './upload/stage-routes.ts';
+import { addWhyRoute } from './why-routes.ts';
 
 export function createApp(services: Services): App {
   const { config, authorizer, health, metrics, scrape } = services;
@@ -98,6 +100,7 @@ function readRoutes(services: Services, aliases: PathAliases): App {
     addFileRoutes(app, mount, services);
     addOsvRoutes(app, mount, services);
     addDescribeRoutes(app, mount, services);
+    addWhyRoute(app, mount, services);
   }
   return app;
 }
@@ -120,6 +123,7 @@ function addConsoleRoutes(app: App, services: Services): void {
   addAssets(app);
   addPublicPages(app, deps);
   addProjectPage(app, deps);
+  addWhyPage(app, deps);
   addSignInRoutes(app, deps);
   addOverviewPage(app, deps);
   addTokenPages(app, deps);

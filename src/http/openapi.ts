@@ -1,6 +1,8 @@
 // Builds `/openapi.json`.
 
 import { z } from 'zod';
+import { installQuery } from '../dependencies/question.ts';
+import { installCheck } from '../dependencies/report.ts';
 import { projectList } from '../descriptions/own-projects.ts';
 import { projectFacts } from '../descriptions/project-facts.ts';
 import { searchResults } from '../descriptions/project-search.ts';
@@ -90,6 +92,10 @@ const STANDARD_ROUTES: readonly Described[] = [
   {
     ...read('/describe/:project', "A release's description, and every advisory", projectFacts),
     query: { version: z.string().describe('By default, the newest that is served.') },
+  },
+  {
+    ...read('/why/:project', 'Follow dependencies, and name the withheld ones', installCheck),
+    query: installQuery,
   },
   {
     ...read('/search', 'Find projects by name, and your own by summary too', searchResults),

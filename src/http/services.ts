@@ -11,6 +11,7 @@ import type { Routing } from '../catalog/routing.ts';
 import type { SettingChange } from '../config/changes.ts';
 import type { ReloadStatus } from '../config/reload.ts';
 import type { Config } from '../config/schema.ts';
+import type { InstallChecks } from '../dependencies/install-checks.ts';
 import type { Descriptions } from '../descriptions/descriptions.ts';
 import type { OwnProjects } from '../descriptions/own-projects.ts';
 import type { Readmes } from '../descriptions/readmes.ts';
@@ -114,6 +115,7 @@ export interface OperationServices {
   readonly reviews: Reviews;
   readonly simulator: Simulator;
   readonly descriptions: Descriptions;
+  readonly installChecks: InstallChecks;
   readonly readmes: Readmes;
   readonly ownProjects: OwnProjects;
   readonly notifier: Notifier;

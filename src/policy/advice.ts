@@ -2,7 +2,7 @@
 import { parseVersion, sortVersions, versionKey } from '../packaging/version.ts';
 import { malwareFinder } from './allows.ts';
 import { explainCause } from './decide.ts';
-import type { Decision, Rule, Verdict } from './decision.ts';
+import { type Decision, isWithheld, type Rule, type Verdict } from './decision.ts';
 import { nearestServed } from './nearest.ts';
 import { relayedCounts } from './relayed.ts';
 import { latestOf, type Releases, releasesOf } from './releases.ts';
@@ -100,8 +100,4 @@ function latestServed(releases: Releases): string | undefined {
   const latest = latestOf(releases);
   const isServed = latest && releases.get(latest)?.some(({ verdict }) => verdict === 'served');
   return isServed ? latest : undefined;
-}
-
-function isWithheld({ verdict }: Verdict): boolean {
-  return verdict === 'withheld';
 }

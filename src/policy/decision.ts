@@ -66,3 +66,7 @@ export interface Decision {
 
 /** A verdict, with the rule and the reason behind it. */
 export type Cause = Omit<Verdict, 'file' | 'needs' | 'warning'>;
+
+export function isWithheld({ verdict }: Verdict): boolean {
+  return verdict === 'withheld';
+}

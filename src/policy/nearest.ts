@@ -4,10 +4,16 @@ import type { Verdict } from './decision.ts';
 interface JudgedFile {
   readonly version?: string | null;
   readonly verdict: Verdict['verdict'];
+  readonly advisories?: readonly { readonly class: string }[];
 }
 
-/** The served version with the fewest releases between it and `wanted`; on a tie, the newer. */
-export function nearestServed(wanted: string, files: readonly JudgedFile[]): string | undefined {
+/**
+ * The served version with the fewest releases between it and `wanted`; on a tie, the newer. Never
+ * one that is reported as malware, which an `allow` or a lenient policy may serve.
+ */
+export function nearestServed(wanted: string, all: readonly JudgedFile[]): string | undefined {
+  const malware = new Set(all.filter(isMalware).map(({ version }) => version));
+  const files = all.filter(({ version }) => !malware.has(version));
   const isFinal = (text: string): boolean => {
     const parsed = parseVersion(text);
     return parsed !== undefined && !isPrerelease(parsed);
@@ -30,4 +36,8 @@ export function nearestServed(wanted: string, files: readonly JudgedFile[]): str
     if (found) return found;
   }
   return undefined;
+}
+
+function isMalware({ advisories = [] }: JudgedFile): boolean {
+  return advisories.some((advisory) => advisory.class === 'malware');
 }

@@ -5,7 +5,7 @@ import { candidateOf, parseClauses, specifierFor } from '../packaging/specifier.
 import { sortVersions } from '../packaging/version.ts';
 import { describeUnlifted, riskFinder, withholdingsOf } from '../policy/allow-warnings.ts';
 import { malwareFinder } from '../policy/allows.ts';
-import type { Decision, Verdict } from '../policy/decision.ts';
+import { type Decision, isWithheld, type Verdict } from '../policy/decision.ts';
 import { compileEntry, type Override } from '../policy/override.ts';
 import { releasesOf } from '../policy/releases.ts';
 import type { Rules } from '../policy/rules.ts';
@@ -114,8 +114,4 @@ function covered({ verdicts }: Decision, specifiers: readonly string[]): Verdict
       matches(filename, version === undefined ? undefined : candidateOf(version)),
     ),
   );
-}
-
-function isWithheld({ verdict }: Verdict): boolean {
-  return verdict === 'withheld';
 }

@@ -1,6 +1,7 @@
 // Builds the services for people: incidents, exception requests, simulations, descriptions of
 // projects, and webhooks. Each names, in its own `Deps`, the parts that it uses.
 
+import { InstallChecks } from '../dependencies/install-checks.ts';
 import { Descriptions } from '../descriptions/descriptions.ts';
 import { OwnProjects } from '../descriptions/own-projects.ts';
 import { Readmes } from '../descriptions/readmes.ts';
@@ -29,6 +30,7 @@ export async function composeOperations(
     reviews: new Reviews(parts),
     simulator: new Simulator(parts),
     descriptions,
+    installChecks: new InstallChecks({ current }),
     readmes: new Readmes(parts),
     ownProjects: new OwnProjects({ descriptions, current }),
     notifier: new Notifier(parts),

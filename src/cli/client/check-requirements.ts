@@ -1,11 +1,12 @@
 import pLimit from 'p-limit';
+import { type Answer, UNCONFIRMED } from '../../dependencies/package-index.ts';
 import { isProblem } from '../../lib/problem.ts';
+import { filesFor, type Targets } from '../../packaging/targets.ts';
 import type { ExplainedFile } from '../../policy/explain.ts';
 import { type CheckResult, checkRequirement, failedCheck } from '../lockfiles/check.ts';
 import type { LockedRequirement } from '../lockfiles/lock.ts';
-import { filesFor, type Targets } from '../lockfiles/targets.ts';
 import { settle } from './pending.ts';
-import { type Answer, UNCONFIRMED, type ViewClient } from './view-client.ts';
+import type { ViewClient } from './view-client.ts';
 
 export interface CheckedRequirement extends Omit<CheckResult, 'absences'> {
   readonly requirement: LockedRequirement;

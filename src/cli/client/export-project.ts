@@ -1,15 +1,16 @@
 // Brings one project of an export up to date. The folder may hold the last copy of a file, so a
 // file is removed only when the server says that a rule withholds it.
 import type { LimitFunction } from 'p-limit';
+import type { Answer } from '../../dependencies/package-index.ts';
 import { messageOf } from '../../lib/problem.ts';
 import { isDistribution } from '../../packaging/filename.ts';
 import type { ProjectName } from '../../packaging/name.ts';
 import { explainCause } from '../../policy/decide.ts';
 import type { ExplainedFile } from '../../policy/explain.ts';
+import { causeOfFile } from '../../policy/explained-cause.ts';
 import type { DistFile } from '../../simple/model.ts';
-import { causeOfFile } from '../lockfiles/check.ts';
 import type { StaticIndex } from './export.ts';
-import type { Answer, ViewClient } from './view-client.ts';
+import type { ViewClient } from './view-client.ts';
 
 /** Something that the report must say about a file. */
 export interface ExportEvent {

@@ -1,33 +1,23 @@
+import {
+  type Answer,
+  MAX_METADATA_SIZE,
+  metadataTooLarge,
+  type PackageIndex,
+} from '../../dependencies/package-index.ts';
 import type { PendingAnswer } from '../../inspection/review/messages.ts';
 import { sleep } from '../../lib/async.ts';
 import { isProblem, Problem } from '../../lib/problem.ts';
 import { readLimited } from '../../lib/size-limit.ts';
-import { MIB } from '../../lib/units.ts';
 import { parseCoreMetadata } from '../../packaging/core-metadata.ts';
-import { isWheel } from '../../packaging/filename.ts';
 import type { Explanation } from '../../policy/explain.ts';
 import { isRecord } from '../../simple/values.ts';
 import type { Api } from './api.ts';
 
 /** How often to ask while the server is refreshing the page in the background. */
 const MAX_ATTEMPTS = 5;
-const MAX_METADATA_SIZE = 16 * MIB;
-
-/** What the server says about a project. */
-export interface Answer {
-  /** Undefined when no source has the project. */
-  readonly explanation: Explanation | undefined;
-  /** Without an explanation: the likely cause, if the server knows of one. It starts with ". ". */
-  readonly hint?: string;
-  /** The source could not be asked, so something that is not listed may still exist. */
-  readonly isUnconfirmed: boolean;
-}
-
-export const UNCONFIRMED =
-  "could not check: it is not on the server's cached page, and the source cannot be asked now";
 
 /** Reads a running server through one of its views, or through the default one. */
-export class ViewClient {
+export class ViewClient implements PackageIndex {
   readonly api: Api;
   /** The server's `contact`, once it has explained a project. */
   contact: string | undefined;
@@ -72,17 +62,10 @@ export class ViewClient {
     return this.api.json<T>(this.#prefix + path);
   }
 
-  /** The `Requires-Dist` of the release that has these files. Undefined if it has no `.metadata`. */
-  async requiresDist(
-    project: string,
-    files: readonly { filename: string }[],
-  ): Promise<string[] | undefined> {
-    const file = files.find(({ filename }) => isWheel(filename)) ?? files[0];
-    if (!file) return undefined;
+  async requiresDist(project: string, filename: string): Promise<string[] | undefined> {
     try {
-      const { body } = await this.api.send(this.filePath(project, `${file.filename}.metadata`));
-      const tooLarge = (): Problem => new Problem('too-large', 'its metadata is too large');
-      const bytes = await readLimited(body, MAX_METADATA_SIZE, tooLarge);
+      const { body } = await this.api.send(this.filePath(project, `${filename}.metadata`));
+      const bytes = await readLimited(body, MAX_METADATA_SIZE, metadataTooLarge);
       return parseCoreMetadata(bytes).all('requires-dist');
     } catch (error) {
       if (isProblem(error, 'missing')) return undefined;

@@ -3,6 +3,7 @@ import pLimit from 'p-limit';
 import { plural } from '../../lib/plural.ts';
 import { isProblem, messageOf } from '../../lib/problem.ts';
 import type { ProjectName } from '../../packaging/name.ts';
+import { filesFor, parseTargets, type Targets } from '../../packaging/targets.ts';
 import { contactSentence } from '../../policy/contact.ts';
 import { routingOf } from '../client/bypasses.ts';
 import { type CheckedRequirement, checkRequirements } from '../client/check-requirements.ts';
@@ -13,7 +14,6 @@ import { warmFile } from '../client/warm.ts';
 import { type ClientOptions, withApi } from '../connect.ts';
 import type { UnlockedDependency } from '../lockfiles/lock.ts';
 import { readLocks } from '../lockfiles/read.ts';
-import { filesFor, parseTargets, type Targets } from '../lockfiles/targets.ts';
 import { Progress, report } from '../terminal.ts';
 
 export interface LockOptions extends ClientOptions {

@@ -1,14 +1,11 @@
 // The part of `wheelgate why` that is about dependencies.
+
+import { chooseRelease } from '../../dependencies/choose-release.ts';
+import type { Machine } from '../../dependencies/machine.ts';
+import type { DependencyProblem, DependencyReport } from '../../dependencies/report.ts';
+import { DependencyWalk, MAX_REQUIREMENTS } from '../../dependencies/walk.ts';
 import { parseRequirement } from '../../packaging/requirement.ts';
 import type { Explanation } from '../../policy/explain.ts';
-import { chooseRelease } from '../client/choose-release.ts';
-import {
-  type DependencyProblem,
-  type DependencyReport,
-  DependencyWalk,
-  MAX_REQUIREMENTS,
-} from '../client/dependencies.ts';
-import type { Machine } from '../client/machine.ts';
 import type { ViewClient } from '../client/view-client.ts';
 
 const MAX_UNFOLLOWED_SHOWN = 5;

@@ -1,5 +1,7 @@
 // `wheelgate why`.
 
+import { machineOf } from '../../dependencies/machine.ts';
+import { UNCONFIRMED } from '../../dependencies/package-index.ts';
 import { plural } from '../../lib/plural.ts';
 import { Problem } from '../../lib/problem.ts';
 import { formatTimeLeft } from '../../lib/units.ts';
@@ -10,15 +12,14 @@ import { contactSentence } from '../../policy/contact.ts';
 import { describeRemoval, explainCause } from '../../policy/decide.ts';
 import { describeErasure } from '../../policy/erased.ts';
 import type { ExplainedFile, Explanation } from '../../policy/explain.ts';
+import { causeOfFile } from '../../policy/explained-cause.ts';
 import { nearestServed } from '../../policy/nearest.ts';
 import { compileEntry } from '../../policy/override.ts';
 import { namesItsEnd } from '../../policy/show-withheld.ts';
 import { parseTarget } from '../arguments.ts';
-import { machineOf } from '../client/machine.ts';
 import { settle } from '../client/pending.ts';
-import { UNCONFIRMED, ViewClient } from '../client/view-client.ts';
+import { ViewClient } from '../client/view-client.ts';
 import { type ClientOptions, withApi } from '../connect.ts';
-import { causeOfFile } from '../lockfiles/check.ts';
 import { report, table } from '../terminal.ts';
 import { describeDependencies, findDependencies } from './why-dependencies.ts';
 

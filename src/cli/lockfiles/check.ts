@@ -5,6 +5,7 @@ import { candidateOf, parseSpecifier, specifierFor } from '../../packaging/speci
 import { explainCause } from '../../policy/decide.ts';
 import { erasuresOfRelease } from '../../policy/erased.ts';
 import { type ExplainedFile, type Explanation, REPLACED } from '../../policy/explain.ts';
+import { causeOfFile } from '../../policy/explained-cause.ts';
 import { nearestServed } from '../../policy/nearest.ts';
 import type { LockedFile, LockedRequirement } from './lock.ts';
 
@@ -198,10 +199,6 @@ function warningsAbout(files: readonly ExplainedFile[]): string[] {
     .map(({ summary }) => summary);
   const warnings = files.flatMap(({ warning }) => (warning && warning !== REPLACED ? warning : []));
   return [...new Set([...summaries, ...warnings])];
-}
-
-export function causeOfFile({ rule, reason }: ExplainedFile): string {
-  return explainCause({ rule: rule ?? undefined, reason: reason ?? undefined });
 }
 
 // pip falls back on the files that remain. A lock that names its wheels asks for exactly those.

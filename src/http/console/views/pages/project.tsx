@@ -14,6 +14,7 @@ import { Header, Notices, Saved } from './project/header.tsx';
 import { History } from './project/history.tsx';
 import type { Editing, Found, Place } from './project/props.ts';
 import { Versions } from './project/versions.tsx';
+import { WhyCard } from './project/why-form.tsx';
 
 export interface ProjectProps extends Place {
   readonly views: readonly (string | undefined)[];
@@ -89,6 +90,9 @@ function sectionsOf(place: Place, found?: Found, editing?: Editing): Section[] {
       add('main', 'Description', <Readme place={place} found={found} />);
     }
     add('side', 'About', <About found={found} />);
+    if (version && !found.decision.refusal) {
+      add('side', 'Troubleshoot', <WhyCard place={place} version={found.selected} />);
+    }
     if (description) {
       add('side', 'Dependencies', <Dependencies place={place} description={description} />);
     }

@@ -1,6 +1,6 @@
 // `--python` and `--platform`: which of a release's files the machines that install it can use.
-import { Problem } from '../../lib/problem.ts';
-import { isVariantsJson, isWheel, variantLabel, wheelTags } from '../../packaging/filename.ts';
+import { Problem } from '../lib/problem.ts';
+import { isVariantsJson, isWheel, variantLabel, wheelTags } from './filename.ts';
 
 /** Where installs will run. An empty list means anywhere. */
 export interface Targets {

@@ -1,10 +1,10 @@
 // The machine that an install is for, as far as `--python`, `--platform` and this host tell.
-import { memoise } from '../../lib/memoise.ts';
-import type { MarkerEnvironment } from '../../packaging/marker.ts';
-import { appliesIn, type Requirement } from '../../packaging/requirement.ts';
-import { candidateOf, parseSpecifier } from '../../packaging/specifier.ts';
-import type { ExplainedFile } from '../../policy/explain.ts';
-import { filesFor, parseTargets, type Targets } from '../lockfiles/targets.ts';
+import { memoise } from '../lib/memoise.ts';
+import type { MarkerEnvironment } from '../packaging/marker.ts';
+import { appliesIn, type Requirement } from '../packaging/requirement.ts';
+import { candidateOf, parseSpecifier } from '../packaging/specifier.ts';
+import { filesFor, parseTargets, type Targets } from '../packaging/targets.ts';
+import type { ExplainedFile } from '../policy/explain.ts';
 
 /** Without `--python`, whatever applies to one of these counts. */
 const USUAL_PYTHONS = ['3.9', '3.10', '3.11', '3.12', '3.13', '3.14', '3.15'];

@@ -1,11 +1,11 @@
 // Which release an installer would take for a requirement, or why it would find none. Pure.
-import { isVariantsJson } from '../../packaging/filename.ts';
-import { type Clause, candidateOf, specifierOf } from '../../packaging/specifier.ts';
-import { isPrerelease, parseVersion, sortVersions } from '../../packaging/version.ts';
-import { explainCause } from '../../policy/decide.ts';
-import type { ExplainedFile, Explanation } from '../../policy/explain.ts';
-import { nearestServed } from '../../policy/nearest.ts';
-import { causeOfFile } from '../lockfiles/check.ts';
+import { isVariantsJson } from '../packaging/filename.ts';
+import { type Clause, candidateOf, specifierOf } from '../packaging/specifier.ts';
+import { isPrerelease, parseVersion, sortVersions } from '../packaging/version.ts';
+import { explainCause } from '../policy/decide.ts';
+import type { ExplainedFile, Explanation } from '../policy/explain.ts';
+import { causeOfFile } from '../policy/explained-cause.ts';
+import { nearestServed } from '../policy/nearest.ts';
 import type { Machine } from './machine.ts';
 
 export interface Chosen {

@@ -2,70 +2,70 @@
 //
 // This is not a resolver. Each requirement takes its newest served release, and at the end the
 // requirements on one project are tried together. It never goes back to an older parent.
+import { setImmediate } from 'node:timers/promises';
 import pLimit from 'p-limit';
-import { isProblem } from '../../lib/problem.ts';
-import type { ProjectName } from '../../packaging/name.ts';
-import {
-  formatRequirement,
-  parseRequirement,
-  type Requirement,
-} from '../../packaging/requirement.ts';
-import type { Explanation } from '../../policy/explain.ts';
+import { isProblem } from '../lib/problem.ts';
+import { isWheel } from '../packaging/filename.ts';
+import type { ProjectName } from '../packaging/name.ts';
+import { formatRequirement, parseRequirement, type Requirement } from '../packaging/requirement.ts';
+import type { Explanation } from '../policy/explain.ts';
 import { type Chosen, chooseRelease, type Unmet } from './choose-release.ts';
 import type { Machine } from './machine.ts';
-import { type Answer, UNCONFIRMED, type ViewClient } from './view-client.ts';
+import { type Answer, OUT_OF_TIME, type PackageIndex, UNCONFIRMED } from './package-index.ts';
+import type { DependencyProblem, DependencyReport } from './report.ts';
 
 export const MAX_REQUIREMENTS = 2000;
+export const MAX_DEPTH = 50;
+/** `Requires-Dist` lines in all, including those that repeat or do not apply. */
+const MAX_LINES = 25 * MAX_REQUIREMENTS;
 const AT_ONCE = 8;
-
-export interface DependencyProblem extends Unmet {
-  readonly project: string;
-  readonly requirement: string;
-  readonly marker?: string;
-  /** The releases that lead to it, as `name==version`, from the one that was asked about. */
-  readonly path: readonly string[];
-}
-
-export interface DependencyReport {
-  /** How many other projects were looked at. */
-  readonly checked: number;
-  readonly problems: readonly DependencyProblem[];
-  /** The releases whose own dependencies are unknown, because they have no metadata to read. */
-  readonly unfollowed: readonly string[];
-  /** It stopped at `MAX_REQUIREMENTS`. */
-  readonly isTruncated: boolean;
-}
 
 interface Edge {
   readonly requirement: Requirement;
   readonly path: readonly string[];
 }
 
-type Index = Pick<ViewClient, 'lookUp' | 'requiresDist'>;
-
 /** For one use. */
 export class DependencyWalk {
-  readonly #index: Index;
+  readonly #index: PackageIndex;
   readonly #machine: Machine;
+  readonly #deadline: number;
   readonly #limit = pLimit(AT_ONCE);
   readonly #problems: DependencyProblem[] = [];
   readonly #unfollowed = new Set<string>();
+  readonly #pending = new Set<string>();
   /** The requirements that were met, each by itself. */
   readonly #met = new Map<ProjectName, { explanation: Explanation; edges: Edge[] }>();
   readonly #answers = new Map<ProjectName, Promise<Answer>>();
   readonly #metadata = new Map<string, Promise<string[] | undefined>>();
   readonly #seen = new Set<string>();
   readonly #projects = new Set<ProjectName>();
+  #linesLeft = MAX_LINES;
   #isTruncated = false;
 
-  constructor(index: Index, machine: Machine) {
+  /** What is left at `deadline`, in epoch milliseconds, is reported as unchecked. */
+  constructor(index: PackageIndex, machine: Machine, deadline = Infinity) {
+    this.#deadline = deadline;
     this.#index = index;
     this.#machine = machine;
   }
 
-  /** Level by level, so that each problem is reported by a shortest path. */
+  /** Starts at a release that the caller has chosen for `root`. */
   async from(root: Requirement, release: Chosen): Promise<DependencyReport> {
-    let level = await this.#dependenciesOf({ requirement: root, path: [] }, release);
+    return this.#walk(root, await this.#dependenciesOf({ requirement: root, path: [] }, release));
+  }
+
+  /** Chooses the release too. If there is none, that is the one problem, and its path is empty. */
+  async of(root: Requirement): Promise<DependencyReport & { version: string | undefined }> {
+    const edge = { requirement: root, path: [] };
+    const choice = await this.#choose(edge).catch(unchecked);
+    const report = await this.#walk(root, await this.#goPast(edge, choice));
+    return { version: choice.version, ...report };
+  }
+
+  /** Level by level, so that each problem is reported by a shortest path. */
+  async #walk(root: Requirement, first: readonly Edge[]): Promise<DependencyReport> {
+    let level = first;
     while (level.length > 0) {
       const edges = level.filter((edge) => this.#isNew(edge));
       level = (await this.#limit.map(edges, (edge) => this.#follow(edge))).flat();
@@ -78,6 +78,7 @@ export class DependencyWalk {
         (a, b) => a.path.length - b.path.length || a.requirement.localeCompare(b.requirement),
       ),
       unfollowed: [...this.#unfollowed].sort(),
+      pending: [...this.#pending].sort(),
       isTruncated: this.#isTruncated,
     };
   }
@@ -86,15 +87,22 @@ export class DependencyWalk {
   #isNew({ requirement }: Edge): boolean {
     const key = `${formatRequirement(requirement)} ${requirement.url}`;
     if (this.#seen.has(key)) return false;
-    this.#isTruncated = this.#seen.size >= MAX_REQUIREMENTS;
-    if (this.#isTruncated) return false;
+    if (this.#seen.size >= MAX_REQUIREMENTS) {
+      this.#isTruncated = true;
+      return false;
+    }
     this.#seen.add(key);
     this.#projects.add(requirement.name);
     return true;
   }
 
   async #follow(edge: Edge): Promise<Edge[]> {
-    const choice = await this.#choose(edge).catch(unchecked);
+    // With every page in memory, a server's walk would otherwise never let a request in.
+    await setImmediate();
+    return this.#goPast(edge, await this.#choose(edge).catch(unchecked));
+  }
+
+  async #goPast(edge: Edge, choice: Chosen | Unmet): Promise<Edge[]> {
     if (choice.outcome === 'served') return this.#dependenciesOf(edge, choice);
     this.#report(edge, choice);
     return [];
@@ -103,6 +111,10 @@ export class DependencyWalk {
   async #choose(edge: Edge): Promise<Chosen | Unmet> {
     const { name, clauses, url } = edge.requirement;
     if (url) return { outcome: 'unchecked', reason: 'it comes from a URL, and not from the index' };
+    if (edge.path.length > MAX_DEPTH) {
+      return { outcome: 'unchecked', reason: `it is more than ${MAX_DEPTH} dependencies deep` };
+    }
+    if (Date.now() >= this.#deadline) return { outcome: 'unchecked', reason: OUT_OF_TIME };
     const choose = (one: Explanation): Chosen | Unmet => chooseRelease(one, clauses, this.#machine);
     const first = this.#answers.get(name) ?? this.#index.lookUp(name, () => true);
     this.#answers.set(name, first);
@@ -145,7 +157,9 @@ export class DependencyWalk {
 
   #requiresDist(name: ProjectName, { version, files }: Chosen): Promise<string[] | undefined> {
     const release = `${name}==${version}`;
-    const reading = this.#metadata.get(release) ?? this.#index.requiresDist(name, files);
+    const file = files.find(({ filename }) => isWheel(filename)) ?? files[0];
+    if (!file) return Promise.resolve(undefined);
+    const reading = this.#metadata.get(release) ?? this.#index.requiresDist(name, file.filename);
     this.#metadata.set(release, reading);
     return reading;
   }
@@ -159,18 +173,26 @@ export class DependencyWalk {
       return [];
     });
     if (!lines) this.#unfollowed.add(release);
+    // Reading the metadata has settled the licence.
+    const isOpen = (kind: string): boolean => kind !== 'license' || !lines;
+    if (chosen.files.every(({ pending }) => pending?.some(isOpen))) this.#pending.add(release);
+
+    const requirements = this.#withinBudget(lines ?? []).map(parseRequirement);
+    if (requirements.includes(undefined)) {
+      const reason = 'one of its requirements cannot be read';
+      this.#report(edge, { outcome: 'unchecked', version, reason });
+    }
     const path = [...edge.path, release];
-    return (lines ?? []).flatMap((line) => {
-      const requirement = parseRequirement(line);
-      if (!requirement) {
-        this.#report(edge, {
-          outcome: 'unchecked',
-          version,
-          reason: 'one of its requirements cannot be read',
-        });
-      }
-      return requirement && this.#machine.needs(requirement, extras) ? { requirement, path } : [];
-    });
+    return requirements.flatMap((requirement) =>
+      requirement && this.#machine.needs(requirement, extras) ? { requirement, path } : [],
+    );
+  }
+
+  #withinBudget(lines: readonly string[]): readonly string[] {
+    const taken = lines.slice(0, Math.min(this.#linesLeft, MAX_REQUIREMENTS));
+    this.#linesLeft -= taken.length;
+    if (taken.length < lines.length) this.#isTruncated = true;
+    return taken;
   }
 
   /** Requirements that are each met may leave, between them, only a withheld version. */
@@ -192,7 +214,7 @@ export class DependencyWalk {
       project,
       requirement: formatRequirement(requirement),
       marker,
-      path,
+      path: [...path],
       ...unmet,
     });
   }
