@@ -2,12 +2,12 @@
 import { isOtherEcosystem, isPypi, requirePypi } from './ecosystems.ts';
 import { type Entry, readEntry } from './entry.ts';
 import { attempt, quoted, unreadable } from './text.ts';
-import { type Reading, readVersions } from './versions.ts';
+import { checkUnqualified, type Reading, readVersions } from './versions.ts';
 
 /** A date, a link, a digest or an advisory's id: neither a name nor a version. */
 const OTHER_FACT =
   /^(?:\d{4}-\d\d-\d\d.*|\d\d?\/\d\d?\/\d{2,4}.*|https?:\/\/(?!pypi\.org\/).*|[\da-f]{32,}|(?:CVE|GHSA|MAL|PYSEC)-[\w-]+)$/i;
-const LIKE_A_VERSION = /^[\s<>=!~^v[(]*\d+(?:\.|$)|^[<>=!~]/i;
+const LIKE_A_VERSION = /^[\s<>=!~^v[(]*\.?\d+(?:\.|$)|^[<>=!~]/i;
 const NEEDS_HEADER = 'add a header such as "package,version", or give each project its own line';
 
 export function readBareRow(row: readonly string[], reading: Reading): Entry[] {
@@ -55,6 +55,7 @@ function isVersions(cell: string): boolean {
 
 function passingOver(entry: Entry, others: readonly string[]): Entry {
   if (others.length === 0) return entry;
+  checkUnqualified(entry.versions, others);
   const doubtful = others.find((cell) => /\d\.\d|^pkg:/.test(cell));
   if (doubtful) throw unreadable(`${quoted(doubtful)} may name a version too: ${NEEDS_HEADER}`);
   return { ...entry, note: `passed over ${quoted(others.join(', '))}` };

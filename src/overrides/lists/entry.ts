@@ -19,20 +19,16 @@ export interface Entry {
   readonly columnNotes?: readonly string[];
 }
 
-/** PEP 508's environment markers. A block applies on every platform. */
-const MARKER =
-  /;[\s(]*(?:["'][^"']*["'] ?(?:[<>=!~]+|(?:not )?in) ?)?(?:python_|platform_|sys_|implementation_|os_name|extra\b).*/;
 const NAME_AND_REST = /^([\w.-]+)(?: ?\[(?:[a-z][\w ,.-]*)?\])?(.*)$/is;
+const NAME_DASH_VERSION = /^(.+?)-(v?\d+\.\d.*)$/;
+/** Its qualifiers end at a delimiter, or they would swallow the next cell. */
+const PURL_AND_REST = /^(pkg:[^\s?#]+[^\s,;|]*)(.*)$/is;
 const PYPI_PAGE =
   /^https?:\/\/pypi\.org\/(?:project|simple)\/([^/?#\s]+)\/?([^/?#\s]*)\/?(?:#\S*)?$/i;
 const REMARK = / (?:\(([a-z][^()]*)\)|- ([a-z].*))$/i;
 /** A remark with any of these may change which versions are meant. */
 const ABOUT_VERSIONS =
-  /\d\.\d|\b(?:all|any|every|later|earlier|newer|older|above|below|before|after|prior|since|up|onwards?|not|safe|clean|fixed|patched|unaffected)\b/i;
-
-export function withoutMarker(text: string): string {
-  return text.replace(MARKER, '');
-}
+  /\d\.\d|^(?:and|or|to|through|latest|present|current)\b|\b(?:all|any|every|later|earlier|newer|older|higher|lower|above|below|before|after|prior|since|up|onwards?|not|safe|clean|fixed|patched|unaffected)\b/i;
 
 /** `text` has no markup. Throws if it cannot be read. */
 export function readEntry(text: string, reading: Reading): Entry {
@@ -48,7 +44,7 @@ export function readEntry(text: string, reading: Reading): Entry {
 }
 
 function readTarget(text: string, reading: Reading): Entry {
-  const [, purl, afterPurl = ''] = /^(pkg:\S+)(.*)$/is.exec(text) ?? [];
+  const [, purl, afterPurl = ''] = PURL_AND_REST.exec(text) ?? [];
   if (purl) return readPurl(purl, afterPurl, reading);
   const [, pageName, pageVersion = ''] = PYPI_PAGE.exec(text) ?? [];
   if (pageName) return entryOf(pageName, pageVersion, reading);
@@ -75,12 +71,15 @@ function readNameAndVersions(text: string, reading: Reading): Entry {
   }
   if (!/^[\s@:,;|(<>=!~[]/.test(rest)) throw unreadable('that is not a valid project name');
   if (/^ ?@$/.test(rest)) throw unreadable('what follows the @ is not a version');
+  if (NAME_DASH_VERSION.test(name) && !/^ ?[@<>=!~]/.test(rest)) {
+    throw unreadable(`${quoted(name)} has a version in it: put a space after the project's name`);
+  }
   return entryOf(name, rest.replace(/^ ?(?:[@:,;|]|- )? ?/, ''), reading);
 }
 
 /** `demo-1.0` is a valid name, but a block of that name would leave `demo` served. */
 function readName(text: string, reading: Reading): Entry {
-  const [, name, version] = /^(.+?)-(v?\d+\.\d.*)$/.exec(text) ?? [];
+  const [, name, version] = NAME_DASH_VERSION.exec(text) ?? [];
   if (!name || !version) return entryOf(text, '', reading);
   const note = `took ${quoted(text)} for a name and a version`;
   return { ...entryOf(name, version, reading), note };

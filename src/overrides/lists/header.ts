@@ -10,9 +10,16 @@ import {
   readRange,
 } from './columns.ts';
 import { isOtherEcosystem, requirePypi } from './ecosystems.ts';
-import { type Entry, readEntry, withoutMarker } from './entry.ts';
+import { type Entry, readEntry } from './entry.ts';
+import { withoutMarkers } from './markers.ts';
 import { attempt, quoted, unreadable } from './text.ts';
-import { checkBounds, isUnstated, type Reading, readVersions } from './versions.ts';
+import {
+  checkBounds,
+  checkUnqualified,
+  isUnstated,
+  type Reading,
+  readVersions,
+} from './versions.ts';
 
 /** The positions of the columns that matter. */
 export interface Header {
@@ -73,15 +80,20 @@ export function readRow(header: Header, row: readonly string[], reading: Reading
   const cells = aligned(header, row);
   for (const [at, cell] of cells.entries()) checkEcosystem(titles[at] ?? '', cell);
   if (!cells[name]) throw unreadable(`its ${quoted(titles[name] ?? '')} cell is empty`);
-  const entry = readEntry(withoutMarker(cells[name]), reading);
+  const entry = readEntry(withoutMarkers(cells[name]), reading);
   const uncommented = cells.map((cell) => cell.replace(/(?:^| )#.*/, ''));
   const { stated, notes } = versionsIn(header, uncommented, entry, reading);
   if (stated.length > 0 && entry.versions.some((one) => !stated.includes(one))) {
     throw unreadable('two of its cells give different versions');
   }
+  const versions = stated.length > 0 ? stated : entry.versions;
+  const remarks = cells.filter(
+    (_, at) => !header.versions.includes(at) && !isUnaffectedTitle(titles[at] ?? ''),
+  );
+  checkUnqualified(versions, remarks);
   return {
     ...entry,
-    versions: stated.length > 0 ? stated : entry.versions,
+    versions,
     reason: cells[titles.indexOf('reason')] || undefined,
     columnNotes: notes,
   };

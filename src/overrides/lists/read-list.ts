@@ -8,8 +8,9 @@ import type { ProjectName } from '../../packaging/name.ts';
 import type { EntryList } from '../../policy/override-document.ts';
 import { readBareRow } from './bare-row.ts';
 import { cellsOf, type Delimiter, delimiterOf } from './cells.ts';
-import { type Entry, readEntry, withoutMarker } from './entry.ts';
+import { type Entry, readEntry } from './entry.ts';
 import { checkHeader, type Header, headerOf, namesVersions, readRow } from './header.ts';
+import { withoutMarkers } from './markers.ts';
 import { attempt, plainCharacters, quoted, unreadable, withoutMarkup } from './text.ts';
 import type { Reading } from './versions.ts';
 
@@ -211,7 +212,7 @@ class ListReader {
   }
 
   #readLine(line: string): Entry[] {
-    const text = withoutMarker(line.replace(BULLET, ''));
+    const text = withoutMarkers(line.replace(BULLET, ''));
     const whole = (): Entry[] => [readEntry(withoutMarkup(text), this.#reading)];
     const delimiter = delimiterOf(text);
     if (!delimiter) return whole();

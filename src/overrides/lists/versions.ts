@@ -14,6 +14,13 @@ const UNSTATED = /^(?:|-+|\?|n\/a|unknown)$/i;
 const VERSION = String.raw`(?<![\w.!+])v?\d[\w.!+]*`;
 const DOTTED = String.raw`(?<![\w.!+])v?\d+\.\d[\w.]*`;
 const TERM = /(?:(===|~=|==|!=|<=|>=|=|<|>) ?)?([^\s,<>=~]+)|[^\s,]/g;
+/** `1.82.7/8` means 1.82.8, and a block of the version 8 would leave that served. */
+const ABBREVIATED = /(?<![\w.])v?\d+\.\d+\.\d+(?:-|[ /,]+(?:or )?)\.?\d\d?(?![\w.!+-])/i;
+/** Between the two of `<=1.4, 1.x`, which as one specifier would be only what they share. */
+const BEFORE_SERIES = /(?<=[\d*])[ ,]+(?=v?\d[\d.]*\.\*)/gi;
+/** A cell that says more of the versions beside it: an operator, or words such as "and later". */
+const QUALIFIER =
+  /^\(?(?:(?:[<>]=?|[!~]=)$|(?:all|any|every) (?:\w+ )?(?:version|release)|(?:and|or) (?:all |any )?(?:earlier|older|below|lower|before|prior|previous|later|newer|above|higher|greater|after|up|subsequent|following)\b)/i;
 
 /** Each becomes a specifier. Two bounds stand apart from their neighbours. */
 const PHRASES: readonly (readonly [RegExp, string])[] = (
@@ -44,10 +51,14 @@ export function readVersions(text: string, reading: Reading): string[] {
   if (/^\d+,\d+$/.test(bare)) {
     throw unreadable(`${quoted(bare)} may be a version with a decimal comma: write it with a dot`);
   }
-  const specifiers = PHRASES.reduce(
+  const plain = PHRASES.reduce(
     (rest, [pattern, replacement]) => rest.replace(pattern, replacement),
     withoutIntervals(bare, reading),
-  )
+  );
+  if (ABBREVIATED.test(plain)) {
+    throw unreadable(`${quoted(bare)} may abbreviate a version: write each one in full`);
+  }
+  const specifiers = (reading === 'wide' ? plain.replace(BEFORE_SERIES, '|') : plain)
     .split(/[|;/\n]| or /i)
     .flatMap((alternative) => specifiersOf(termsOf(alternative), reading));
   if (specifiers.length === 0) throw notVersions(text);
@@ -75,6 +86,16 @@ export function checkBounds(specifiers: readonly string[]): void {
         `${lower} or ${upper} is every version: write "${lower},${upper}" for a range, or "all"`,
       );
     }
+  }
+}
+
+/** Throws if one of the cells that are passed over changes what the specifiers mean. */
+export function checkUnqualified(specifiers: readonly string[], cells: readonly string[]): void {
+  const qualifier = cells.find((cell) => QUALIFIER.test(cell));
+  if (qualifier && specifiers.length > 0 && !specifiers.includes('*')) {
+    throw unreadable(
+      `${quoted(qualifier)} may change which versions are meant: say it all in one cell`,
+    );
   }
 }
 
