@@ -4,7 +4,7 @@ import { memoise } from '../lib/memoise.ts';
 import { isProblem } from '../lib/problem.ts';
 import type { ProjectName } from '../packaging/name.ts';
 import { versionKey } from '../packaging/version.ts';
-import type { Listing, Project } from '../policy/listing.ts';
+import { blankProject, type Listing, type Project } from '../policy/listing.ts';
 import { merge } from '../policy/merge.ts';
 import type { Override } from '../policy/override.ts';
 import { RemoteSource } from '../sources/remote-source.ts';
@@ -46,9 +46,8 @@ export async function cachedProject(
   const { sources, explicitlyRouted } = routing.route(name, override, view);
   const readings = await Promise.all(sources.map((source) => readListing(source, request)));
   const listings = readings.flatMap(({ listing }) => listing ?? []);
-  const blank = { name, sources: [], files: [], tracks: [], alternateLocations: [], fields: {} };
   // Merged even if they conflict: the client may have the release from either source.
-  const project: Project = merge(name, listings, true) ?? blank;
+  const project: Project = merge(name, listings, true) ?? blankProject(name);
 
   const keyOf = memoise((version: string | undefined) => versionKey(version ?? ''));
   const wanted = new Map(versions.map((version) => [keyOf(version), version]));

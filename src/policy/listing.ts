@@ -1,4 +1,5 @@
 // The input of the policy: a project as each source lists it, and as all of them do together.
+import type { ProjectName } from '../packaging/name.ts';
 import type { DistFile, Json, ProjectPage } from '../simple/model.ts';
 import type { ProjectFacts } from './file-facts.ts';
 
@@ -98,4 +99,9 @@ export interface Project extends ProjectPage {
 /** Whether it only stands for a release that is on no page that we have. */
 export function isStandIn({ filename }: ListedFile): boolean {
   return filename === '';
+}
+
+/** A project that no source lists. */
+export function blankProject(name: ProjectName): Project {
+  return { name, sources: [], files: [], tracks: [], alternateLocations: [], fields: {} };
 }

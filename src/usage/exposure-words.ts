@@ -20,9 +20,14 @@ export function describeCauses({
 /** Such as `builds at 10.0.0.7 (CI, view cpu)`. */
 export function describeDownloader({ token, address, user_data, ci, view }: Downloader): string {
   const who = [token, address].filter(Boolean).join(' at ') || NOT_RECORDED;
-  const system = ci === 'true' ? 'CI' : ci !== 'false' && ci;
-  const details = [system, view && `view ${view}`, user_data].filter(Boolean).join(', ');
+  const details = [describeCi(ci), view && `view ${view}`, user_data].filter(Boolean).join(', ');
   return details ? `${who} (${details})` : who;
+}
+
+/** A client sends either the name of its CI system, or whether it has one. */
+export function describeCi(ci: string | null): string | null {
+  if (ci === 'false') return null;
+  return ci === 'true' ? 'CI' : ci;
 }
 
 /** The first few, on one line. */

@@ -17,7 +17,7 @@ import { servingAllowOf } from '../policy/allows.ts';
 import { describeRemoval } from '../policy/decide.ts';
 import type { Decision } from '../policy/decision.ts';
 import { type Flag, flagsByRelease } from '../policy/flags.ts';
-import type { ListedFile, Project } from '../policy/listing.ts';
+import { blankProject, type ListedFile, type Project } from '../policy/listing.ts';
 import type { Erasures } from '../sources/erasures.ts';
 import { downloader, downloadersOf, USAGE_DETAILS } from './downloaders.ts';
 import type { ProjectRow, ReleaseUsage, UsageReports } from './reports.ts';
@@ -195,9 +195,8 @@ function standingOf(
     version: version ?? undefined,
     existsSince: 0,
   };
-  const blank = { name, sources: [], tracks: [], alternateLocations: [], fields: {} };
   const project = {
-    ...(listed?.project ?? blank),
+    ...(listed?.project ?? blankProject(name)),
     files: files.length > 0 ? files : [placeholder],
   };
   const override = deps.overrides.effective(name);

@@ -4,6 +4,7 @@ import { z } from 'zod';
 import { proposedPolicySchema, viewsSchema } from '../config/policy.ts';
 import { routingOutline } from '../config/routing-outline.ts';
 import { closedObject } from '../lib/input/validate.ts';
+import { describeCi } from './exposure-words.ts';
 
 export const proposalSchema = closedObject({
   policy: proposedPolicySchema
@@ -67,6 +68,6 @@ export function describeDoubt({ certain, rule }: SimulatedRefusal): string {
 }
 
 export function describeClient({ token, ci, installer, address }: SimulatedClient): string {
-  const how = [ci, installer, address].filter(Boolean).join(', ');
+  const how = [describeCi(ci), installer, address].filter(Boolean).join(', ');
   return `${token ?? 'anonymous'}${how ? ` (${how})` : ''}`;
 }

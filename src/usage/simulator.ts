@@ -14,7 +14,7 @@ import type { Overrides } from '../overrides/overrides.ts';
 import { type ProjectName, parseProjectName } from '../packaging/name.ts';
 import type { Decision } from '../policy/decision.ts';
 import type { ProjectFacts } from '../policy/file-facts.ts';
-import type { Project } from '../policy/listing.ts';
+import { blankProject, type Project } from '../policy/listing.ts';
 import { type PastDownload, type PastRefusal, replayer } from '../policy/replay.ts';
 import { cooldownOf, minProjectAgeOf, type Rules } from '../policy/rules.ts';
 import { dayOf, type UsageRow } from './records.ts';
@@ -22,7 +22,12 @@ import type { UsageReports } from './reports.ts';
 import { type Caveat, caveatFinder, describeCaveats, withFactsFor } from './simulated-findings.ts';
 import { type LicenseReader, READING_TIME, readLicenses } from './simulated-licenses.ts';
 import { SimulatedRouting } from './simulated-routing.ts';
-import type { Proposal, SimulatedRefusal, SimulationReport } from './simulation.ts';
+import type {
+  Proposal,
+  SimulatedClient,
+  SimulatedRefusal,
+  SimulationReport,
+} from './simulation.ts';
 
 interface InForce {
   readonly config: Config;
@@ -186,12 +191,9 @@ async function decisionOn(
   }
 }
 
-function blankProject(name: ProjectName): Project {
-  return { name, sources: [], files: [], tracks: [], alternateLocations: [], fields: {} };
-}
-
 function groupRefusals(outcomes: readonly Outcome[]): SimulatedRefusal[] {
   const groups = new Map<string, SimulatedRefusal>();
+  const clients = new Map<string, SimulatedClient>();
   for (const { project, row, refusal } of outcomes) {
     if (!refusal) continue;
     const { day, version, view = null, token, ci, installer, address, downloads } = row;
@@ -203,15 +205,11 @@ function groupRefusals(outcomes: readonly Outcome[]): SimulatedRefusal[] {
     group.downloads += downloads;
     // Rows come newest first.
     group.firstDay = day;
-    const same = group.who.find(
-      (one) =>
-        one.token === token &&
-        one.ci === ci &&
-        one.installer === installer &&
-        one.address === address,
-    );
-    if (same) same.downloads += downloads;
-    else group.who.push({ token, ci, installer, address, downloads });
+    const clientKey = JSON.stringify([key, token, ci, installer, address]);
+    const client = clients.get(clientKey) ?? { token, ci, installer, address, downloads: 0 };
+    if (!clients.has(clientKey)) group.who.push(client);
+    clients.set(clientKey, client);
+    client.downloads += downloads;
   }
   for (const { who } of groups.values()) who.sort((a, b) => b.downloads - a.downloads);
   return [...groups.values()].sort(

@@ -8,10 +8,10 @@ import { configSchema, PYPI } from '../../config/schema.ts';
 import { duration, httpUrl } from '../../lib/input/schemas.ts';
 import { Problem } from '../../lib/problem.ts';
 import { isNamePattern } from '../../packaging/name.ts';
+import { USAGE_DETAILS, type UsageDetail } from '../../usage/downloaders.ts';
 
 /** OSV's export of every record about PyPI, malware included. */
 const OSV_FEED = 'https://osv-vulnerabilities.storage.googleapis.com/PyPI/all.zip';
-const USAGE_DETAILS = ['off', 'aggregate', 'identified'] as const;
 const NONE = /^(?:none|no|off|false)?$/i;
 
 /** Paths are absolute. */
@@ -25,7 +25,7 @@ export interface Choices {
   readonly privateIndex: string | undefined;
   readonly contact: string | undefined;
   readonly showWithheld: boolean;
-  readonly usage: (typeof USAGE_DETAILS)[number];
+  readonly usage: UsageDetail;
   readonly listen: string;
   readonly publicUrl: string | undefined;
   readonly dataDir: string | undefined;
