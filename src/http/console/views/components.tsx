@@ -79,12 +79,13 @@ export function Notice(props: { tone: Tone; children: Child }): JSX.Element {
 export function Refusal(props: { detail: string; faults: readonly Fault[] }): JSX.Element {
   return (
     <Notice tone="bad">
-      {props.detail}
+      {/* Without faults, the detail may begin with a project's name. */}
+      <p class={props.faults.length > 0 ? 'sentence' : undefined}>{props.detail}</p>
       {props.faults.length > 0 && (
         <ul>
           {props.faults.map(({ path, message }) => (
             <li>
-              <code>{path}</code> {message}
+              <strong>{path}</strong>: {message}
             </li>
           ))}
         </ul>

@@ -57,7 +57,7 @@ export function Layout(props: {
         <main id="main">{props.children}</main>
         <footer class="muted small">
           wheelgate {VERSION} · <a href={`${root}simple/`}>Simple API</a> ·{' '}
-          <a href={`${root}openapi.json`}>OpenAPI</a> · Times are UTC
+          <a href={`${root}openapi.json`}>OpenAPI</a> · <span class="nowrap">Times are UTC</span>
         </footer>
       </body>
     </html>

@@ -45,6 +45,9 @@ export const SECTIONS: readonly (readonly [path: string, label: string, audience
   ['console/tokens', 'Tokens', all('admin')],
 ];
 
+/** Pages whose address is not under that of their section. */
+const SECTION_OF = new Map([['console/erase', 'console/storage']]);
+
 export function isOffered({ user }: PageContext, path: string): boolean {
   return SECTIONS.some(([target, , audience]) => target === path && audience(user?.principal));
 }
@@ -53,7 +56,8 @@ export function isOffered({ user }: PageContext, path: string): boolean {
 export function Navigation({ context }: { context: PageContext }): JSX.Element {
   const { root, path, user } = context;
   const sections = SECTIONS.filter(([, , audience]) => audience(user?.principal));
-  const current = sections.find(([target]) => target === path || path.startsWith(`${target}/`));
+  const here = SECTION_OF.get(path) ?? path;
+  const current = sections.find(([target]) => target === here || here.startsWith(`${target}/`));
   const links = sections.map(([target, label]) => (
     <a href={root + target} aria-current={target === current?.[0] ? 'page' : undefined}>
       {label}

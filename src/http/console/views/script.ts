@@ -28,6 +28,6 @@ for (const snippet of document.querySelectorAll('.snippet')) {
     clearTimeout(reset);
     reset = setTimeout(() => (button.textContent = 'Copy'), 2000);
   });
-  snippet.append(button);
+  snippet.prepend(button);
 }
 `;

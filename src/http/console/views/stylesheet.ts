@@ -34,13 +34,13 @@ pre {
   white-space: pre-wrap; overflow-wrap: anywhere;
 }
 pre.paste { user-select: all; }
-.snippet { display: flex; align-items: start; background: var(--sunken); border-radius: 6px; }
-.snippet pre { flex: 1; min-width: 0; }
-.snippet button { margin: 0.45rem 0.45rem 0.45rem 0; }
+.snippet { display: flow-root; background: var(--sunken); border-radius: 6px; }
+.snippet button { float: right; margin: 0.4rem 0.4rem 0 0.5rem; }
 .skip { position: absolute; left: -100vw; }
 .skip:focus { left: 1rem; top: 0.5rem; padding: 0.5rem; background: var(--card); }
 .muted { color: var(--muted); }
 .small { font-size: 0.86rem; }
+.sentence::first-letter { text-transform: uppercase; }
 .nowrap, time { white-space: nowrap; }
 
 .top { background: var(--card); border-bottom: 1px solid var(--line); }
@@ -72,6 +72,8 @@ footer { padding-bottom: 2rem; }
 .grid { display: grid; gap: 1.25rem; grid-template-columns: repeat(auto-fit, minmax(min(100%, 26rem), 1fr)); }
 .figures { display: grid; gap: 1.25rem; grid-template-columns: repeat(auto-fit, minmax(9rem, 1fr)); }
 .figures strong { font-size: 1.7rem; line-height: 1.1; font-variant-numeric: tabular-nums; }
+.figures .card { display: flex; flex-direction: column; gap: 0.5rem; }
+.figures .meter { margin-top: auto; }
 .narrow { max-width: 27rem; width: 100%; margin: 2rem auto; }
 .card {
   display: grid; gap: 0.85rem; grid-template-columns: minmax(0, 1fr); align-content: start;
@@ -82,7 +84,7 @@ footer { padding-bottom: 2rem; }
 .empty strong { display: block; color: var(--text); }
 .notice { padding: 0.7rem 1rem; border-radius: 8px; border-left: 4px solid; }
 .notice a { color: inherit; }
-.notice ul { margin: 0.25rem 0 0; }
+.notice p + ul { margin: 0.25rem 0 0; padding-left: 1.1rem; }
 .badge { display: inline-block; padding: 0.05rem 0.55rem; border-radius: 99px; font-size: 0.8rem; font-weight: 600; white-space: nowrap; }
 .good { color: var(--good); background: var(--good-bg); }
 .warn { color: var(--warn); background: var(--warn-bg); }
@@ -98,6 +100,9 @@ tbody tr { border-top: 1px solid var(--line); }
 td.wide { min-width: 8rem; }
 td.roomy { min-width: 10rem; }
 td.main { width: 100%; }
+td.release { width: 26%; }
+td .second { display: block; }
+.number + :where(:not(.number, .row-actions)) { padding-left: 1rem; }
 .number { text-align: right; font-variant-numeric: tabular-nums; white-space: nowrap; }
 .lines { display: grid; align-content: start; gap: 0.4rem; margin: 0; padding: 0; list-style: none; }
 .lines.split > li { display: flex; gap: 0.75rem; justify-content: space-between; align-items: start; }
@@ -105,6 +110,8 @@ dl { display: grid; gap: 0.15rem; margin: 0; }
 dt { font-size: 0.8rem; font-weight: 600; color: var(--muted); overflow-wrap: anywhere; }
 dd { margin: 0; }
 dd + dt { margin-top: 0.6rem; }
+dl.pairs { grid-template-columns: auto minmax(0, 1fr); gap: 0.35rem 1rem; align-items: baseline; }
+dl.pairs dt { margin: 0; }
 .changes { margin: 0.15rem 0 0; padding-left: 1.1rem; font-size: 0.9rem; color: var(--muted); }
 .more > summary { font-size: 0.86rem; color: var(--accent); }
 .more[open] > summary { margin: 0; }
@@ -112,6 +119,7 @@ dd + dt { margin-top: 0.6rem; }
 .digest { margin: -0.25rem 0 0; padding: 0; list-style: none; }
 .digest > li { display: flex; flex-wrap: wrap; justify-content: space-between; align-items: baseline; gap: 0 0.75rem; padding: 0.5rem 0; border-top: 1px solid var(--line); }
 .digest > li:last-child { padding-bottom: 0; }
+.digest > li > :first-child { flex: 1 1 11rem; }
 .digest p { flex-basis: 100%; }
 summary { cursor: pointer; font-weight: 600; padding: 0.15rem 0; }
 details[open] > summary { margin-bottom: 0.5rem; }
@@ -123,6 +131,8 @@ input, select, textarea, button, .button {
   background: var(--card); border: 1px solid var(--muted); border-radius: 6px;
 }
 input, select, textarea { width: 100%; min-width: 0; font-size: 1rem; }
+input, select { text-overflow: ellipsis; }
+select { height: calc(1.55rem + 0.7rem + 2px); }
 textarea { display: block; min-height: 5rem; font-family: var(--mono); font-size: 0.9rem; resize: vertical; }
 ::placeholder { color: var(--muted); }
 input[type="checkbox"], input[type="radio"] { flex: none; width: 1.1rem; min-height: 1.1rem; margin: 0; }
@@ -145,11 +155,12 @@ td .actions { gap: 0.35rem; }
 .pager { justify-content: space-between; }
 .pager [rel="next"]:only-child { margin-left: auto; }
 
-.chart { display: block; width: 100%; height: 9rem; border-bottom: 1px solid var(--line); }
+.chart { display: block; width: 100%; height: 9rem; border-top: 1px dashed var(--line); border-bottom: 1px solid var(--line); }
 .meter { display: block; width: 100%; height: 0.6rem; margin-top: 0.45rem; }
 .chart rect, .meter rect { fill: var(--accent); }
 .axis { display: flex; justify-content: space-between; }
-.shares td:nth-child(2) { width: 50%; }
+.shares td:nth-child(1) { width: 50%; }
+.shares td:nth-child(2) { width: 35%; }
 
 @media (max-width: 56rem) { .columns { grid-template-columns: minmax(0, 1fr); } }
 @media (max-width: 40rem) {
@@ -161,12 +172,17 @@ td .actions { gap: 0.35rem; }
   main { padding-block: 1.25rem; }
   h1 { font-size: 1.45rem; }
   .figures strong { font-size: 1.35rem; }
+  .figures > :last-child:nth-child(odd) { grid-column: 1 / -1; }
   textarea { font-size: 1rem; }
   .card { padding: 1rem; }
   .records thead { position: absolute; right: 100%; }
   .records tbody tr { display: flex; flex-wrap: wrap; gap: 0.2rem 0.9rem; padding: 0.6rem 0; }
+  .records:first-child tbody tr:first-child { padding-top: 0; border-top: 0; }
   .records td { max-width: 100%; padding: 0; text-align: left; white-space: normal; }
+  .records td.number + td { padding-left: 0; }
   .records td.main { order: 1; }
+  .records td.release { width: 100%; }
+  .records .second { display: inline; }
   .records td.wide, .records td.roomy { min-width: 0; }
   .records td:empty { display: none; }
   .records td.wide { flex-basis: 100%; }

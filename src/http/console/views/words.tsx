@@ -5,6 +5,8 @@ import { count } from '../../../lib/plural.ts';
 export { describeOverrideChange } from '../../../policy/override-words.ts';
 export { describeEntry } from '../../../state/entry-words.ts';
 
+import { WithTimes } from './with-times.tsx';
+
 const SHOWN = 4;
 const MAX_FOLDED = 200;
 const MAX_LINE_LENGTH = 300;
@@ -37,7 +39,9 @@ function Lines({ lines }: { lines: readonly string[] }): JSX.Element {
   return (
     <ul class="changes">
       {lines.map((line) => (
-        <li>{shortened(line)}</li>
+        <li>
+          <WithTimes text={shortened(line)} />
+        </li>
       ))}
     </ul>
   );

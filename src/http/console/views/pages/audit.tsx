@@ -75,7 +75,7 @@ function AuditRow({ context, entry }: { context: PageContext; entry: AuditEntry 
         <Time at={entry.at} />
       </td>
       <td class="roomy">
-        {entry.by} <span class="muted small">{entry.address}</span>
+        {entry.by} <span class="second muted small">{entry.address}</span>
       </td>
       <td class="wide main">
         <Summary context={context} entry={entry} />

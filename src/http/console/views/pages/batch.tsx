@@ -20,6 +20,7 @@ import {
 } from '../components.tsx';
 import { Form, Layout } from '../layout.tsx';
 import type { PageContext } from '../page-context.ts';
+import { WithTimes } from '../with-times.tsx';
 import { type ListForm, summaryOf } from './block.tsx';
 import { Downloaders } from './exposure.tsx';
 
@@ -105,12 +106,15 @@ export function RevertedPage(
   return (
     <Layout context={context} title={`Revision ${reverts} is undone`}>
       <Heading title={`Revision ${reverts} is undone`}>
-        Revision {revision} removed {count(removed)} of its {summaryOf(changes)}.
+        It had {summaryOf(changes)}. Revision {revision} removed {count(removed)} of them.
       </Heading>
       {inForce > 0 && (
         <Notice tone="warn">Other entries keep {count(inForce)} of these in force.</Notice>
       )}
       <Entries context={context} title="Entries" changes={changes} />
+      <p>
+        <a href={`${context.root}console/block`}>Back to the lists</a>
+      </p>
     </Layout>
   );
 }
@@ -121,7 +125,9 @@ function Warnings({ lines }: { lines: readonly string[] }): JSX.Element | null {
     <Notice tone="warn">
       <ul class="lines">
         {lines.map((line) => (
-          <li>{line}</li>
+          <li>
+            <WithTimes text={line} />
+          </li>
         ))}
       </ul>
     </Notice>
@@ -177,9 +183,12 @@ function Entries(props: {
         {changes.map((change) => (
           <tr>
             <td>
-              <Badge word={change.action} />
+              <Badge
+                word={change.action}
+                tone={change.outcome === 'removed' ? 'plain' : undefined}
+              />
             </td>
-            <td>
+            <td class="roomy">
               <ProjectLink context={context} name={change.project} />
             </td>
             <td>
@@ -189,7 +198,9 @@ function Entries(props: {
                 <code>{change.versions}</code>
               )}
             </td>
-            <td class="wide muted">{detailsOf(change)}</td>
+            <td class="wide muted">
+              <WithTimes text={detailsOf(change)} />
+            </td>
           </tr>
         ))}
       </Records>

@@ -3,7 +3,7 @@ import type { JSX } from 'hono/jsx/jsx-runtime';
 import { count } from '../../../../lib/plural.ts';
 import type { Batch } from '../../../../overrides/batches.ts';
 import type { Failure } from '../../../problems.ts';
-import { Badge, Card, Empty, Heading, Notice, Time } from '../components.tsx';
+import { Badge, Card, Empty, Heading, Refusal, Time } from '../components.tsx';
 import { Form, Layout } from '../layout.tsx';
 import type { PageContext } from '../page-context.ts';
 
@@ -36,7 +36,7 @@ export function BlockPage(props: {
         Paste it as you got it. You see what was understood, and whom it hits, before anything is
         saved.
       </Heading>
-      {failure && <Faults failure={failure} />}
+      {failure && <Refusal detail={failure.detail} faults={failure.faults} />}
       <div class="columns">
         <Card>
           <Form context={context} action="console/block" class="fields">
@@ -91,23 +91,6 @@ export function summaryOf(changes: Batch['changes']): string {
   );
   const projects = new Set(changes.map(({ project }) => project));
   return `${actions.join(' and ')} in ${count(projects.size, 'project')}`;
-}
-
-function Faults({ failure: { detail, faults } }: { failure: Failure }): JSX.Element {
-  return (
-    <Notice tone="bad">
-      <p>{detail.replace(/^./, (first) => first.toUpperCase())}.</p>
-      {faults.length > 0 && (
-        <ul>
-          {faults.map(({ path, message }) => (
-            <li>
-              <strong>{path}</strong>: {message}
-            </li>
-          ))}
-        </ul>
-      )}
-    </Notice>
-  );
 }
 
 function Recent(props: { context: PageContext; batches: readonly Batch[] }): JSX.Element {

@@ -29,7 +29,7 @@ export function ConflictsPage({
                 <td>
                   <ProjectLink context={context} name={project} />
                 </td>
-                <td>
+                <td data-label="Last seen:">
                   <Time at={seenAt} />
                 </td>
                 <td class="wide">

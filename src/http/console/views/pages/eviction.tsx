@@ -47,7 +47,7 @@ export function EvictionPage({ context, target, report, files = [] }: EvictionPr
               </label>
             )}
             <div class="actions">
-              <button type="submit" class="primary">
+              <button type="submit" class={target === EVERYTHING ? 'danger' : 'primary'}>
                 Evict
               </button>
               <a href={back}>Cancel</a>
@@ -74,9 +74,9 @@ function CachedFiles({ files }: { files: ProjectReport['cached'] }): JSX.Element
             <td class="wide">
               {name} {kept && <Badge word="removed" />}
             </td>
-            <td data-label="Source">{sources.join(', ')}</td>
+            <td data-label="Source:">{sources.join(', ')}</td>
             <td class="number">{formatSize(bytes)}</td>
-            <td data-label="Last used">
+            <td data-label="Last used:">
               <Time at={lastUsedAt} />
             </td>
           </tr>

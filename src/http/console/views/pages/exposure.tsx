@@ -10,6 +10,7 @@ import { Badge, Card, Empty, Heading, Notice, ProjectLink, Records } from '../co
 import { Layout } from '../layout.tsx';
 import type { PageContext } from '../page-context.ts';
 import { Pager, pageOf, queryLink } from '../pager.tsx';
+import { WithTimes } from '../with-times.tsx';
 
 const PAGE_SIZE = 50;
 const MAX_DOWNLOADERS = 5;
@@ -44,14 +45,14 @@ export function ExposurePage(props: {
         <form class="filters">
           <label>
             Downloaded since
-            <input name="since" value={since} placeholder="A date, or such as 7d" />
+            <input name="since" value={since} placeholder="7d, or a date" />
           </label>
           <button type="submit">Filter</button>
         </form>
         {exposures.length === 0 ? (
           <Empty title="No known exposure">No recorded download has been flagged since.</Empty>
         ) : (
-          <Records headings={['Release', 'Why', 'Who', 'Last download', '#Downloads']}>
+          <Records headings={['Release', 'Why', 'Who', 'Latest', '#Downloads']}>
             {items.map((exposure) => (
               <Row context={context} exposure={exposure} />
             ))}
@@ -83,27 +84,29 @@ function Row({ context, exposure }: { context: PageContext; exposure: Exposure }
   const query = queryLink({ versions: version ? specifierFor(version) : '' });
   return (
     <tr>
-      <td class="nowrap">
+      <td class="release">
         <ProjectLink context={context} name={project} /> <code>{version}</code>
       </td>
       <td class="wide">
         <ul class="lines">
           {causes.map(({ rule, reason }) => (
             <li>
-              <Badge word={rule} /> {reason}
+              <Badge word={rule} /> <WithTimes text={reason} />
             </li>
           ))}
           {servedByAllow && (
             <li>
-              <strong>It is {describeServingAllow(servedByAllow)}.</strong>
+              <strong>
+                It is <WithTimes text={describeServingAllow(servedByAllow)} />.
+              </strong>
             </li>
           )}
         </ul>
       </td>
-      <td class="wide">
+      <td class="wide roomy">
         <Downloaders who={who} />
       </td>
-      <td class="nowrap" data-label="Last:">
+      <td class="nowrap" data-label="Latest:">
         {lastDay}
       </td>
       <td class="number" data-label="Downloads:">

@@ -1,6 +1,6 @@
 // The front page: project search, installer settings and the health of each source.
 import type { JSX } from 'hono/jsx/jsx-runtime';
-import { clientSettings } from '../../../../config/installer-snippets.ts';
+import { type ClientSetting, clientSettings } from '../../../../config/installer-snippets.ts';
 import type { SearchResults } from '../../../../descriptions/project-search.ts';
 import type { Health } from '../../../../sources/source-health.ts';
 import { Badge, Card, Empty, Heading, Notice, Records, Snippet, Time } from '../components.tsx';
@@ -9,6 +9,9 @@ import type { PageContext } from '../page-context.ts';
 import { Gaps, ProjectList } from './own-projects.tsx';
 import { HiddenQuery, ViewPicker } from './project/navigation.tsx';
 import { projectUrl } from './project/props.ts';
+
+/** What most people come for. The other settings are folded away. */
+const INSTALLERS = new Set(['pip', 'uv', 'Poetry', 'PDM']);
 
 export interface SourceStatus {
   readonly name: string;
@@ -32,6 +35,7 @@ export interface HomeProps {
 
 export function HomePage(props: HomeProps): JSX.Element {
   const { context, query, view, views, results } = props;
+  const settings = clientSettings(props.rootUrl);
   return (
     <Layout context={context} title="Package index">
       <Heading title="Package index">
@@ -47,7 +51,7 @@ export function HomePage(props: HomeProps): JSX.Element {
             type="search"
             name="q"
             value={query}
-            placeholder="A name, some words, or urllib3==2.6.1"
+            placeholder="Name, words or idna==3.7"
             aria-label="Project name"
             autocapitalize="off"
             spellcheck={false}
@@ -62,22 +66,17 @@ export function HomePage(props: HomeProps): JSX.Element {
         title="Point your installer here"
         aside={<ViewPicker views={views} query={{ view, q: query }} />}
       >
-        <div class="grid">
-          {clientSettings(props.rootUrl).map(({ client, file, text }) => (
-            <div>
-              <h3>
-                {client} <span class="muted">· {file}</span>
-              </h3>
-              <Snippet text={text} />
-            </div>
-          ))}
-        </div>
+        <Settings settings={settings.filter(({ client }) => INSTALLERS.has(client))} />
         <p class="muted small">
           Make this the only index. With an <code>extra-index-url</code>, pip takes from there
           whatever is withheld here.
           {props.needsToken &&
             ' This index needs a token: give it as the password, with any user name.'}
         </p>
+        <details>
+          <summary>Audit tools, and more for uv</summary>
+          <Settings settings={settings.filter(({ client }) => !INSTALLERS.has(client))} />
+        </details>
       </Card>
       <Card title="Sources">
         {props.sources.length === 0 ? (
@@ -91,6 +90,21 @@ export function HomePage(props: HomeProps): JSX.Element {
         )}
       </Card>
     </Layout>
+  );
+}
+
+function Settings({ settings }: { settings: readonly ClientSetting[] }): JSX.Element {
+  return (
+    <div class="grid">
+      {settings.map(({ client, file, text }) => (
+        <div>
+          <h3>
+            {client} <span class="muted">· {file}</span>
+          </h3>
+          <Snippet text={text} />
+        </div>
+      ))}
+    </div>
   );
 }
 
@@ -132,7 +146,7 @@ function SourceRow({ source, offline }: { source: SourceStatus; offline: boolean
           </span>
         )}
       </td>
-      <td class="wide">
+      <td class="wide" data-label={last && 'Last request:'}>
         {last && <Time at={last.at} />} {last?.error && <span class="muted">{last.error}</span>}
       </td>
     </tr>

@@ -73,7 +73,7 @@ function Row(props: {
   const others = statements.slice(MAX_STATEMENTS);
   return (
     <tr>
-      <td class="roomy">
+      <td class="release">
         <ProjectLink context={props.context} name={project} />
       </td>
       <td class="wide">
@@ -93,7 +93,7 @@ function Row(props: {
       <td class="muted small roomy">
         {changed ? (
           <>
-            <Time at={changed.at} /> by {changed.by}
+            <Time at={changed.at} /> <span class="second">by {changed.by}</span>
           </>
         ) : (
           'in a file'

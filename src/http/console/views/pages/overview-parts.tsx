@@ -6,6 +6,7 @@ import { Card, Notice } from '../components.tsx';
 import { isOffered } from '../navigation.tsx';
 import type { PageContext } from '../page-context.ts';
 import { queryLink } from '../pager.tsx';
+import { WithTimes } from '../with-times.tsx';
 import { shortened } from '../words.tsx';
 
 export const MAX_ROWS = 5;
@@ -65,7 +66,11 @@ export function Row(props: { aside: Child; note?: string | null; children: Child
     <li>
       <span>{props.children}</span>
       <span class="muted small">{props.aside}</span>
-      {props.note && <p class="muted small">{shortened(props.note, MAX_NOTE_LENGTH)}</p>}
+      {props.note && (
+        <p class="muted small">
+          <WithTimes text={shortened(props.note, MAX_NOTE_LENGTH)} />
+        </p>
+      )}
     </li>
   );
 }

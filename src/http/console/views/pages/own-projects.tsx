@@ -42,7 +42,7 @@ export function OwnProjectsPage(props: {
               name="q"
               value={text}
               aria-label="Filter by name or summary"
-              placeholder="Filter by name or summary"
+              placeholder="Name or summary"
             />
             <button type="submit">Filter</button>
           </form>

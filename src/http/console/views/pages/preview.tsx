@@ -6,6 +6,7 @@ import { Badge, Card, Empty, Heading, Notice, ProjectLink, Records, Yaml } from 
 import { Form, Layout } from '../layout.tsx';
 import type { PageContext } from '../page-context.ts';
 import { queryLink } from '../pager.tsx';
+import { WithTimes } from '../with-times.tsx';
 import { type ProjectQuery, projectUrl } from './project/props.ts';
 
 const MAX_CHANGES = 200;
@@ -32,10 +33,14 @@ export function PreviewPage(props: {
         <ProjectLink context={context} name={project} />.
       </Heading>
       {removed.map((line) => (
-        <Notice tone="warn">This removes: {line}</Notice>
+        <Notice tone="warn">
+          This removes: <WithTimes text={line} />
+        </Notice>
       ))}
       {warnings.map((warning) => (
-        <Notice tone="warn">{warning}</Notice>
+        <Notice tone="warn">
+          <WithTimes text={warning} />
+        </Notice>
       ))}
       {recentDownloads ? (
         <Notice tone="warn">
@@ -56,7 +61,7 @@ export function PreviewPage(props: {
                   <td class="nowrap">
                     <Badge word={from} /> → <Badge word={to} />
                   </td>
-                  <td>{reason}</td>
+                  <td>{reason && <WithTimes text={reason} />}</td>
                 </tr>
               ))}
             </Records>

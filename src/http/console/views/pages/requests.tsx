@@ -9,6 +9,7 @@ import { describeAllowed, describeRequest } from '../../../../requests/request.t
 import { Badge, Card, Empty, Heading, Notice, Records, Time, type Tone } from '../components.tsx';
 import { Form, Layout } from '../layout.tsx';
 import type { PageContext } from '../page-context.ts';
+import { WithTimes } from '../with-times.tsx';
 import { StateBadge } from './project/state-badge.tsx';
 import { AskCentre, Contact } from './request-form.tsx';
 
@@ -42,7 +43,8 @@ export function RequestsPage(props: {
       <Heading title="Requests">Approving one adds an allow that expires, in every view.</Heading>
       {answered && (
         <Notice tone={answered.warnings?.length ? 'warn' : 'good'}>
-          <Outcome request={answered} /> {answered.warnings?.join('. ')}
+          {answered.status === 'declined' && `${titleOf(answered)} · `}
+          <Outcome request={answered} /> <WithTimes text={answered.warnings?.join('. ')} />
         </Notice>
       )}
       {waiting.length === 0 && (
@@ -92,7 +94,7 @@ export function RequestPage(
           </>
         }
       >
-        Request <code>{id}</code>, of <Time at={at} />
+        Request <code>{id}</code>, sent <Time at={at} />
       </Heading>
       {request.askAt && (
         <Notice tone="warn">
@@ -134,7 +136,7 @@ function titleOf(request: RequestDetails): string {
 
 function ProjectPageLink({ context, request: { project, view } }: RequestProps): JSX.Element {
   const query = view ? `?${new URLSearchParams({ view })}` : '';
-  return <a href={`${context.root}project/${project}/${query}`}>About {project}</a>;
+  return <a href={`${context.root}project/${project}/${query}`}>Project page</a>;
 }
 
 function Status({ request: { status, stillWithheld } }: { request: RequestDetails }): JSX.Element {
@@ -149,7 +151,7 @@ function Outcome({ request }: { request: RequestDetails }): JSX.Element {
   if (stillWithheld) {
     return (
       <>
-        Approved, but still withheld: {stillWithheld.join('; ')}. The allow of{' '}
+        Approved, but still withheld: <WithTimes text={stillWithheld.join('; ')} />. The allow of{' '}
         {describeAllowed(request)}, until <Time at={expires} />, does not lift that. {answer}
       </>
     );
@@ -187,11 +189,13 @@ function Causes({
     <>
       {causes.map((cause) => (
         <p>
-          <StateBadge state={isWait ? 'waiting' : 'withheld'} /> {cause}
+          <StateBadge state={isWait ? 'waiting' : 'withheld'} /> <WithTimes text={cause} />
         </p>
       ))}
       {warnings.map((warning) => (
-        <Notice tone="warn">{warning}</Notice>
+        <Notice tone="warn">
+          <WithTimes text={warning} />
+        </Notice>
       ))}
     </>
   );
@@ -243,7 +247,8 @@ function Closed(props: { context: PageContext; requests: readonly RequestDetails
               <Outcome request={request} />
             </td>
             <td class="muted">
-              {request.closedAt && <Time at={request.closedAt} />} {request.closedBy}
+              {request.closedAt && <Time at={request.closedAt} />}{' '}
+              {request.closedBy && <span class="second small">by {request.closedBy}</span>}
             </td>
           </tr>
         ))}

@@ -9,8 +9,10 @@ import { MAX_REASON_LENGTH } from '../../../../requests/messages.ts';
 import { Badge, Card, Empty, Heading, Notice, type Tone } from '../components.tsx';
 import { Form, Layout } from '../layout.tsx';
 import type { PageContext } from '../page-context.ts';
+import { WithTimes } from '../with-times.tsx';
 import { reviewPath } from './held.tsx';
 import { projectUrl } from './project/props.ts';
+import { StateBadge } from './project/state-badge.tsx';
 
 const MAX_FINDINGS_SHOWN = 100;
 const MAX_FILES_SHOWN = 30;
@@ -43,7 +45,7 @@ export function ReviewPage(props: ReviewProps): JSX.Element {
     <Layout context={context} title={`Review ${project} ${version}`}>
       <Heading title={`Review ${project} ${version}`}>
         {view && `In the view ${view}. `}
-        <a href={projectUrl(context, project, { view, version })}>About {project}</a>
+        <a href={projectUrl(context, project, { view, version })}>Project page</a>
       </Heading>
       <Verdicts files={files} />
       <div class="columns">
@@ -78,15 +80,19 @@ function rankOf({ findings, error, inspectedAt }: ReviewedFile): number {
 }
 
 function Verdicts({ files }: { files: readonly ReviewedFile[] }): JSX.Element {
+  // A finding either blocks its release for good, or holds it for a while.
+  const isBlocked = files.some(({ findings }) => findings.some(({ action }) => action === 'block'));
   const causes = files.map(({ verdict, rule, reason }) => {
+    const isWait =
+      rule === 'inspection' ? !isBlocked : rule === 'cooldown' || rule === 'project-age';
     const cause = explainCause({ rule: rule ?? undefined, reason: reason ?? undefined });
-    return [`${verdict} ${rule}`, { verdict, cause }] as const;
+    return [`${verdict} ${rule}`, { state: isWait ? 'waiting' : verdict, cause }] as const;
   });
   return (
     <ul class="lines">
-      {[...new Map(causes).values()].map(({ verdict, cause }) => (
+      {[...new Map(causes).values()].map(({ state, cause }) => (
         <li>
-          <Badge word={verdict} /> {cause}
+          <StateBadge state={state} /> <WithTimes text={cause} />
         </li>
       ))}
     </ul>

@@ -10,6 +10,7 @@ import {
 import { Badge, Card, Empty, Heading, Notice, ProjectLink, Records } from '../components.tsx';
 import { Form, Layout } from '../layout.tsx';
 import type { PageContext } from '../page-context.ts';
+import { WithTimes } from '../with-times.tsx';
 
 const MAX_ROWS = 500;
 const MAX_CLIENTS = 5;
@@ -34,9 +35,11 @@ export function SimulationForm({ context, text, since }: FormProps): JSX.Element
           Replay downloads since
           <input name="since" value={since} />
         </label>
-        <button type="submit" class="primary">
-          Simulate
-        </button>
+        <div class="actions">
+          <button type="submit" class="primary">
+            Simulate
+          </button>
+        </div>
       </Form>
     </Card>
   );
@@ -105,15 +108,15 @@ function Row({
   const { project, version, view, rule, reason, certain, downloads, who } = refusal;
   return (
     <tr>
-      <td>
-        <ProjectLink context={context} name={project} /> {version}
+      <td class="release">
+        <ProjectLink context={context} name={project} /> <code>{version}</code>
         {view && <span class="muted"> in {view}</span>}
       </td>
       <td class="wide">
-        <Badge word={rule} /> {reason}
+        <Badge word={rule} /> <WithTimes text={reason} />
         {!certain && <span class="muted">{describeDoubt(refusal)}</span>}
       </td>
-      <td class="number" data-label="Downloads">
+      <td class="number" data-label="Downloads:">
         {count(downloads)}
       </td>
       <td class="wide">

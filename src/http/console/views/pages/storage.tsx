@@ -29,7 +29,9 @@ export function StoragePage(props: StorageProps): JSX.Element {
   const { host, cache, pages, uploads, disk, unattributed } = report;
   return (
     <Layout context={context} title="Storage">
-      <Heading title="Storage">What is on the disk of {host}.</Heading>
+      <Heading title="Storage">
+        What is on the disk of the host <code>{host}</code>.
+      </Heading>
       <div class="figures">
         <Figure name="Cached files" bytes={cache.bytes} of={cache.limit}>
           of {formatSize(cache.limit)}, in {count(cache.files, 'file')}
@@ -70,7 +72,7 @@ function Figure(props: { name: string; bytes: number; of?: number; children: Chi
   const { name, bytes, of } = props;
   return (
     <div class="card">
-      <span class="muted">{name}</span>
+      <span class="muted small">{name}</span>
       <strong>{formatSize(bytes)}</strong>
       <span class="muted small">{props.children}</span>
       {of !== undefined && (
@@ -143,13 +145,13 @@ function ProjectRow({ context, use }: { context: PageContext; use: ProjectUse })
           <p class="muted small">{formatSize(sharedBytes)} is shared with another project</p>
         )}
       </td>
-      <td class="number" data-label="Files">
+      <td class="number" data-label="Files:">
         {count(files)}
       </td>
-      <td class="number" data-label="Cached">
+      <td class="number" data-label="Cached:">
         {formatSize(bytes)}
       </td>
-      <td data-label={lastUsedAt ? 'Last used' : undefined}>
+      <td data-label={lastUsedAt ? 'Last used:' : undefined}>
         {lastUsedAt && <Time at={lastUsedAt} />}
       </td>
       <td class="number">

@@ -80,7 +80,7 @@ function TokenRow({ context, token }: { context: PageContext; token: ListedToken
           by {token.createdBy}, <Time at={token.createdAt} dayOnly />
         </p>
       </td>
-      <td class="wide roomy">
+      <td class="wide roomy" data-label="Scopes:">
         {scopes.join(', ')}
         {projects && <p class="muted small">only {projects.join(', ')}</p>}
         {view && <p class="muted small">in the view {view}</p>}

@@ -122,7 +122,9 @@ function Refusals(props: { context: PageContext; paged: Paged<ReleaseRefusals> }
                 </a>
               )}
             </td>
-            <td class="nowrap">{release.lastDay}</td>
+            <td class="nowrap" data-label="Last:">
+              {release.lastDay}
+            </td>
             <td class="number" data-label="Times:">
               {count(release.refused)}
             </td>
@@ -144,7 +146,7 @@ export function WhoPage(props: {
   const csv = `?${new URLSearchParams({ versions, format: 'csv' })}`;
   return (
     <Layout context={context} title={`Downloads of ${project}`}>
-      <Heading title={`Who downloaded ${project} ${versions}`}>
+      <Heading title={`Who downloaded ${project}${/^\d/.test(versions) ? ' ' : ''}${versions}`}>
         {count(usage.downloads, 'download')} of <ProjectLink context={context} name={project} />,
         and {count(usage.refused)} refused.
       </Heading>
@@ -161,7 +163,7 @@ export function WhoPage(props: {
                 <td class="nowrap">
                   <code>{row.version}</code>
                 </td>
-                <td>{row.token ?? <span class="muted">none</span>}</td>
+                <td data-label="Token:">{row.token ?? <span class="muted">none</span>}</td>
                 <td class="wide">{describeClient(row) || <span class="muted">unknown</span>}</td>
                 <td class="wide">{[row.address, row.user_data].filter(Boolean).join(' · ')}</td>
                 <td class="number" data-label="Downloads:">

@@ -68,7 +68,7 @@ function EndpointCard(props: { context: PageContext; endpoint: Endpoint }): JSX.
   const [word, tone] = conditionOf(endpoint);
   return (
     <Card title={name} aside={<span class={`badge ${tone}`}>{word}</span>}>
-      <dl>
+      <dl class="pairs">
         <dt>Endpoint</dt>
         <dd>{`${origin}/… (${format === 'slack' ? 'Slack' : 'JSON'}, ${signed ? 'signed' : 'not signed'})`}</dd>
         <dt>Events</dt>
@@ -131,7 +131,7 @@ function DeliveryRow({ delivery }: { delivery: Delivery }): JSX.Element {
       <td>
         <Time at={timestamp} />
       </td>
-      <td>{webhook}</td>
+      <td class="roomy">{webhook}</td>
       <td class={error ? 'wide' : undefined}>
         <span class={`badge ${TONES[state]}`}>{state}</span>
         {error && <div class="small">{`After ${count(attempts, 'attempt')}: ${error}`}</div>}
