@@ -173,8 +173,10 @@ td .actions { gap: 0.35rem; }
   h1 { font-size: 1.45rem; }
   .figures strong { font-size: 1.35rem; }
   .figures > :last-child:nth-child(odd) { grid-column: 1 / -1; }
+  .digest > li > :first-child { flex-basis: auto; min-width: 11rem; }
   textarea { font-size: 1rem; }
   .card { padding: 1rem; }
+  .fields .filters > label:not(.choice) { flex-basis: 100%; }
   .records thead { position: absolute; right: 100%; }
   .records tbody tr { display: flex; flex-wrap: wrap; gap: 0.2rem 0.9rem; padding: 0.6rem 0; }
   .records:first-child tbody tr:first-child { padding-top: 0; border-top: 0; }

@@ -106,7 +106,7 @@ function Row({ context, exposure }: { context: PageContext; exposure: Exposure }
       <td class="wide roomy">
         <Downloaders who={who} />
       </td>
-      <td class="nowrap" data-label="Latest:">
+      <td class="nowrap" data-label="Last:">
         {lastDay}
       </td>
       <td class="number" data-label="Downloads:">

@@ -51,7 +51,7 @@ export function HomePage(props: HomeProps): JSX.Element {
             type="search"
             name="q"
             value={query}
-            placeholder="Name, words or idna==3.7"
+            placeholder="Words, or name==1.0"
             aria-label="Project name"
             autocapitalize="off"
             spellcheck={false}
