@@ -139,7 +139,9 @@ it('describes an upload that waits, and neither describes nor recommends malware
 
   const nearest = 'The nearest served version is 1.0';
   expect((await server.cli(['why', 'lib==3.0'])).stdout).toContain(nearest);
-  expect((await server.get('/project/lib/?version=3.0')).text).toContain(nearest);
+  const { text } = await server.get('/project/lib/?version=3.0');
+  expect(text).toContain(nearest);
+  expect(text).not.toMatch(/Read about 2\.0|version=2\.0">2\.0<\/a>\./);
   expect((await server.get('/why/new')).json.problems).toMatchObject([{ nearest: '1.0' }]);
 
   const own = wheel('lab-tool', '1.0');

@@ -7,6 +7,7 @@ import { resolveRelease } from '../../descriptions/resolve-release.ts';
 import { isProblem } from '../../lib/problem.ts';
 import { SECOND } from '../../lib/units.ts';
 import type { ProjectName } from '../../packaging/name.ts';
+import { malwareFinder } from '../../policy/allows.ts';
 import { heededFindings } from '../../policy/flags.ts';
 import { isUnconfirmed } from '../../sources/cache-status.ts';
 import { failureOf } from '../problems.ts';
@@ -99,11 +100,13 @@ async function find(
   const readme = facts.description?.readme;
   const readmeHtml = readme && (await deps.readmes.htmlOf(readme));
   const findings = heededFindings(decision.project, view.rules);
+  const latest = (facts.latest && releases.get(facts.latest)) || [];
   return {
     decision,
     releases,
     findings,
     facts,
+    latest: latest.flatMap(malwareFinder(decision)).length > 0 ? undefined : facts.latest,
     readmeHtml,
     selected: version,
     erased: deps.erasures.notices(project),

@@ -67,7 +67,7 @@ export function NextSteps({
               <Snippet text={name + specifierFor(nearest)} />
             </>
           )}
-          {nearest === undefined && !isPartial && <p>No other version is served.</p>}
+          {nearest === undefined && !isPartial && <p>There is no other version to use.</p>}
           {contact && (
             <p>
               <Contact contact={contact} />

@@ -29,7 +29,8 @@ export function Readme({ place, found }: { place: Place; found: Found }): JSX.El
 }
 
 function NoReadme({ place, found }: { place: Place; found: Found }): JSX.Element {
-  const { noDescription, version, latest } = found.facts;
+  const { noDescription, version } = found.facts;
+  const { latest } = found;
   if (!noDescription) return <Empty title="This release has no README" />;
   const { status, why } = noDescription;
   return (

@@ -18,7 +18,8 @@ export function Header(props: {
   views: readonly (string | undefined)[];
 }): JSX.Element {
   const { place, found, views } = props;
-  const { version, latest, status, description, install } = found?.facts ?? {};
+  const { version, status, description, install } = found?.facts ?? {};
+  const latest = found?.latest;
   return (
     <div class="project-header">
       <div class="heading">

@@ -27,6 +27,8 @@ export interface Found {
   readonly releases: Releases;
   readonly findings: FindingsByRelease;
   readonly facts: ProjectFacts;
+  /** The version to point a reader to: the latest, unless that is reported as malware. */
+  readonly latest: string | undefined;
   /** Undefined if the README is shown as text. */
   readonly readmeHtml: string | undefined;
   /** `?version=` as the project spells it, if it is listed. */
