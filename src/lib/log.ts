@@ -1,12 +1,15 @@
-import { destination, type Logger, pino, stdTimeFunctions } from 'pino';
-import { MIB } from './units.ts';
+import { type Logger, pino, stdTimeFunctions } from 'pino';
+import { LogOutput } from './log-output.ts';
 
 export type Log = Logger;
 
 export const LOG_LEVELS = ['debug', 'info', 'warn', 'error', 'silent'] as const;
 
+const standardError = new LogOutput(2);
+
 /** JSON lines on standard error. A reader that stalls loses lines; it does not stall the server. */
 export function createLog(level: (typeof LOG_LEVELS)[number]): Log {
+  process.off('exit', endLog).on('exit', endLog);
   return pino(
     {
       level,
@@ -14,8 +17,18 @@ export function createLog(level: (typeof LOG_LEVELS)[number]): Log {
       timestamp: stdTimeFunctions.isoTime,
       formatters: { level: (label) => ({ level: label }) },
     },
-    destination({ dest: 2, sync: false, maxLength: 16 * MIB }).on('error', () => undefined),
+    standardError,
   );
+}
+
+/** Gives the log's reader a short while to take the last lines. */
+export function drainLog(): Promise<void> {
+  return standardError.drain();
+}
+
+function endLog(): void {
+  if (standardError.isStuck) process.kill(process.pid, 'SIGKILL');
+  else standardError.writeRest();
 }
 
 /** A URL without its credentials and its query, which may be a signature. */

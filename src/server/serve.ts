@@ -5,14 +5,16 @@ import { checkPaths } from '../config/check.ts';
 import { configPathOf, type Flags, loadConfig } from '../config/load.ts';
 import { NEVER_RELOADED } from '../config/reload.ts';
 import { signatureOf, watchFiles } from '../lib/file-watch.ts';
-import { createLog, type Log } from '../lib/log.ts';
+import { createLog, drainLog } from '../lib/log.ts';
 import { prepareDataDirectory } from '../storage/data-directory.ts';
 import { announce } from './announce.ts';
 import { linkToPrimary, reloadInWorkers } from './reload-ipc.ts';
 import { Reloader } from './reloader.ts';
+import { stopSignal } from './stopping.ts';
 
 export async function serve(flags: Flags): Promise<never> {
   await (cluster.isPrimary ? serveAsPrimary(flags) : serveAsWorker());
+  await drainLog();
   process.exit(0);
 }
 
@@ -23,7 +25,7 @@ async function serveAsPrimary(flags: Flags): Promise<void> {
   const config = loadConfig(flags, environment);
   checkPaths(config);
   const log = createLog(config.log.level);
-  const stopping = stopSignal(log);
+  const stopping = stopSignal(config.shutdown, log);
 
   const reloader = new Reloader(config, () => loadConfig(flags, environment, 'again'), log);
   // The reloader has logged a refusal.
@@ -59,7 +61,7 @@ async function serveAsWorker(): Promise<void> {
   process.on('SIGHUP', () => undefined);
   const primary = await linkToPrimary();
   const log = createLog(primary.config.log.level);
-  const stopping = stopSignal(log);
+  const stopping = stopSignal(primary.config.shutdown, log);
   const { runServer } = await import('./run.ts');
   await runServer({
     ...primary,
@@ -68,20 +70,4 @@ async function serveAsWorker(): Promise<void> {
     stopping,
     onListening: () => undefined,
   });
-}
-
-function stopSignal(log: Log): AbortSignal {
-  const controller = new AbortController();
-  let stoppedAt = 0;
-  for (const signal of ['SIGTERM', 'SIGINT'] as const) {
-    process.on(signal, () => {
-      // npm forwards the terminal's Ctrl-C, so one key press can arrive twice.
-      if (signal === 'SIGINT' && stoppedAt > 0 && Date.now() - stoppedAt > 500) process.exit(130);
-      if (stoppedAt === 0 && cluster.isPrimary)
-        log.info({ signal }, 'stopping once the transfers under way have ended');
-      stoppedAt ||= Date.now();
-      controller.abort();
-    });
-  }
-  return controller.signal;
 }

@@ -63,6 +63,7 @@ export function superviseWorkers({
       } else if (alive.size === 0) resolve();
     });
     stopping.addEventListener('abort', stopAll);
-    fork();
+    if (stopping.aborted) resolve();
+    else fork();
   });
 }
