@@ -205,6 +205,18 @@ describe('erasing an upload', () => {
     await expect.poll(() => sidecar.filenames('lab-a'), SLOW).toEqual([]);
   });
 
+  it('gets 410 from a sidecar that never served it, also if it was the last file', async () => {
+    const { server: central } = await startProxy([], { hosted });
+    const only = wheel('lab-b', '1.0');
+    for (const file of [good, leak, only]) await legacyUpload(central, file);
+    for (const file of [leak, only]) await erase(central, file);
+    const sidecar = await startWheelgate({ sources: [{ name: 'central', url: central.index }] });
+    expect(await statusesOfLeak(sidecar)).toEqual([410, 410, 410, 410]);
+    expect((await sidecar.file(only)).text).toContain('was erased by an administrator');
+    expect((await sidecar.file(wheel('lab-a', '9.0'))).status).toBe(404);
+    expect((await sidecar.file(good)).status).toBe(200);
+  });
+
   /** A sidecar that has `leak`, behind a relay that is slow to say what became of a file. */
   async function sidecarWithLeak(policy) {
     const { server: central } = await startProxy([], { hosted });

@@ -10,6 +10,7 @@ import { versionOfFilename } from '../packaging/filename.ts';
 import type { ProjectName } from '../packaging/name.ts';
 import { decide } from '../policy/decide.ts';
 import type { Decision } from '../policy/decision.ts';
+import { describeErasure } from '../policy/erased.ts';
 import type { ProjectFacts } from '../policy/file-facts.ts';
 import type { Project } from '../policy/listing.ts';
 import type { Override } from '../policy/override.ts';
@@ -29,6 +30,7 @@ import type { IndexView } from './index-views.ts';
 import type { Routing, SourceSelection } from './routing.ts';
 import {
   askSources,
+  isFromWheelgate,
   mergeAnswers,
   NO_SOURCES,
   needsRevalidation,
@@ -128,7 +130,8 @@ export class Catalog {
 
   /**
    * Why a source that is itself a wheelgate leaves a file off its page. Without this, a lock file
-   * that names a blocked file would get a bare 404 through a sidecar.
+   * that names a blocked file would get a bare 404 through a sidecar. Throws a `gone` problem if
+   * that source has erased the file.
    */
   async reasonWithheldUpstream(
     name: ProjectName,
@@ -140,8 +143,11 @@ export class Catalog {
     const file = { filename, version: versionOfFilename(filename, name), hashes: {} };
     for (const source of routing.route(name, override, view).sources) {
       const listing = await source.listing(name, 'cached', override);
-      if (!withholdsFiles(listing)) continue;
+      if (!isFromWheelgate(listing)) continue;
       const verdicts = await source.relayedVerdicts?.(listing);
+      const erased = verdicts?.value?.erased.find((one) => one.filename === filename);
+      if (erased) throw new Problem('gone', describeErasure(erased), { type: 'erased' });
+      if (!withholdsFiles(listing)) continue;
       const reason = relayedReason(listing.value, verdicts?.value, file);
       if (reason !== undefined) return reason;
     }

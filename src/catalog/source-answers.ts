@@ -69,7 +69,7 @@ function hasFiles(listing: Cached<Listing | undefined>): listing is Cached<Listi
   return Boolean(listing.value?.files.length);
 }
 
-function isFromWheelgate(listing: Cached<Listing | undefined>): listing is Cached<Listing> {
+export function isFromWheelgate(listing: Cached<Listing | undefined>): listing is Cached<Listing> {
   return Boolean(listing.value?.isRelayed) || withholdsFiles(listing);
 }
 

@@ -7,6 +7,7 @@ import { versionKey } from '../packaging/version.ts';
 import type { DistFile, Json } from '../simple/model.ts';
 import { isRecord } from '../simple/values.ts';
 import { explainCause } from './decide.ts';
+import { type ErasedNotice, erasedNotice } from './erased.ts';
 import { FileIndex } from './file-index.ts';
 import { HOSTED, type ListedFile, type Listing, type UnlistedWheels } from './listing.ts';
 import { isNotice } from './notice.ts';
@@ -27,6 +28,7 @@ export interface RelayedVerdicts {
   /** What it has yet to check about the files on its page, by filename. */
   readonly pending: ReadonlyMap<string, readonly string[]>;
   readonly blocks: readonly OverrideEntry[];
+  readonly erased: readonly ErasedNotice[];
   /** How many withheld files its page counts. */
   readonly count: number;
   /** It withholds the whole project, or files that a wheelgate further upstream has not named. */
@@ -40,6 +42,7 @@ export const NO_VERDICTS: RelayedVerdicts = {
   removals: new Map(),
   pending: new Map(),
   blocks: [],
+  erased: [],
   count: 0,
   withholdsUnnamed: false,
 };
@@ -82,6 +85,9 @@ export function readRelayedVerdicts(bytes: Uint8Array): RelayedVerdicts | undefi
       filename: textOf(filename),
       reason: textOf(reason),
     })),
+    erased: recordsIn(explanation, 'erased').flatMap(
+      (one) => erasedNotice.safeParse(one).data ?? [],
+    ),
     count: withheld.filter(({ rule }) => rule !== 'upstream').length + totalOf(further),
     withholdsUnnamed: explanation.refusal !== undefined || further.length > 0,
   };
