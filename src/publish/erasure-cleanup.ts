@@ -39,6 +39,7 @@ class Deletions {
   readonly #done = new Set<string>();
   readonly #oneAtATime = pLimit(1);
   readonly #task: PeriodicTask;
+  #isClosed = false;
 
   constructor(deps: ErasureCleanupDeps, deleteOne: Delete) {
     this.#deps = deps;
@@ -68,6 +69,8 @@ class Deletions {
       if (!replicatedState.loaded) return;
       const failures: unknown[] = [];
       for (const { project, file } of erasures.all()) {
+        // In an outage each deletion waits for a timeout, and a shutdown cannot wait for them all.
+        if (this.#isClosed) break;
         if (this.isDone(file)) continue;
         await this.#delete(file, project).then(
           () => this.#done.add(keyOf(file)),
@@ -79,6 +82,7 @@ class Deletions {
   }
 
   close(): Promise<void> {
+    this.#isClosed = true;
     return this.#task.stop();
   }
 }

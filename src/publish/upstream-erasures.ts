@@ -20,24 +20,28 @@ export interface UpstreamErasuresDeps {
   fetcherOf(source: string): FileFetcher | undefined;
 }
 
-/** Runs until the task is stopped. A source that fails is asked again a minute later. */
+/** Runs until the task is stopped. A source that fails is asked again within two minutes. */
 export function followUpstreamErasures(deps: UpstreamErasuresDeps): PeriodicTask {
   const { unlistedFiles, stopping, log } = deps;
   const failed = (error: unknown): void =>
     log.debug({ error: messageOf(error) }, 'cannot ask a source about an unlisted file yet');
-  const checkAll = (): Promise<void> => {
+  // A source may fail for one file alone, so that file waits until the others have had their turn.
+  const tried = new Set<UnlistedFile>();
+  const checkAll = async (): Promise<void> => {
     const failing = new Set<string>();
-    return unlistedFiles.checkEach(async (file) => {
-      if (stopping.aborted || failing.has(file.source)) return false;
+    await unlistedFiles.checkEach(async (file) => {
+      if (stopping.aborted || failing.has(file.source) || tried.has(file)) return false;
       try {
         await unlistedFiles.ask(file);
         return true;
       } catch (error) {
         failed(error);
         failing.add(file.source);
+        tried.add(file);
         return false;
       }
     });
+    for (const file of tried) if (!failing.has(file.source)) tried.delete(file);
   };
   const task = new PeriodicTask(MINUTE, checkAll, failed);
   unlistedFiles.follow({ ask: (file) => ask(deps, file), onAdded: () => task.wake() });
