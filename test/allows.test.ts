@@ -66,6 +66,21 @@ it('lifts, by an approval, only the malware that was reported by then', async ()
   ]);
 });
 
+it('does not approve, unasked, what was reported as malware while the request waited', async () => {
+  const { server, from } = await start([v1, v2]);
+  const { id } = await ask(server, '2.0');
+  report(from, 'MAL-1', 'lib', '2.0');
+  await expect.poll(async () => (await server.file(v2)).text, SLOWLY).toContain('MAL-1');
+
+  expect(await server.admin('POST', `requests/${id}/approve`)).toMatchObject({
+    status: 409,
+    json: { detail: expect.stringContaining('malware (MAL-1)') },
+  });
+  expect((await server.file(v2)).status).toBe(403);
+  await server.cli(['requests', 'approve', id, '--versions', '2.0']);
+  expect((await server.file(v2)).status).toBe(200);
+});
+
 it('says where an allow still serves malware, and puts that first', async () => {
   const others = ['a', 'b', 'c', 'd', 'e'].map((name) => wheel(name, '1.0'));
   const { server, from, hook, slackText, browser } = await start([v1, v2, v3, ...others]);
@@ -158,6 +173,12 @@ it("sends a sidecar's developer to the central server, without its credentials",
   const { stdout } = await sidecar.cli(['request', 'lib==2.0', '--reason', 'needed']);
   expect(stdout).toContain(`Ask the central server, at ${askAt}`);
   expect(stdout).not.toContain('For the answer');
+  const options = /run this command again with (.*)/.exec(stdout)[1].split(' ');
+  const env = { WHEELGATE_TOKEN: await centre.token('developer', ['read']) };
+  await sidecar.cli(['request', 'lib==2.0', '--reason', 'needed', ...options], { env });
+  expect((await centre.admin('GET', 'requests')).json.requests).toMatchObject([
+    { by: 'developer', view: 'prod', isWait: true },
+  ]);
   for (const path of ['/project/lib/?version=2.0', `/console/requests/${opened.id}?sent`]) {
     const { text } = await sidecar.get(path);
     expect(text).toContain(`<a href="${askAt}">Ask the central server</a>`);

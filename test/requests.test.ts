@@ -1,9 +1,11 @@
 // Requests for an exception: by the API, the command line and the console.
+import { writeFileSync } from 'node:fs';
+import { request as forward } from 'node:http';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { openBrowser, signIn } from './support/browser.ts';
 import { folder } from './support/cleanup.ts';
-import { call } from './support/http.ts';
+import { call, listen } from './support/http.ts';
 import { wheel } from './support/packages.ts';
 import { pipInstall } from './support/pip.ts';
 import { startRedis } from './support/services.ts';
@@ -183,6 +185,49 @@ it('opens a request once and closes it once, when two replicas race', async () =
   expect(closed.map(({ status }) => status).sort()).toEqual([200, 409, 409, 409]);
   expect(await actionsOf(a)).toEqual(['request.open', 'request.approve']);
   for (const one of [a, b]) expect(await allowsOf(one)).toHaveLength(1);
+});
+
+it('keeps its requests and their bounds through a reload, in two workers under a sub-path', async () => {
+  const front = await listen((incoming, outgoing) => {
+    const { method, headers, url } = incoming;
+    if (!url.startsWith('/python/')) return outgoing.writeHead(404).end();
+    const target = server.url + url.slice('/python'.length);
+    incoming.pipe(
+      forward(target, { method, headers, agent: false }, (answer) =>
+        answer.pipe(outgoing.writeHead(answer.statusCode, answer.headers)),
+      ),
+    );
+  });
+  const outside = { url: `${front.origin}/python` };
+  const { server } = await startProxy([v1, v2], {
+    workers: 2,
+    publicUrl: outside.url,
+    policy,
+    views: { ci: {} },
+  });
+  const { json: opened, headers } = await ask(outside);
+  expect((await call(opened.url)).text).toContain('No operator has answered yet');
+  const inView = (await ask(outside, LIB_2, {}, '/views/ci')).json;
+
+  const changed = { contact, policy: { cooldown: '9d' }, views: {} };
+  writeFileSync(server.configPath, JSON.stringify({ ...server.config, ...changed }));
+  expect((await server.admin('POST', 'reload')).status).toBe(200);
+  expect((await ask(outside)).json).toMatchObject({ id: opened.id, joined: true, contact });
+  expect((await server.admin('GET', 'requests')).json.requests).toMatchObject([
+    { id: opened.id, causes: [expect.stringContaining('9d cooldown')] },
+    { id: inView.id, warnings: [expect.stringContaining('It could not be checked')] },
+  ]);
+
+  const flood = await Promise.all(
+    Array.from({ length: 24 }, (_, at) => ask(outside, { ...LIB_2, versions: `9.${at}` })),
+  );
+  const statuses = flood.map(({ status }) => status).sort();
+  expect(statuses).toEqual([...Array(18).fill(201), ...Array(6).fill(429)]);
+
+  expect((await server.cli(['requests', 'approve', opened.id, '--url', outside.url])).code).toBe(0);
+  expect((await call(headers.location)).json.status).toBe('approved');
+  const downloads = await Promise.all([v2, v2, v2, v2].map((file) => server.file(file)));
+  expect(downloads.map(({ status }) => status)).toEqual([200, 200, 200, 200]);
 });
 
 describe('in Chromium', () => {

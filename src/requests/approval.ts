@@ -20,6 +20,21 @@ export function endOfApproval(text: string, now: number): string {
   });
 }
 
+export function malwareIdsOf({ malware }: Assessment): string[] {
+  return [...new Set([...malware.values()].flat())];
+}
+
+/** The operator may have made up their mind before the report, and would be warned too late. */
+export function refuseNewMalware(request: ExceptionRequest, assessment: Assessment): void {
+  const ids = malwareIdsOf(assessment).filter((id) => !request.knownMalware?.includes(id));
+  if (ids.length === 0) return;
+  throw new Problem(
+    'conflict',
+    `it is reported as malware (${ids.join(', ')}), which was not known when it was asked for. ` +
+      'Decline it or, to allow it all the same, approve it with --versions',
+  );
+}
+
 /**
  * Adds the request's `allow` entries to the edit that closes it. Each lifts only the malware that
  * `malware` has for its versions, since the operator was warned of no other.

@@ -12,7 +12,7 @@ import { SECOND } from '../lib/units.ts';
 import type { Overrides } from '../overrides/overrides.ts';
 import type { RemoteSource } from '../sources/remote-source.ts';
 import type { Actor, Edit } from '../state/records.ts';
-import { endOfApproval, withAllows } from './approval.ts';
+import { endOfApproval, malwareIdsOf, refuseNewMalware, withAllows } from './approval.ts';
 import { type Assessment, assess, namesItsVersions, type Wanted } from './assess.ts';
 import { type Admitted, Intake, type IntakeDeps } from './intake.ts';
 import type { Approval, NewRequest, RequestDetails } from './messages.ts';
@@ -52,7 +52,9 @@ export class ExceptionRequests {
 
   constructor(deps: ExceptionRequestsDeps) {
     this.#deps = deps;
-    this.#intake = new Intake(deps);
+    this.#intake = new Intake(deps, async (request) =>
+      malwareIdsOf(await this.#assess(request, undefined)),
+    );
   }
 
   /** Joins a waiting request for the same versions, if there is one. */
@@ -97,6 +99,7 @@ export class ExceptionRequests {
       const why = [...warnings, 'Approve it for the versions that you mean, or decline it'];
       throw new Problem('conflict', `no release is known that it could allow. ${why.join('. ')}`);
     }
+    if (approval.versions === undefined) refuseNewMalware(request, assessment);
     const answer = approval.reason;
     const stillWithheld = unlifted.length > 0 ? unlifted : undefined;
     const outcome = { answer, allowed, expires, warnings, stillWithheld, askAt };

@@ -30,15 +30,19 @@ export interface Admitted {
   readonly joined: boolean;
 }
 
+type FindMalware = (request: ExceptionRequest) => Promise<string[]>;
+
 /** Leaves the journal's plan when another process has just opened the same request. */
 class OpenedMeanwhile extends Error {}
 
 export class Intake {
   readonly #deps: IntakeDeps;
+  readonly #findMalware: FindMalware;
   readonly #rateLimit = new RateLimit();
 
-  constructor(deps: IntakeDeps) {
+  constructor(deps: IntakeDeps, findMalware: FindMalware) {
     this.#deps = deps;
+    this.#findMalware = findMalware;
   }
 
   admit(asked: NewRequest, view: string | undefined, actor: Actor): Promise<Admitted> {
@@ -60,7 +64,7 @@ export class Intake {
       if (same) return this.#join(same, request);
       // Checked before the journal's queue too, so that refused requests never delay a block.
       checkRoom(requestsIn(stored), request.asker);
-      return this.#open(request, actor);
+      return this.#open({ ...request, knownMalware: await this.#findMalware(request) }, actor);
     });
   }
 

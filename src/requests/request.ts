@@ -17,6 +17,8 @@ export interface ExceptionRequest extends Omit<RequestDetails, 'causes' | 'isWai
   readonly project: ProjectName;
   /** A digest of the token's name, or else of the address. It only counts requests. */
   readonly asker: string;
+  /** The ids under which it was reported as malware when it was asked for. */
+  readonly knownMalware?: readonly string[];
 }
 
 type Target = Pick<ExceptionRequest, 'project' | 'versions' | 'view'>;
@@ -75,7 +77,8 @@ export function outcomeOf(request: RequestDetails): RequestOutcome {
   return requestOutcome.parse(request);
 }
 
-export function detailsOf({ asker: _, ...details }: ExceptionRequest): RequestDetails {
+export function detailsOf(request: ExceptionRequest): RequestDetails {
+  const { asker: _, knownMalware: __, ...details } = request;
   return details;
 }
 

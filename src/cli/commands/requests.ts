@@ -27,7 +27,7 @@ export function ask(
         : `Asked for ${what}, as request ${opened.id}.`,
       ...warningsOf(opened),
       opened.askAt
-        ? "To ask there, run this command again with the central server's --url."
+        ? `To ask there, run this command again with ${optionsFor(opened.askAt)}`
         : `For the answer, run wheelgate requests show ${opened.id}, or open ${opened.url}`,
       ...(opened.contact ? [contactSentence(opened.contact)] : []),
     ]);
@@ -103,4 +103,10 @@ function describeDetails(details: RequestDetails): string[] {
 
 function warningsOf({ warnings = [] }: RequestOutcome): string[] {
   return warnings.map((warning) => `Warning: ${warning}`);
+}
+
+/** `page` is a project's page: `<root>/project/<name>/`, perhaps with a view. */
+function optionsFor(page: string): string {
+  const view = new URL(page).searchParams.get('view');
+  return `--url ${new URL('../..', page).href}${view ? ` --view ${view}` : ''}`;
 }

@@ -35,7 +35,7 @@ export function requestOperations({ requests }: Pick<Services, 'requests'>): Ope
       body: approval,
       responses: {
         200: ['The request. `warnings` says what the allow does not lift.', requestDetails],
-        409: 'It is closed already, or is for a range in which no release is known.',
+        409: 'It is closed already, has since been reported as malware, or is for a range in which no release is known.',
       },
       async handle(call) {
         const terms = validate(approval, await optionalBody(call.c), 'the approval');
