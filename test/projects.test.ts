@@ -6,6 +6,8 @@ import { folder } from './support/cleanup.ts';
 import { sdist, wheel } from './support/packages.ts';
 import { pipInstall } from './support/pip.ts';
 import { until } from './support/processes.ts';
+import { startS3Mock } from './support/s3-mock.ts';
+import { startRedis } from './support/services.ts';
 import { legacyUpload } from './support/uploads.ts';
 import { startUpstream } from './support/upstream.ts';
 import { ADMIN_TOKEN, bearer, startProxy, startWheelgate } from './support/wheelgate.ts';
@@ -165,6 +167,31 @@ describe('a description', () => {
     });
     expect((await described(other, 'large')).noDescription.why).toContain('is larger than');
     expect(fileRequests(plain).filter(({ headers }) => !headers.range)).toEqual([]);
+  });
+
+  it('is shared by replicas on Redis and S3, in an outage too, until it is erased', async () => {
+    const [redis, s3] = await Promise.all([startRedis(), startS3Mock()]);
+    const { upstream, server: a } = await startProxy([summarised(wheel, 'lib', 'From upstream')], {
+      hosted: { projects: ['acme-*'] },
+      redis: { url: redis.url },
+      files: { s3: s3.settings },
+    });
+    const b = await startWheelgate({ ...a.config, dataDir: folder() });
+    const summaryOf = async (from, name) => (await described(from, name)).description?.summary;
+    const slowly = { timeout: 30_000 };
+    const own = summarised(sdist, 'acme-tools', 'Turns widgets');
+    await legacyUpload(a, own);
+    await expect.poll(() => summaryOf(b, 'acme-tools'), slowly).toBe('Turns widgets');
+    const found = async () => (await b.get('/search?q=widgets')).text;
+    await expect.poll(found, slowly).toContain('Turns widgets');
+
+    expect(await summaryOf(a, 'lib')).toBe('From upstream');
+    await upstream.stop();
+    expect(await summaryOf(b, 'lib')).toBe('From upstream');
+
+    await a.admin('DELETE', `hosted/acme-tools/${own.filename}`);
+    await expect.poll(() => summaryOf(b, 'acme-tools'), slowly).toBeUndefined();
+    expect(await found()).not.toContain('Turns widgets');
   });
 
   it("is no download at a sidecar's central server either", async () => {
