@@ -17,8 +17,9 @@ export class LogOutput {
   readonly #chunks: string[] = [];
   #waiting = 0;
   #isBusy = false;
-  /** When the system call that is under way began. */
-  #writingSince: number | undefined;
+  #isInSystemCall = false;
+  /** From when on the reader counts as stalled, unless it has taken the current chunk. */
+  #stalledAt = Infinity;
 
   constructor(fd: number) {
     this.#fd = fd;
@@ -38,15 +39,18 @@ export class LogOutput {
   async drain(): Promise<void> {
     const deadline = Date.now() + PATIENCE;
     while (this.#isBusy && Date.now() < deadline) await sleep(POLL_INTERVAL);
+    if (this.#isBusy) this.#stalledAt = 0;
   }
 
-  /** A thread is held in a write, and Node.js waits for its threads before it exits. */
+  /** A thread may be held in a write, and Node.js waits for its threads before it exits. */
   get isStuck(): boolean {
-    return this.#writingSince !== undefined && Date.now() - this.#writingSince > PATIENCE / 2;
+    return this.#isInSystemCall && Date.now() >= this.#stalledAt;
   }
 
   /** For when the event loop has ended. It tries once. */
   writeRest(): void {
+    // Any process that shares the descriptor can make it blocking, as Node.js does when it exits.
+    if (Date.now() >= this.#stalledAt) return;
     try {
       for (const chunk of this.#chunks.splice(0)) writeSync(this.#fd, chunk);
     } catch {
@@ -57,15 +61,16 @@ export class LogOutput {
   #writeNext(): void {
     const chunk = this.#chunks.shift();
     this.#isBusy = chunk !== undefined;
+    this.#stalledAt = this.#isBusy ? Date.now() + PATIENCE : Infinity;
     if (chunk === undefined) return;
     this.#waiting -= chunk.length;
     this.#send(Buffer.from(chunk));
   }
 
   #send(bytes: Buffer): void {
-    this.#writingSince = Date.now();
+    this.#isInSystemCall = true;
     write(this.#fd, bytes, (error, written) => {
-      this.#writingSince = undefined;
+      this.#isInSystemCall = false;
       if (error && codeOf(error) === 'EAGAIN') {
         setTimeout(() => this.#send(bytes), POLL_INTERVAL).unref();
       } else if (!error && written < bytes.length) this.#send(bytes.subarray(written));
