@@ -25,7 +25,7 @@ describe.each([1, 2])('with %i workers, SIGTERM ends a server', (workers) => {
     const { server } = await startProxy([], { workers, log: { requests: true } });
     server.child.stderr.pause();
     try {
-      for (let count = 0; count < 1500; count++) await server.get(`/${'x'.repeat(2000)}`);
+      for (let count = 0; count < 250; count++) await server.get(`/${'x'.repeat(12_000)}`);
       expect([0, 'SIGKILL']).toContain(await terminate(server));
     } finally {
       server.child.stderr.resume();
