@@ -140,7 +140,10 @@ export class DownloadRecords {
     if (corrected) this.#reportMetadata(project, file, expected, after);
     const shows = (part: PinnedPart): boolean =>
       after[part] !== undefined && changesPage(file, part, after[part]);
-    if (corrected || shows('file') || shows('metadata')) await servedFiles.announce(project);
+    if (corrected || shows('file') || shows('metadata')) return servedFiles.announce(project);
+    // Our page has these hashes already. Another process's may be from pins that the store has lost.
+    const isNew = !before || before.metadata?.sha256 !== after.metadata?.sha256;
+    if (isNew) await servedFiles.announceToPeers(project);
   }
 
   /**

@@ -56,6 +56,11 @@ export class ServedFileStore {
   /** Says that a record has changed in a way that shows on the project's page. */
   async announce(project: ProjectName): Promise<void> {
     this.markChanged(project);
+    await this.announceToPeers(project);
+  }
+
+  /** Like `announce`, for every process but this one. */
+  async announceToPeers(project: ProjectName): Promise<void> {
     await this.#deps.peers.announce('served', project);
   }
 
