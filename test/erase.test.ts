@@ -221,10 +221,11 @@ describe('erasing an upload', () => {
   async function sidecarWithLeak(policy) {
     const { server: central } = await startProxy([], { hosted });
     await legacyUpload(central, leak);
-    const link = { canAnswer: true };
+    const link = { canAnswer: true, failure: { status: 401, headers: {}, body: '' } };
     const relay = await listen(async (request, response) => {
       if (request.headers.range) {
-        if (!link.canAnswer) return response.writeHead(401).end();
+        const { status, headers, body } = link.failure;
+        if (!link.canAnswer) return response.writeHead(status, headers).end(body);
         await sleep(200);
       }
       get(central.url + request.url, { headers: request.headers }, (answer) =>
@@ -267,6 +268,14 @@ describe('erasing an upload', () => {
     link.canAnswer = false;
     await revalidate();
     expect(await statusesOfLeak(sidecar)).toEqual([503, 503, 503, 503]);
+    for (const failure of [
+      { status: 200, headers: { 'content-length': '0' }, body: '' },
+      { status: 200, headers: { 'content-type': 'text/html' }, body: '<h1>Sign in</h1>' },
+      ...[403, 404, 410].map((status) => ({ status, headers: {}, body: 'from a gateway' })),
+    ]) {
+      link.failure = failure;
+      expect((await sidecar.file(leak)).status, JSON.stringify(failure)).toBe(503);
+    }
     link.canAnswer = true;
     await expect.poll(() => statusesOfLeak(sidecar), SLOW).toEqual([410, 410, 410, 410]);
   });

@@ -106,11 +106,14 @@ export class FileFetcher {
     const headers = { range: 'bytes=0-0', 'accept-encoding': 'identity' };
     return this.#client.get({ url, kind: 'file', headers }, async (response) => {
       const { status } = response;
-      if ([200, 206, 403].includes(status)) return 'present';
-      if (status === 404) return 'absent';
-      if (status !== 410) throw new Problem('unavailable', `the source answered ${status}`);
+      // A gateway's sign-in page, empty answer or refusal says nothing of the file.
+      const unsure = new Problem('unavailable', `the source answered ${status}`);
+      if (status === 206 || (status === 200 && mayBeFile(response.headers))) return 'present';
+      if (![403, 404, 410].includes(status)) throw unsure;
       const problem = tryParseJson(String(await readBody(response, 64 * KIB)));
-      return isRecord(problem) && problem.type === typeUriOf('erased') ? 'erased' : 'absent';
+      if (!isRecord(problem) || problem.status !== status) throw unsure;
+      if (status === 403) return 'present';
+      return problem.type === typeUriOf('erased') ? 'erased' : 'absent';
     });
   }
 
@@ -204,4 +207,8 @@ function decoded(response: UpstreamResponse): Incoming {
 function urlOf(file: ListedFile, part: Part): string {
   if (part === 'file') return file.url;
   return (part === 'provenance' && file.provenance) || file.url.replace(/\?|$/, `.${part}$&`);
+}
+
+function mayBeFile(headers: Readonly<Record<string, unknown>>): boolean {
+  return headers['content-length'] !== '0' && !/html/i.test(String(headers['content-type']));
 }
