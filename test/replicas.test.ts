@@ -280,6 +280,19 @@ describe.each(KINDS)('when %s fails', (_, start) => {
     expect(await a.metric('state_lost')).toBe(0);
   });
 
+  it('all list the hash of what was served, after evicted pins let a source swap a file', async () => {
+    const { redis, upstream, replicas } = await fleet(2);
+    const [early, late] = replicas;
+    const listedAt = (server) => async () =>
+      (await server.page('demo')).json.files[0].hashes.sha256;
+    expect(await listedAt(early)()).toBe(v1.sha256);
+    await redis.command('FLUSHALL');
+    const swapped = wheel('demo', '1.0', { salt: 'swapped' });
+    upstream.files[0] = swapped;
+    expect((await late.file(swapped)).status).toBe(200);
+    await expect.poll(listedAt(early)).toBe(swapped.sha256);
+  });
+
   it('a rollback is noticed too, and accept discards the lost change everywhere', async () => {
     const { redis, replicas } = await fleet(2, { redisArgs: [] });
     await replicas[0].override('other', {});

@@ -1,53 +1,24 @@
 // What can happen in a sequence. Each command acts on the world, and tells the model.
 import fc from 'fast-check';
-import type { Model } from './model/model.ts';
+import { HOSTED_COMMANDS } from './hosted-commands.ts';
 import type { Action, Override } from './model/overrides.ts';
+import { REQUEST_COMMANDS } from './request-commands.ts';
+import { brief, type Command, command, type Event, replica, type Scene, server } from './scene.ts';
 import {
-  type File,
   PRIVATE_PROJECT,
   type Project,
+  RECEIVER,
   SERVERS,
   type ServerName,
   type SourceName,
 } from './universe.ts';
 import { archiveOf, metadataOf } from './world/archives.ts';
 import { FAULTS, type Fault } from './world/outages.ts';
-import type { World } from './world/world.ts';
 
-export interface Scene {
-  readonly world: World;
-  readonly model: Model;
-  /** The file that the step is about. */
-  readonly file: File;
-}
-
-export interface Event {
-  readonly text: string;
-  run(scene: Scene): unknown;
-  /** Runs after the step's reads. */
-  end?(scene: Scene): unknown;
-}
-
-export interface Command {
-  /** How often it is drawn, relative to the others. */
-  readonly weight: number;
-  /** `$file`, `$version` and `$project` in an event's text stand for the step's. */
-  readonly events: fc.Arbitrary<Event>;
-}
-
-function command<Args>(
-  weight: number,
-  args: { [Key in keyof Args]: fc.Arbitrary<Args[Key]> },
-  make: (args: Args) => Event,
-): Command {
-  return { weight, events: fc.record(args).map(make) };
-}
-
-const server = fc.constantFrom(...SERVERS);
-const replica = fc.constantFrom<ServerName>('centre', 'replica');
 /** `its source` is `private` for the private project, and `public` for the others. */
 const host = fc.constantFrom('its source', 'its source', 'its source', 'extra');
-const brief = fc.boolean();
+/** With `cut body` it gets the event, and its answer is lost. */
+const receiverFault = fc.constantFrom<Fault>('500', 'refused', '429', '401', 'cut body', 'hang');
 
 function sourceOf({ world, file }: Scene, name: SourceName | 'its source') {
   const own = file.project === PRIVATE_PROJECT ? 'private' : 'public';
@@ -66,7 +37,7 @@ function upload(scene: Scene, name: SourceName | 'its source', gzipsMetadata = f
 async function override({ world, model }: Scene, by: ServerName, project: Project, to: Override) {
   const at = Date.now();
   await world.admin(by, 'PUT', `overrides/${project}`, to);
-  model.overrides.record({ project, by, at }, to);
+  model.overrideChanged({ project, by, at }, to);
 }
 
 function addEntry(weight: number, action: Action): Command {
@@ -102,6 +73,8 @@ const lastBatch = new WeakMap<Scene, { revision: number; old: Override }>();
 export const NOTHING: Event = { text: 'nothing changes', run: () => undefined };
 
 export const COMMANDS: Readonly<Record<string, Command>> = {
+  ...REQUEST_COMMANDS,
+  ...HOSTED_COMMANDS,
   'only read': command(3, {}, () => NOTHING),
   'publish or replace': command(4, { host, gzip: fc.boolean() }, ({ host, gzip }) => ({
     text: `${host} gets new bytes for $file${gzip ? ', and gzips its .metadata' : ''}`,
@@ -146,6 +119,10 @@ export const COMMANDS: Readonly<Record<string, Command>> = {
   })),
   'source outage': outage(6, host),
   'centre outage': outage(3, fc.constant('centre')),
+  'receiver outage': command(3, { fault: receiverFault }, ({ fault }) => ({
+    text: `the webhooks' receiver fails: ${fault}`,
+    run: ({ world }) => world.network.fail(RECEIVER, { fault, part: 'everything' }),
+  })),
   'revoke the token': command(1, { brief }, ({ brief }) => ({
     text: `the sidecar's token is revoked${brief ? ', during this step' : ''}`,
     run: ({ world }) => world.revokeToken(),
@@ -169,7 +146,7 @@ export const COMMANDS: Readonly<Record<string, Command>> = {
       const changes = [{ action: 'block', project, versions }];
       const { revision } = await scene.world.admin(replica, 'POST', 'batch', { changes });
       const block = [...(old.block ?? []), { versions }];
-      scene.model.overrides.record({ project, by: replica, at }, { ...old, block });
+      if (revision) scene.model.overrideChanged({ project, by: replica, at }, { ...old, block });
       lastBatch.set(scene, { revision, old });
     },
     async end(scene) {
@@ -177,7 +154,7 @@ export const COMMANDS: Readonly<Record<string, Command>> = {
       if (!undo || !revision) return;
       const at = Date.now();
       await scene.world.admin(replica, 'POST', `batch/${revision}/revert`);
-      scene.model.overrides.record({ project: scene.file.project, by: replica, at }, old);
+      scene.model.overrideChanged({ project: scene.file.project, by: replica, at }, old);
     },
   })),
   lift: command(2, { replica }, ({ replica }) => ({

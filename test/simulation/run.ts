@@ -1,10 +1,11 @@
 // Runs one sequence: checks each read against the invariants, and keeps a transcript.
 import fc from 'fast-check';
-import type { Event } from './commands.ts';
 import { INVARIANTS } from './invariants/index.ts';
+import type { Check } from './invariants/invariant.ts';
 import { Expectation } from './model/expectation.ts';
 import { Model } from './model/model.ts';
 import { type Read, type RouteName, read } from './reads.ts';
+import type { Event } from './scene.ts';
 import type { Setup } from './setup.ts';
 import type { Case } from './shrink.ts';
 import type { Plan } from './step.ts';
@@ -32,8 +33,8 @@ export interface Failure {
 class Violation extends Error {
   readonly rule: string;
 
-  constructor(rule: string, file: File) {
-    super(`${rule} (${file.filename})`);
+  constructor(rule: string, file: File | undefined) {
+    super(file ? `${rule} (${file.filename})` : rule);
     this.rule = rule;
   }
 }
@@ -60,6 +61,7 @@ export class Run {
     try {
       await this.world.start(this.#setup);
       await fc.asyncModelRun(() => ({ model: this.#model, real: this }), steps);
+      await this.#audit();
       return undefined;
     } catch (error) {
       const broken = error instanceof Violation;
@@ -94,17 +96,33 @@ export class Run {
   }
 
   #checkInvariants(read: Read): void {
-    const { only, tally } = this.#options;
     const model = this.#model;
-    const expected = new Expectation(model, read);
-    for (const [name, { verify, rules }] of Object.entries(INVARIANTS)) {
-      const check = (rule: string, holds: boolean, file = read.file) => {
-        if (!rules.includes(rule)) throw new Error(`invariants/index.ts lacks "${rule}"`);
-        if (!only.test(`${name}: ${rule}`)) return;
-        tally.add(`Checks of ${name}`, rule);
-        if (!holds) throw new Violation(`${name}: ${rule}`, file);
-      };
-      verify({ read, model, expected, check });
+    const hosted = model.hosted.get(read.file);
+    const expected = hosted ? undefined : new Expectation(model, read);
+    for (const [name, { verify, verifyHosted }] of Object.entries(INVARIANTS)) {
+      const check = this.#checkerOf(name, read.file);
+      if (hosted) verifyHosted?.({ read, model, hosted, check });
+      else verify?.({ read, model, expected, check });
     }
+  }
+
+  async #audit(): Promise<void> {
+    const [world, model] = [this.world, this.#model];
+    this.#transcript.step('the sequence ends');
+    for (const [name, { audit }] of Object.entries(INVARIANTS)) {
+      await audit?.({ world, model, check: this.#checkerOf(name) });
+    }
+  }
+
+  #checkerOf(name: string, subject?: File): Check {
+    const { only, tally } = this.#options;
+    return (rule, holds, file = subject) => {
+      if (!INVARIANTS[name].rules.includes(rule)) {
+        throw new Error(`invariants/index.ts lacks "${rule}"`);
+      }
+      if (!only.test(`${name}: ${rule}`)) return;
+      tally.add(`Checks of ${name}`, rule);
+      if (!holds) throw new Violation(`${name}: ${rule}`, file);
+    };
   }
 }

@@ -1,9 +1,12 @@
 // What is drawn once for a sequence, and the configuration that follows from it.
+import { join } from 'node:path';
 import fc from 'fast-check';
 import {
+  HOSTED_PROJECT,
   HOUR,
   PRIVATE_PROJECT,
   type Project,
+  RECEIVER,
   SECOND,
   type ServerName,
   type SourceName,
@@ -31,6 +34,8 @@ export interface Setup {
   readonly showWithheld: 'nowhere' | 'central' | 'everywhere';
   /** The centre inspects files for as long as the view's cooldown. It never finds anything. */
   readonly inspects: boolean;
+  /** The replicas send webhooks, and so also revalidate pages in the background. */
+  readonly webhooks: boolean;
 }
 
 export const SIMPLEST: Setup = {
@@ -41,6 +46,7 @@ export const SIMPLEST: Setup = {
   maxStale: false,
   showWithheld: 'nowhere',
   inspects: false,
+  webhooks: false,
 };
 
 export const setups: fc.Arbitrary<Setup> = fc.record({
@@ -51,6 +57,7 @@ export const setups: fc.Arbitrary<Setup> = fc.record({
   maxStale: fc.boolean(),
   showWithheld: fc.constantFrom('nowhere', 'central', 'everywhere'),
   inspects: fc.boolean(),
+  webhooks: fc.constantFrom(false, false, true),
 });
 
 export function centralSourcesOf({ merged }: Setup, project: Project): SourceName[] {
@@ -74,8 +81,21 @@ const seconds = (milliseconds: number) => `${milliseconds / SECOND}s`;
 const urlOf = (host: string) => `http://${host}.test/simple/`;
 const source = (name: SourceName) => ({ name, url: urlOf(name), ttl: seconds(TTL) });
 
-function centralSettings({ merged }: Setup) {
+const WEBHOOK = {
+  url: `http://${RECEIVER}.test/`,
+  events: [
+    'override.changed',
+    'exposure.found',
+    'request.opened',
+    'request.closed',
+    'release.published',
+  ],
+};
+
+function centralSettings({ merged, webhooks }: Setup, directory: string) {
   return {
+    hosted: { projects: [HOSTED_PROJECT], dir: join(directory, 'uploads') },
+    webhooks: webhooks ? [WEBHOOK] : [],
     redis: { url: 'redis://store.test' },
     auth: { adminToken: ADMIN_TOKEN, anonymousRead: false },
     sources: [
@@ -104,10 +124,10 @@ function sidecarSettings({ secondSource, maxStale }: Setup) {
   return { auth: { adminToken: ADMIN_TOKEN }, sources };
 }
 
-/** A server's configuration file. */
-export function settingsOf(setup: Setup, server: ServerName) {
+/** A server's configuration file. The replicas share `directory`. */
+export function settingsOf(setup: Setup, server: ServerName, directory: string) {
   return {
-    ...(server === 'sidecar' ? sidecarSettings(setup) : centralSettings(setup)),
+    ...(server === 'sidecar' ? sidecarSettings(setup) : centralSettings(setup, directory)),
     cache: {
       notFoundTtl: seconds(NOT_FOUND_TTL),
       staleWhileRevalidate: seconds(STALE_WHILE_REVALIDATE),

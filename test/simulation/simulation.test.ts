@@ -22,6 +22,9 @@ vi.mock('../../src/storage/lmdb/environment.ts', async (real) => {
 // Each server would write 16 MiB of random bytes.
 DiskReserve.prototype.refill = async () => undefined;
 
+// The jitter of retries would give one seed several outcomes.
+Math.random = () => 0.5;
+
 // Vitest records 100 frames, which is costly when most steps make a `Problem`.
 Error.stackTraceLimit = 8;
 

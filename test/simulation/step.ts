@@ -3,10 +3,11 @@
 // A read warms the caches that it passes through. The reads are therefore drawn too, from none to
 // every route of every server, so that a later step can find a page cold or stale.
 import fc from 'fast-check';
-import { COMMANDS, type Event, NOTHING } from './commands.ts';
+import { COMMANDS, NOTHING } from './commands.ts';
 import type { Model } from './model/model.ts';
 import { ROUTES, type RouteName } from './reads.ts';
 import type { Run } from './run.ts';
+import type { Event, Scene } from './scene.ts';
 import { FILES, type File, HOUR, SECOND, SERVERS, type ServerName } from './universe.ts';
 
 const ROUTE_NAMES = Object.keys(ROUTES) as RouteName[];
@@ -36,13 +37,18 @@ export class Step implements fc.AsyncCommand<Model, Run> {
   async run(model: Model, run: Run): Promise<void> {
     const plan = run.leavesOut(this.#plan.event) ? { ...this.#plan, event: NOTHING } : this.#plan;
     const { event, offset, wait, reads } = plan;
-    const file = FILES[(FILES.indexOf(run.focus) + offset) % FILES.length];
-    const scene = { world: run.world, model, file };
+    const file = event.file ?? FILES[(FILES.indexOf(run.focus) + offset) % FILES.length];
+    const read: Scene['read'] = (server, route) => run.check(server, route, file);
+    const scene = { world: run.world, model, file, read };
     run.begin(plan, describe(plan, file));
     await event.run(scene);
     await run.world.clock.wait(wait);
     for (const { server, route } of reads) {
-      if (file.isWheel || route !== 'metadata') await run.check(server, route, file);
+      if (file.isWheel || route !== 'metadata') await read(server, route);
+    }
+    // Few steps are about an upload, so it is also read after the outages and restarts of others.
+    for (const hosted of model.hosted.keys()) {
+      if (reads[0]) await run.check(reads[0].server, 'file', hosted);
     }
     await event.end?.(scene);
     await run.world.clock.finish(run.world.clock.wait(1));

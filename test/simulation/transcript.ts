@@ -1,6 +1,7 @@
 // A sequence in words: its steps, its reads, and the requests that the servers made for them.
 import type { Read } from './reads.ts';
 import type { Setup } from './setup.ts';
+import { RECEIVER } from './universe.ts';
 import { START } from './world/clock.ts';
 import type { Exchange } from './world/network.ts';
 
@@ -33,6 +34,7 @@ export class Transcript {
   }
 
   toString(): string {
+    this.#addExchanges();
     return [`Setup: ${JSON.stringify(this.#setup)}`, ...this.#lines.map((line) => line())].join(
       '\n',
     );
@@ -40,9 +42,10 @@ export class Transcript {
 
   #addExchanges(): void {
     for (const exchange of this.#log.slice(this.#logged)) {
-      const { from, host, path, fault } = exchange;
+      const { from, host, path, fault, call } = exchange;
+      const what = () => (host === RECEIVER ? call.body : shorten(path));
       const result = () => fault ?? exchange.reply?.status ?? 'no reply';
-      this.#lines.push(() => `        ${from} > ${host} ${shorten(path)}: ${result()}`);
+      this.#lines.push(() => `        ${from} > ${host} ${what()}: ${result()}`);
     }
     this.#logged = this.#log.length;
   }

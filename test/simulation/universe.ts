@@ -8,13 +8,17 @@ export const SOURCES = ['public', 'extra', 'private'] as const;
 export const PRIVATE_PROJECT = 'acme-tool';
 /** No source has `lib` at first, and the view denies it. */
 export const PROJECTS = ['demo', PRIVATE_PROJECT, 'lib'] as const;
+/** It is uploaded to the replicas, and no source has it. */
+export const HOSTED_PROJECT = 'lab';
+/** The host that webhooks are sent to. */
+export const RECEIVER = 'receiver';
 export const VIEW = 'strict';
 /** `public` reports a vulnerability in this release from the start. */
 export const ALWAYS_VULNERABLE = 'demo 1.0';
 
 export type ServerName = (typeof SERVERS)[number];
 export type SourceName = (typeof SOURCES)[number];
-export type Project = (typeof PROJECTS)[number];
+export type Project = (typeof PROJECTS)[number] | typeof HOSTED_PROJECT;
 
 export interface File {
   readonly project: Project;
@@ -36,7 +40,10 @@ function filesFor(project: Project): File[] {
 
 export const FILES: readonly File[] = PROJECTS.flatMap(filesFor);
 
-export const filesOf = (project: Project) => FILES.filter((file) => file.project === project);
+export const HOSTED_FILES: readonly File[] = filesFor(HOSTED_PROJECT).slice(0, 2);
+
+export const filesOf = (project: Project) =>
+  project === HOSTED_PROJECT ? HOSTED_FILES : FILES.filter((file) => file.project === project);
 
 /** The centre and the replica share a store, so what one has learnt, the other may know. */
 export type Side = 'central' | 'sidecar';

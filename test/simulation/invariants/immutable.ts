@@ -1,5 +1,6 @@
 // One URL never gives two contents, and never gives bytes that no source published.
 import { sha256 } from '../../support/packages.ts';
+import { POLL } from '../model/overrides.ts';
 import { type Evidence, filesCoveredBy, type Invariant, linkTo } from './invariant.ts';
 
 export const immutable: Invariant = (evidence) => {
@@ -42,6 +43,9 @@ function checkHashes({ read, model, check }: Evidence): void {
     const listed = linkTo(read, file)?.sha256;
     const [download] = model.downloads({ ...read, file }, 'file');
     if (!listed || !download) continue;
+    const mayBeUnheard =
+      download.server !== read.server && read.startedAt < download.startedAt + POLL;
+    if (mayBeUnheard && model.evictions.some(({ of }) => of === 'pages')) continue;
     check('a page has the hash of what was served', listed === sha256(download.reply.body), file);
   }
 }

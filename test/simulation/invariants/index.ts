@@ -1,12 +1,56 @@
 // Every invariant, with the names of its rules. The summary shows a rule that was never checked.
 import { available } from './available.ts';
+import { erased, erasedBytes } from './erased.ts';
 import { immutable } from './immutable.ts';
-import type { Invariant } from './invariant.ts';
+import type { Audit, HostedEvidence, Invariant } from './invariant.ts';
 import { missing } from './missing.ts';
 import { privateNames } from './private.ts';
+import { exceptions, requestOutcomes } from './requests.ts';
+import { webhooks } from './webhooks.ts';
 import { withheld } from './withheld.ts';
 
-export const INVARIANTS: Readonly<Record<string, { verify: Invariant; rules: string[] }>> = {
+interface Checks {
+  readonly verify?: Invariant;
+  readonly verifyHosted?: (evidence: HostedEvidence) => void;
+  readonly audit?: Audit;
+  readonly rules: readonly string[];
+}
+
+export const INVARIANTS: Readonly<Record<string, Checks>> = {
+  requests: {
+    verify: exceptions,
+    audit: requestOutcomes,
+    rules: [
+      'an approval lifts the cooldown',
+      'an expired allow lifts nothing',
+      'a request lifts nothing unless it is approved',
+      'a repeated request joins the first',
+      "every replica knows a request's answer",
+    ],
+  },
+  erased: {
+    verifyHosted: erased,
+    audit: erasedBytes,
+    rules: [
+      'an upload keeps its bytes',
+      'an upload is served until it is erased',
+      'an erased file is not offered',
+      'a replica answers 410 for an erased file',
+      'the sidecar answers 410 for an erased file that it has served',
+      'no replica keeps erased bytes',
+      'a sidecar that answers 410 keeps no bytes',
+      'an erased filename stays taken',
+    ],
+  },
+  webhooks: {
+    audit: webhooks,
+    rules: [
+      'a committed change is delivered',
+      'an exposure is delivered',
+      'an event has one id, and an id one event',
+      'an event that is sent has happened',
+    ],
+  },
   withheld: {
     verify: withheld,
     rules: [

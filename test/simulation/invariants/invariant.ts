@@ -1,15 +1,27 @@
 import type { Expectation } from '../model/expectation.ts';
+import type { HostedFile } from '../model/hosted.ts';
 import type { Model } from '../model/model.ts';
 import type { Read } from '../reads.ts';
 import { type File, filesOf } from '../universe.ts';
+import type { World } from '../world/world.ts';
+
+/** Counts a check of `rule`, and fails the sequence unless it holds. */
+export type Check = (rule: string, holds: boolean, file?: File) => void;
 
 export interface Evidence {
   readonly read: Read;
   readonly model: Model;
   readonly expected: Expectation;
-  /** Counts a check of `rule`, and fails the sequence unless it holds. */
-  check(rule: string, holds: boolean, file?: File): void;
+  readonly check: Check;
 }
+
+/** For a read of an uploaded file, of which no source has said anything. */
+export interface HostedEvidence extends Omit<Evidence, 'expected'> {
+  readonly hosted: HostedFile;
+}
+
+/** Called once, after the last step, for a promise that no single read can show. */
+export type Audit = (ending: { world: World; model: Model; check: Check }) => Promise<void>;
 
 /** Called after every read. It calls `check` only where a rule applies, so the counts mean something. */
 export type Invariant = (evidence: Evidence) => void;

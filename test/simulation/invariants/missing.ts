@@ -3,7 +3,14 @@ import type { Supplier } from '../model/expectation.ts';
 import { isDenied } from '../model/model.ts';
 import { type Answer, lists } from '../model/traffic.ts';
 import { NOT_FOUND_TTL } from '../setup.ts';
-import { ALWAYS_VULNERABLE, type File, filesOf, PROJECTS, SECOND } from '../universe.ts';
+import {
+  ALWAYS_VULNERABLE,
+  type File,
+  filesOf,
+  HOSTED_PROJECT,
+  PROJECTS,
+  SECOND,
+} from '../universe.ts';
 import { type Evidence, filesCoveredBy, type Invariant, linkTo } from './invariant.ts';
 
 /** How long each server in a chain may go by a source's word that it lacks a file. */
@@ -79,7 +86,12 @@ function checkRootList({ read, model, check }: Evidence): void {
       [...deleted].every((file) => file.project !== project),
     );
   const isReal = (name: string) => PROJECTS.includes(name);
-  check('the root list has only real projects', read.projects.every(isReal));
+  check(
+    'the root list has only real projects',
+    read.projects.every(
+      (name) => isReal(name) || (name === HOSTED_PROJECT && model.hosted.size > 0),
+    ),
+  );
   if (model.evictions.some(({ of }) => of === 'pages')) return;
   const shown = model.reads.flatMap((one) => (one.server === read.server && one.projects) || []);
   for (const project of new Set(shown.filter(isReal).filter(neverDeleted))) {

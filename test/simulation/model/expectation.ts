@@ -29,6 +29,7 @@ export class Expectation {
   readonly suppliers: readonly Supplier[];
   readonly #model: Model;
   readonly #read: Read;
+  readonly #since: number;
   readonly #overrides: readonly Override[];
 
   constructor(model: Model, read: Read) {
@@ -41,6 +42,7 @@ export class Expectation {
     )?.at;
     this.#model = model;
     this.#read = read;
+    this.#since = since;
     this.#overrides = overrides.possible(file.project, replica, since);
     const second = server === 'sidecar' ? secondSourcesOf(setup, file.project) : [];
     this.suppliers = [
@@ -57,7 +59,7 @@ export class Expectation {
   }
 
   maybe(action: Action, file: File): boolean {
-    return this.#overrides.some((override) => covers(override, action, file));
+    return this.#overrides.some((override) => covers(override, action, file, this.#since));
   }
 
   maybeListed(file: File): boolean {
@@ -109,10 +111,14 @@ export class Expectation {
     return isDenied(this.#read) || this.surelyYoung(file);
   }
 
+  inCooldown(file: File): boolean {
+    const isYoung = ({ uploadedAt }: Upload) => Date.now() - uploadedAt < COOLDOWN;
+    return this.#isDated(file) && this.uploads(file).every(isYoung);
+  }
+
   /** And surely not allowed. */
   surelyYoung(file: File): boolean {
-    const isYoung = ({ uploadedAt }: Upload) => Date.now() - uploadedAt < COOLDOWN;
-    return this.#isDated(file) && this.uploads(file).every(isYoung) && !this.maybe('allow', file);
+    return this.inCooldown(file) && !this.maybe('allow', file);
   }
 
   maybeWithheld(file: File): boolean {

@@ -1,14 +1,24 @@
 // The reference model's record of a sequence. It imports none of the product's code.
 import { isDownload, type Read } from '../reads.ts';
 import { MAX_STALE, type Setup } from '../setup.ts';
-import { type Project, type ServerName, type SourceName, sideOf } from '../universe.ts';
+import { type File, type Project, type ServerName, type SourceName, sideOf } from '../universe.ts';
 import type { Exchange } from '../world/network.ts';
 import type { Source } from '../world/source.ts';
-import { type Change, Overrides } from './overrides.ts';
+import type { Commit } from './events.ts';
+import type { HostedFile } from './hosted.ts';
+import { type Change, type Override, Overrides } from './overrides.ts';
 import { Traffic } from './traffic.ts';
 
 /** How long a sidecar uses the centre's page without asking. */
 export const SIDECAR_TTL = 400;
+
+export interface ExceptionRequest {
+  /** The id that each asker was given. */
+  readonly ids: string[];
+  readonly project: Project;
+  readonly version: string;
+  status: 'waiting' | 'approved' | 'declined';
+}
 
 export class Model {
   readonly setup: Setup;
@@ -16,7 +26,10 @@ export class Model {
   readonly traffic: Traffic;
   readonly overrides = new Overrides();
   readonly purges: Change[] = [];
-  /** The earlier reads that succeeded. */
+  readonly requests: ExceptionRequest[] = [];
+  readonly hosted = new Map<File, HostedFile>();
+  readonly commits: Commit[] = [];
+  /** The earlier reads that succeeded. Those of an upload are in `hosted`. */
   readonly reads: Read[] = [];
   readonly evictions: { at: number; of: 'files' | 'pages'; owner: ServerName | 'store' }[] = [];
   /** Project -> the time as of which the sidecar is known to have had the centre's policy. */
@@ -28,10 +41,22 @@ export class Model {
     this.traffic = new Traffic(log);
   }
 
+  /** Called when a replica has confirmed a change that was asked for at `from`. */
+  committed(type: Commit['type'], project: Project, from: number): void {
+    this.commits.push({ type, project, from, until: Date.now() });
+  }
+
+  overrideChanged(change: Change, override: Override): void {
+    this.overrides.record(change, override);
+    this.committed('override.changed', change.project, change.at);
+  }
+
   /** Called after the invariants have seen the read. */
   record(read: Read): void {
+    const hosted = this.hosted.get(read.file);
+    hosted?.reads.push(read);
     if (!read.ok) return;
-    this.reads.push(read);
+    if (!hosted) this.reads.push(read);
     if (read.server !== 'sidecar' || read.subject === 'root' || isDenied(read)) return;
     // A malware check is passed on to the centre, and leaves the sidecar's page as it was.
     if (read.flagged !== undefined) return;

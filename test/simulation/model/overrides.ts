@@ -5,7 +5,9 @@ import type { File, Project, ServerName } from '../universe.ts';
 export const POLL = 200;
 
 export type Action = 'block' | 'yank' | 'allow';
-export type Entry = { readonly versions: string } | { readonly filename: string };
+export type Entry = ({ readonly versions: string } | { readonly filename: string }) & {
+  readonly expires?: string;
+};
 export type Override = Readonly<Partial<Record<Action, readonly Entry[]>>>;
 
 export interface Change {
@@ -19,12 +21,15 @@ export function isKnown({ at, by }: Change, replica: ServerName, time: number): 
   return at + (by === replica ? 0 : POLL) <= time;
 }
 
-export function covers(override: Override, action: Action, file: File): boolean {
-  return (override[action] ?? []).some((entry) =>
-    'filename' in entry
-      ? entry.filename === file.filename
-      : [file.version, '*'].includes(entry.versions),
-  );
+export function covers(override: Override, action: Action, file: File, time = Date.now()): boolean {
+  const isInForce = ({ expires }: Entry) => expires === undefined || time < Date.parse(expires);
+  return (override[action] ?? [])
+    .filter(isInForce)
+    .some((entry) =>
+      'filename' in entry
+        ? entry.filename === file.filename
+        : [file.version, '*'].includes(entry.versions),
+    );
 }
 
 export class Overrides {
@@ -36,6 +41,12 @@ export class Overrides {
 
   latest(project: Project): Override {
     return this.#changes.findLast((change) => change.project === project)?.override ?? {};
+  }
+
+  /** Every override that the project has had by `time`. */
+  until(project: Project, time: number): Override[] {
+    const changes = this.#changes.filter((one) => one.project === project && one.at <= time);
+    return changes.map(({ override }) => override);
   }
 
   /** The overrides that the replica may have enforced at some moment from `time` until now. */

@@ -1,5 +1,5 @@
 // What the servers have been told, and when a host has failed them, from the network's log.
-import { type File, type Project, SECOND, type Side, sideOf } from '../universe.ts';
+import { type File, type Project, RECEIVER, SECOND, type Side, sideOf } from '../universe.ts';
 import type { Exchange } from '../world/network.ts';
 import { RETRY_AFTER_SECONDS } from '../world/outages.ts';
 import type { PageReply } from '../world/source.ts';
@@ -55,9 +55,11 @@ export class Traffic {
     );
   }
 
-  /** The failures anywhere that may still have had an effect at `time`. */
+  /** The failures that may still have had an effect on a read at `time`. */
   failuresSince(time: number): Exchange[] {
-    return this.log.filter((exchange) => isFailure(exchange) && lapseOf(exchange) >= time);
+    return this.log.filter(
+      (one) => one.host !== RECEIVER && isFailure(one) && lapseOf(one) >= time,
+    );
   }
 
   #between(side: Side, host: string): Exchange[] {

@@ -12,6 +12,7 @@ export interface Exchange {
   readonly from: ServerName;
   readonly host: string;
   readonly path: string;
+  readonly call: Call;
   readonly part: Part;
   readonly fault: Fault | undefined;
   readonly startedAt: number;
@@ -30,12 +31,16 @@ export class Network {
   /** Stands in for the outbound layer. */
   outboundFor(from: ServerName) {
     let closed = false;
-    const dispatcher = dispatcherOf((host, call) =>
-      closed ? Promise.reject(networkError('UND_ERR_DESTROYED')) : this.#send(from, host, call),
-    );
+    const calls = new WeakSet<Call>();
+    const dispatcher = dispatcherOf((host, call) => {
+      calls.add(call);
+      return closed
+        ? Promise.reject(networkError('UND_ERR_DESTROYED'))
+        : this.#send(from, host, call);
+    });
     const close = async () => {
       closed = true;
-      this.#breakHanging((exchange) => exchange.from === from);
+      this.#breakHanging(({ call }) => calls.has(call));
     };
     const send = (url: URL, options) =>
       request(url, { ...options, dispatcher }).catch((error) => {
@@ -60,7 +65,7 @@ export class Network {
     const outage = this.#outages.get(host);
     const fault = outage && [part, 'everything'].includes(outage.part) ? outage.fault : undefined;
     const times = { startedAt: Date.now(), endedAt: Infinity };
-    const exchange: Exchange = { from, host, path, part, fault, ...times };
+    const exchange: Exchange = { from, host, path, call, part, fault, ...times };
     this.log.push(exchange);
     const healthy = async () => {
       const answer = this.hosts.get(host);

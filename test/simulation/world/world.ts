@@ -1,14 +1,16 @@
 // The real side of a simulation: three servers, three sources, their network and their clock.
-import { existsSync, mkdtempSync, rmSync } from 'node:fs';
+import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { join, relative, sep } from 'node:path';
 import { openLmdbStore } from '../../../src/storage/lmdb/open.ts';
 import { ADMIN_TOKEN, type Setup, settingsOf } from '../setup.ts';
 import {
   ALWAYS_VULNERABLE,
+  type File,
   filesOf,
   HOUR,
   PRIVATE_PROJECT,
+  RECEIVER,
   SERVERS,
   type ServerName,
   SOURCES,
@@ -16,7 +18,7 @@ import {
 } from '../universe.ts';
 import { archiveOf } from './archives.ts';
 import { Clock, START } from './clock.ts';
-import type { Call, Reply } from './http.ts';
+import { type Call, type Reply, reply } from './http.ts';
 import { Network } from './network.ts';
 import { Server } from './server.ts';
 import { Source } from './source.ts';
@@ -43,8 +45,10 @@ export class World {
     this.network.hosts.set('centre', (call) =>
       this.servers.centre.call(withToken(call, this.#token.secret)),
     );
+    this.network.hosts.set(RECEIVER, () => reply(204, 'text/plain'));
     for (const name of SERVERS) {
-      this.servers[name] = new Server(name, this.#directory, settingsOf(setup, name));
+      const settings = settingsOf(setup, name, this.#directory);
+      this.servers[name] = new Server(name, this.#directory, settings);
       await this.clock.finish(this.servers[name].start());
     }
     await this.issueToken();
@@ -68,12 +72,38 @@ export class World {
     return answer;
   }
 
-  async admin(server: ServerName, method: string, path: string, document?: object) {
+  admin(server: ServerName, method: string, path: string, document?: object) {
+    return this.json(server, method, `/admin/${path}`, document);
+  }
+
+  /** Throws unless it succeeds. */
+  async json(server: ServerName, method: string, path: string, document?: object) {
     const headers = { 'content-type': 'application/json' };
-    const call = { method, path: `/admin/${path}`, headers, body: JSON.stringify(document) };
+    const call = { method, path, headers, body: JSON.stringify(document) };
     const { status, body } = await this.request(server, call);
-    if (status >= 300) throw new Error(`${method} ${call.path} gave ${status}: ${body}`);
+    if (status >= 300) throw new Error(`${method} ${path} gave ${status}: ${body}`);
     return body.length > 0 ? JSON.parse(body.toString()) : undefined;
+  }
+
+  /** As twine does. */
+  async upload(server: ServerName, { project, version, filename }: File, bytes: Buffer) {
+    const form = new FormData();
+    form.append('name', project);
+    form.append('version', version);
+    form.append('content', new Blob([bytes]), filename);
+    const encoded = new Response(form);
+    const headers = { 'content-type': encoded.headers.get('content-type') };
+    const body = Buffer.from(await encoded.arrayBuffer());
+    return this.request(server, { method: 'POST', path: '/legacy/', headers, body });
+  }
+
+  /** The servers, or `uploads`, that have a file with one of these contents. */
+  holdersOf(contents: readonly Buffer[]): string[] {
+    return readdirSync(this.#directory, { recursive: true, withFileTypes: true })
+      .filter((entry) => entry.isFile() && !entry.name.includes('.mdb'))
+      .map(({ parentPath, name }) => join(parentPath, name))
+      .filter((path) => contents.some((bytes) => bytes.equals(readFileSync(path))))
+      .map((path) => relative(this.#directory, path).split(sep)[0]);
   }
 
   async restart(name: ServerName): Promise<void> {
