@@ -108,7 +108,7 @@ export class FileFetcher {
       const { status } = response;
       // A gateway's sign-in page, empty answer or refusal says nothing of the file.
       const unsure = new Problem('unavailable', `the source answered ${status}`);
-      if (status === 206 || (status === 200 && mayBeFile(response.headers))) return 'present';
+      if (status === 206 || (status === 200 && mayBeFile(response))) return 'present';
       if (![403, 404, 410].includes(status)) throw unsure;
       const problem = tryParseJson(String(await readBody(response, 64 * KIB)));
       if (!isRecord(problem) || problem.status !== status) throw unsure;
@@ -209,6 +209,7 @@ function urlOf(file: ListedFile, part: Part): string {
   return (part === 'provenance' && file.provenance) || file.url.replace(/\?|$/, `.${part}$&`);
 }
 
-function mayBeFile(headers: Readonly<Record<string, unknown>>): boolean {
-  return headers['content-length'] !== '0' && !/html/i.test(String(headers['content-type']));
+function mayBeFile(response: UpstreamResponse): boolean {
+  const isEmpty = response.header('content-length') === '0';
+  return !isEmpty && !/html/i.test(response.header('content-type') ?? '');
 }
