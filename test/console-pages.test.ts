@@ -21,10 +21,8 @@ const SCREENS = [
 async function faultsOf(page) {
   const faults = [];
   if ((await page.getByRole('search').count()) === 0) faults.push('no search');
-  if (page.url().includes('/console/')) {
-    const timestamp = /\S+T\d\d:\d\d\S*Z/.exec(await page.locator('main').textContent());
-    if (timestamp) faults.push(`shows the raw timestamp ${timestamp[0]}`);
-  }
+  const timestamp = /\S+T\d\d:\d\d\S*Z/.exec(await page.locator('main').textContent());
+  if (timestamp) faults.push(`shows the raw timestamp ${timestamp[0]}`);
   await page.evaluate(AXE);
   for (const { colorScheme, runOnly, ...size } of SCREENS) {
     await page.setViewportSize(size);

@@ -60,7 +60,10 @@ export function Causes({ verdicts }: { verdicts: readonly Verdict[] }): JSX.Elem
             </>
           )}
           {last.until && namesItsEnd(last.rule) && (
-            <span class="muted"> ({timeLeft(last.until)})</span>
+            <>
+              {' '}
+              <span class="muted nowrap">({timeLeft(last.until)})</span>
+            </>
           )}
           {groups.size > 1 && <span class="muted"> ({count(files, 'file')})</span>}
         </li>

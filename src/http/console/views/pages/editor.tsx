@@ -12,6 +12,7 @@ import { Badge, Card, Notice } from '../components.tsx';
 import { Form } from '../layout.tsx';
 import type { PageContext } from '../page-context.ts';
 import { queryLink } from '../pager.tsx';
+import { WithTimes } from '../with-times.tsx';
 import type { Editing, ProjectQuery } from './project/props.ts';
 
 export interface EditorTarget {
@@ -157,7 +158,10 @@ function Entries({
   ): JSX.Element => (
     <li>
       <p>
-        <Badge word={word} /> <code>{text}</code> <span class="muted small">{note}</span>
+        <Badge word={word} /> <code>{text}</code>{' '}
+        <span class="muted small">
+          <WithTimes text={note} />
+        </span>
       </p>
       <EditForm {...target} hidden={hidden}>
         <button type="submit" class="quiet" aria-label={`Remove ${word} ${text}`}>

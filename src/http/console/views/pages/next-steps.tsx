@@ -7,6 +7,7 @@ import { type Advice, adviceFor } from '../../../../policy/advice.ts';
 import type { Decision } from '../../../../policy/decision.ts';
 import { Card, Snippet, Time } from '../components.tsx';
 import type { PageContext } from '../page-context.ts';
+import { WithTimes } from '../with-times.tsx';
 import { AskCentre, Contact, RequestForm } from './request-form.tsx';
 
 export interface NextStepsProps {
@@ -54,7 +55,7 @@ export function NextSteps({
             <strong>
               {isPartial ? `Some files of ${subject} are` : `${subject} is`} withheld:
             </strong>{' '}
-            {causes.join('; ')}
+            <WithTimes text={causes.join('; ')} />
           </p>
           {until !== undefined && (
             <p>

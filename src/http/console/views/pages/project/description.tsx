@@ -62,7 +62,9 @@ export function About({ found }: { found: Found }): JSX.Element {
     ['Links', links ?? []],
     [
       'Advisories',
-      advisories ? [advisories.length === 0 && 'None known'] : ['No feed is configured'],
+      advisories
+        ? [advisories.length === 0 && project.files.length > 0 && 'None known']
+        : ['No feed is configured'],
     ],
     ['Sources', project.sources],
     ['Tracks', tracks],
