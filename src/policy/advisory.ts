@@ -135,8 +135,8 @@ export function describeMatch({
   return `${advisory.id} (${advisory.class})${fix}${otherNames}`;
 }
 
-// A local build such as 2.1+cpu has the vulnerabilities of 2.1.
-function publicKey(version: string): string {
+/** A local build such as 2.1+cpu has the vulnerabilities of 2.1, and its fixes. */
+export function publicKey(version: string): string {
   return versionKey(version.split('+')[0] ?? version);
 }
 

@@ -29,6 +29,7 @@ it.each([
   ],
   ['a source that ignores advisories', { files: [young('2.0', { ignoreAdvisories: true })] }, 7],
   ['a file added to an old fix', { files: [young(), listedFile('demo-2.0.tar.gz')] }, 7],
+  ['a local build of an old fix', { files: [young('2.0+cpu'), listedFile('demo-2.0.zip')] }, 7],
   ['a longer cooldownFixes', { policy: { ...policy, cooldownFixes: 9 * DAY } }, 7],
   ['a view without a cooldown', { view: {} }, 1],
   ["a view's own cooldown", { view: { cooldown: 14 * DAY } }, 14],

@@ -1,8 +1,7 @@
 // Withholds young files, and those of a security fix for a shorter time.
 import { formatDuration, formatInstant } from '../../lib/units.ts';
 import { namesOtherProject } from '../../packaging/filename.ts';
-import { type Advisory, fixFinder } from '../advisory.ts';
-import { releaseKeyOf } from '../findings.ts';
+import { type Advisory, fixFinder, publicKey } from '../advisory.ts';
 import { firstTimeOf } from '../first-file.ts';
 import type { ListedFile, Project } from '../listing.ts';
 import { cooldownOf, cooldownOfFixes } from '../rules.ts';
@@ -40,17 +39,20 @@ function fixesAmong(
   let starts: ReadonlyMap<string, number> | undefined;
   return (file) => {
     const { filename, version, ignoreAdvisories, existsSince } = file;
-    const advisory = version && !ignoreAdvisories ? advisoryFixedIn(version) : undefined;
+    if (!version || ignoreAdvisories) return undefined;
+    const advisory = advisoryFixedIn(version);
     if (!advisory || namesOtherProject(filename, name)) return undefined;
     starts ??= startOfEachRelease(files);
-    return existsSince < (starts.get(releaseKeyOf(file)) ?? 0) + window ? advisory : undefined;
+    return existsSince < (starts.get(publicKey(version)) ?? 0) + window ? advisory : undefined;
   };
 }
 
+/** By `publicKey`, since a local build earns what its public version does. */
 function startOfEachRelease(files: readonly ListedFile[]): Map<string, number> {
   const starts = new Map<string, number>();
   for (const file of files) {
-    const key = releaseKeyOf(file);
+    if (file.version === undefined) continue;
+    const key = publicKey(file.version);
     starts.set(key, Math.min(starts.get(key) ?? Infinity, firstTimeOf(file) ?? 0));
   }
   return starts;
