@@ -2,7 +2,7 @@
 // project has been decided again.
 import type { Content } from '../files/content.ts';
 import type { FileService, LocatedFile } from '../files/file-service.ts';
-import { CLIENT_TIMEOUT, withTimeout } from '../lib/async.ts';
+import { CLIENT_TIMEOUT, resolvesWithin, withTimeout } from '../lib/async.ts';
 import type { MaybePromise } from '../lib/maybe-promise.ts';
 import { Problem } from '../lib/problem.ts';
 import { MIB, SECOND } from '../lib/units.ts';
@@ -163,14 +163,6 @@ async function waitForVerdict(
 async function sha256Of(content: Content): Promise<string | undefined> {
   await content.whole();
   return content.sha256;
-}
-
-/** Rejects if `work` does so in time. */
-function resolvesWithin(work: Promise<unknown>, milliseconds: number): Promise<boolean> {
-  return new Promise((resolve, reject) => {
-    const timer = setTimeout(resolve, Math.max(0, milliseconds), false);
-    work.then(() => resolve(true), reject).finally(() => clearTimeout(timer));
-  });
 }
 
 /** A first download adds a hash to a listing that had none. */

@@ -29,6 +29,14 @@ export async function withTimeout<T>(
   }
 }
 
+/** Rejects if `work` does so in time. */
+export function resolvesWithin(work: Promise<unknown>, milliseconds: number): Promise<boolean> {
+  return new Promise((resolve, reject) => {
+    const timer = setTimeout(resolve, Math.max(0, milliseconds), false);
+    work.then(() => resolve(true), reject).finally(() => clearTimeout(timer));
+  });
+}
+
 /** A background task that runs at an interval, and never two at a time. */
 export class PeriodicTask {
   readonly #interval: number;

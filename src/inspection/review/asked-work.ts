@@ -1,6 +1,7 @@
 // Work that callers ask for and wait for briefly. It is bounded, and goes on after they have left,
 // so a caller that asks again joins it.
 import pLimit, { type LimitFunction } from 'p-limit';
+import { resolvesWithin } from '../../lib/async.ts';
 import { isProblem, messageOf } from '../../lib/problem.ts';
 
 const MAX_QUEUED = 200;
@@ -29,11 +30,7 @@ export class AskedWork {
         failures.set(job.filename, messageOf(error));
       }),
     );
-    let timer: NodeJS.Timeout | undefined;
-    const timeUp = new Promise((resolve) => {
-      timer = setTimeout(resolve, patience);
-    });
-    await Promise.race([Promise.all(outcomes), timeUp]).finally(() => clearTimeout(timer));
+    await resolvesWithin(Promise.all(outcomes), patience);
     return new Map(failures);
   }
 

@@ -12,7 +12,7 @@ import type { Overrides } from '../../overrides/overrides.ts';
 import type { ProjectName } from '../../packaging/name.ts';
 import { explainCause } from '../../policy/decide.ts';
 import type { Decision, Verdict } from '../../policy/decision.ts';
-import { type AnyFact, factKey, factOf } from '../../policy/file-facts.ts';
+import { type AnyFact, factKey, factOf, isOnRequest } from '../../policy/file-facts.ts';
 import { isInspected } from '../../policy/findings.ts';
 import { licenseGroupOf, pendingFinder } from '../../policy/pending.ts';
 import { isUnconfirmed } from '../../sources/cache-status.ts';
@@ -184,5 +184,5 @@ export class Reviews {
 }
 
 function isForPolicy(fact: AnyFact): boolean {
-  return !('onRequest' in fact && fact.onRequest);
+  return !isOnRequest(fact);
 }
