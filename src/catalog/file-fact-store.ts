@@ -11,6 +11,7 @@ import {
   type FileFacts,
   factKey,
   type Inspection,
+  isOnRequest,
   type ProjectFacts,
   withoutContents,
 } from '../policy/file-facts.ts';
@@ -25,6 +26,9 @@ const EMPTY_WEIGHT = 200;
 /** After this, an inspection that found nothing no longer names the members that changed. */
 const KEEP_CHANGES = 30 * DAY;
 
+/** The one key of the topic `findings`. */
+const ANY_PROJECT = '';
+
 export const FILE_FACTS_PREFIX = 'file-facts/';
 
 export interface FileFactStoreDeps {
@@ -37,11 +41,18 @@ export class FileFactStore {
   readonly #deps: FileFactStoreDeps;
   readonly #inMemory: VersionedCache<ProjectFacts>;
   readonly #changes: ChangeCounter;
+  readonly #findings: ChangeCounter;
 
   constructor(deps: FileFactStoreDeps) {
     this.#deps = deps;
     this.#inMemory = new VersionedCache<ProjectFacts>(deps.memory.namespace());
     this.#changes = deps.peers.changesTo('file-facts');
+    this.#findings = deps.peers.changesTo('findings');
+  }
+
+  /** Differs after any process has recorded a finding, in any project. It does no I/O. */
+  get findingsVersion(): number {
+    return this.#findings.versionOf(ANY_PROJECT);
   }
 
   /** A warm call does no I/O. The entry's version changes when any process records a fact. */
@@ -55,10 +66,11 @@ export class FileFactStore {
       for (const [key, copies] of records) {
         const [, kind = '', file = ''] = /^([^/]+)\/(.*)$/s.exec(key) ?? [];
         const text = newerOf(copies) ?? '';
-        value.set(file, { ...value.get(file), [kind]: JSON.parse(text) });
+        const fact: AnyFact = JSON.parse(text);
+        value.set(file, { ...value.get(file), [kind]: fact });
         weight += 2 * text.length;
         if (complete && this.#deps.records.needsRepair(copies)) {
-          repairs.push(this.#repair(project, key, copies.stored !== text));
+          repairs.push(this.#repair(project, key, fact, copies.stored !== text));
         }
       }
       await Promise.all(repairs);
@@ -90,14 +102,14 @@ export class FileFactStore {
     kind: Kind,
     fact: NonNullable<FileFacts[Kind]>,
   ): Promise<void> {
-    const { records, peers } = this.#deps;
+    const { records } = this.#deps;
     await records.update(collectionOf(project), `${kind}/${factKey(file)}`, async () => ({
       result: undefined,
       text: JSON.stringify(fact),
     }));
     if (kind === 'inspection') await this.#compact(project);
     this.#changes.changed(project);
-    await peers.announce('file-facts', project);
+    await this.#announce(project, fact);
   }
 
   /** For an erased file, whose lines a finding may quote. Rejects if the state store fails. */
@@ -147,13 +159,26 @@ export class FileFactStore {
   }
 
   /** Copies a fact to the local fallback, or from it to a store that was down or was emptied. */
-  async #repair(project: ProjectName, key: string, isNewToStore: boolean): Promise<void> {
-    const { records, peers } = this.#deps;
+  async #repair(
+    project: ProjectName,
+    key: string,
+    fact: AnyFact,
+    isNewToStore: boolean,
+  ): Promise<void> {
+    const { records } = this.#deps;
     const { saved } = await records.update(collectionOf(project), key, async (copies) => ({
       result: undefined,
       text: newerOf(copies),
     }));
-    if (saved && isNewToStore) await peers.announce('file-facts', project);
+    if (saved && isNewToStore) await this.#announce(project, fact);
+  }
+
+  async #announce(project: ProjectName, fact: AnyFact): Promise<void> {
+    const { peers } = this.#deps;
+    await peers.announce('file-facts', project);
+    if (!('findings' in fact) || fact.findings.length === 0) return;
+    this.#findings.changed(ANY_PROJECT);
+    await peers.announce('findings', ANY_PROJECT);
   }
 }
 
@@ -183,6 +208,16 @@ function collectionOf(project: ProjectName): string {
 
 function newerOf({ stored, local }: Copies): string | undefined {
   if (!stored || !local || stored === local) return stored ?? local;
-  const timeOf = (text: string): number => (JSON.parse(text) as AnyFact).at;
-  return timeOf(local) > timeOf(stored) ? local : stored;
+  const [ofStore, ofLocal]: [AnyFact, AnyFact] = [JSON.parse(stored), JSON.parse(local)];
+  if (yieldsTo(ofLocal, ofStore)) return stored;
+  return yieldsTo(ofStore, ofLocal) || ofLocal.at > ofStore.at ? local : stored;
+}
+
+/**
+ * An inspection that someone asked for withholds nothing, so it never replaces the policy's own of
+ * the same bytes. What an erasure leaves has no contents, and does.
+ */
+function yieldsTo(fact: AnyFact, other: AnyFact): boolean {
+  const isInformative = 'findings' in fact && isOnRequest(fact) && hasContents(fact);
+  return isInformative && !isOnRequest(other) && fact.sha256 === other.sha256;
 }

@@ -7,6 +7,7 @@ import { OwnProjects } from '../descriptions/own-projects.ts';
 import { Readmes } from '../descriptions/readmes.ts';
 import { Notifier } from '../events/notifier.ts';
 import type { OperationServices } from '../http/services.ts';
+import { startCopyingFindings } from '../inspection/finding-copier.ts';
 import { FlaggedProjects } from '../inspection/review/flagged-projects.ts';
 import { Reviews } from '../inspection/review/reviews.ts';
 import { Batches } from '../overrides/batches.ts';
@@ -14,7 +15,7 @@ import { ExceptionRequests } from '../requests/exception-requests.ts';
 import { Simulator } from '../usage/simulator.ts';
 import type { Core } from './compose-core.ts';
 import type { Generation } from './generation.ts';
-import type { Infrastructure } from './infrastructure.ts';
+import { type Infrastructure, waitBriefly } from './infrastructure.ts';
 
 export async function composeOperations(
   infrastructure: Infrastructure,
@@ -38,5 +39,9 @@ export async function composeOperations(
   await services.notifier.start();
   infrastructure.onClose(() => services.notifier.close());
   infrastructure.onClose(() => services.readmes.close());
+  if (infrastructure.storage.localFallback) {
+    const copying = startCopyingFindings(parts);
+    infrastructure.onClose(() => waitBriefly(copying.stop()));
+  }
   return services;
 }

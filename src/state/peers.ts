@@ -15,7 +15,7 @@ const RENEWAL_INTERVAL = 0.5 * SECOND;
 const RETRY_INTERVAL = 30;
 
 /** These names are stored in notices. */
-export type NoticeTopic = 'page' | 'served' | 'file-facts';
+export type NoticeTopic = 'page' | 'served' | 'file-facts' | 'findings';
 
 export interface LeasedWork<T> {
   /** Returns the result if another process has already produced it. */

@@ -36,7 +36,7 @@ export class FlaggedProjects {
     const projects = collections.map((one) => one.slice(FILE_FACTS_PREFIX.length) as ProjectName);
     const changed = projects.filter((one) => this.#known.get(one)?.version !== this.versionOf(one));
     await pLimit(READS_AT_ONCE).map(changed, (project) =>
-      this.#reading.run(project, () => this.#read(project)),
+      this.#reading.run(`${project} ${this.versionOf(project)}`, () => this.#read(project)),
     );
     return projects.filter((project) => this.#known.get(project)?.isFlagged);
   }
