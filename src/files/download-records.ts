@@ -93,6 +93,12 @@ export class DownloadRecords {
     return last && { ...last, state: 'unrecorded' };
   }
 
+  /** Whether the file's sha256 is from its source's page, and not only from a download. */
+  async isHashListed({ project, file }: BlobRequest): Promise<boolean> {
+    const record = await this.#deps.servedFiles.get(project, ownerOf(file));
+    return (record?.listing ?? file).hashes.sha256 !== undefined;
+  }
+
   /** Records a download. Throws if other bytes have been pinned under its name meanwhile. */
   async record(request: BlobRequest, blob: Blob, bytes: RandomAccess): Promise<void> {
     const { project, file, pinned, key, label } = request;

@@ -18,7 +18,7 @@ import {
   type UpstreamResponse,
 } from '../sources/transport/client.ts';
 import type { Incoming } from './download.ts';
-import type { Part } from './provider.ts';
+import type { Part, RangedFile } from './provider.ts';
 import { type Refusal, readRefusal } from './refusal.ts';
 
 /** A zip's directory is at its end. For most wheels it fits in this many bytes. */
@@ -100,6 +100,18 @@ export class FileFetcher {
     }
   }
 
+  /** Undefined if the source ignores `Range`, refuses it, or has a file of another size. */
+  async openByRange(project: ProjectName, file: ListedFile): Promise<RangedFile | undefined> {
+    let access = await this.#openByRange(file);
+    if (!access && !this.#ignoresRange()) {
+      // The link may have expired.
+      const current = await this.#relink(project, file, 'relink');
+      if (current && current.url !== file.url) access = await this.#openByRange(current);
+    }
+    if (!access || access.size !== (file.size ?? access.size)) return undefined;
+    return { ...access, confirm: () => this.#confirm(project, file) };
+  }
+
   /** What a source that is a wheelgate has done with the file at this URL. Rejects if it cannot say. */
   fateOf(url: string): Promise<'erased' | 'absent' | 'present'> {
     // With a range, the source does not count the request as a download.
@@ -148,6 +160,23 @@ export class FileFetcher {
     );
   }
 
+  async #confirm(project: ProjectName, { filename, hashes, size }: ListedFile): Promise<void> {
+    const listing = await this.#source.listing(project, 'revalidate');
+    const now = listing.value?.files.find((file) => file.filename === filename);
+    const isSame =
+      now &&
+      !now.removed &&
+      !now.replaced &&
+      now.hashes.sha256 === hashes.sha256 &&
+      now.size === size;
+    if (isSame && !isUnconfirmed(listing)) return;
+    throw new Problem('bad-upstream', `${filename} may have changed while it was read`);
+  }
+
+  #ignoresRange(): boolean {
+    return Date.now() < this.#rangeIgnoredAt + RANGE_RETRY;
+  }
+
   /** A 403, and not a 502: pip retries a 502, and then does not show its reason. */
   #refused({ source, filename }: ListedFile, { reason }: Refusal): Problem {
     return new Problem(
@@ -158,7 +187,7 @@ export class FileFetcher {
 
   async #openByRange({ url, size }: ListedFile): Promise<RandomAccess | undefined> {
     const small = size !== undefined && size <= TAIL_SIZE;
-    if (small || Date.now() < this.#rangeIgnoredAt + RANGE_RETRY) return undefined;
+    if (small || this.#ignoresRange()) return undefined;
     // Some servers refuse suffix ranges, so the start is given where the size is known.
     const tail = await this.#range(url, size ? `${size - TAIL_SIZE}-` : `-${TAIL_SIZE}`, TAIL_SIZE);
     if (!tail || tail.start + tail.bytes.length !== tail.size) return undefined;

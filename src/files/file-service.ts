@@ -19,7 +19,13 @@ import { type Cached, isUnconfirmed } from '../sources/cache-status.ts';
 import type { Erasures } from '../sources/erasures.ts';
 import type { UnlistedFiles } from '../sources/unlisted-files.ts';
 import type { Content } from './content.ts';
-import { type FileProvider, type Part, type Purpose, splitCompanion } from './provider.ts';
+import {
+  type FileProvider,
+  type Part,
+  type Purpose,
+  type RangedFile,
+  splitCompanion,
+} from './provider.ts';
 
 /** What a download's URL says. */
 export interface FileAddress {
@@ -104,6 +110,11 @@ export class FileService {
     await this.#askIfErased(file, true);
     if (file.removed) this.#deps.erasures.refuse(project, file.filename);
     return this.#providerOf(file).open(project, file, part, purpose);
+  }
+
+  /** Whatever its verdict. Undefined if `openUnserved` is the better way to the file. */
+  async openByRange(project: ProjectName, file: ListedFile): Promise<RangedFile | undefined> {
+    return this.#providerOf(file).openByRange?.(project, file);
   }
 
   async noteServed(project: ProjectName, file: ListedFile): Promise<void> {

@@ -1,3 +1,4 @@
+import type { RandomAccess } from '../packaging/archives/file-access.ts';
 import type { ProjectName } from '../packaging/name.ts';
 import type { ListedFile } from '../policy/listing.ts';
 import type { Content } from './content.ts';
@@ -18,6 +19,12 @@ export function splitCompanion(name: string): [filename: string, part: Part] {
  */
 export type Purpose = 'serving' | 'gating' | 'learning';
 
+/** A file at its source. What is read cannot be checked against its hash, and is never served. */
+export interface RangedFile extends RandomAccess {
+  /** Rejects unless the source's page still lists the file with the same hash and size. */
+  confirm(): Promise<void>;
+}
+
 /** Gets the bytes of one source's files. The caller has already applied the policy. */
 export interface FileProvider {
   /** Whether the filename may get new bytes. */
@@ -25,6 +32,8 @@ export interface FileProvider {
   /** The warm path, which does no I/O. Undefined if `open` is needed. */
   openFromMemory(project: ProjectName, file: ListedFile, part: Part): Content | undefined;
   open(project: ProjectName, file: ListedFile, part: Part, purpose?: Purpose): Promise<Content>;
+  /** Undefined if the file is cached, may have changed, or cannot be read by Range now. */
+  openByRange?(project: ProjectName, file: ListedFile): Promise<RangedFile | undefined>;
   /** Says that a client has been given a file that was opened for `gating`. */
   noteServed?(project: ProjectName, file: ListedFile): Promise<void>;
 }

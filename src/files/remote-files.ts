@@ -21,7 +21,7 @@ import { type Download, HashMismatch, type Incoming } from './download.ts';
 import type { DownloadRecords, KnownBytes } from './download-records.ts';
 import { type Downloads, PEER_TIMEOUT } from './downloads.ts';
 import type { FileFetcher } from './file-fetcher.ts';
-import type { FileProvider, Part, Purpose } from './provider.ts';
+import type { FileProvider, Part, Purpose, RangedFile } from './provider.ts';
 import { expectedInstead } from './sanity.ts';
 
 export interface RemoteFilesDeps {
@@ -74,6 +74,16 @@ export class RemoteFiles implements FileProvider {
       .catch(() => undefined);
     if (!content.arriving) await noted;
     return content;
+  }
+
+  async openByRange(project: ProjectName, file: ListedFile): Promise<RangedFile | undefined> {
+    const { records, blobCache, bucketCache, fetcher } = this.#deps;
+    if (file.removed || file.replaced || this.isMutable(file)) return undefined;
+    const request = this.#requestFor(project, file, 'file');
+    const known = await this.#findCurrent(request);
+    if (known && (bucketCache || (await blobCache.has(known.sha256, known.size)))) return undefined;
+    // Only a download would show that a source which lists no hash has changed the file.
+    return (await records.isHashListed(request)) ? fetcher.openByRange(project, file) : undefined;
   }
 
   noteServed(project: ProjectName, file: ListedFile): Promise<void> {

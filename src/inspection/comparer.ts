@@ -2,6 +2,7 @@
 import { isProblem, messageOf } from '../lib/problem.ts';
 import { TaskThread } from '../lib/threads/task-thread.ts';
 import { SECOND } from '../lib/units.ts';
+import type { ByteRange, Excerpt } from '../packaging/archives/excerpt.ts';
 import type { Archive, Comparison } from './signals/compare-archives.ts';
 import type { InspectionTasks } from './worker.ts';
 
@@ -24,16 +25,16 @@ export class Comparer {
     }));
   }
 
-  /** Rejects only at shutdown. Any other failure is an `unreadable` finding. */
+  /** Rejects at shutdown, or if bytes cannot be had. Any other failure is an `unreadable` finding. */
   async compare(
     file: Archive,
     predecessor: Archive | undefined,
     whyNone?: string,
   ): Promise<Compared> {
-    const idlest = this.#threads.reduce((a, b) => (b.tasks < a.tasks ? b : a));
-    idlest.tasks++;
     try {
-      return await idlest.thread.run('compareArchives', { file, predecessor, whyNone });
+      return await this.#inIdlest((thread) =>
+        thread.run('compareArchives', { file, predecessor, whyNone }),
+      );
     } catch (error) {
       if (isProblem(error, 'unavailable')) throw error;
       const why = messageOf(error).replace(/\p{C}+/gu, ' ');
@@ -43,12 +44,33 @@ export class Comparer {
         changes: { added: [], changed: [], omitted: 0 },
         failed: true,
       };
-    } finally {
-      idlest.tasks--;
     }
+  }
+
+  missingDirectory(excerpt: Excerpt): Promise<ByteRange[] | undefined> {
+    return this.#inIdlest((thread) => thread.run('missingDirectory', excerpt)).catch(noPlan);
+  }
+
+  missingMembers(excerpt: Excerpt): Promise<ByteRange[] | undefined> {
+    return this.#inIdlest((thread) => thread.run('missingMembers', excerpt)).catch(noPlan);
   }
 
   async close(): Promise<void> {
     await Promise.all(this.#threads.map(({ thread }) => thread.close()));
   }
+
+  async #inIdlest<T>(run: (thread: TaskThread<InspectionTasks>) => Promise<T>): Promise<T> {
+    const idlest = this.#threads.reduce((a, b) => (b.tasks < a.tasks ? b : a));
+    idlest.tasks++;
+    try {
+      return await run(idlest.thread);
+    } finally {
+      idlest.tasks--;
+    }
+  }
+}
+
+/** Whatever went wrong, the whole file is fetched instead, and comparing with that reports it. */
+function noPlan(): undefined {
+  return undefined;
 }

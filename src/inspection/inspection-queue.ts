@@ -147,8 +147,9 @@ export class InspectionQueue {
     const onOpened = (content: Content): void => {
       if (content.fetched) content.whole().then((size) => this.#spend(size), ignore);
     };
+    const options = { accepts, onOpened, onRange: (size: number) => this.#spend(size) };
     this.#spend(MIN_CHARGE);
-    for (const kind of kinds) await inspector.learn(decision, file, kind, { accepts, onOpened });
+    for (const kind of kinds) await inspector.learn(decision, file, kind, options);
     this.#failures.delete(task.key);
     return 'done';
   }

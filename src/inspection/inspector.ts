@@ -37,6 +37,8 @@ export interface LearnOptions<Kind extends FactKind> {
   readonly accepts?: (fact: FactOf<Kind>) => boolean;
   /** Told of each file that is opened for it. */
   readonly onOpened?: (content: Content) => void;
+  /** Told the size of each range that is fetched for it. */
+  readonly onRange?: (size: number) => void;
 }
 
 /** A fact that this process has just learnt and recorded. `decision` is from before that. */
@@ -93,7 +95,7 @@ export class Inspector {
     decision: Decision,
     file: ListedFile,
     kind: Kind,
-    { onOpened }: LearnOptions<Kind>,
+    { onOpened, onRange }: LearnOptions<Kind>,
   ): Promise<FactOf<Kind>> {
     const { fileFacts, metrics, current } = this.#deps;
     const { files, learners } = current();
@@ -108,7 +110,16 @@ export class Inspector {
           onOpened?.(content);
           return content;
         },
-        learn: (other, otherKind) => this.learn(decision, other, otherKind, { onOpened }),
+        openByRange: async (other) => {
+          const ranged = await files.openByRange(project, other);
+          if (!ranged) return undefined;
+          const read = (start: number, end: number): Promise<Buffer> => {
+            onRange?.(end - start);
+            return ranged.read(start, end);
+          };
+          return { ...ranged, read };
+        },
+        learn: (other, otherKind) => this.learn(decision, other, otherKind, { onOpened, onRange }),
       });
       await fileFacts.record(project, file, kind, fact);
       stopTimer();

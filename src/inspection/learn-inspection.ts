@@ -1,14 +1,17 @@
-// Inspects one file: gets its verified bytes and its predecessor's, and compares them.
+// Inspects one file: gets its verified bytes, and all or enough of its predecessor's, and
+// compares them.
 import type { Content } from '../files/content.ts';
 import type { CacheNamespace } from '../lib/memory-cache.ts';
 import { isProblem } from '../lib/problem.ts';
 import { MINUTE } from '../lib/units.ts';
+import { isWheel } from '../packaging/filename.ts';
 import type { Decision } from '../policy/decision.ts';
 import { type Finding, factKey } from '../policy/file-facts.ts';
 import { isInspected } from '../policy/findings.ts';
 import type { ListedFile, Project } from '../policy/listing.ts';
 import { ignoresPublisher, type Rules } from '../policy/rules.ts';
-import type { Comparer } from './comparer.ts';
+import type { Compared, Comparer } from './comparer.ts';
+import { type Excerpts, MIN_EXCERPTED_SIZE } from './excerpts.ts';
 import type { Learner, Subject } from './learner.ts';
 import {
   earlierReleases,
@@ -31,6 +34,7 @@ const UNKNOWN_PUBLISHER: Finding = {
 
 export interface InspectionLearnerDeps {
   readonly comparer: Pick<Comparer, 'compare'>;
+  readonly excerpts: Pick<Excerpts, 'fetch'>;
   readonly everyView: readonly Rules[];
   /** Under the plain index, so that the result does not depend on which view asked first. */
   readonly decide: (project: Project) => Decision;
@@ -41,6 +45,12 @@ export interface InspectionLearnerDeps {
 
 interface Opened {
   readonly file: ListedFile;
+  readonly archive: Archive;
+  readonly content: { close(): void };
+  readonly isExcerpt?: boolean;
+}
+
+interface Whole extends Opened {
   readonly content: Content;
 }
 
@@ -54,20 +64,36 @@ export function inspectionLearner(deps: InspectionLearnerDeps): Learner<'inspect
     const candidates = predecessorsOf(file, releases).slice(0, MAX_PREDECESSORS_TRIED);
     const [nearest] = candidates;
 
-    const opening = [openWhole(subject, file), openFirst(subject, candidates, deps)] as const;
+    const opened: Promise<Opened | undefined>[] = [];
+    const closeLater = <T extends Opened | undefined>(opening: Promise<T>): Promise<T> => {
+      opened.push(opening);
+      return opening;
+    };
+    const content = subject.open(file, 'file');
+    const openCheaply = async (other: ListedFile): Promise<Opened> =>
+      (await openExcerpt(subject, other, content, deps)) ?? openWhole(subject, other);
     try {
-      const [own, before] = await Promise.all(opening);
+      const [own, first] = await Promise.all([
+        closeLater(whenWhole(file, content)),
+        closeLater(openFirst(candidates, openCheaply, deps)),
+      ]);
       const skipsPublisher = ignoresPublisher(deps.everyView);
       const last = [...candidates, ...(releases[0] ?? [])].slice(0, 1);
       const baselines = [[last], publisherBaseline(plain, file, deps.everyView, now)];
       const comparing = publisherFindings(subject, skipsPublisher ? [] : baselines);
       const ofPublisher = await unlessGone(`publisher ${factKey(file)}`, comparing, deps);
-      const whyNone = before ? undefined : whyNoPredecessor(project, file, nearest);
-      const compared = await deps.comparer.compare(
-        archiveOf(own),
-        before && archiveOf(before),
-        whyNone,
-      );
+      const compareWith = (other: Opened | undefined): Promise<Compared> => {
+        const whyNone = other ? undefined : whyNoPredecessor(project, file, nearest);
+        return deps.comparer.compare(own.archive, other?.archive, whyNone);
+      };
+      let before = first;
+      let compared = await unlessInDoubt(compareWith(before), before);
+      if (!compared) {
+        before = await closeLater(
+          openFirst(candidates, (other) => openWhole(subject, other), deps),
+        );
+        compared = await compareWith(before);
+      }
       const missedNearest = before?.file !== nearest && compared.findings.length > 0;
       const isWanted = deps.everyView.some((rules) => isInspected(project, file, rules, now));
       return {
@@ -85,30 +111,74 @@ export function inspectionLearner(deps: InspectionLearnerDeps): Learner<'inspect
         onRequest: !isWanted || undefined,
       };
     } finally {
-      for (const one of opening) one.then((opened) => opened?.content.close()).catch(() => {});
+      for (const one of opened) one.then((it) => it?.content.close()).catch(() => {});
     }
   };
 }
 
-async function openWhole(subject: Subject, file: ListedFile): Promise<Opened> {
-  const content = await subject.open(file, 'file');
+function openWhole(subject: Subject, file: ListedFile): Promise<Whole> {
+  return whenWhole(file, subject.open(file, 'file'));
+}
+
+async function whenWhole(file: ListedFile, opening: Promise<Content>): Promise<Whole> {
+  const content = await opening;
   try {
     await content.whole();
-    return { file, content };
+    const from = content.bytes ?? content.fd;
+    if (from === undefined)
+      throw new Error(`${file.filename} is neither in memory nor on the disk`);
+    return { file, archive: archiveOf(file, from), content };
   } catch (error) {
     content.close();
     throw error;
   }
 }
 
+/** Undefined if the whole file is to be opened, which is also what tells an outage from a loss. */
+async function openExcerpt(
+  subject: Subject,
+  file: ListedFile,
+  successor: Promise<Content>,
+  { excerpts, offline }: InspectionLearnerDeps,
+): Promise<Opened | undefined> {
+  if (offline || !isWheel(file.filename)) return undefined;
+  try {
+    // An HTML page gives no sizes, but one release is about as large as the next.
+    if ((file.size ?? (await successor).size ?? 0) < MIN_EXCERPTED_SIZE) return undefined;
+    const ranged = await subject.openByRange(file);
+    const content = ranged && (await excerpts.fetch(ranged));
+    if (!content) return undefined;
+    const { size, pieces } = content;
+    return { file, archive: archiveOf(file, { size, pieces }), content, isExcerpt: true };
+  } catch (error) {
+    if (isProblem(error)) return undefined;
+    throw error;
+  }
+}
+
+/** Undefined if an excerpt fell short, or led to a finding, which damage to it could have caused. */
+async function unlessInDoubt(
+  comparing: Promise<Compared>,
+  before: Opened | undefined,
+): Promise<Compared | undefined> {
+  if (!before?.isExcerpt) return comparing;
+  try {
+    const compared = await comparing;
+    return compared.findings.length === 0 || compared.failed ? compared : undefined;
+  } catch (error) {
+    if (isProblem(error, 'unavailable')) return undefined;
+    throw error;
+  }
+}
+
 /** Undefined if none can be had. Everything then counts as new, which hides nothing. */
 async function openFirst(
-  subject: Subject,
   candidates: readonly ListedFile[],
+  open: (file: ListedFile) => Promise<Opened>,
   deps: InspectionLearnerDeps,
 ): Promise<Opened | undefined> {
   for (const candidate of candidates) {
-    const opened = await unlessGone(factKey(candidate), openWhole(subject, candidate), deps);
+    const opened = await unlessGone(factKey(candidate), open(candidate), deps);
     if (opened) return opened;
   }
   return undefined;
@@ -134,9 +204,7 @@ async function unlessGone<T>(
   }
 }
 
-function archiveOf({ file, content }: Opened): Archive {
-  const from = content.bytes ?? content.fd;
-  if (from === undefined) throw new Error(`${file.filename} is neither in memory nor on the disk`);
+function archiveOf(file: ListedFile, from: Archive['from']): Archive {
   return { filename: file.filename, version: versionOf(file), from };
 }
 

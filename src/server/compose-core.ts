@@ -15,6 +15,7 @@ import { WebhookHealth } from '../events/webhook-health.ts';
 import type { Services } from '../http/services.ts';
 import { AttestationRechecks } from '../inspection/attestations/rechecks.ts';
 import { Comparer } from '../inspection/comparer.ts';
+import { Excerpts } from '../inspection/excerpts.ts';
 import { InspectionQueue } from '../inspection/inspection-queue.ts';
 import { SettingsAwareInspector } from '../inspection/settings-aware-inspector.ts';
 import { OverrideDirectory } from '../overrides/directory.ts';
@@ -52,6 +53,7 @@ export interface Core
   readonly fileFacts: FileFactStore;
   readonly webhookHealth: WebhookHealth;
   readonly comparer: Comparer;
+  readonly excerpts: Excerpts;
 }
 
 export async function composeCore(
@@ -104,6 +106,7 @@ export async function composeCore(
     conflicts: new Conflicts(storage.state, metrics, log),
     fileFacts,
     comparer,
+    excerpts: new Excerpts(comparer),
     inspector,
     inspectionQueue,
     attestationRechecks: new AttestationRechecks({ inspector, log }),

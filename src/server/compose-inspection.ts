@@ -11,7 +11,7 @@ import type { Infrastructure } from './infrastructure.ts';
 
 export function composeLearners(
   { memory, log }: Infrastructure,
-  { comparer, overrides }: Core,
+  { comparer, excerpts, overrides }: Core,
   config: Config,
   {
     views,
@@ -23,6 +23,7 @@ export function composeLearners(
   return {
     inspection: inspectionLearner({
       comparer,
+      excerpts,
       everyView: views.everyRules,
       decide: (project) => catalog.decide(project, views.plain, overrides.effective(project.name)),
       offline: config.offline,

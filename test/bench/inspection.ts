@@ -56,9 +56,13 @@ async function typicalWheel({ report, rounds }) {
   report({ name, unit: 'ms', ours, against: ['without', without], below: 200 });
 }
 
-async function sendPaced(response, bytes) {
+async function sendPaced(response, whole, range) {
   const started = performance.now();
-  response.writeHead(200, { 'content-length': bytes.length });
+  const [, first, last] = /^bytes=(\d+)-(\d*)$/.exec(range ?? '') ?? [];
+  const bytes = first ? whole.subarray(Number(first), last ? Number(last) + 1 : undefined) : whole;
+  const span = `bytes ${first}-${Number(first) + bytes.length - 1}/${whole.length}`;
+  const headers = { 'content-length': bytes.length, ...(first && { 'content-range': span }) };
+  response.writeHead(first ? 206 : 200, headers);
   for (let sent = 0; sent < bytes.length; sent += 2 ** 18) {
     await new Promise((resolve) => response.write(bytes.subarray(sent, sent + 2 ** 18), resolve));
     const ahead = (sent / BYTES_PER_SECOND) * 1000 - (performance.now() - started);
@@ -70,9 +74,10 @@ async function sendPaced(response, bytes) {
 async function giantWheel({ report, rounds }) {
   const [old, file] = ['1.0', '2.0'].map((version) => wheel('giant', version, { size: 200e6 }));
   const upstream = await startUpstream([old, young(file)]);
+  let honoursRange = false;
   upstream.intercept = (request, response) => {
     const wanted = [old, file].find(({ filename }) => request.url.endsWith(filename));
-    return wanted && sendPaced(response, wanted.bytes);
+    return wanted && sendPaced(response, wanted.bytes, honoursRange ? request.headers.range : '');
   };
   const measure = (inspect, hasPredecessor) => async () => {
     const server = await start(upstream, inspect);
@@ -81,10 +86,16 @@ async function giantWheel({ report, rounds }) {
     await server.kill();
     return last;
   };
-  for (const hasPredecessor of [true, false]) {
+  const cases = [
+    { predecessor: 'cached', hasPredecessor: true, ranges: false },
+    { predecessor: 'cold too', hasPredecessor: false, ranges: false },
+    { predecessor: 'cold too, by Range', hasPredecessor: false, ranges: true },
+  ];
+  for (const { predecessor, hasPredecessor, ranges } of cases) {
+    honoursRange = ranges;
     const measurements = [{}, undefined].map((inspect) => measure(inspect, hasPredecessor));
     const [ours, without] = await interleaved(rounds, measurements);
-    const name = `cold 200 MB wheel, inspected, predecessor ${hasPredecessor ? 'cached' : 'cold too'}`;
+    const name = `cold 200 MB wheel, inspected, predecessor ${predecessor}`;
     report({ name, unit: 'ms', ours, against: ['without', without], atMost: 1.2 });
   }
 }

@@ -1,6 +1,7 @@
 // The four signals that are read from a file's contents. Nothing in it is run or written out.
 import { closeSync, openSync } from 'node:fs';
 import { isProblem, messageOf } from '../../lib/problem.ts';
+import type { Excerpt } from '../../packaging/archives/excerpt.ts';
 import { localBytes } from '../../packaging/archives/local-bytes.ts';
 import type { Finding, MemberChanges } from '../../policy/file-facts.ts';
 import { findBlobs } from './blobs.ts';
@@ -29,8 +30,8 @@ const SEARCHES = [
 export interface Archive {
   readonly filename: string;
   readonly version: string;
-  /** A path, an open file descriptor that the caller closes, or the bytes themselves. */
-  readonly from: string | number | Uint8Array;
+  /** A path, an open file descriptor that the caller closes, or all or some of the bytes. */
+  readonly from: string | number | Uint8Array | Excerpt;
 }
 
 export interface Pair {
@@ -49,7 +50,8 @@ export interface Comparison {
 
 /**
  * With no predecessor, or one that cannot be read, everything is new. A file that cannot be read is
- * an `unreadable` finding. It rejects only if the disk fails. It blocks its thread while it works.
+ * an `unreadable` finding. It rejects only if the disk fails, or an excerpt lacks what is read. It
+ * blocks its thread while it works.
  */
 export async function compareArchives(
   { file, predecessor, whyNone }: Pair,

@@ -1,10 +1,11 @@
 import { fstatSync, readSync } from 'node:fs';
 import { Problem } from '../../lib/problem.ts';
+import { type Excerpt, readExcerpt } from './excerpt.ts';
 import type { LocalBytes } from './members.ts';
 
 /** Of an open file, which the caller closes, or of memory. A failing disk is `unavailable`. */
-export function localBytes(from: number | Uint8Array): LocalBytes {
-  const size = typeof from === 'number' ? fstatSync(from).size : from.length;
+export function localBytes(from: number | Uint8Array | Excerpt): LocalBytes {
+  const size = sizeOf(from);
   return {
     size,
     read(start, end) {
@@ -12,9 +13,15 @@ export function localBytes(from: number | Uint8Array): LocalBytes {
         throw new Problem('invalid', 'it points outside itself');
       }
       if (typeof from === 'number') return readRange(from, start, end);
+      if ('pieces' in from) return readExcerpt(from, start, end);
       return Buffer.from(from.buffer, from.byteOffset + start, end - start);
     },
   };
+}
+
+function sizeOf(from: number | Uint8Array | Excerpt): number {
+  if (typeof from === 'number') return fstatSync(from).size;
+  return 'pieces' in from ? from.size : from.length;
 }
 
 function readRange(descriptor: number, start: number, end: number): Buffer {

@@ -35,7 +35,7 @@ export interface ZipEntry {
   readonly isLink: boolean;
 }
 
-interface CentralRecord extends Omit<ZipEntry, 'dataAt'> {
+export interface CentralRecord extends Omit<ZipEntry, 'dataAt'> {
   readonly rawName: Buffer;
   readonly headerAt: number;
   readonly hasOtherName: boolean;
@@ -105,7 +105,7 @@ function readUnlisted(
   return at === to;
 }
 
-function locateDirectory(file: LocalBytes): { start: number; end: number } {
+export function locateDirectory(file: LocalBytes): { start: number; end: number } {
   let end = findZipEnd(file);
   if (end === undefined) throw new Problem('invalid', 'it is not a zip');
   const record = file.read(end, end + END_SIZE);
@@ -123,7 +123,7 @@ function locateDirectory(file: LocalBytes): { start: number; end: number } {
 }
 
 // The count in the end record is ignored, as Python ignores it.
-function readRecords(directory: Buffer, limit: number): CentralRecord[] {
+export function readRecords(directory: Buffer, limit: number): CentralRecord[] {
   const records: CentralRecord[] = [];
   for (let at = 0; at < directory.length; ) {
     if (records.length === limit) throw new Problem('invalid', `it has over ${limit} members`);

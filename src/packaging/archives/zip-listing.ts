@@ -4,6 +4,7 @@ import { constants, crc32, inflateRawSync } from 'node:zlib';
 import { Problem } from '../../lib/problem.ts';
 import { KIB, MIB } from '../../lib/units.ts';
 import { checkDecodable, DECODERS } from './decompress.ts';
+import type { ByteRange } from './excerpt.ts';
 import {
   HEAD_SIZE,
   type Listing,
@@ -11,12 +12,14 @@ import {
   type LocalBytes,
   type Member,
 } from './members.ts';
-import { readZipDirectory, type ZipEntry } from './zip-directory.ts';
+import { type CentralRecord, readZipDirectory, type ZipEntry } from './zip-directory.ts';
 
 const STORED = 0;
 const DEFLATED = 8;
 /** Deflate may start with any number of empty blocks, so a head can need more than its own size. */
 const PACKED_HEAD_SIZES = [HEAD_SIZE + KIB, 32 * KIB];
+/** More than a local header takes, with any usual name and extra fields. */
+const HEADER_ROOM = 4 * KIB;
 
 /** Throws an `invalid` problem if the zip is damaged or exceeds a limit. */
 export async function listZip(file: LocalBytes, limits: ListingLimits): Promise<Listing> {
@@ -36,6 +39,17 @@ export async function listZip(file: LocalBytes, limits: ListingLimits): Promise<
     members.push(await decodedMember(file, entry));
   }
   return { members, ambiguities };
+}
+
+/** Bytes of a member that neither listing the zip nor taking the member's head reads. */
+export function unreadByHead({
+  method,
+  headerAt,
+  packedSize,
+}: CentralRecord): ByteRange | undefined {
+  const start = headerAt + HEADER_ROOM + Math.max(...PACKED_HEAD_SIZES);
+  const end = headerAt + packedSize;
+  return (method === STORED || method === DEFLATED) && start < end ? { start, end } : undefined;
 }
 
 function lazyMember(file: LocalBytes, entry: ZipEntry): Member {
