@@ -16,6 +16,7 @@ import {
 } from './layout.ts';
 import { type Limits, tooMuchSource } from './limits.ts';
 import { decodeSource } from './python/decode.ts';
+import { type Line, linesOfSource } from './python/statements.ts';
 
 /** The members that are read whole. Of any other, only the size and the head count. */
 export const SOURCE = /(?:\.(?:pyw?|pth|start)|(?:^|\/)(?:pyproject\.toml|setup\.cfg))$/i;
@@ -60,6 +61,7 @@ export class Contents {
   readonly #modules = new Map<string, PackedFile>();
   readonly #packages = new Set<string>();
   readonly #texts = new Map<PackedFile, string>();
+  readonly #lines = new Map<PackedFile, Line[]>();
   #kept = 0;
   #hasPackage: boolean | undefined;
   #namespaces: RegExp | undefined;
@@ -152,6 +154,13 @@ export class Contents {
       this.#texts.set(file, text);
     }
     return text;
+  }
+
+  /** Throws `NotPython` if a string or a bracket is left open. */
+  lines(file: PackedFile): Line[] {
+    const lines = this.#lines.get(file) ?? linesOfSource(this.text(file));
+    this.#lines.set(file, lines);
+    return lines;
   }
 
   #index(file: PackedFile): void {

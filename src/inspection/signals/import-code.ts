@@ -1,9 +1,11 @@
 // The `import-code` signal: code that runs on import, and starts a process, opens the network, or
 // executes decoded or fetched text.
-import { callersOf, changedActors, imported, importersOfAside } from './callers.ts';
-import type { Change } from './change.ts';
+import { changedActors } from './actors.ts';
+import { imported, importersOfAside, traceCallersOf } from './callers.ts';
+import { type Change, quietly } from './change.ts';
 import type { Contents, PackedFile } from './contents.ts';
 import { newEffects, reportEffects } from './new-effects.ts';
+import { usesName } from './python/mentions.ts';
 import type { Effect } from './python/runtime.ts';
 import type { Tracer } from './python/tracer.ts';
 import { lastingHooks } from './startup-hook.ts';
@@ -41,7 +43,7 @@ function traceCallers(change: Change, tracer: Tracer): void {
   if (imported(now, now.files).every(isTraced())) return;
   traceAll(tracer, importersOfAside(now, fresh));
   const changed = fresh.filter(({ module }) => module !== undefined).filter(isTraced());
-  traceAll(tracer, callersOf(now, changedActors(change, changed, tracer)));
+  traceCallersOf(now, changedActors(change, changed, tracer), tracer);
 }
 
 /**
@@ -92,7 +94,16 @@ function traceEarlier(change: Change, before: Contents, tracer: Tracer): Effect[
   if (compareWith(twins(now, starts, before)).length === 0) return earlier.effects;
   // A function that one more module now calls may have been run on import all along.
   const called = compareAlike(stale).flatMap(({ through }) => through.slice(0, 1));
-  if (called.length > 0) compareAlike(callersOf(before, called));
+  if (called.length === 0) return earlier.effects;
+  // It may have moved, so any module that mentions it may be its home.
+  const homes = imported(before, before.files);
+  const names = [...new Set(called)].flatMap((word) =>
+    homes
+      .filter((home) => quietly(() => usesName(before.text(home), word, true)))
+      .map((home) => ({ word, home })),
+  );
+  traceCallersOf(before, names, earlier);
+  compareAlike([]);
   return earlier.effects;
 }
 

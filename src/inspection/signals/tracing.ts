@@ -2,6 +2,7 @@
 import { posix } from 'node:path';
 import { quietly } from './change.ts';
 import type { Contents, PackedFile } from './contents.ts';
+import { linesOfSource } from './python/statements.ts';
 import { type Modules, Tracer } from './python/tracer.ts';
 import type { Source } from './python/values.ts';
 import type { Report } from './report.ts';
@@ -29,6 +30,11 @@ function modulesOf(contents: Contents, { failures, buildPath, hooks }: Options =
     provides: (name) => contents.provides(name) || find(name) !== undefined,
     memberOf: (name) => find(name)?.member.name,
     sourceOf: (member) => sourceOf(contents, files.get(member) as PackedFile, hooks),
+    linesOf(member) {
+      const file = files.get(member) as PackedFile;
+      const hook = hooks?.code.get(file);
+      return hook === undefined ? contents.lines(file) : linesOfSource(hook);
+    },
     tracesOnImport(name) {
       const file = find(name);
       return file !== undefined && contents.asideName(file) !== undefined;

@@ -1,5 +1,5 @@
 // Evaluates an expression from the parser's tree, following every call in it.
-import type { SyntaxNode } from '@lezer/common';
+import type { SyntaxNode, Tree } from '@lezer/common';
 import { parser } from '@lezer/python';
 import { attribute, identifier, item, lookUp } from './attributes.ts';
 import { call } from './calls.ts';
@@ -27,6 +27,23 @@ const PUNCTUATION = /^[()[\]{},]$|^Comment$/;
 /** Enough of a call to find it in its statement. */
 const MAX_WRITTEN = 80;
 
+const MAX_TREES = 5000;
+const MAX_REMEMBERED = 500;
+
+/** A function is traced for each set of arguments, and again in the predecessor. */
+const trees = new Map<string, Tree>();
+
+function treeOf(code: string): Tree {
+  if (code.length > MAX_REMEMBERED) return parser.parse(code);
+  const known = trees.get(code);
+  if (known) return known;
+  if (trees.size >= MAX_TREES) trees.clear();
+  const tree = parser.parse(code);
+  // A copy, since a slice of a module would keep all of the module in memory.
+  trees.set(structuredClone(code), tree);
+  return tree;
+}
+
 export function evaluate(runtime: Runtime, scope: Scope, code: string): Value {
   return withoutParsing(runtime, scope, code) ?? new Expression(runtime, scope, code).value();
 }
@@ -45,7 +62,7 @@ class Expression {
   }
 
   value(): Value {
-    const value = this.#of(parser.parse(this.#code).topNode);
+    const value = this.#of(treeOf(this.#code).topNode);
     return this.#isDamaged ? either([value, this.#everyCall()]) : value;
   }
 

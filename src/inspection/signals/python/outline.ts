@@ -1,5 +1,5 @@
 // Cuts a module into its functions and its other statements, without evaluating any.
-import { type Line, linesOfSource } from './statements.ts';
+import type { Line } from './statements.ts';
 
 const DEFINITION = /^(?:async\s+)?(def|class)[\s\\]+([^\s([:]+)/;
 const DOCSTRING = /^r?"""[^"]*"""$/;
@@ -12,41 +12,52 @@ export interface Part {
   /** The names that it may bind. */
   readonly names: readonly string[];
   readonly text: string;
+  /** Without `__all__` and a function's annotations, which name things without using them. */
+  readonly code: string;
   /** A function's statements, with its header. */
   readonly statements?: readonly string[];
 }
 
-/** Throws `NotPython` if a string or a bracket is left open. */
-export function partsOf(source: string): Part[] {
-  return partsIn(linesOfSource(source), []);
+const outlines = new WeakMap<readonly Line[], Part[]>();
+
+export function partsOf(module: readonly Line[]): Part[] {
+  const parts = outlines.get(module) ?? addParts([], module, []);
+  outlines.set(module, parts);
+  return parts;
 }
 
-function partsIn(block: readonly Line[], owners: readonly string[]): Part[] {
-  return block.flatMap((line, index): Part[] => {
+function addParts(parts: Part[], block: readonly Line[], owners: readonly string[]): Part[] {
+  block.forEach((line, index) => {
     const { text } = line;
-    if (DOCSTRING.test(text)) return [];
-    if (/^(?:import|from)\b[^;]*$/.test(text)) return importsIn(text, owners);
+    if (DOCSTRING.test(text)) return;
+    if (/^(?:import|from)\b[^;]*$/.test(text)) {
+      for (const part of importsIn(text, owners)) parts.push(part);
+      return;
+    }
     const [, keyword, name = ''] = DEFINITION.exec(text) ?? [];
-    if (keyword === 'def') return functionIn(line, name, owners);
+    if (keyword === 'def') {
+      parts.push(...functionIn(line, name, owners));
+      return;
+    }
     const names = keyword ? [name] : [...decorated(block, index), ...boundBy(text)];
-    const inner = partsIn(line.block, keyword ? [...owners, name] : owners);
-    return [{ kind: 'statement', owners, names, text }, ...inner];
+    const code = text.startsWith('__all__') ? '' : text;
+    parts.push({ kind: 'statement', owners, names, text, code });
+    addParts(parts, line.block, keyword ? [...owners, name] : owners);
   });
+  return parts;
 }
 
 /** A call in a default or an annotation runs on import. */
 function functionIn(line: Line, name: string, owners: readonly string[]): Part[] {
-  const { text } = line;
+  const { text: header } = line;
   const statements = statementsOf(line);
-  const whole: Part = {
-    kind: 'function',
-    owners,
-    names: [name],
-    text: statements.join('\n'),
-    statements,
-  };
-  const hasCall = text.indexOf('(') !== text.lastIndexOf('(');
-  return hasCall ? [whole, { kind: 'statement', owners, names: [], text }] : [whole];
+  const text = statements.join('\n');
+  const defaults = header.match(/=\s*[\w.]+/g)?.join('\n') ?? '';
+  const hasCall = header.indexOf('(') !== header.lastIndexOf('(');
+  const code = statements.length > 1 && !hasCall ? defaults + text.slice(header.length) : text;
+  const whole: Part = { kind: 'function', owners, names: [name], text, code, statements };
+  if (!hasCall) return [whole];
+  return [whole, { kind: 'statement', owners, names: [], text: header, code: header }];
 }
 
 /** One part for each name, so that a longer list leaves the others unchanged. */
@@ -55,21 +66,31 @@ function importsIn(text: string, owners: readonly string[]): Part[] {
   return list.split(',').flatMap((entry) => {
     const words = entry.trim().split(/\s+/);
     const [name] = words.at(-1)?.split('.') ?? [];
-    return name ? { kind: 'import', owners, names: [name], text: `${from}${words.join(' ')}` } : [];
+    const code = words.join(' ');
+    return name ? { kind: 'import', owners, names: [name], text: `${from}${code}`, code } : [];
   });
 }
 
 function decorated(block: readonly Line[], index: number): string[] {
+  if (block[index]?.text[0] !== '@') return [];
   let at = index;
   while (at < index + 20 && block[at]?.text[0] === '@') at++;
   return DEFINITION.exec(block[at]?.text ?? '')?.slice(2) ?? [];
 }
 
 export function boundBy(text: string): string[] {
+  if (!text.includes('=')) return [];
   const targets = text.matchAll(/(?:^|[;:]\s?)([\w, ]{1,200})(?::[^=\n]{1,200})?\+?=(?!=)/g);
   return [...targets].flatMap(([, list = '']) => list.match(/\w+/g) ?? []);
 }
 
-export function statementsOf({ text, block }: Line): string[] {
-  return DOCSTRING.test(text) ? [] : [text, ...block.flatMap(statementsOf)];
+export function statementsOf(line: Line): string[] {
+  const statements: string[] = [];
+  const add = ({ text, block }: Line): void => {
+    if (DOCSTRING.test(text)) return;
+    statements.push(text);
+    for (const inner of block) add(inner);
+  };
+  add(line);
+  return statements;
 }

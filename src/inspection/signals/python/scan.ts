@@ -6,7 +6,15 @@ const STRING_PREFIX = /(?:^|[^\w\u0080-\uffff])([rbuft]{1,2})$/i;
 const ESCAPE =
   /\\(?:x([\da-fA-F]{2})|u([\da-fA-F]{4})|U(00(?:0[\da-fA-F]|10)[\da-fA-F]{4})|([0-7]{1,3})|(.))/gs;
 const SIMPLE_ESCAPES: Readonly<Record<string, string>> = { n: '\n', r: '\r', t: '\t', '\n': '' };
-const LINE_STOPS = /['"#\\()[\]{}\n]/g;
+const PLAIN = String.raw`[^'"#\\()[\]{}\n]`;
+/** On one line, and with no escape and no field, so that its prefix does not matter. */
+const PLAIN_STRING = String.raw`"(?!"")[^"\\{\n]*"|'(?!'')[^'\\{\n]*'`;
+const FLAT = `${PLAIN}*(?:(?:${PLAIN_STRING})${PLAIN}*){0,16}`;
+/** What leaves the depth of brackets as it was. Most lines are nothing else. */
+const BALANCED = new RegExp(
+  String.raw`${PLAIN}*(?:(?:${PLAIN_STRING}|[([{]${FLAT}[)\]}])${PLAIN}*){0,16}`,
+  'y',
+);
 const BRACKETS = /[()[\]{}]/g;
 const MAX_NESTING = 200;
 
@@ -27,7 +35,7 @@ export function endOfString(text: string, start: number, depth = 0): number {
   const mark = text.charAt(start);
   const quote = text.startsWith(mark.repeat(3), start) ? mark.repeat(3) : mark;
   const isFormat = /[ft]/.test(prefixAt(text, start));
-  const stops = /['"\\{\n]/g;
+  const stops = quote === mark ? /['"\\{\n]/g : /['"\\{]/g;
   stops.lastIndex = start + quote.length;
   while (stops.test(text)) {
     const at = stops.lastIndex - 1;
@@ -81,12 +89,12 @@ function bracketStep(character: string): number {
 /** The offset of the line break that ends the logical line which starts at `start`. */
 export function endOfLogicalLine(text: string, start: number): number {
   let brackets = 0;
-  LINE_STOPS.lastIndex = start;
-  while (LINE_STOPS.test(text)) {
-    const at = LINE_STOPS.lastIndex - 1;
+  for (let at = start; at < text.length; at = endOfToken(text, at)) {
+    BALANCED.lastIndex = at;
+    BALANCED.test(text);
+    at = BALANCED.lastIndex;
     if (text[at] === '\n' && brackets <= 0) return at;
     brackets += bracketStep(text.charAt(at));
-    LINE_STOPS.lastIndex = endOfToken(text, at);
   }
   if (brackets > 0) throw new NotPython('a bracket is not closed');
   return text.length;

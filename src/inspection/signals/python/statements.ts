@@ -34,12 +34,13 @@ export function linesOfSource(source: string): Line[] {
   const leading = /(?:[ \t\f]|\\\n)*/y;
   for (let at = 0; at < source.length; ) {
     leading.lastIndex = at;
-    const [space = ''] = leading.exec(source) ?? [];
-    const offset = at + space.length;
+    leading.test(source);
+    const [start, offset] = [at, leading.lastIndex];
     const end = endOfLogicalLine(source, offset);
     at = end + 1;
     if (offset === end || source[offset] === '#') continue;
-    const line = { offset, text: source.slice(offset, end), indent: widthOf(space), block: [] };
+    const indent = widthOf(source, start, offset);
+    const line = { offset, text: source.slice(offset, end), indent, block: [] };
     while ((open.at(-1)?.indent ?? -1) >= line.indent) open.pop();
     (open.at(-1)?.block ?? top).push(line);
     open.push(line);
@@ -48,10 +49,10 @@ export function linesOfSource(source: string): Line[] {
 }
 
 // A form feed resets the column, and the first continued line that is indented sets it.
-function widthOf(space: string): number {
+function widthOf(source: string, from: number, to: number): number {
   let width = 0;
-  for (let at = 0; at < space.length; at++) {
-    const character = space[at];
+  for (let at = from; at < to; at++) {
+    const character = source[at];
     if (character === ' ') width++;
     else if (character === '\t') width += 8 - (width % 8);
     else if (character === '\f') width = 0;

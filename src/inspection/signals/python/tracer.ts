@@ -39,6 +39,7 @@ export interface Modules {
   /** The member that holds a module. */
   memberOf(name: string): string | undefined;
   sourceOf(member: string): Source;
+  linesOf(member: string): Line[];
   /** Whether importing the module is reason enough to trace it. Others are traced when used. */
   tracesOnImport(name: string): boolean;
   /** Deals with whatever stops one member from being traced. */
@@ -92,7 +93,8 @@ export class Tracer implements Runtime {
     this.#afresh(member, () => {
       const scope = new Scope(this.#modules.sourceOf(member), 'module');
       this.#scopes.set(member, scope);
-      runBlock(this, scope, linesOrNone(scope.source.text));
+      const isHarmless = (): boolean => !ACTION_HINT.test(scope.source.text);
+runBlock(this, scope, linesOrNone(() => this.#modules.linesOf(member), isHarmless));
     });
     return this.#scopes.get(member);
   }
@@ -180,7 +182,7 @@ export class Tracer implements Runtime {
   }
 
   runText(text: string, scope: Scope): Value {
-    const lines = linesOrNone(text.replace(/\r\n?/g, '\n'), true);
+    const lines = linesOrNone(() => linesOfSource(text.replace(/\r\n?/g, '\n')));
     const isExpression = lines.length === 1 && /^[\w.]+(?:\(.*)?$/.test(text);
     const place = (line: Line): Line => ({
       ...line,
@@ -266,11 +268,11 @@ export class Tracer implements Runtime {
 }
 
 /** Projects ship templates and test cases that are not Python. One that might do harm is reported. */
-function linesOrNone(text: string, isLenient = false): Line[] {
+function linesOrNone(read: () => Line[], isHarmless = (): boolean => true): Line[] {
   try {
-    return linesOfSource(text);
+    return read();
   } catch (error) {
-    if (error instanceof NotPython && (isLenient || !ACTION_HINT.test(text))) return [];
+    if (error instanceof NotPython && isHarmless()) return [];
     throw error;
   }
 }

@@ -1,0 +1,98 @@
+// Follows names back to the modules that use them on import, without evaluating anything.
+import { quietly } from './change.ts';
+import type { Contents, PackedFile } from './contents.ts';
+import { importedWords, plainImports, usesName } from './python/mentions.ts';
+import { type Part, partsOf } from './python/outline.ts';
+
+/** Names that are this widely used lead to nearly every module, and tracing all is then quicker. */
+const MAX_NAMES = 64;
+
+/** Any name counts wherever it is an attribute, since any object may be its class or its module. */
+export interface Name {
+  readonly word: string;
+  /** The module in which it also counts by itself, as it does in those that import it. */
+  readonly home: PackedFile | undefined;
+}
+
+export class Users {
+  readonly #contents: Contents;
+  readonly #modules: readonly PackedFile[];
+  readonly #imports = new Map<PackedFile, ReadonlySet<string>>();
+  readonly #followed = new Map<string, Set<PackedFile | undefined>>();
+
+  constructor(contents: Contents, modules: readonly PackedFile[]) {
+    this.#contents = contents;
+    this.#modules = modules;
+  }
+
+  isFollowed(word: string): boolean {
+    return this.#followed.has(word);
+  }
+
+  /**
+   * The modules with a statement that uses the name, directly or through any function, unless they
+   * were found for an earlier name. Undefined if it may be any module.
+   */
+  follow(start: Name): PackedFile[] | undefined {
+    const callers = new Set<PackedFile>();
+    const queue = [start].filter((name) => this.#add(name));
+    for (const name of queue) {
+      for (const file of this.#placesOf(name)) {
+        for (const part of this.#usesIn(file, name)) {
+          if (part.kind === 'statement' && this.#modules.includes(file)) callers.add(file);
+          queue.push(...namesOf(file, part).filter((next) => this.#add(next)));
+        }
+        if (this.#followed.size > MAX_NAMES) return undefined;
+      }
+    }
+    return [...callers];
+  }
+
+  /** The search for a word's first home has found all who import it or have it as an attribute. */
+  #placesOf({ word, home }: Name): readonly PackedFile[] {
+    if (!home) return this.#modules;
+    const first = [...(this.#followed.get(word) ?? [])].find(Boolean);
+    return first === home ? [...new Set([home, ...this.#modules])] : [home];
+  }
+
+  /** False if it is already followed. */
+  #add({ word, home }: Name): boolean {
+    const homes = this.#followed.get(word) ?? new Set();
+    if (homes.has(home) || (!home && homes.size > 0)) return false;
+    this.#followed.set(word, homes.add(home));
+    return true;
+  }
+
+  #usesIn(file: PackedFile, { word, home }: Name): Part[] {
+    const contents = this.#contents;
+    contents.checkTime();
+    const text = quietly(() => contents.text(file)) ?? '';
+    if (!text.includes(word)) return [];
+    const imports = this.#imports.get(file) ?? importedWords(text);
+    this.#imports.set(file, imports);
+    const isBound = home === file || (home !== undefined && (imports.has(word) || imports.has('*')));
+    // `sys.version_info` is not the project's `version_info`.
+    const isForeign = (owner: string): boolean =>
+      !contents.provides(owner) && plainImports(text, owner);
+    const uses = (code: string): boolean => usesName(code, word, isBound, isForeign);
+    if (!uses(text)) return [];
+    const parts = quietly(() => partsOf(contents.lines(file))) ?? [];
+    return parts.filter((part) => uses(part.code) || isUsedInPlace(part, word, isBound));
+  }
+}
+
+/** What other code writes to use a part: for a special method, the name of its class. */
+export function namesOf(file: PackedFile, { owners, names }: Part): Name[] {
+  return names.flatMap((word): Name[] => {
+    if (word.startsWith('__') && owners.length > 0)
+      return owners.slice(-1).map((owner) => ({ word: owner, home: file }));
+    return [{ word, home: owners.length > 0 ? undefined : file }];
+  });
+}
+
+/** A decorator is given what it stands before, and a class's body has its methods by their names. */
+function isUsedInPlace({ kind, owners, names, text }: Part, word: string, isBound: boolean): boolean {
+  if (kind !== 'statement') return false;
+  if (text.startsWith('@') && names.includes(word)) return isBound || owners.length > 0;
+  return owners.length > 0 && usesName(text, word, true);
+}
