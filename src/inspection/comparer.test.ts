@@ -33,3 +33,11 @@ it('a shutdown is no finding', async () => {
   await comparer.close();
   expect(await comparing).toEqual(problem('unavailable', 'shutting down'));
 });
+
+it('a thread that is kept warm has started before the first comparison', async () => {
+  const comparer = comparerThat(
+    'parentPort.postMessage({ output: { tasks: (globalThis.tasks = (globalThis.tasks ?? 0) + 1) } })',
+  );
+  comparer.keepWarm(true);
+  expect(await comparer.compare(FILE, undefined)).toEqual({ tasks: 2 });
+});

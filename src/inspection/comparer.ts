@@ -7,6 +7,8 @@ import type { Archive, Comparison } from './signals/compare-archives.ts';
 import type { InspectionTasks } from './worker.ts';
 
 const TIME_LIMIT = 120 * SECOND;
+const IDLE_TIME = 60 * SECOND;
+const WARM_UP_ROUNDS = 40;
 /** One more than the background queue can occupy. Each starts only when the others are busy. */
 const THREADS = 3;
 
@@ -17,10 +19,11 @@ export interface Compared extends Comparison {
 
 export class Comparer {
   readonly #threads: { readonly thread: TaskThread<InspectionTasks>; tasks: number }[];
+  #warming: NodeJS.Timeout | undefined;
 
   constructor(entry = new URL('./inspection-worker.js', import.meta.url), timeLimit = TIME_LIMIT) {
     this.#threads = Array.from({ length: THREADS }, () => ({
-      thread: new TaskThread<InspectionTasks>(entry, { timeLimit, idleTime: 60 * SECOND }),
+      thread: new TaskThread<InspectionTasks>(entry, { timeLimit, idleTime: IDLE_TIME }),
       tasks: 0,
     }));
   }
@@ -55,7 +58,20 @@ export class Comparer {
     return this.#inIdlest((thread) => thread.run('missingMembers', excerpt)).catch(noPlan);
   }
 
+  /** Keeps the first thread running and compiled, so that no inspection waits for it to start. */
+  keepWarm(isWanted: boolean): void {
+    clearInterval(this.#warming);
+    const [first] = this.#threads;
+    if (!isWanted || !first) return;
+    // If the thread is broken, the next comparison reports it.
+    const warmUp = (rounds: number): void =>
+      void first.thread.run('warmUp', rounds).catch(() => {});
+    warmUp(WARM_UP_ROUNDS);
+    this.#warming = setInterval(() => warmUp(1), IDLE_TIME / 2).unref();
+  }
+
   async close(): Promise<void> {
+    this.keepWarm(false);
     await Promise.all(this.#threads.map(({ thread }) => thread.close()));
   }
 

@@ -2,8 +2,9 @@
 import { serveTasks } from '../lib/threads/serve-tasks.ts';
 import { missingDirectory, missingMembers } from './excerpt-plan.ts';
 import { compareArchives } from './signals/compare-archives.ts';
+import { warmUp } from './signals/warm-up.ts';
 
-const tasks = { compareArchives, missingDirectory, missingMembers };
+const tasks = { warmUp, compareArchives, missingDirectory, missingMembers };
 export type InspectionTasks = typeof tasks;
 
 serveTasks(tasks);

@@ -20,6 +20,7 @@ export function composeLearners(
     remoteSources,
   }: Pick<Generation, 'views' | 'catalog' | 'verifyProvenance' | 'remoteSources'>,
 ): Learners {
+  comparer.keepWarm(views.everyRules.some(({ inspect }) => inspect !== undefined));
   return {
     inspection: inspectionLearner({
       comparer,

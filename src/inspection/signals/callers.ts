@@ -46,12 +46,12 @@ function* withHolders(
   const files = new Map(contents.files.map((file) => [file.member.name, file]));
   const isWanted = (dotted: string): boolean => {
     const [top = '', ...rest] = dotted.split('.');
-    return users.isFollowed(rest.at(-1) ?? top) && (rest.length === 0 || contents.provides(top));
+    return users.hasWord(rest.at(-1) ?? top) && (rest.length === 0 || contents.provides(top));
   };
   const newHolders = (member: string): Name[] =>
     holdersIn(tracer.trace(member)?.names ?? new Map(), isWanted)
-      .filter((word) => !users.isFollowed(word))
-      .map((word) => ({ word, home: files.get(member) }));
+      .map((word) => ({ word, home: files.get(member) }))
+      .filter((name) => !users.has(name));
   for (let next = names, isAny = true; isAny; ) {
     isAny = false;
     for (const name of next) {

@@ -62,6 +62,7 @@ export class Contents {
   readonly #packages = new Set<string>();
   readonly #texts = new Map<PackedFile, string>();
   readonly #lines = new Map<PackedFile, Line[]>();
+  readonly #asideNames = new Map<PackedFile, string | undefined>();
   #kept = 0;
   #hasPackage: boolean | undefined;
   #namespaces: RegExp | undefined;
@@ -131,7 +132,12 @@ export class Contents {
   }
 
   /** The name for which a module is not expected to run when the project is imported, if any. */
-  asideName({ importPath = '', path }: PackedFile): string | undefined {
+  asideName(file: PackedFile): string | undefined {
+    if (!this.#asideNames.has(file)) this.#asideNames.set(file, this.#findAsideName(file));
+    return this.#asideNames.get(file);
+  }
+
+  #findAsideName({ importPath = '', path }: PackedFile): string | undefined {
     const part = asidePart(this.#withoutOwnName(importPath));
     if (part !== undefined || this.kind !== 'sdist' || importPath !== path) return part;
     const [top = ''] = path.replace(/\.pyw?$/i, '').split('/');

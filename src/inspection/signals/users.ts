@@ -5,7 +5,7 @@ import { importedWords, plainImports, usesName } from './python/mentions.ts';
 import { type Part, partsOf } from './python/outline.ts';
 
 /** Names that are this widely used lead to nearly every module, and tracing all is then quicker. */
-const MAX_NAMES = 64;
+const MAX_NAMES = 32;
 
 /** Any name counts wherever it is an attribute, since any object may be its class or its module. */
 export interface Name {
@@ -25,8 +25,13 @@ export class Users {
     this.#modules = modules;
   }
 
-  isFollowed(word: string): boolean {
+  hasWord(word: string): boolean {
     return this.#followed.has(word);
+  }
+
+  has({ word, home }: Name): boolean {
+    const homes = this.#followed.get(word);
+    return homes !== undefined && (!home || homes.has(home));
   }
 
   /**
@@ -56,10 +61,9 @@ export class Users {
   }
 
   /** False if it is already followed. */
-  #add({ word, home }: Name): boolean {
-    const homes = this.#followed.get(word) ?? new Set();
-    if (homes.has(home) || (!home && homes.size > 0)) return false;
-    this.#followed.set(word, homes.add(home));
+  #add(name: Name): boolean {
+    if (this.has(name)) return false;
+    this.#followed.set(name.word, (this.#followed.get(name.word) ?? new Set()).add(name.home));
     return true;
   }
 
@@ -70,7 +74,8 @@ export class Users {
     if (!text.includes(word)) return [];
     const imports = this.#imports.get(file) ?? importedWords(text);
     this.#imports.set(file, imports);
-    const isBound = home === file || (home !== undefined && (imports.has(word) || imports.has('*')));
+    const isBound =
+      home === file || (home !== undefined && (imports.has(word) || imports.has('*')));
     // `sys.version_info` is not the project's `version_info`.
     const isForeign = (owner: string): boolean =>
       !contents.provides(owner) && plainImports(text, owner);
@@ -91,7 +96,11 @@ export function namesOf(file: PackedFile, { owners, names }: Part): Name[] {
 }
 
 /** A decorator is given what it stands before, and a class's body has its methods by their names. */
-function isUsedInPlace({ kind, owners, names, text }: Part, word: string, isBound: boolean): boolean {
+function isUsedInPlace(
+  { kind, owners, names, text }: Part,
+  word: string,
+  isBound: boolean,
+): boolean {
   if (kind !== 'statement') return false;
   if (text.startsWith('@') && names.includes(word)) return isBound || owners.length > 0;
   return owners.length > 0 && usesName(text, word, true);

@@ -8,9 +8,11 @@ import { assign, runSimple } from './simple-statements.ts';
 import {
   type Compound,
   compoundOf,
+  isDocstring,
   type Line,
   type Piece,
   pieceOf,
+  plainFunctionOf,
   slice,
   split,
   withinBrackets,
@@ -38,7 +40,13 @@ export function runBlock(
 ): void {
   const decorators: Piece[] = [];
   for (const line of block) {
+    if (line.block.length === 0 && isDocstring(line.text)) continue;
     runtime.at({ source: scope.source, offset: line.offset }, () => {
+      const definition = plainFunctionOf(line);
+      if (definition) {
+        define(runtime, scope, definition, decorators.splice(0));
+        return;
+      }
       const piece = pieceOf(line.text);
       if (piece.text.startsWith('@')) {
         decorators.push(slice(piece, 1));

@@ -29,7 +29,8 @@ export function holdersIn(module: Names, isWanted: (name: string) => boolean): s
   };
   const holders: string[] = [];
   for (const table of tables) {
-    for (const [name, value] of table) if (holds(value) && !name.startsWith('__')) holders.push(name);
+    for (const [name, value] of table)
+      if (holds(value) && !name.startsWith('__')) holders.push(name);
   }
   return holders;
 }

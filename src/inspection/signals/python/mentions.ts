@@ -45,4 +45,3 @@ export function anyOf(names: readonly string[]): RegExp | undefined {
   const words = [...new Set(names)].filter((name) => /^[\w\u0080-\uffff]+$/.test(name));
   return words.length > 0 ? new RegExp(String.raw`(?<!\w)(?:${words.join('|')})(?!\w)`) : undefined;
 }
-

@@ -1,8 +1,9 @@
 // Cuts a module into its functions and its other statements, without evaluating any.
-import type { Line } from './statements.ts';
+import { isDocstring, type Line } from './statements.ts';
 
 const DEFINITION = /^(?:async\s+)?(def|class)[\s\\]+([^\s([:]+)/;
-const DOCSTRING = /^r?"""[^"]*"""$/;
+const IMPORT = /^(?:import|from)\b[^;]*$/;
+const ALL = /^__all__[^(;]*(?:=\s*\([^(;]*)?$/;
 
 export interface Part {
   /** A function's body runs when it is called. The other kinds run on import. */
@@ -29,20 +30,14 @@ export function partsOf(module: readonly Line[]): Part[] {
 function addParts(parts: Part[], block: readonly Line[], owners: readonly string[]): Part[] {
   block.forEach((line, index) => {
     const { text } = line;
-    if (DOCSTRING.test(text)) return;
-    if (/^(?:import|from)\b[^;]*$/.test(text)) {
-      for (const part of importsIn(text, owners)) parts.push(part);
-      return;
-    }
     const [, keyword, name = ''] = DEFINITION.exec(text) ?? [];
-    if (keyword === 'def') {
-      parts.push(...functionIn(line, name, owners));
-      return;
+    if (keyword === 'def') parts.push(...functionIn(line, name, owners));
+    else if (IMPORT.test(text)) importsIn(text, owners).forEach((part) => void parts.push(part));
+    else if (!isDocstring(text)) {
+      const names = keyword ? [name] : [...decorated(block, index), ...boundBy(text)];
+      parts.push({ kind: 'statement', owners, names, text, code: text.replace(ALL, '') });
+      addParts(parts, line.block, keyword ? [...owners, name] : owners);
     }
-    const names = keyword ? [name] : [...decorated(block, index), ...boundBy(text)];
-    const code = text.startsWith('__all__') ? '' : text;
-    parts.push({ kind: 'statement', owners, names, text, code });
-    addParts(parts, line.block, keyword ? [...owners, name] : owners);
   });
   return parts;
 }
@@ -87,7 +82,7 @@ export function boundBy(text: string): string[] {
 export function statementsOf(line: Line): string[] {
   const statements: string[] = [];
   const add = ({ text, block }: Line): void => {
-    if (DOCSTRING.test(text)) return;
+    if (isDocstring(text)) return;
     statements.push(text);
     for (const inner of block) add(inner);
   };

@@ -5,6 +5,8 @@ import { endOfLogicalLine, isString, outline, replaceLiterals } from './scan.ts'
 const COMPOUND =
   /^(?:async\s+)?(if|elif|else|while|for|try|except|finally|with|def|class)(?![\w\u0080-\uffff])/;
 const SOFT_COMPOUND = /^(match|case)(?![\w\u0080-\uffff])/;
+const DOCSTRING = /^r?"""[^"]*"""$/;
+const PLAIN_FUNCTION = /^(?:async )?def (\w+\([^()#\\]*\))[^()#\\]*:$/;
 
 /** A logical line, and those that are indented below it. */
 export interface Line {
@@ -96,6 +98,16 @@ export function split(piece: Piece, separator: RegExp): Piece[] {
 export function withinBrackets({ text, outline }: Piece): Piece {
   const from = outline.indexOf('(');
   return pieceOf(from < 0 ? '' : text.slice(from + 1, outline.indexOf(')', from)));
+}
+
+export function isDocstring(text: string): boolean {
+  return DOCSTRING.test(text);
+}
+
+/** A short cut for most `def` lines. With one pair of round brackets, no outline is needed to find it. */
+export function plainFunctionOf({ text, block }: Line): Compound | undefined {
+  const header = block.length > 0 ? PLAIN_FUNCTION.exec(text)?.[1] : undefined;
+  return header ? { keyword: 'def', header: { text: header, outline: header }, block } : undefined;
 }
 
 export function compoundOf(line: Line, piece: Piece, isInMatch: boolean): Compound | undefined {

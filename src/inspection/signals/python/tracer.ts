@@ -94,7 +94,11 @@ export class Tracer implements Runtime {
       const scope = new Scope(this.#modules.sourceOf(member), 'module');
       this.#scopes.set(member, scope);
       const isHarmless = (): boolean => !ACTION_HINT.test(scope.source.text);
-runBlock(this, scope, linesOrNone(() => this.#modules.linesOf(member), isHarmless));
+      runBlock(
+        this,
+        scope,
+        linesOrNone(() => this.#modules.linesOf(member), isHarmless),
+      );
     });
     return this.#scopes.get(member);
   }

@@ -140,21 +140,44 @@ function shorten(word: string): string {
 export function either(values: readonly Value[]): Value {
   const known = values.filter((value) => value !== UNKNOWN);
   if (known.length <= 1) return known[0] ?? UNKNOWN;
-  const targets = new Map<unknown, Target>();
-  const [texts, words] = [new Set<string>(), new Set<string>()];
   let origin: Value['origin'];
-  for (const value of known) {
-    for (const target of value.targets) targets.set(identityOf(target), target);
-    for (const text of value.texts) texts.add(text);
-    for (const word of value.words) words.add(word);
-    origin = origin === 'fetched' ? origin : (value.origin ?? origin);
-  }
+  for (const value of known) origin = origin === 'fetched' ? origin : (value.origin ?? origin);
   return {
-    targets: [...targets.values()].slice(0, MAX_TARGETS),
-    texts: [...texts].slice(0, MAX_TEXTS),
-    words: [...words].slice(0, MAX_WORDS),
+    targets: targetsOf(known),
+    texts: stringsOf(known, 'texts', MAX_TEXTS),
+    words: stringsOf(known, 'words', MAX_WORDS),
     origin,
   };
+}
+
+// Tracing spends much of its time here, and mostly only one of the values has anything to add.
+function targetsOf(values: readonly Value[]): readonly Target[] {
+  let first: readonly Target[] = UNKNOWN.targets;
+  let all: Map<string, Target> | undefined;
+  for (const { targets } of values) {
+    if (first.length === 0) first = targets;
+    if (targets.length === 0 || (targets === first && !all)) continue;
+    all ??= new Map(first.map((target) => [identityOf(target), target]));
+    for (const target of targets) all.set(identityOf(target), target);
+  }
+  return all ? [...all.values()].slice(0, MAX_TARGETS) : first;
+}
+
+function stringsOf(
+  values: readonly Value[],
+  key: 'texts' | 'words',
+  most: number,
+): readonly string[] {
+  let first: readonly string[] = UNKNOWN[key];
+  let all: Set<string> | undefined;
+  for (const value of values) {
+    const strings = value[key];
+    if (first.length === 0) first = strings;
+    if (strings.length === 0 || strings === first) continue;
+    all ??= new Set(first);
+    for (const text of strings) if (all.size < most) all.add(text);
+  }
+  return all ? [...all] : first;
 }
 
 /** Something else that was made from the values. */
