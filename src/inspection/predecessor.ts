@@ -17,7 +17,7 @@ import type { Rules } from '../policy/rules.ts';
 
 /** A file that comes this long after another of its release was added late. */
 const LATE_AFTER = DAY;
-const SDIST = /\.(?:tar\.gz|tgz|zip)$/i;
+const SDIST = /\.(?:tar\.gz|tgz|tar\.bz2|tbz|zip)$/i;
 
 /**
  * The releases that `file` may be compared with, latest first, each as its files. `decision` is the

@@ -33,6 +33,7 @@ const INCLUDED =
 const TOOLING =
   /^(?:tools?|scripts?|ci|bin|tasks|noxfile|utils|misc|extras?|versioneer|(?:hatch|pdm)_build|build)$/i;
 const TAR = /\.(?:tar|tar\.gz|tgz)$/i;
+const BZIP2_TAR = /\.(?:tar\.bz2|tbz)$/i;
 const ZIPS: readonly (readonly [RegExp, Kind])[] = [
   [/\.whl$/i, 'wheel'],
   [/\.egg$/i, 'egg'],
@@ -76,12 +77,16 @@ export class Contents {
     const { filename, bytes } = archive;
     const kind = ZIPS.find(([extension]) => extension.test(filename))?.[1];
     if (kind) return new Contents(kind, archive, await listZip(bytes, limits), limits);
-    if (!TAR.test(filename)) {
-      throw new Problem('invalid', 'only wheels, eggs, and .tar.gz, .tar and .zip sdists are read');
+    const isBzip2 = BZIP2_TAR.test(filename);
+    if (!isBzip2 && !TAR.test(filename)) {
+      throw new Problem(
+        'invalid',
+        'only wheels, eggs, and .tar.gz, .tar.bz2, .tar and .zip sdists are read',
+      );
     }
     const keeps = (name: string, size: number): boolean =>
       size <= limits.source && SOURCE.test(cleanPath(name));
-    return new Contents('sdist', archive, await listTar(bytes, limits, keeps), limits);
+    return new Contents('sdist', archive, await listTar(bytes, limits, keeps, isBzip2), limits);
   }
 
   private constructor(

@@ -22,21 +22,33 @@ export function checkDecodable(packedSize: number, size: number): void {
   throw new Problem('invalid', `a bzip2 or LZMA member is larger than ${formatSize(MAX_SIZE)}`);
 }
 
-async function decodeBzip2(packed: Buffer, size: number): Promise<Buffer> {
+/** Python reads every stream of a tar, and the first of a zip's member. `write` may throw. */
+export async function bunzip2(
+  packed: Buffer,
+  streams: 'all' | 'first',
+  write: (byte: number) => void,
+): Promise<void> {
   const { default: bzip2 } = await import('seek-bzip');
-  const output = Buffer.alloc(size);
-  let [read, written] = [0, 0];
-  // These two throw past the end of their buffers, which stops the decoder.
+  let read = 0;
   bzip2.decode(
     {
+      // This throws past the end of the buffer.
       readByte: () => packed.readUInt8(read++),
       read(target, offset, length) {
         read += length;
         return packed.copy(target, offset, read - length, read);
       },
+      eof: () => read >= packed.length,
     },
-    { writeByte: (byte) => output.writeUInt8(byte, written++) },
+    { writeByte: write },
+    streams === 'all',
   );
+}
+
+async function decodeBzip2(packed: Buffer, size: number): Promise<Buffer> {
+  const output = Buffer.alloc(size);
+  let written = 0;
+  await bunzip2(packed, 'first', (byte) => output.writeUInt8(byte, written++));
   return output.subarray(0, written);
 }
 

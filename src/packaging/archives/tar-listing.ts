@@ -6,6 +6,7 @@ import { pipeline, Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import { Problem } from '../../lib/problem.ts';
 import { formatSize, KIB, MIB } from '../../lib/units.ts';
+import { unpackBzip2 } from './bzip2-tar.ts';
 import {
   HEAD_SIZE,
   type Listing,
@@ -34,13 +35,16 @@ const FOLDER = '5';
 /** Whether `read` must work for a member. Of any other, only the head is kept. */
 export type Keeps = (name: string, size: number) => boolean;
 
-/** Of a plain or a gzipped tar. Throws if it is damaged or exceeds a limit. */
+/** Of a plain or a gzipped tar, unless `isBzip2`. Throws if it is damaged or exceeds a limit. */
 export async function listTar(
   file: LocalBytes,
   limits: ListingLimits,
   keeps: Keeps,
+  isBzip2 = false,
 ): Promise<Listing> {
-  const input = new Input(file, limits);
+  const input = isBzip2
+    ? new Input(await unpackBzip2(file, limits), limits, false)
+    : new Input(file, limits, startsAsGzip(file));
   const members: Member[] = [];
   const links: TarHeader[] = [];
   let count = 0;
@@ -161,9 +165,8 @@ class Input {
   #unpacked = 0;
   #kept = 0;
 
-  constructor(file: LocalBytes, limits: ListingLimits) {
+  constructor(file: LocalBytes, limits: ListingLimits, isGzip: boolean) {
     const packed = Readable.from(chunksOf(file));
-    const isGzip = file.size >= 2 && file.read(0, 2).readUInt16BE() === 0x1f8b;
     // An error reaches the reader through the last stream.
     const stream = isGzip ? pipeline(packed, createGunzip({ chunkSize: CHUNK }), () => {}) : packed;
     this.#chunks = stream[Symbol.asyncIterator]();
@@ -211,6 +214,10 @@ class Input {
   async close(): Promise<void> {
     await this.#chunks.return?.();
   }
+}
+
+function startsAsGzip(file: LocalBytes): boolean {
+  return file.size >= 2 && file.read(0, 2).readUInt16BE() === 0x1f8b;
 }
 
 function* chunksOf(file: LocalBytes): Generator<Buffer> {
