@@ -5,7 +5,7 @@ import { INVARIANTS } from './invariants/index.ts';
 import { type Failure, Run, type RunOptions } from './run.ts';
 import { setups } from './setup.ts';
 import { type Case, shrink } from './shrink.ts';
-import { focuses, Step, sequences } from './step.ts';
+import { focuses, Step, screenedFocuses, sequences } from './step.ts';
 import { Tally } from './tally.ts';
 import type { File } from './universe.ts';
 import { installClock } from './world/clock.ts';
@@ -20,7 +20,12 @@ export interface BatchOptions extends Omit<RunOptions, 'tally'> {
 
 const PROGRESS_INTERVAL = 50;
 
-const cases = fc.record({ steps: sequences, setup: setups, focus: focuses });
+const cases = fc.record({
+  steps: sequences,
+  setup: setups,
+  focus: focuses,
+  screened: screenedFocuses,
+});
 
 export async function runBatch(options: BatchOptions) {
   const { seed, runs, print } = options;
@@ -31,7 +36,12 @@ export async function runBatch(options: BatchOptions) {
   const before = process.cpuUsage();
   for (let done = 1; done <= runs; done++) {
     const own = seed + done - 1;
-    const [{ steps, setup, focus }] = fc.sample(cases, { seed: own, numRuns: 1, unbiased: true });
+    const [{ steps, setup, ...drawn }] = fc.sample(cases, {
+      seed: own,
+      numRuns: 1,
+      unbiased: true,
+    });
+    const focus = setup.screens === 'no' ? drawn.focus : drawn.screened;
     const failure = await new Run(setup, focus, { ...options, tally }).play(steps);
     if (failure) {
       const earlier = failures.get(failure.rule) ?? [];

@@ -78,14 +78,17 @@ export const COMMANDS: Readonly<Record<string, Command>> = {
   'only read': command(3, {}, () => NOTHING),
   'publish or replace': command(4, { host, gzip: fc.boolean() }, ({ host, gzip }) => ({
     text: `${host} gets new bytes for $file${gzip ? ', and gzips its .metadata' : ''}`,
+    altersSource: true,
     run: (scene) => upload(scene, host, gzip),
   })),
   'publish in public': command(1, {}, () => ({
     text: 'public gets new bytes for $file',
+    altersSource: true,
     run: (scene) => upload(scene, 'public'),
   })),
   mirror: command(1, {}, () => ({
     text: 'extra copies $file from public',
+    altersSource: true,
     run({ world: { sources }, file }) {
       const original = sources.public.uploadOf(file);
       if (original) sources.extra.put(original);
@@ -93,6 +96,7 @@ export const COMMANDS: Readonly<Record<string, Command>> = {
   })),
   'replace metadata': command(2, { host }, ({ host }) => ({
     text: `${host} changes the .metadata of $file`,
+    altersSource: true,
     run(scene) {
       const source = sourceOf(scene, host);
       const old = source.uploadOf(scene.file);
@@ -102,10 +106,12 @@ export const COMMANDS: Readonly<Record<string, Command>> = {
   })),
   'delete a file': command(3, { host }, ({ host }) => ({
     text: `${host} deletes $file`,
+    altersSource: true,
     run: (scene) => sourceOf(scene, host).deleteFile(scene.file),
   })),
   'delete a project': command(1, { host }, ({ host }) => ({
     text: `${host} deletes $project`,
+    altersSource: true,
     run: (scene) => sourceOf(scene, host).deleteProject(scene.file.project),
   })),
   disclose: command(1, {}, () => ({

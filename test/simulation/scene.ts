@@ -18,6 +18,8 @@ export interface Event {
   readonly text: string;
   /** The step's file, in place of the one that was drawn. */
   readonly file?: File;
+  /** It publishes, replaces or deletes a file. */
+  readonly altersSource?: boolean;
   run(scene: Scene): unknown;
   /** Runs after the step's reads. */
   end?(scene: Scene): unknown;

@@ -5,6 +5,7 @@ import {
   HOSTED_PROJECT,
   HOUR,
   PRIVATE_PROJECT,
+  PROJECTS,
   type Project,
   RECEIVER,
   SECOND,
@@ -19,6 +20,12 @@ export const NOT_FOUND_TTL = 15 * SECOND;
 export const MAX_STALE = 30 * SECOND;
 export const KEEP_REMOVED = HOUR;
 export const COOLDOWN = HOUR;
+export const COOLDOWN_FIXES = 20 * SECOND;
+export const HOLD = 3 * HOUR;
+export const MIN_PROJECT_AGE = 60 * SECOND;
+export const DENIED_LICENSE = 'AGPL-3.0-only';
+export const ADVISORIES = 'advisories';
+export const TRUSTED_ROOT = 'trusted_root.json';
 export const CONTACT = 'help@wheelgate.test';
 export const ADMIN_TOKEN = 'the-admin-token-of-a-simulation';
 
@@ -32,8 +39,13 @@ export interface Setup {
   readonly keepRemoved: 'nowhere' | 'central' | 'everywhere';
   readonly maxStale: boolean;
   readonly showWithheld: 'nowhere' | 'central' | 'everywhere';
-  /** The centre inspects files for as long as the view's cooldown. It never finds anything. */
+  /** The centre inspects files until they are `HOLD` old. */
   readonly inspects: boolean;
+  /**
+   * The replicas also verify attestations, and have the rules on fixes, new projects, sdists and
+   * licences. This is what a `.pth` file does, and the sequence is about `SCREENED`.
+   */
+  readonly screens: 'no' | 'hold' | 'block';
   /** The replicas send webhooks, and so also revalidate pages in the background. */
   readonly webhooks: boolean;
 }
@@ -46,10 +58,11 @@ export const SIMPLEST: Setup = {
   maxStale: false,
   showWithheld: 'nowhere',
   inspects: false,
+  screens: 'no',
   webhooks: false,
 };
 
-export const setups: fc.Arbitrary<Setup> = fc.record({
+const choices: fc.Arbitrary<Setup> = fc.record({
   hashless: fc.subarray<SourceName>(['public', 'extra', 'private']),
   merged: fc.boolean(),
   secondSource: fc.constantFrom('none', 'none', 'public', 'extra'),
@@ -57,7 +70,14 @@ export const setups: fc.Arbitrary<Setup> = fc.record({
   maxStale: fc.boolean(),
   showWithheld: fc.constantFrom('nowhere', 'central', 'everywhere'),
   inspects: fc.boolean(),
+  screens: fc.constantFrom('no', 'no', 'no', 'no', 'no', 'no', 'hold', 'block'),
   webhooks: fc.constantFrom(false, false, true),
+});
+
+/** Without upload times and provenance links, no screened file would be young or attested. */
+export const setups = choices.map((setup): Setup => {
+  const hashless = setup.hashless.filter((name) => name !== 'public' || setup.screens === 'no');
+  return { ...setup, hashless };
 });
 
 export function centralSourcesOf({ merged }: Setup, project: Project): SourceName[] {
@@ -65,8 +85,10 @@ export function centralSourcesOf({ merged }: Setup, project: Project): SourceNam
   return merged ? ['public', 'extra'] : ['public'];
 }
 
+const SHARED_PROJECTS: Project[] = ['demo', 'lib'];
+
 export function secondSourcesOf({ secondSource }: Setup, project: Project): SourceName[] {
-  return secondSource === 'none' || project === PRIVATE_PROJECT ? [] : [secondSource];
+  return secondSource !== 'none' && SHARED_PROJECTS.includes(project) ? [secondSource] : [];
 }
 
 export function keepsRemoved({ keepRemoved }: Setup, server: ServerName): boolean {
@@ -119,13 +141,28 @@ function sidecarSettings({ secondSource, maxStale }: Setup) {
       ? [centre]
       : [
           { ...centre, projects: ['*'] },
-          { ...source(secondSource), projects: ['demo', 'lib'] },
+          { ...source(secondSource), projects: SHARED_PROJECTS },
         ];
   return { auth: { adminToken: ADMIN_TOKEN }, sources };
 }
 
+function screeningOf({ inspects, screens }: Setup, directory: string) {
+  if (screens === 'no') return inspects ? { inspect: { hold: seconds(HOLD) } } : {};
+  return {
+    inspect: { hold: seconds(HOLD), signals: { 'startup-hook': screens } },
+    attestations: { verify: true, trustedRoot: join(directory, TRUSTED_ROOT) },
+    advisories: { from: join(directory, ADVISORIES) },
+    minProjectAge: seconds(MIN_PROJECT_AGE),
+    cooldownExempt: PROJECTS,
+    sdists: 'unless-wheel',
+    licenses: { deny: [DENIED_LICENSE] },
+  };
+}
+
 /** A server's configuration file. The replicas share `directory`. */
 export function settingsOf(setup: Setup, server: ServerName, directory: string) {
+  const screens = setup.screens !== 'no' && server !== 'sidecar';
+  const fixes = screens && { cooldownFixes: seconds(COOLDOWN_FIXES), cooldownExempt: [] };
   return {
     ...(server === 'sidecar' ? sidecarSettings(setup) : centralSettings(setup, directory)),
     cache: {
@@ -136,8 +173,8 @@ export function settingsOf(setup: Setup, server: ServerName, directory: string) 
     policy: {
       ...(keepsRemoved(setup, server) && { keepRemoved: seconds(KEEP_REMOVED) }),
       showWithheld: showsWithheld(setup, server),
-      ...(setup.inspects && server !== 'sidecar' && { inspect: { hold: seconds(COOLDOWN) } }),
+      ...(server !== 'sidecar' && screeningOf(setup, directory)),
     },
-    views: { [VIEW]: { cooldown: seconds(COOLDOWN), deny: ['lib'] } },
+    views: { [VIEW]: { cooldown: seconds(COOLDOWN), deny: ['lib'], ...fixes } },
   };
 }

@@ -7,8 +7,8 @@ vi.mock('../../src/lib/outbound/outbound.ts', async (real) => ({
   ...(await real()),
   Outbound: (await import('./world/stand-ins.ts')).Outbound,
 }));
-vi.mock('../../src/inspection/comparer.ts', async () => ({
-  Comparer: (await import('./world/stand-ins.ts')).Comparer,
+vi.mock('../../src/lib/threads/task-thread.ts', async () => ({
+  TaskThread: (await import('./world/threads.ts')).TaskThread,
 }));
 vi.mock('../../src/storage/redis/open.ts', async () => ({
   openRedisStore: (await import('./world/stand-ins.ts')).openRedisStore,

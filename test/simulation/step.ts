@@ -8,7 +8,16 @@ import type { Model } from './model/model.ts';
 import { ROUTES, type RouteName } from './reads.ts';
 import type { Run } from './run.ts';
 import type { Event, Scene } from './scene.ts';
-import { FILES, type File, HOUR, SECOND, SERVERS, type ServerName } from './universe.ts';
+import {
+  FILES,
+  type File,
+  HOUR,
+  SCREENED,
+  SCREENED_FILES,
+  SECOND,
+  SERVERS,
+  type ServerName,
+} from './universe.ts';
 
 const ROUTE_NAMES = Object.keys(ROUTES) as RouteName[];
 /** Just past each promised delay: a poll, the sidecar's TTL, a back-off, `maxStale`, a cooldown. */
@@ -17,9 +26,11 @@ const WAITS = [1, 250, 700, 700, 5.5 * SECOND, 5.5 * SECOND, 22 * SECOND, 40 * S
 export interface Plan {
   readonly command: string;
   readonly event: Event;
-  /** How far the step's file is from the sequence's, in `FILES`. */
+  /** How far the step's file is from the sequence's, in `FILES` or `SCREENED_FILES`. */
   readonly offset: number;
   readonly wait: number;
+  /** One more download, if the sequence is about screened files. */
+  readonly locked: { readonly route: RouteName; readonly file: File };
   readonly reads: readonly { readonly server: ServerName; readonly route: RouteName }[];
 }
 
@@ -36,8 +47,8 @@ export class Step implements fc.AsyncCommand<Model, Run> {
 
   async run(model: Model, run: Run): Promise<void> {
     const plan = run.leavesOut(this.#plan.event) ? { ...this.#plan, event: NOTHING } : this.#plan;
-    const { event, offset, wait, reads } = plan;
-    const file = event.file ?? FILES[(FILES.indexOf(run.focus) + offset) % FILES.length];
+    const { event, wait, reads, locked } = plan;
+    const file = event.file ?? fileOf(plan, run.focus);
     const read: Scene['read'] = (server, route) => run.check(server, route, file);
     const scene = { world: run.world, model, file, read };
     run.begin(plan, describe(plan, file));
@@ -50,6 +61,11 @@ export class Step implements fc.AsyncCommand<Model, Run> {
     for (const hosted of model.hosted.keys()) {
       if (reads[0]) await run.check(reads[0].server, 'file', hosted);
     }
+    // As from a lock file, with no page before it.
+    if (SCREENED_FILES.includes(run.focus) && reads[0]) {
+      await run.check(reads[0].server, 'file', SCREENED.hooked);
+      await run.check(reads[0].server, locked.route, locked.file);
+    }
     await event.end?.(scene);
     await run.world.clock.finish(run.world.clock.wait(1));
   }
@@ -57,6 +73,13 @@ export class Step implements fc.AsyncCommand<Model, Run> {
   toString(): string {
     return this.#plan.event.text;
   }
+}
+
+function fileOf({ event, offset }: Plan, focus: File): File {
+  const after = (files: readonly File[]) => files[(files.indexOf(focus) + offset) % files.length];
+  if (!SCREENED_FILES.includes(focus)) return after(FILES);
+  // The model can say less of a project whose files were replaced, so that happens less often.
+  return event.altersSource && offset === 0 ? FILES[0] : after(SCREENED_FILES);
 }
 
 function describe({ event, wait }: Plan, { project, version, filename }: File): string {
@@ -83,12 +106,18 @@ const offsets = fc.oneof(
   { weight: 1, arbitrary: fc.nat(FILES.length - 1) },
 );
 
+const lockedDownloads = fc.record({
+  route: fc.constantFrom<RouteName>('file', 'PyPI path', 'view file', 'view file'),
+  file: fc.constantFrom(...SCREENED_FILES, ...Array(3).fill(SCREENED.fix), SCREENED.unattested),
+});
+
 const steps = Object.entries(COMMANDS).flatMap(([command, { weight, events }]) => {
   const plans = fc.record({
     reads: fc.array(probes, { maxLength: 3, size: 'max' }).map((lists) => lists.flat()),
     offset: offsets,
     wait: fc.constantFrom(...WAITS),
     event: events,
+    locked: lockedDownloads,
   });
   return Array(weight).fill(plans.map((plan) => new Step({ command, ...plan })));
 });
@@ -98,3 +127,9 @@ export const sequences = fc.commands(steps, { maxCommands: 24, size: 'max' });
 
 /** The file that most of a sequence is about. `demo` has the most going on, so it counts thrice. */
 export const focuses = fc.constantFrom(...FILES.slice(0, 4), ...FILES.slice(0, 4), ...FILES);
+
+/** The same where the replicas screen files. */
+export const screenedFocuses = fc.constantFrom(
+  ...Array(5).fill(SCREENED.hooked),
+  ...SCREENED_FILES,
+);

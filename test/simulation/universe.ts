@@ -18,7 +18,7 @@ export const ALWAYS_VULNERABLE = 'demo 1.0';
 
 export type ServerName = (typeof SERVERS)[number];
 export type SourceName = (typeof SOURCES)[number];
-export type Project = (typeof PROJECTS)[number] | typeof HOSTED_PROJECT;
+export type Project = (typeof PROJECTS)[number] | typeof HOSTED_PROJECT | 'plugin' | 'novel';
 
 export interface File {
   readonly project: Project;
@@ -42,8 +42,37 @@ export const FILES: readonly File[] = PROJECTS.flatMap(filesFor);
 
 export const HOSTED_FILES: readonly File[] = filesFor(HOSTED_PROJECT).slice(0, 2);
 
-export const filesOf = (project: Project) =>
-  project === HOSTED_PROJECT ? HOSTED_FILES : FILES.filter((file) => file.project === project);
+function wheelOf(project: Project, version: string, python = 'py3'): File {
+  return {
+    project,
+    version,
+    filename: `${project}-${version}-${python}-none-any.whl`,
+    isWheel: true,
+  };
+}
+
+/** `public` has these if the replicas screen files. All but 1.0 of `plugin` are young at first. */
+export const SCREENED = {
+  old: wheelOf('plugin', '1.0'),
+  sdist: filesFor('plugin')[3],
+  /** It adds a `.pth` file. */
+  hooked: wheelOf('plugin', '2.0'),
+  /** Clean itself, but of the same release. */
+  sibling: wheelOf('plugin', '2.0', 'py2'),
+  /** Clean, and named by an advisory as its fix. */
+  fix: wheelOf('plugin', '3.0'),
+  /** Every other file of `plugin` has an attestation. */
+  unattested: wheelOf('plugin', '4.0'),
+  forged: wheelOf('plugin', '5.0'),
+  copyleft: wheelOf('plugin', '6.0'),
+  newcomer: wheelOf('novel', '1.0'),
+} as const;
+
+export const SCREENED_FILES: readonly File[] = Object.values(SCREENED);
+
+export const ALL_FILES: readonly File[] = [...FILES, ...HOSTED_FILES, ...SCREENED_FILES];
+
+export const filesOf = (project: Project) => ALL_FILES.filter((file) => file.project === project);
 
 /** The centre and the replica share a store, so what one has learnt, the other may know. */
 export type Side = 'central' | 'sidecar';

@@ -6,6 +6,7 @@ import type { Audit, HostedEvidence, Invariant } from './invariant.ts';
 import { missing } from './missing.ts';
 import { privateNames } from './private.ts';
 import { exceptions, requestOutcomes } from './requests.ts';
+import { screened } from './screened.ts';
 import { webhooks } from './webhooks.ts';
 import { withheld } from './withheld.ts';
 
@@ -63,6 +64,25 @@ export const INVARIANTS: Readonly<Record<string, Checks>> = {
       'a yank is shown',
       'an unlisted file is not served',
       'a kept file is yanked',
+    ],
+  },
+  screened: {
+    verify: screened,
+    rules: [
+      'a file with a forged attestation never leaves',
+      'a file with a denied licence never leaves',
+      'a young file with a finding never leaves',
+      'a lost attestation holds a file',
+      'an sdist beside a wheel is withheld',
+      'a new project is withheld',
+      'a fix waits for its own cooldown',
+      'a refused file leaves the pages',
+      'a finding withholds its whole release',
+      'a block outlasts the hold',
+      'an allow lifts a finding',
+      'a hold ends',
+      'a fix skips the rest of the cooldown',
+      'a clean young file is served',
     ],
   },
   missing: {

@@ -9,6 +9,7 @@ import {
   filesOf,
   HOSTED_PROJECT,
   PROJECTS,
+  SCREENED_FILES,
   SECOND,
 } from '../universe.ts';
 import { type Evidence, filesCoveredBy, type Invariant, linkTo } from './invariant.ts';
@@ -85,7 +86,8 @@ function checkRootList({ read, model, check }: Evidence): void {
     Object.values(model.sources).every(({ deleted }) =>
       [...deleted].every((file) => file.project !== project),
     );
-  const isReal = (name: string) => PROJECTS.includes(name);
+  const isReal = (name: string) =>
+    PROJECTS.includes(name) || SCREENED_FILES.some(({ project }) => project === name);
   check(
     'the root list has only real projects',
     read.projects.every(

@@ -22,6 +22,7 @@ export const exceptions: Invariant = ({ read, model, expected, check }) => {
   if (server === 'sidecar' || !links || !statuses.includes('approved')) return;
   if (!expected.surely('allow', file) || expected.maybe('block', file)) return;
   if (!expected.surelyListed(file) || expected.wasRemoved(file)) return;
+  if (expected.screening.maybeWithholds(file)) return;
   check('an approval lifts the cooldown', offered);
 };
 

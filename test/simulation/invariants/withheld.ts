@@ -19,7 +19,8 @@ function checkMalwareCheck({ read, expected, check }: Evidence, file: File): voi
 
 function checkInspected({ read, model, expected, check }: Evidence): void {
   const isServed = read.ok && read.subject === 'file' && read.server !== 'sidecar';
-  if (!isServed || !model.setup.inspects || !expected.surelyYoung(read.file)) return;
+  const inspects = model.setup.inspects || model.setup.screens !== 'no';
+  if (!isServed || !inspects || !expected.surelyYoung(read.file)) return;
   const wasInspected = current.inspected.has(sha256(read.reply.body));
   check('a young file is inspected before it is served', wasInspected);
 }

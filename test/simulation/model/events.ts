@@ -3,6 +3,7 @@ import { isDownload } from '../reads.ts';
 import { type File, filesOf, type Project, RECEIVER } from '../universe.ts';
 import type { Model } from './model.ts';
 import { covers } from './overrides.ts';
+import { isScreenedBy } from './screening.ts';
 
 /** A change that a replica confirmed. Requests take turns, so its time tells it from any other. */
 export interface Commit {
@@ -79,6 +80,8 @@ export function isTrueExposure(model: Model, { project, version, rules, at }: Me
         host === 'centre' && path.includes(filename) && startedAt <= at,
     );
   const hasHeld = (rule: string, file: File) =>
+    isScreenedBy(rule, file, model) || wasWithdrawn(rule, file);
+  const wasWithdrawn = (rule: string, file: File) =>
     rule === 'block' || rule === 'yank'
       ? model.overrides.until(project, at).some((override) => covers(override, rule, file))
       : rule === 'removed' && Object.values(model.sources).some(({ deleted }) => deleted.has(file));

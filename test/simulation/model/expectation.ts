@@ -3,6 +3,7 @@
 import type { Read } from '../reads.ts';
 import {
   COOLDOWN,
+  COOLDOWN_FIXES,
   centralSourcesOf,
   KEEP_REMOVED,
   keepsRemoved,
@@ -10,10 +11,11 @@ import {
   secondSourcesOf,
   TTL,
 } from '../setup.ts';
-import type { File, Side, SourceName } from '../universe.ts';
+import { type File, SCREENED, type Side, type SourceName } from '../universe.ts';
 import type { Upload } from '../world/source.ts';
 import { isDenied, type Model } from './model.ts';
 import { type Action, covers, isKnown, type Override } from './overrides.ts';
+import { Screening } from './screening.ts';
 import { type Answer, isFailure, lists } from './traffic.ts';
 
 /** One of the sources behind a read, and what it has said about the project. */
@@ -27,6 +29,7 @@ export interface Supplier {
 
 export class Expectation {
   readonly suppliers: readonly Supplier[];
+  readonly screening: Screening;
   readonly #model: Model;
   readonly #read: Read;
   readonly #since: number;
@@ -40,6 +43,7 @@ export class Expectation {
     const purgedAt = purges.findLast(
       (purge) => purge.project === file.project && isKnown(purge, replica, since),
     )?.at;
+    this.screening = new Screening(model, read, this);
     this.#model = model;
     this.#read = read;
     this.#since = since;
@@ -112,8 +116,12 @@ export class Expectation {
   }
 
   inCooldown(file: File): boolean {
-    const isYoung = ({ uploadedAt }: Upload) => Date.now() - uploadedAt < COOLDOWN;
-    return this.#isDated(file) && this.uploads(file).every(isYoung);
+    return this.surelyYounger(file, this.#cooldownOf(file));
+  }
+
+  surelyYounger(file: File, age: number): boolean {
+    const isYoung = ({ uploadedAt }: Upload) => Date.now() - uploadedAt < age;
+    return this.isDated(file) && this.uploads(file).every(isYoung);
   }
 
   /** And surely not allowed. */
@@ -124,14 +132,22 @@ export class Expectation {
   maybeWithheld(file: File): boolean {
     const { inView, startedAt } = this.#read;
     if (this.maybe('block', file) || isDenied(this.#read)) return true;
-    if (this.#awaitsVerdicts(file)) return true;
-    return inView && !this.#surelyOlder(file, COOLDOWN, startedAt);
+    if (this.#awaitsVerdicts(file) || this.screening.maybeWithholds(file)) return true;
+    return inView && !this.#surelyOlder(file, this.#cooldownOf(file), startedAt);
   }
 
   /** Everything that the read's sources have ever offered under the file's name. */
   uploads(file: File): Upload[] {
     const sources = new Set(this.suppliers.map(({ source }) => this.#model.sources[source]));
     return [...sources].flatMap(({ history }) => history.filter((one) => one.file === file));
+  }
+
+  /** Whether every source that has had the file gives upload times. */
+  isDated(file: File): boolean {
+    return this.suppliers.every(({ source }) => {
+      const { hashless, history } = this.#model.sources[source];
+      return !hashless || history.every((upload) => upload.file !== file);
+    });
   }
 
   #supplier(side: Side, source: SourceName, since: number, purgedAt = 0): Supplier {
@@ -162,20 +178,18 @@ export class Expectation {
     return !wasExplained && !this.surelyListed(file, central);
   }
 
+  /** The sidecar has no advisories, so a fix waits there like any other file. */
+  #cooldownOf(file: File): number {
+    const isFix = file === SCREENED.fix && this.#model.setup.screens !== 'no';
+    return isFix && this.#read.server !== 'sidecar' ? COOLDOWN_FIXES : COOLDOWN;
+  }
+
   #listings(file: File): Answer[] {
     return this.suppliers.flatMap(({ answers }) => answers.filter((one) => lists(one, file)));
   }
 
-  /** Whether every source that has had the file gives upload times. */
-  #isDated(file: File): boolean {
-    return this.suppliers.every(({ source }) => {
-      const { hashless, history } = this.#model.sources[source];
-      return !hashless || history.every((upload) => upload.file !== file);
-    });
-  }
-
   #surelyOlder(file: File, age: number, time: number): boolean {
     const isOld = ({ uploadedAt }: Upload) => time - uploadedAt >= age;
-    return this.#isDated(file) && this.uploads(file).every(isOld);
+    return this.isDated(file) && this.uploads(file).every(isOld);
   }
 }

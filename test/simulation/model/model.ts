@@ -31,6 +31,8 @@ export class Model {
   readonly commits: Commit[] = [];
   /** The earlier reads that succeeded. Those of an upload are in `hosted`. */
   readonly reads: Read[] = [];
+  /** The downloads that a replica refused. */
+  readonly refusals: { file: File; endedAt: number; reason: string }[] = [];
   readonly evictions: { at: number; of: 'files' | 'pages'; owner: ServerName | 'store' }[] = [];
   /** Project -> the time as of which the sidecar is known to have had the centre's policy. */
   readonly #sidecarKnew = new Map<Project, number>();
@@ -55,6 +57,9 @@ export class Model {
   record(read: Read): void {
     const hosted = this.hosted.get(read.file);
     hosted?.reads.push(read);
+    if (read.reply.status === 403 && read.subject === 'file' && read.server !== 'sidecar') {
+      this.refusals.push({ file: read.file, endedAt: Date.now(), reason: String(read.reply.body) });
+    }
     if (!read.ok) return;
     if (!hosted) this.reads.push(read);
     if (read.server !== 'sidecar' || read.subject === 'root' || isDenied(read)) return;

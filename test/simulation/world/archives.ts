@@ -1,6 +1,7 @@
 // The bytes that sources publish: real, tiny archives, each built once.
-import { sdist, sha256, wheel } from '../../support/packages.ts';
-import type { File } from '../universe.ts';
+import { sha256, tarball, zip } from '../../support/packages.ts';
+import { DENIED_LICENSE } from '../setup.ts';
+import { type File, SCREENED } from '../universe.ts';
 
 export interface Archive {
   /** Tells apart the archives of one filename, as in `public 2`. */
@@ -13,11 +14,26 @@ export interface Archive {
 
 const archives = new Map<string, Archive>();
 
-export function metadataOf({ project, version }: File, build: string): Buffer {
+export function metadataOf(file: File, build: string): Buffer {
+  const { project, version } = file;
+  const license = file === SCREENED.copyleft ? DENIED_LICENSE : 'MIT';
   const dependency = `needs-${build.replaceAll(' ', '-')}`;
   return Buffer.from(
-    `Metadata-Version: 2.1\nName: ${project}\nVersion: ${version}\nRequires-Dist: ${dependency}\n`,
+    `Metadata-Version: 2.4\nName: ${project}\nVersion: ${version}\nRequires-Dist: ${dependency}\nLicense-Expression: ${license}\n`,
   );
+}
+
+/** Only the hooked file holds anything that an inspection would find. */
+function pack(file: File, metadata: Buffer): Buffer {
+  const module = file.project.replace('-', '_');
+  const stem = `${module}-${file.version}`;
+  if (!file.isWheel) return tarball({ [`${stem}/PKG-INFO`]: metadata });
+  return zip({
+    [`${module}/__init__.py`]: `# ${file.filename}\n`,
+    ...(file === SCREENED.hooked && { [`${module}_init.pth`]: 'import os; os.getcwd()\n' }),
+    [`${stem}.dist-info/METADATA`]: metadata,
+    [`${stem}.dist-info/WHEEL`]: 'Wheel-Version: 1.0\nRoot-Is-Purelib: true\n',
+  });
 }
 
 export function archiveOf(file: File, build: string): Archive {
@@ -25,8 +41,7 @@ export function archiveOf(file: File, build: string): Archive {
   const known = archives.get(key);
   if (known) return known;
   const metadata = metadataOf(file, build);
-  const make = file.isWheel ? wheel : sdist;
-  const { bytes } = make(file.project, file.version, { metadata, tag: 'py3-none-any' });
+  const bytes = pack(file, metadata);
   const archive = { build, bytes, sha256: sha256(bytes), metadata };
   archives.set(key, archive);
   return archive;

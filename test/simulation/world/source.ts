@@ -1,9 +1,17 @@
 // A scripted index: pages in JSON or hashless HTML, files, and for `public` PyPI's JSON API.
 import { gzipSync } from 'node:zlib';
 import { sha256 } from '../../support/packages.ts';
-import { FILES, type File, filesOf, type Project, type SourceName } from '../universe.ts';
+import {
+  ALL_FILES,
+  type File,
+  filesOf,
+  type Project,
+  SCREENED,
+  type SourceName,
+} from '../universe.ts';
 import { type Archive, pypiPathOf } from './archives.ts';
 import { type Call, type Reply, reply } from './http.ts';
+import { provenanceFor } from './trust.ts';
 
 const SIMPLE_JSON = 'application/vnd.pypi.simple.v1+json';
 
@@ -72,9 +80,14 @@ export class Source {
     const [, area, name = '', ...rest] = path.split('/');
     if (area === 'simple') return name ? this.#page(name as Project) : this.#root();
     if (area === 'pypi') return this.#jsonApi(name, rest.length > 1 ? rest[0] : undefined);
-    const file = FILES.find((one) => this.#pathOf(one) === path.replace(/\.metadata$/, ''));
+    const file = ALL_FILES.find(
+      (one) => path.includes(one.filename) && path.startsWith(this.#pathOf(one)),
+    );
     const upload = file && this.uploadOf(file);
     if (!upload) return notFound();
+    if (path.endsWith('.provenance')) {
+      return reply(200, 'application/json', provenanceFor(file, upload.archive));
+    }
     if (!path.endsWith('.metadata')) return reply(200, 'binary/octet-stream', upload.archive.bytes);
     if (!upload.gzipsMetadata) return reply(200, 'text/plain', upload.metadata);
     const zipped = reply(200, 'text/plain', gzipSync(upload.metadata));
@@ -113,6 +126,7 @@ export class Source {
   }
 
   #entry({ file, archive, metadata, uploadedAt }: Upload) {
+    const isAttested = file.project === SCREENED.old.project && file !== SCREENED.unattested;
     return {
       filename: file.filename,
       url: this.#pathOf(file),
@@ -120,6 +134,7 @@ export class Source {
       size: archive.bytes.length,
       'upload-time': new Date(uploadedAt).toISOString(),
       'core-metadata': file.isWheel && { sha256: sha256(metadata) },
+      ...(isAttested && { provenance: `http://${this.name}.test${this.#pathOf(file)}.provenance` }),
     };
   }
 

@@ -1,8 +1,6 @@
-// What replaces the product's sockets, Redis and inspection threads. simulation.test.ts installs these as mocks.
-import { fstatSync, readSync } from 'node:fs';
+// What replaces the product's sockets and Redis. simulation.test.ts installs these as mocks.
 import type { Store } from '../../../src/storage/contracts.ts';
 import type { LmdbEnvironment } from '../../../src/storage/lmdb/environment.ts';
-import { sha256 } from '../../support/packages.ts';
 import type { Network } from './network.ts';
 
 /** Set by the world that is running. */
@@ -19,18 +17,6 @@ export function Outbound({ environment }) {
 export async function openRedisStore() {
   const memory = { unevictableShare: async () => 0 };
   return { ...current.sharedStore, memory, close: async () => undefined };
-}
-
-/** Notes the sha256 of the bytes that it was given. A thread would not follow the clock. */
-export class Comparer {
-  async compare({ from }) {
-    const bytes = typeof from === 'number' ? Buffer.alloc(fstatSync(from).size) : from;
-    if (bytes !== from) readSync(from, bytes, 0, bytes.length, 0);
-    current.inspected.add(sha256(bytes));
-    return { findings: [], changes: { added: [], changed: [], omitted: 0 } };
-  }
-
-  async close() {}
 }
 
 /** Commits at once. LMDB's writer thread would make the order of events differ between runs. */

@@ -11,6 +11,8 @@ import {
   HOUR,
   PRIVATE_PROJECT,
   RECEIVER,
+  SCREENED,
+  SCREENED_FILES,
   SERVERS,
   type ServerName,
   SOURCES,
@@ -23,6 +25,7 @@ import { Network } from './network.ts';
 import { Server } from './server.ts';
 import { Source } from './source.ts';
 import { current, environments } from './stand-ins.ts';
+import { writeTrust } from './trust.ts';
 
 const SCRATCH = existsSync('/dev/shm') ? '/dev/shm' : tmpdir();
 const LONG_AGO = START - 10_000 * HOUR;
@@ -41,6 +44,7 @@ export class World {
     current.inspected = new Set();
     current.sharedStore = openLmdbStore({ directory, stateName: 'state', maxPageBytes: 2 ** 30 });
     for (const name of SOURCES) this.#addSource(name, setup.hashless.includes(name));
+    if (setup.screens !== 'no') this.#addScreenedFiles();
     // As with a `tokenFile`, the sidecar sends a new token without a restart.
     this.network.hosts.set('centre', (call) =>
       this.servers.centre.call(withToken(call, this.#token.secret)),
@@ -127,6 +131,15 @@ export class World {
   async revokeToken(): Promise<void> {
     if (!this.#token.revoked) await this.admin('centre', 'DELETE', 'tokens/sidecar');
     this.#token.revoked = true;
+  }
+
+  #addScreenedFiles(): void {
+    writeTrust(this.#directory);
+    for (const file of SCREENED_FILES) {
+      const archive = archiveOf(file, 'public');
+      const uploadedAt = file === SCREENED.old || file === SCREENED.sdist ? LONG_AGO : START;
+      this.sources.public.put({ file, archive, metadata: archive.metadata, uploadedAt });
+    }
   }
 
   #addSource(name: SourceName, hashless: boolean): void {
