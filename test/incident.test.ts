@@ -80,6 +80,13 @@ it('changes nothing for a list that it cannot read, and reads one as Windows sav
   });
 });
 
+it('says what a block does to a release that is in its cooldown', async () => {
+  const { server } = await startProxy([v1], { policy: { cooldown: '36500d' } });
+  const { stdout } = await server.cli(['block', 'demo==1.0']);
+  expect(stdout).toContain('It changes the rule that withholds 1 file,');
+  expect(stdout).toContain(`${v1.filename}  withheld: cooldown -> block`);
+});
+
 it('takes a batch by API, whole or not at all, within the limits of the token', async () => {
   const { upstream, server } = await startProxy([v1, v2, other]);
   const limited = bearer(await server.token('team', ['override'], { projects: ['demo'] }));

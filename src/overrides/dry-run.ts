@@ -39,6 +39,10 @@ export const dryRunResult = z.object({
       reason: z.string().nullable(),
     }),
   ),
+  ruleChanges: z
+    .array(z.object({ filename: z.string(), from: z.string(), to: z.string() }))
+    .optional()
+    .describe('The files that stay withheld, but by another rule. Absent if there are none.'),
   removed: z.array(z.string()).describe('What it removes from the document, or shortens.'),
   warnings: z.array(z.string()),
   recentDownloads: z
@@ -121,6 +125,7 @@ export async function effectOf(
   return {
     document: document ?? null,
     changes,
+    ruleChanges: ruleChangesBetween(decisionOf(before), decisionOf(after)),
     removed: losses.map(({ text }) => text),
     warnings,
     recentDownloads: affected?.reduce((sum, row) => sum + row.downloads, 0) ?? null,
@@ -178,6 +183,21 @@ function changesBetween(
     const version = file.version ? spell(file.version) : null;
     return [{ filename, version, from, to, rule, reason: reason || null }];
   });
+}
+
+/** A block of a release in its cooldown changes no verdict today, but outlasts the cooldown. */
+function ruleChangesBetween(
+  before: Decision | undefined,
+  after: Decision | undefined,
+): DryRun['ruleChanges'] {
+  const withheld = (decision: Decision | undefined): Verdict[] =>
+    decision?.verdicts.filter(({ verdict }) => verdict === 'withheld') ?? [];
+  const old = new Map(withheld(before).map(({ file, rule }) => [file.filename, rule]));
+  const changes = withheld(after).flatMap(({ file: { filename }, rule: to }) => {
+    const from = old.get(filename);
+    return from && to && from !== to ? { filename, from, to } : [];
+  });
+  return changes.length > 0 ? changes : undefined;
 }
 
 /** A warning for each entry that has expired or matches no file. */

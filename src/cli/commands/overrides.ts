@@ -214,16 +214,21 @@ function conditionalWrite(stored: StoredOverride | undefined, document: unknown)
 
 function describeEffect(
   action: string,
-  { changes, removed, warnings, recentDownloads }: DryRun,
+  { changes, ruleChanges = [], removed, warnings, recentDownloads }: DryRun,
   saved: boolean,
 ): string[] {
-  const shown = changes
-    .slice(0, MAX_CHANGES_SHOWN)
-    .map(({ filename, from, to }) => ['', filename, `${from} -> ${to}`]);
+  const rows = [
+    ...changes.map(({ filename, from, to }) => ['', filename, `${from} -> ${to}`]),
+    ...ruleChanges.map(({ filename, from, to }) => ['', filename, `withheld: ${from} -> ${to}`]),
+  ];
+  const shown = rows.slice(0, MAX_CHANGES_SHOWN);
+  const verdicts = `the verdict on ${plural(changes.length, 'file')}`;
+  const rules = `the rule that withholds ${plural(ruleChanges.length, 'file')}`;
+  const both = changes.length > 0 ? `${verdicts}, and ${rules}` : rules;
   return [
-    `${saved ? 'Saved' : 'Dry run, not saved'}: ${action}. It changes the verdict on ${plural(changes.length, 'file')}, leaving views' own rules aside.`,
+    `${saved ? 'Saved' : 'Dry run, not saved'}: ${action}. It changes ${ruleChanges.length > 0 ? both : verdicts}, leaving views' own rules aside.`,
     ...table(shown),
-    ...(changes.length > shown.length ? [`  and ${changes.length - shown.length} more`] : []),
+    ...(rows.length > shown.length ? [`  and ${rows.length - shown.length} more`] : []),
     ...removed.map((line) => `${saved ? 'Removed' : 'Would remove'}: ${line}`),
     ...(recentDownloads
       ? [`These versions had ${plural(recentDownloads, 'download')} in the last 30 days.`]

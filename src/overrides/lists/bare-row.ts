@@ -3,15 +3,13 @@ import { isOtherEcosystem, isPypi, requirePypi } from './ecosystems.ts';
 import { type Entry, readEntry } from './entry.ts';
 import { attempt, quoted, unreadable } from './text.ts';
 import { checkUnqualified, type Reading, readVersions } from './versions.ts';
+import { checkNotCleared, isLinkingWord, isOtherFact } from './words.ts';
 
-/** A date, a link, a digest or an advisory's id: neither a name nor a version. */
-const OTHER_FACT =
-  /^(?:\d{4}-\d\d-\d\d.*|\d\d?\/\d\d?\/\d{2,4}.*|https?:\/\/(?!pypi\.org\/).*|[\da-f]{32,}|(?:CVE|GHSA|MAL|PYSEC)-[\w-]+)$/i;
 const LIKE_A_VERSION = /^[\s<>=!~^v[(]*\.?\d+(?:\.|$)|^[<>=!~]/i;
 const NEEDS_HEADER = 'add a header such as "package,version", or give each project its own line';
 
 export function readBareRow(row: readonly string[], reading: Reading): Entry[] {
-  const facts = row.filter((cell) => cell !== '' && !OTHER_FACT.test(cell));
+  const facts = row.filter((cell) => cell !== '' && !isOtherFact(cell));
   // A row may start with its number.
   const cells = facts.length > 1 && /^\d+\.?$/.test(facts[0] ?? '') ? facts.slice(1) : facts;
   const [first = '', ...rest] = withoutEcosystem(cells);
@@ -20,6 +18,7 @@ export function readBareRow(row: readonly string[], reading: Reading): Entry[] {
   const count = rest.findIndex((cell) => !isVersions(cell));
   const versionCells = count < 0 ? rest : rest.slice(0, count);
   const others = rest.slice(versionCells.length);
+  if (reading === 'wide') for (const cell of others) checkNotCleared(cell);
   if (versionCells.length > 0) {
     const versions = readVersions([...entry.versions, ...versionCells].join(', '), reading);
     return [passingOver({ ...entry, versions }, others)];
@@ -31,9 +30,21 @@ export function readBareRow(row: readonly string[], reading: Reading): Entry[] {
   const more = others.flatMap((cell) => attempt(() => readEntry(cell, reading)) ?? []);
   if (more.length === 0) return [passingOver(entry, others)];
   if (more.length === others.length && more.every(({ versions }) => versions.length > 0)) {
-    return [entry, ...more];
+    return [entry, ...more.map((one, at) => furtherProject(one, others[at] ?? ''))];
   }
   throw unreadable(`some cells may be projects, or remarks: ${NEEDS_HEADER}`);
+}
+
+/** Any word is a valid name, so "also 1.1" has the form of a project with its version. */
+function furtherProject(entry: Entry, cell: string): Entry {
+  const isPlain = !/==|@|^pkg:/.test(cell);
+  if (isLinkingWord(entry.project) || (isPlain && /^[a-z]+(?:ed|ly|ing)$/.test(entry.project))) {
+    throw unreadable(
+      `${quoted(cell)} may be a project, or more about the one before: write "1.0, 1.1" or ` +
+        '"1.0 to 1.5" for its versions, and give each project its own line',
+    );
+  }
+  return isPlain ? { note: `took ${quoted(cell)} for another project`, ...entry } : entry;
 }
 
 /** `pip,1.0` is a project, and `pip,demo,1.0` names an ecosystem. */

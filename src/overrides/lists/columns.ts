@@ -10,7 +10,7 @@ export interface RangeColumns {
 
 const VERSIONS_TITLE = /version|specifier|range|\breleases?$|^(?:ver|affected|vulnerable)$/;
 const NOT_AFFECTED =
-  /fix|patch|safe|clean|good|latest|recommend|upgrade|unaffected|\bnot\b|\bnon\b|date|count|^python/;
+  /fix|patch|safe|clean|good|latest|recommend|upgrade|unaffected|legit|genuine|original|\bnot\b|\bnon\b|date|count|^python/;
 /** Such a column holds either versions, or "yes" and "no". */
 const VERDICT_TITLE =
   /^(?:(?:also|other|known) )?(?:affected|vulnerable|malicious|malware|compromised|impacted|infected|backdoored|bad)$/;

@@ -7,6 +7,7 @@ import { specifierFor } from '../../packaging/specifier.ts';
 import { isOtherEcosystem, isPypi, requirePypi } from './ecosystems.ts';
 import { attempt, quoted, unreadable } from './text.ts';
 import { isUnstated, type Reading, readVersions } from './versions.ts';
+import { checkNotCleared } from './words.ts';
 
 export interface Entry {
   readonly project: ProjectName;
@@ -35,6 +36,7 @@ export function readEntry(text: string, reading: Reading): Entry {
   const [matched = '', inBrackets, afterDash] = REMARK.exec(text) ?? [];
   const remark = inBrackets ?? afterDash;
   if (remark === undefined || ABOUT_VERSIONS.test(remark)) return readTarget(text, reading);
+  if (reading === 'wide') checkNotCleared(remark);
   if (isOtherEcosystem(remark)) requirePypi(remark);
   const entry = readTarget(text.slice(0, -matched.length), reading);
   if (isPypi(remark)) return entry;

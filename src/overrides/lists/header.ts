@@ -11,7 +11,9 @@ import {
 } from './columns.ts';
 import { isOtherEcosystem, requirePypi } from './ecosystems.ts';
 import { type Entry, readEntry } from './entry.ts';
+import { notesOnIgnored } from './ignored.ts';
 import { withoutMarkers } from './markers.ts';
+import { checkRivals, type NameColumns, nameColumnsOf } from './names.ts';
 import { attempt, quoted, unreadable } from './text.ts';
 import {
   checkBounds,
@@ -20,29 +22,23 @@ import {
   type Reading,
   readVersions,
 } from './versions.ts';
+import { checkNotCleared, isOtherFact } from './words.ts';
 
 /** The positions of the columns that matter. */
 export interface Header {
   readonly titles: readonly string[];
   readonly name: number;
+  readonly names: NameColumns;
   readonly versions: readonly number[];
   readonly range: RangeColumns | undefined;
 }
 
-const QUALIFIER = '(?:(?:pypi|python|affected|malicious|compromised|impacted) )*';
-/** The likeliest first: beside "package", "project" is whoever uses it. */
-const NAME_TITLES = [
-  '(?:package|pkg|library|dependency|dependencies|distribution|requirement)s?(?: ?names?)?',
-  '(?:component|module|artifact|product)s?(?: ?names?)?',
-  'names?',
-  'purls?|package url',
-  'projects?(?: ?names?)?',
-].map((title) => new RegExp(`^${QUALIFIER}(?:${title})$`));
 const ONE_BOUND = /\b(?:min|max|minimum|maximum|first|last|from|to|start|end|introduced)\b/;
 const ECOSYSTEM_TITLE = /^(?:ecosystem|registry|package (?:manager|type|ecosystem|registry))$/;
 const MAYBE_ECOSYSTEM_TITLE = /^(?:type|platform|language|source|repository|manager|system)$/;
 const PROSE_TITLE = /reason|note|comment|description|summary|detail|status/;
 
+const RETITLE = 'call the column of projects "package"';
 const SEVERAL_COLUMNS = 'several columns have versions: keep the one that is meant';
 
 /** Undefined unless the cells are the titles of a table that has a column of names. */
@@ -50,15 +46,13 @@ export function headerOf(cells: readonly string[]): Header | undefined {
   if (cells.some((cell) => /^[\s<>=!~v]*\d|^(?:\*|all|any|every)(?: |$)/i.test(cell)))
     return undefined;
   const titles = cells.map(titleOf);
-  const name = NAME_TITLES.map((pattern) => titles.findIndex((one) => pattern.test(one))).find(
-    (at) => at >= 0,
-  );
-  if (name === undefined || /[<>=@]/.test(cells[name] ?? '')) return undefined;
   const range = rangeColumnsOf(titles);
   const versions = titles.flatMap((title, at) =>
     isVersionsTitle(title) && at !== range?.from && at !== range?.to ? at : [],
   );
-  return { titles, name, versions, range };
+  const names = nameColumnsOf(titles, versions);
+  if (!names || /[<>=@]/.test(cells[names.chosen.at] ?? '')) return undefined;
+  return { titles, name: names.chosen.at, names, versions, range };
 }
 
 export function namesVersions({ versions, range }: Header): boolean {
@@ -81,8 +75,11 @@ export function readRow(header: Header, row: readonly string[], reading: Reading
   for (const [at, cell] of cells.entries()) checkEcosystem(titles[at] ?? '', cell);
   if (!cells[name]) throw unreadable(`its ${quoted(titles[name] ?? '')} cell is empty`);
   const entry = readEntry(withoutMarkers(cells[name]), reading);
+  if (isOtherFact(cells[name]))
+    throw unreadable(`${quoted(cells[name])} is not a project: ${RETITLE}`);
+  checkRivals(header.names, cells, entry);
   const uncommented = cells.map((cell) => cell.replace(/(?:^| )#.*/, ''));
-  const { stated, notes } = versionsIn(header, uncommented, entry, reading);
+  const { stated, notes, seen } = versionsIn(header, uncommented, entry, reading);
   if (stated.length > 0 && entry.versions.some((one) => !stated.includes(one))) {
     throw unreadable('two of its cells give different versions');
   }
@@ -91,11 +88,16 @@ export function readRow(header: Header, row: readonly string[], reading: Reading
     (_, at) => !header.versions.includes(at) && !isUnaffectedTitle(titles[at] ?? ''),
   );
   checkUnqualified(versions, remarks);
+  const unread = [...cells.keys()].filter((at) => at !== name && !seen.includes(at));
+  if (reading === 'wide') for (const at of unread) checkNotCleared(cells[at] ?? '', titles[at]);
+  const ignored = unread.filter(
+    (at) => titles[at] !== 'reason' && !ECOSYSTEM_TITLE.test(titles[at] ?? ''),
+  );
   return {
     ...entry,
     versions,
     reason: cells[titles.indexOf('reason')] || undefined,
-    columnNotes: notes,
+    columnNotes: [...notes, ...notesOnIgnored(titles, cells, ignored)],
   };
 }
 
@@ -105,7 +107,7 @@ function versionsIn(
   cells: readonly string[],
   entry: Entry,
   reading: Reading,
-): { stated: string[]; notes: string[] } {
+): { stated: string[]; notes: string[]; seen: number[] } {
   const titleAt = (at: number): string => titles[at] ?? '';
   const others = [...cells.keys()].filter(
     (at) => at !== name && !versions.includes(at) && holdsVersions(titleAt(at), cells[at] ?? ''),
@@ -135,12 +137,12 @@ function versionsIn(
       (at) => `ignored the column ${quoted(titleAt(at))}, which seems to hold versions`,
     ),
   ];
-  return { stated, notes };
+  return { stated, notes, seen: [...versions, ...verdicts, ...bounds, ...unknown] };
 }
 
 function titleOf(cell: string): string {
   return cell
-    .replace(/([a-z]{3})([A-Z])/g, '$1 $2')
+    .replace(/([a-z]{3}|^is)([A-Z])/g, '$1 $2')
     .toLowerCase()
     .replace(/\([^()]*\)/g, '')
     .replace(/[^\p{L}\d]+/gu, ' ')
@@ -154,11 +156,16 @@ function aligned({ titles, name, versions }: Header, cells: readonly string[]): 
   if (surplus.length > 0 && last === titles.length - 1) {
     return [...cells.slice(0, last), [cells[last], ...surplus].join(', ')];
   }
+  if (surplus.length > 0 && name === titles.length - 1) {
+    throw unreadable('it has more cells than the header: give each project its own row');
+  }
   const next = cells[last + 1] ?? '';
   const isOutOfPlace = surplus.length > 0 || PROSE_TITLE.test(titles[last + 1] ?? '');
   if (isOutOfPlace && /\d/.test(next) && attempt(() => readVersions(next, 'wide'))) {
     throw unreadable(`${quoted(next)} is outside the column of versions: put quotes around them`);
   }
+  const stray = surplus.find((cell) => holdsVersions('', cell) || /==|@\d|^pkg:/.test(cell));
+  if (stray) throw unreadable(`${quoted(stray)} is in no column: give each project its own row`);
   return cells;
 }
 

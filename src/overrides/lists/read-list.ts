@@ -13,6 +13,7 @@ import { checkHeader, type Header, headerOf, namesVersions, readRow } from './he
 import { withoutMarkers } from './markers.ts';
 import { attempt, plainCharacters, quoted, unreadable, withoutMarkup } from './text.ts';
 import type { Reading } from './versions.ts';
+import { isLinkingWord } from './words.ts';
 
 const MAX_LINES = 100_000;
 const MAX_LINE_LENGTH = 10_000;
@@ -215,7 +216,15 @@ class ListReader {
     const text = withoutMarkers(line.replace(BULLET, ''));
     const whole = (): Entry[] => [readEntry(withoutMarkup(text), this.#reading)];
     const delimiter = delimiterOf(text);
-    if (!delimiter) return whole();
-    return attempt(whole) ?? readBareRow(this.#rowFrom(text, delimiter), this.#reading);
+    const entries = delimiter
+      ? (attempt(whole) ?? readBareRow(this.#rowFrom(text, delimiter), this.#reading))
+      : whole();
+    const word = entries.find(({ project }) => isLinkingWord(project));
+    if (word && !/==|@|pkg:|pypi\.org/.test(text)) {
+      throw unreadable(
+        `${quoted(word.project)} may be a remark: put a # before it, or use == if it is a project`,
+      );
+    }
+    return entries;
   }
 }

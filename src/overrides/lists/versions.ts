@@ -20,7 +20,7 @@ const ABBREVIATED = /(?<![\w.])v?\d+\.\d+\.\d+(?:-|[ /,]+(?:or )?)\.?\d\d?(?![\w
 const BEFORE_SERIES = /(?<=[\d*])[ ,]+(?=v?\d[\d.]*\.\*)/gi;
 /** A cell that says more of the versions beside it: an operator, or words such as "and later". */
 const QUALIFIER =
-  /^\(?(?:(?:[<>]=?|[!~]=)$|(?:all|any|every) (?:\w+ )?(?:version|release)|(?:and|or) (?:all |any )?(?:earlier|older|below|lower|before|prior|previous|later|newer|above|higher|greater|after|up|subsequent|following)\b)/i;
+  /^\(?(?:(?:[<>]=?|[!~]=)$|(?:all|any|every) (?:\w+ )?(?:version|release)|(?:and|or) (?:all |any )?(?:earlier|older|below|lower|before|prior|previous|later|newer|above|higher|greater|after|up|subsequent|following)\b|(?:\+|onwards?|later|earlier|newer|older|before|prior to|up to|through)\)?$)/i;
 
 /** Each becomes a specifier. Two bounds stand apart from their neighbours. */
 const PHRASES: readonly (readonly [RegExp, string])[] = (
@@ -136,10 +136,24 @@ function specifiersOf(terms: readonly string[], reading: Reading): string[] {
     else groups.push([term]);
   }
   const specifiers = groups.map((group) => group.join(','));
+  checkLowerBounds(specifiers);
   if (reading === 'narrow' && groups.length > 1 && !terms.every(isExact)) {
     throw unreadable('a comma here could mean "and" or "or": put || between two ranges');
   }
   return specifiers;
+}
+
+/** In "1.0, through 1.5" the first version may be where the range starts. */
+function checkLowerBounds(specifiers: readonly string[]): void {
+  for (const [at, upper] of specifiers.entries()) {
+    const exact = specifiers[at - 1] ?? '';
+    if (!isExact(exact) || !upper.startsWith('<') || upper.includes('>')) continue;
+    const clauses = parseClauses(`${exact},${upper}`);
+    if (clauses && isSatisfiable(clauses)) {
+      const range = `>=${exact.replace(/^=+/, '')},${upper}`;
+      throw unreadable(`this may be a range: write ${quoted(range)}, or ${quoted(upper)} alone`);
+    }
+  }
 }
 
 function continues(group: readonly string[], term: string): boolean {
