@@ -1,5 +1,5 @@
 // Erasing an uploaded file, and the warnings about what policy withholds of an upload.
-import { readFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { get } from 'node:http';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -372,4 +372,34 @@ it('lets a sidecar keep a file that was only removed, through a restart in an ou
   expect((await sidecar.file(good)).status).toBe(200);
   await central.kill();
   expect((await (await sidecar.restart()).file(good)).status).toBe(200);
+});
+
+it("reports an erased release to audits and to uv's malware check, through a sidecar too", async () => {
+  const from = folder();
+  const affected = [{ package: { ecosystem: 'PyPI', name: 'other' }, versions: ['1'] }];
+  writeFileSync(join(from, 'MAL-1.json'), JSON.stringify({ id: 'MAL-1', affected }));
+  const { server } = await startProxy([], { hosted, policy: { advisories: { from } } });
+  await expect.poll(async () => (await server.get('/readyz')).status, SLOW).toBe(200);
+  for (const file of [good, leak, sdist('lab-a', '2.0')]) await legacyUpload(server, file);
+  await server.cli(['erase', leak.filename, '--reason', SECRET]);
+  const sidecar = await startWheelgate({
+    sources: [{ name: 'central', url: server.index, wheelgate: true }],
+  });
+
+  for (const [base, prefix] of [
+    ['osv', ''],
+    ['osv-enforce', 'MAL-'],
+  ]) {
+    for (const one of [server, sidecar]) {
+      const query = async (version) => {
+        const body = JSON.stringify({ package: { ecosystem: 'PyPI', name: 'lab-a' }, version });
+        return (await fetch(`${one.url}/${base}/v1/query`, { method: 'POST', body })).json();
+      };
+      expect(await query('1.0')).toEqual({});
+      const { vulns } = await query('2.0.0');
+      expect(vulns).toMatchObject([{ id: expect.stringMatching(`^${prefix}WHEELGATE-ERASED-`) }]);
+      expect(JSON.stringify(vulns)).not.toContain(SECRET);
+      expect((await one.get(`/${base}/v1/vulns/${vulns[0].id}`)).json).toEqual(vulns[0]);
+    }
+  }
 });

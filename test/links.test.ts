@@ -1,27 +1,16 @@
 // The paths by which clients reach files, and what they may cache.
-import { request } from 'node:http';
 import { describe, expect, it } from 'vitest';
 import { folder } from './support/cleanup.ts';
-import { call, JSON_TYPE, listen } from './support/http.ts';
+import { call, JSON_TYPE } from './support/http.ts';
 import { sdist, sha256, wheel } from './support/packages.ts';
 import { defaultPython, pipInstall } from './support/pip.ts';
 import { run } from './support/processes.ts';
 import { makeCertificates } from './support/services.ts';
+import { underSubPath } from './support/sub-path.ts';
 import { bearer, startProxy } from './support/wheelgate.ts';
 
 const demo = wheel('demo', '1.0');
 const APPROVED = { prod: { require: { _approved: 'yes' } } };
-
-/** A reverse proxy that has the server under /sub/, and nothing else. */
-async function underSubPath({ url }) {
-  const { origin } = await listen((incoming, outgoing) => {
-    if (!incoming.url.startsWith('/sub/')) return outgoing.writeHead(404).end();
-    request(url + incoming.url.slice('/sub'.length), { headers: incoming.headers }, (answer) =>
-      answer.pipe(outgoing.writeHead(answer.statusCode, answer.headers)),
-    ).end();
-  });
-  return `${origin}/sub`;
-}
 
 async function follow(url: string, headers = {}) {
   const response = await call(url, { headers });

@@ -35,7 +35,8 @@ it('names the withheld dependency that stops pip, and the path to it', async () 
   expect((await why('myapp')).replace(released, '').split('\n')).toEqual([
     'The dependency lib 2.0 is withheld: blocked: compromised',
     '  myapp==1.0 -> web-kit==1.0 -> lib>=2; extra == "tls"',
-    '  The nearest served version of lib is 1.0.',
+    '  The nearest served version is 1.0, which does not satisfy lib>=2.',
+    '  Ask for an exception, or use a version of web-kit that accepts lib 1.0.',
     'Contact: py@corp.example',
     '',
   ]);

@@ -8,6 +8,7 @@ import { openBrowser } from './support/browser.ts';
 import { folder } from './support/cleanup.ts';
 import { wheel } from './support/packages.ts';
 import { until } from './support/processes.ts';
+import { underSubPath } from './support/sub-path.ts';
 import { bearer, startProxy, startWheelgate } from './support/wheelgate.ts';
 
 const needing = (name, ...requires) => wheel(name, '1.0', { requires });
@@ -139,12 +140,13 @@ it('describes an upload that waits, and neither describes nor recommends malware
 
   const nearest = 'The nearest served version is 1.0';
   expect((await server.cli(['why', 'lib==3.0'])).stdout).toContain(nearest);
+  expect((await server.cli(['why', 'lib>=3'])).stdout).toContain('does not satisfy lib>=3.');
   const { text } = await server.get('/project/lib/?version=3.0');
   expect(text).toContain(nearest);
   expect(text).not.toMatch(/Read about 2\.0|version=2\.0">2\.0<\/a>\./);
   expect((await server.get('/why/new')).json.problems).toMatchObject([{ nearest: '1.0' }]);
 
-  const own = wheel('lab-tool', '1.0');
+  const own = needing('lab-tool', 'lib>=3');
   const path = join(folder(), own.filename);
   writeFileSync(path, own.bytes);
   expect((await server.cli(['publish', path])).code).toBe(0);
@@ -152,6 +154,64 @@ it('describes an upload that waits, and neither describes nor recommends malware
     state: 'waiting',
     description: { from: own.filename },
   });
+  expect((await server.get('/why/lab-tool')).json.problems).toMatchObject([
+    { project: 'lab-tool', isWait: true, isFollowed: true },
+    { project: 'lib', version: '3.0', path: ['lab-tool==1.0'], isWait: true, isFollowed: false },
+  ]);
+  expect((await server.cli(['why', 'lab-tool'])).stdout).toMatch(
+    /dependency lib 3\.0 is withheld.*dependencies of lib 3\.0 were not checked/s,
+  );
+  expect((await server.cli(['why', 'lib==3.0'])).stdout).toContain('lib==3.0 were not checked');
+  expect(upstream.count('lib-3.0')).toBe(0);
   await server.override('lab-tool', { block: [{ versions: '1.0', reason: 'leaks a key' }] });
   expect((await described('lab-tool', '1.0')).noDescription.why).toContain('is withheld');
+});
+
+it.each([false, true])('agrees through a sidecar, and in an outage (shown: %s)', async (shown) => {
+  const young = (file) => ({ ...file, entry: { 'upload-time': new Date().toISOString() } });
+  const { server } = await startProxy(
+    [
+      needing('capp', 'ca', 'cb'),
+      needing('ca', 'cc>=2'),
+      needing('cb', 'cc<3'),
+      ...[wheel('cc', '1.0'), young(wheel('cc', '2.0')), wheel('cc', '3.0')],
+      wheel('beta', '1.0'),
+    ],
+    { policy: { cooldown: '3d', showWithheld: shown } },
+  );
+  await server.override('beta', { block: [{ versions: '1.0', reason: 'held until Monday' }] });
+  const sidecar = await startWheelgate({ sources: [{ name: 'central', url: server.index }] });
+
+  for (const one of [server, sidecar]) {
+    expect((await one.get('/why/capp')).json).toMatchObject({
+      outcome: 'withheld',
+      problems: [{ project: 'cc', version: '2.0', isWait: true }],
+    });
+    expect((await one.get('/why/beta?version=9')).json.outcome).toBe('missing');
+    expect((await one.get('/project/capp/why')).text).toContain('</svg>waiting<');
+    expect((await one.get('/project/beta/why')).text).not.toContain('</svg>waiting<');
+  }
+  if (shown) expect((await sidecar.get('/project/cc/')).text).toContain('</svg>waiting<');
+  expect((await sidecar.get('/project/beta/')).text).not.toContain('</svg>waiting<');
+  expect((await sidecar.cli(['why', 'capp'])).stdout).toContain('cc 2.0 is withheld');
+
+  const row = /1\.0 +withheld +beta-1\.0.*blocked: held until Monday\n$/;
+  expect((await sidecar.cli(['why', 'beta'])).stdout).toMatch(row);
+  await server.stop();
+  expect((await sidecar.cli(['why', 'beta'])).stdout).toMatch(row);
+});
+
+it('answers under a sub-path, by the policy of the latest reload', async () => {
+  const { server } = await startProxy(files);
+  const root = await underSubPath(server);
+  const why = async () => (await fetch(`${root}/why/myapp`)).json();
+  expect((await why()).outcome).toBe('served');
+  const changed = { ...server.config, policy: { deny: ['lib'] }, contact: 'py@corp.example' };
+  writeFileSync(server.configPath, JSON.stringify(changed));
+  expect((await server.admin('POST', 'reload')).status).toBe(200);
+  expect(await why()).toMatchObject({ problems: [{ project: 'lib' }], contact: changed.contact });
+
+  const url = `${root}/project/myapp/why`;
+  const [, href] = /href="([^"]+)">See lib/.exec(await (await fetch(url)).text());
+  expect(new URL(href, url).href).toBe(`${root}/project/lib/`);
 });

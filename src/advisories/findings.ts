@@ -11,6 +11,7 @@ import { candidateOf, specifierFor } from '../packaging/specifier.ts';
 import { versionKey } from '../packaging/version.ts';
 import { type Advisory, advisoryFinder } from '../policy/advisory.ts';
 import type { Decision, Rule, Verdict } from '../policy/decision.ts';
+import type { ErasedNotice } from '../policy/erased.ts';
 import { isStandIn } from '../policy/listing.ts';
 import type { FileRule } from '../policy/override.ts';
 import type { Rules } from '../policy/rules.ts';
@@ -34,7 +35,7 @@ export interface AdvisoryFinding {
 
 export interface RuleFinding {
   readonly id: string;
-  readonly rule: Rule;
+  readonly rule: Rule | 'erased';
   readonly reason: string | undefined;
   /** A specifier. */
   readonly versions: string;
@@ -49,6 +50,7 @@ export function findingsFinder(
   decision: Decision,
   { advisoryActions }: Rules,
   purpose: Purpose,
+  erased: readonly ErasedNotice[] = [],
 ): (version: string | undefined) => Finding[] {
   const { project, refusal, verdicts, blocks, advisories } = decision;
   const releases = releasesIn(verdicts);
@@ -77,6 +79,7 @@ export function findingsFinder(
       ...blocks
         .filter((block) => version === undefined || blocksAny(block, project.name, version, files))
         .map((block) => causeOfBlock(block, project.name)),
+      ...erased.flatMap((file) => causeOfErasure(file, version)),
       ...(refusal ? [] : [...releasesIn(files)].flatMap((release) => causesOf(release, purpose))),
     ];
     return [
@@ -130,6 +133,17 @@ function causeOfBlock(block: FileRule, project: ProjectName): Omit<RuleFinding, 
   const named = filename && versionOfFilename(filename, project);
   const versions = named ? specifierFor(named) : block.versions;
   return { rule: 'block', reason, versions, filename };
+}
+
+/** Like a block on one file, it counts for the whole release. */
+function causeOfErasure(
+  { filename, version, erasedAt }: ErasedNotice,
+  asked: string | undefined,
+): Omit<RuleFinding, 'id'>[] {
+  if (version === null) return [];
+  if (asked !== undefined && versionKey(asked) !== versionKey(version)) return [];
+  const reason = `erased by an administrator on ${erasedAt.slice(0, 10)}`;
+  return [{ rule: 'erased', reason, versions: specifierFor(version), filename }];
 }
 
 /**

@@ -81,6 +81,7 @@ export class PageRenderer {
       () =>
         JSON.stringify({
           ...explain(decision.value, contact, view.rules, (file) => relayed.kindsOf(file)),
+          withheldAtSource: relayed.withheldAtSource(decision.value),
           erased: count > 0 ? erasures.notices(name) : undefined,
         }),
     );

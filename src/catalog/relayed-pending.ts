@@ -2,6 +2,7 @@
 // passes that on, or `check` would give an all-clear for them.
 import { isProblem } from '../lib/problem.ts';
 import type { Decision } from '../policy/decision.ts';
+import type { ExplainedFile } from '../policy/explain.ts';
 import type { ListedFile, Listing } from '../policy/listing.ts';
 import type { RelayedVerdicts } from '../policy/relayed.ts';
 import type { Cached } from '../sources/cache-status.ts';
@@ -34,7 +35,7 @@ export class RelayedPending {
     return new RelayedPending((await Promise.all(asking)).flat());
   }
 
-  /** Changes whenever `kindsOf` may. */
+  /** Changes whenever `kindsOf` or `withheldAtSource` may. */
   get version(): string {
     return this.#relays.map(({ verdicts }) => verdicts.version).join();
   }
@@ -43,6 +44,29 @@ export class RelayedPending {
     const verdicts = this.#relays.find((relay) => relay.source.name === source)?.verdicts.value;
     if (verdicts?.reasons.has(filename) && !verdicts.listed.has(filename)) return NEWER_VERDICT;
     return verdicts?.pending.get(filename) ?? [];
+  }
+
+  /** The withheld files that a decision lacks. Undefined unless the sources have named them all. */
+  withheldAtSource({ project }: Decision): ExplainedFile[] | undefined {
+    const named = this.#relays.every(({ verdicts }) => verdicts.value?.withheldFiles);
+    if (!named || !this.#relays.some(({ listing }) => listing.withheldUpstream)) return undefined;
+    const known = new Set(project.files.map(({ filename }) => filename));
+    return this.#relays.flatMap(({ source, verdicts }) =>
+      (verdicts.value?.withheldFiles ?? [])
+        .filter(({ filename }) => !known.has(filename))
+        .map(({ filename, version, requiresPython, cause }) => ({
+          filename,
+          version,
+          source: source.name,
+          verdict: 'withheld',
+          rule: 'upstream',
+          reason: cause,
+          hashes: {},
+          'requires-python': requiresPython,
+          advisories: [],
+          findings: [],
+        })),
+    );
   }
 
   /** Has each source check its own among these files. Returns why any of them failed. */

@@ -3,6 +3,8 @@
 import type { Catalog } from '../catalog/catalog.ts';
 import type { IndexView } from '../catalog/index-views.ts';
 import { RelayedPending } from '../catalog/relayed-pending.ts';
+import { whyNotDescribed } from '../descriptions/describable.ts';
+import type { Descriptions } from '../descriptions/descriptions.ts';
 import { withContent } from '../files/content.ts';
 import type { FileService } from '../files/file-service.ts';
 import type { LicenseLookahead } from '../inspection/license-lookahead.ts';
@@ -12,6 +14,7 @@ import { parseCoreMetadata } from '../packaging/core-metadata.ts';
 import type { ProjectName } from '../packaging/name.ts';
 import type { Decision } from '../policy/decision.ts';
 import { type Explanation, explain } from '../policy/explain.ts';
+import { releasesOf } from '../policy/releases.ts';
 import { type Cached, isUnconfirmed } from '../sources/cache-status.ts';
 import type { RemoteSource } from '../sources/remote-source.ts';
 import {
@@ -24,6 +27,7 @@ import {
 
 export interface CatalogIndexDeps {
   readonly catalog: Catalog;
+  readonly descriptions: Descriptions;
   readonly files: FileService;
   readonly licenseLookahead: LicenseLookahead;
   readonly remoteSources: readonly RemoteSource[];
@@ -76,6 +80,18 @@ export class CatalogIndex implements PackageIndex {
     }).catch(undefinedIfMissing);
   }
 
+  describedRequirements(project: ProjectName, version: string): Promise<string[] | undefined> {
+    const { catalog, descriptions } = this.#deps;
+    return this.#read(project, async () => {
+      const { value: decision } = await catalog.resolve(project, this.#asker.view);
+      const release = releasesOf(decision).get(version) ?? [];
+      if (whyNotDescribed(decision, release) !== undefined) return undefined;
+      const reading = await descriptions.ofRelease(project, release, this.#deadline - Date.now());
+      if (reading.status !== 'read') return undefined;
+      return reading.description.dependencies.map(({ requirement }) => requirement);
+    });
+  }
+
   async #read<T>(project: ProjectName, work: () => Promise<T>): Promise<T> {
     if (!this.#asker.mayRead(project)) {
       throw new Problem('forbidden', 'this token may not read that project');
@@ -89,7 +105,10 @@ export class CatalogIndex implements PackageIndex {
     if (!cached) return { explanation: undefined, isUnconfirmed: false };
     const relayed = await RelayedPending.of(cached.value, this.#deps.remoteSources);
     return {
-      explanation: explain(cached.value, undefined, undefined, (file) => relayed.kindsOf(file)),
+      explanation: {
+        ...explain(cached.value, undefined, undefined, (file) => relayed.kindsOf(file)),
+        withheldAtSource: relayed.withheldAtSource(cached.value),
+      },
       // Past the limit on forced revalidations, the source is asked only after the answer.
       isUnconfirmed: isUnconfirmed(cached) || cached.outcome === 'stale-while-revalidate',
     };

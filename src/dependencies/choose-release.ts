@@ -6,6 +6,7 @@ import { explainCause } from '../policy/decide.ts';
 import type { ExplainedFile, Explanation } from '../policy/explain.ts';
 import { causeOfFile } from '../policy/explained-cause.ts';
 import { nearestServed } from '../policy/nearest.ts';
+import { isWait } from '../policy/wait.ts';
 import type { Machine } from './machine.ts';
 
 export interface Chosen {
@@ -20,16 +21,20 @@ export interface Unmet {
   readonly version?: string;
   readonly reason: string;
   readonly nearest?: string;
+  /** That version will be served without anyone's help. */
+  readonly isWait?: true;
 }
 
 export function chooseRelease(
-  { files, refusal, withheldUpstream = [] }: Explanation,
+  { files, refusal, withheldUpstream = [], withheldAtSource }: Explanation,
   clauses: readonly Clause[],
   machine: Machine,
 ): Chosen | Unmet {
   if (refusal) return { outcome: 'withheld', reason: explainCause(refusal) };
   const matches = specifierOf(clauses);
-  const usable = files.filter((file) => !isVariantsJson(file.filename) && machine.canUse(file));
+  const usable = [...files, ...(withheldAtSource ?? [])].filter(
+    (file) => !isVariantsJson(file.filename) && machine.canUse(file),
+  );
   const matching = usable.filter(({ version }) => version && matches(candidateOf(version)));
   // PEP 592: a yanked file is taken only for an exact requirement.
   const isPinned = clauses.some(({ operator }) => operator === '==' || operator === '===');
@@ -46,13 +51,15 @@ export function chooseRelease(
   if (withheld) {
     const { version } = withheld;
     const reason = [...new Set(withheld.files.map(causeOfFile))].join('; ');
-    return { outcome: 'withheld', version, reason, nearest: nearestServed(version, usable) };
+    const nearest = nearestServed(version, usable);
+    const waits = withheld.files.some(isWait);
+    return { outcome: 'withheld', version, reason, nearest, ...(waits && { isWait: true }) };
   }
   const [yanked] = matching;
   if (yanked) {
     return { outcome: 'missing', reason: `only yanked versions match (${causeOfFile(yanked)})` };
   }
-  if (withheldUpstream.length === 0) {
+  if (withheldAtSource || withheldUpstream.length === 0) {
     return { outcome: 'missing', reason: 'no listed file matches, for this Python and platform' };
   }
   const causes = withheldUpstream.map(explainCause).join('; ');

@@ -15,7 +15,10 @@ export const MAX_CHECKS = 4;
 const TIME_LIMIT = 20 * SECOND;
 
 export interface InstallChecksDeps {
-  current(): CatalogIndexDeps & { readonly config: { readonly contact?: string } };
+  readonly descriptions: CatalogIndexDeps['descriptions'];
+  current(): Omit<CatalogIndexDeps, 'descriptions'> & {
+    readonly config: { readonly contact?: string };
+  };
 }
 
 export class InstallChecks {
@@ -46,7 +49,8 @@ export class InstallChecks {
     const deadline = Date.now() + TIME_LIMIT;
     const resolving = generation.catalog.resolve(requirement.name, asker.view);
     await withTimeout(resolving, TIME_LIMIT, OUT_OF_TIME);
-    const index = new CatalogIndex(generation, asker, deadline);
+    const { descriptions } = this.#deps;
+    const index = new CatalogIndex({ ...generation, descriptions }, asker, deadline);
     const report = await new DependencyWalk(index, machine, deadline).of(requirement);
     return {
       requirement: formatRequirement(requirement),

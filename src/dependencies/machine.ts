@@ -33,6 +33,8 @@ export interface Machine {
   canUse(file: Pick<ExplainedFile, 'filename' | 'requires-python'>): boolean;
   /** In doubt, a requirement applies. */
   needs(requirement: Requirement, extras: readonly string[]): boolean;
+  /** Each Python on each platform is an environment. Numbers those in which there is no doubt. */
+  surelyNeedsIn(requirement: Requirement, extras: readonly string[]): number[];
 }
 
 export function machineOf(options: { python?: string; platform?: string }): Machine {
@@ -53,6 +55,8 @@ export function machineOf(options: { python?: string; platform?: string }): Mach
       supportsPython(file['requires-python']) && filesFor([file], targets).length > 0,
     needs: (requirement, extras) =>
       environments.some((environment) => appliesIn(requirement, environment, extras) !== false),
+    surelyNeedsIn: (requirement, extras) =>
+      environments.flatMap((one, index) => (appliesIn(requirement, one, extras) ? index : [])),
   };
 }
 

@@ -20,12 +20,14 @@ export interface Answer {
   readonly isUnconfirmed: boolean;
 }
 
-/** Both methods reject with a problem when they cannot find out. */
+/** Its methods reject with a problem when they cannot find out. */
 export interface PackageIndex {
   /** Asks the source again if the project is unknown, or its cached page is not complete. */
   lookUp(project: ProjectName, isComplete: (explanation: Explanation) => boolean): Promise<Answer>;
   /** A file's `Requires-Dist` lines. Undefined if it has no `.metadata`. */
   requiresDist(project: ProjectName, filename: string): Promise<string[] | undefined>;
+  /** The same from the description of a release that is not served. Undefined if it has none. */
+  describedRequirements(project: ProjectName, version: string): Promise<string[] | undefined>;
 }
 
 export function metadataTooLarge(): Problem {

@@ -13,7 +13,15 @@ const dependencyProblem = z.object({
   outcome: z.enum(GRAVEST_FIRST),
   version: z.string().describe('The newest that would have met the requirement.').optional(),
   reason: z.string(),
-  nearest: z.string().describe('The nearest served version.').optional(),
+  nearest: z
+    .string()
+    .describe('The nearest served version. It does not meet the requirement.')
+    .optional(),
+  isWait: z
+    .literal(true)
+    .describe('It is in a cooldown or a hold, which ends by itself.')
+    .optional(),
+  isFollowed: z.boolean().describe('For a wait: whether its dependencies were checked.').optional(),
 });
 
 const dependencyReport = z.object({

@@ -41,3 +41,24 @@ it.each([
 ])('is %s with the requirements %j, and %j pending', async (outcome, lines, pending) => {
   expect(outcomeOf(await walk(() => lines, { pending }))).toBe(outcome);
 });
+
+it.each([
+  ['missing', ['c<2', 'c>=2'], {}],
+  ['missing', ['c<2; python_version < "3.10"', 'c>=2'], {}],
+  ['served', ['c<2; python_version < "3.10"', 'c>=2; python_version >= "3.10"'], {}],
+  ['served', ['b', 'b<2'], { 'b-1': ['c<2'], 'b-2': ['c>=2'] }],
+])('is %s when %j are needed together', async (outcome, lines, others) => {
+  const requires = { 'a-2': lines, ...others };
+  const filesOf = (name) =>
+    ['1', '2'].map((version) => ({
+      filename: `${name}-${version}-py3-none-any.whl`,
+      version,
+      verdict: 'served',
+    }));
+  const index = {
+    lookUp: async (name) => ({ explanation: { files: filesOf(name) } }),
+    requiresDist: async (_name, filename) => requires[filename.slice(0, 3)] ?? [],
+  };
+  const report = await new DependencyWalk(index, machineOf({})).of(parseRequirement('a'));
+  expect(outcomeOf(report)).toBe(outcome);
+});

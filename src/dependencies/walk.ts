@@ -10,6 +10,7 @@ import type { ProjectName } from '../packaging/name.ts';
 import { formatRequirement, parseRequirement, type Requirement } from '../packaging/requirement.ts';
 import type { Explanation } from '../policy/explain.ts';
 import { type Chosen, chooseRelease, type Unmet } from './choose-release.ts';
+import { type Edge, findConflicts, type Met } from './conflicts.ts';
 import type { Machine } from './machine.ts';
 import { type Answer, OUT_OF_TIME, type PackageIndex, UNCONFIRMED } from './package-index.ts';
 import type { DependencyProblem, DependencyReport } from './report.ts';
@@ -20,11 +21,6 @@ export const MAX_DEPTH = 50;
 const MAX_LINES = 25 * MAX_REQUIREMENTS;
 const AT_ONCE = 8;
 
-interface Edge {
-  readonly requirement: Requirement;
-  readonly path: readonly string[];
-}
-
 /** For one use. */
 export class DependencyWalk {
   readonly #index: PackageIndex;
@@ -34,11 +30,10 @@ export class DependencyWalk {
   readonly #problems: DependencyProblem[] = [];
   readonly #unfollowed = new Set<string>();
   readonly #pending = new Set<string>();
-  /** The requirements that were met, each by itself. */
-  readonly #met = new Map<ProjectName, { explanation: Explanation; edges: Edge[] }>();
+  readonly #met = new Map<ProjectName, Met>();
   readonly #answers = new Map<ProjectName, Promise<Answer>>();
   readonly #metadata = new Map<string, Promise<string[] | undefined>>();
-  readonly #seen = new Set<string>();
+  readonly #seen = new Map<string, Edge>();
   readonly #projects = new Set<ProjectName>();
   #linesLeft = MAX_LINES;
   #isTruncated = false;
@@ -52,15 +47,25 @@ export class DependencyWalk {
 
   /** Starts at a release that the caller has chosen for `root`. */
   async from(root: Requirement, release: Chosen): Promise<DependencyReport> {
-    return this.#walk(root, await this.#dependenciesOf({ requirement: root, path: [] }, release));
+    return this.#walk(root, await this.#dependenciesOf(this.#edgeTo(root), release));
   }
 
   /** Chooses the release too. If there is none, that is the one problem, and its path is empty. */
   async of(root: Requirement): Promise<DependencyReport & { version: string | undefined }> {
-    const edge = { requirement: root, path: [] };
+    const edge = this.#edgeTo(root);
     const choice = await this.#choose(edge).catch(unchecked);
     const report = await this.#walk(root, await this.#goPast(edge, choice));
     return { version: choice.version, ...report };
+  }
+
+  /** Starts at a release that waits. Undefined if its metadata may not be read yet. */
+  async fromWaiting(root: Requirement, version: string): Promise<DependencyReport | undefined> {
+    const first = await this.#dependenciesOfWaiting(this.#edgeTo(root), version);
+    return first && this.#walk(root, first);
+  }
+
+  #edgeTo(root: Requirement): Edge {
+    return { requirement: root, path: [], sureIn: new Set(this.#machine.surelyNeedsIn(root, [])) };
   }
 
   /** Level by level, so that each problem is reported by a shortest path. */
@@ -70,7 +75,8 @@ export class DependencyWalk {
       const edges = level.filter((edge) => this.#isNew(edge));
       level = (await this.#limit.map(edges, (edge) => this.#follow(edge))).flat();
     }
-    this.#checkTogether();
+    for (const { edge, unmet } of findConflicts(this.#met, this.#machine))
+      this.#report(edge, unmet);
     this.#projects.delete(root.name);
     return {
       checked: this.#projects.size,
@@ -84,14 +90,19 @@ export class DependencyWalk {
   }
 
   /** A requirement is followed once, which also ends every cycle. */
-  #isNew({ requirement }: Edge): boolean {
+  #isNew(edge: Edge): boolean {
+    const { requirement, sureIn } = edge;
     const key = `${formatRequirement(requirement)} ${requirement.url}`;
-    if (this.#seen.has(key)) return false;
+    const first = this.#seen.get(key);
+    if (first) {
+      for (const environment of sureIn) first.sureIn.add(environment);
+      return false;
+    }
     if (this.#seen.size >= MAX_REQUIREMENTS) {
       this.#isTruncated = true;
       return false;
     }
-    this.#seen.add(key);
+    this.#seen.set(key, edge);
     this.#projects.add(requirement.name);
     return true;
   }
@@ -104,8 +115,13 @@ export class DependencyWalk {
 
   async #goPast(edge: Edge, choice: Chosen | Unmet): Promise<Edge[]> {
     if (choice.outcome === 'served') return this.#dependenciesOf(edge, choice);
-    this.#report(edge, choice);
-    return [];
+    if (!choice.isWait || choice.version === undefined) {
+      this.#report(edge, choice);
+      return [];
+    }
+    const next = await this.#dependenciesOfWaiting(edge, choice.version);
+    this.#report(edge, { ...choice, isFollowed: next !== undefined });
+    return next ?? [];
   }
 
   async #choose(edge: Edge): Promise<Chosen | Unmet> {
@@ -166,7 +182,7 @@ export class DependencyWalk {
 
   async #dependenciesOf(edge: Edge, chosen: Chosen): Promise<Edge[]> {
     const { version } = chosen;
-    const { name, extras } = edge.requirement;
+    const { name } = edge.requirement;
     const release = `${name}==${version}`;
     const lines = await this.#requiresDist(name, chosen).catch((error: unknown) => {
       this.#report(edge, { ...unchecked(error), version });
@@ -176,16 +192,33 @@ export class DependencyWalk {
     // Reading the metadata has settled the licence.
     const isOpen = (kind: string): boolean => kind !== 'license' || !lines;
     if (chosen.files.every(({ pending }) => pending?.some(isOpen))) this.#pending.add(release);
+    return this.#edgesFrom(edge, version, lines ?? []);
+  }
 
-    const requirements = this.#withinBudget(lines ?? []).map(parseRequirement);
+  /** Whoever waits for a release should learn now what else would stop it. */
+  async #dependenciesOfWaiting(edge: Edge, version: string): Promise<Edge[] | undefined> {
+    try {
+      const lines = await this.#index.describedRequirements(edge.requirement.name, version);
+      return lines && this.#edgesFrom(edge, version, lines);
+    } catch (error) {
+      if (!isProblem(error)) throw error;
+      return undefined;
+    }
+  }
+
+  #edgesFrom(edge: Edge, version: string, lines: readonly string[]): Edge[] {
+    const { name, extras } = edge.requirement;
+    const requirements = this.#withinBudget(lines).map(parseRequirement);
     if (requirements.includes(undefined)) {
       const reason = 'one of its requirements cannot be read';
       this.#report(edge, { outcome: 'unchecked', version, reason });
     }
-    const path = [...edge.path, release];
-    return requirements.flatMap((requirement) =>
-      requirement && this.#machine.needs(requirement, extras) ? { requirement, path } : [],
-    );
+    const path = [...edge.path, `${name}==${version}`];
+    return requirements.flatMap((requirement) => {
+      if (!requirement || !this.#machine.needs(requirement, extras)) return [];
+      const own = this.#machine.surelyNeedsIn(requirement, extras);
+      return { requirement, path, sureIn: new Set(own.filter((one) => edge.sureIn.has(one))) };
+    });
   }
 
   #withinBudget(lines: readonly string[]): readonly string[] {
@@ -195,20 +228,7 @@ export class DependencyWalk {
     return taken;
   }
 
-  /** Requirements that are each met may leave, between them, only a withheld version. */
-  #checkTogether(): void {
-    for (const { explanation, edges } of this.#met.values()) {
-      const sorted = edges.toSorted((a, b) => a.path.length - b.path.length);
-      const clauses = sorted.flatMap(({ requirement }) => requirement.clauses);
-      const choice = chooseRelease(explanation, clauses, this.#machine);
-      const last = sorted.at(-1);
-      if (!last || choice.outcome !== 'withheld' || choice.version === undefined) continue;
-      const specifier = sorted.flatMap(({ requirement }) => requirement.specifier || []).join(',');
-      this.#report({ ...last, requirement: { ...last.requirement, specifier } }, choice);
-    }
-  }
-
-  #report({ requirement, path }: Edge, unmet: Unmet): void {
+  #report({ requirement, path }: Edge, unmet: Unmet & { isFollowed?: boolean }): void {
     const { name: project, markerText: marker } = requirement;
     this.#problems.push({
       project,

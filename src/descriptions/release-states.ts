@@ -3,14 +3,14 @@ import { candidateOf, parseSpecifier } from '../packaging/specifier.ts';
 import { sortVersions, versionKey } from '../packaging/version.ts';
 import type { Verdict } from '../policy/decision.ts';
 import type { Releases } from '../policy/releases.ts';
+import { isWait } from '../policy/wait.ts';
 
 /** Best first. `waiting` is in a cooldown or a hold, and so will be served without anyone's help. */
 export const RELEASE_STATES = ['served', 'yanked', 'waiting', 'withheld'] as const;
 export type ReleaseState = (typeof RELEASE_STATES)[number];
 
-export function stateOfFile({ verdict, rule, until }: Omit<Verdict, 'file'>): ReleaseState {
-  const isHold = rule === 'inspection' && until !== undefined;
-  return isHold || rule === 'cooldown' || rule === 'project-age' ? 'waiting' : verdict;
+export function stateOfFile(cause: Omit<Verdict, 'file'>): ReleaseState {
+  return isWait(cause) ? 'waiting' : cause.verdict;
 }
 
 /** That of its best file. */

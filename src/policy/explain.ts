@@ -82,6 +82,10 @@ export const explanation = z.object({
     .array(z.object({ rule: z.string(), reason: z.string().optional(), count: z.number() }))
     .describe('What a wheelgate upstream does not list.')
     .optional(),
+  withheldAtSource: z
+    .array(explainedFile)
+    .describe('Those of them that are not in `files`. Absent unless it has named them all.')
+    .optional(),
   blocks: z
     .array(
       z.object({

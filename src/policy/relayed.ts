@@ -18,6 +18,13 @@ export type WithheldCount = { rule: string; reason?: string; count: number };
 
 type FileIdentity = Pick<ListedFile, 'filename' | 'version' | 'hashes'>;
 
+export interface WithheldFile {
+  readonly filename: string;
+  readonly version: string | null;
+  readonly requiresPython: string | undefined;
+  readonly cause: string;
+}
+
 export interface RelayedVerdicts {
   /** The filenames on its page. */
   readonly listed: ReadonlySet<string>;
@@ -27,6 +34,8 @@ export interface RelayedVerdicts {
   readonly removals: ReadonlyMap<string, string>;
   /** What it has yet to check about the files on its page, by filename. */
   readonly pending: ReadonlyMap<string, readonly string[]>;
+  /** All that it withholds. Undefined if it cannot name them all. */
+  readonly withheldFiles: readonly WithheldFile[] | undefined;
   readonly blocks: readonly OverrideEntry[];
   readonly erased: readonly ErasedNotice[];
   /** How many withheld files its page counts. */
@@ -41,6 +50,7 @@ export const NO_VERDICTS: RelayedVerdicts = {
   reasons: new Map(),
   removals: new Map(),
   pending: new Map(),
+  withheldFiles: [],
   blocks: [],
   erased: [],
   count: 0,
@@ -66,6 +76,9 @@ export function readRelayedVerdicts(bytes: Uint8Array): RelayedVerdicts | undefi
   const withheld = unlisted.filter(({ rule }) => rule !== 'removed');
   const listedReleases = new Set(listed.map(({ version }) => releaseKeyOf(textOf(version))));
   const further = recordsIn(explanation, 'withheldUpstream');
+  const namesAll =
+    explanation.refusal === undefined &&
+    (further.length === 0 || explanation.withheldAtSource !== undefined);
   return {
     listed: new Set(listed.map(({ filename }) => textOf(filename) ?? '')),
     reasons: reasonsOf(withheld, listedReleases),
@@ -80,6 +93,9 @@ export function readRelayedVerdicts(bytes: Uint8Array): RelayedVerdicts | undefi
           : [],
       ),
     ),
+    withheldFiles: namesAll
+      ? [...unlisted, ...recordsIn(explanation, 'withheldAtSource')].map(withheldFileOf)
+      : undefined,
     blocks: recordsIn(explanation, 'blocks').map(({ versions, filename, reason }) => ({
       versions: textOf(versions),
       filename: textOf(filename),
@@ -90,6 +106,15 @@ export function readRelayedVerdicts(bytes: Uint8Array): RelayedVerdicts | undefi
     ),
     count: withheld.filter(({ rule }) => rule !== 'upstream').length + totalOf(further),
     withholdsUnnamed: explanation.refusal !== undefined || further.length > 0,
+  };
+}
+
+function withheldFileOf(file: Record<string, unknown>): WithheldFile {
+  return {
+    filename: textOf(file.filename) ?? '',
+    version: textOf(file.version) ?? null,
+    requiresPython: textOf(file['requires-python']),
+    cause: explainCause({ rule: textOf(file.rule), reason: textOf(file.reason) }),
   };
 }
 

@@ -31,7 +31,7 @@ export async function composeOperations(
     reviews: new Reviews(parts),
     simulator: new Simulator(parts),
     descriptions,
-    installChecks: new InstallChecks({ current }),
+    installChecks: new InstallChecks({ descriptions, current }),
     readmes: new Readmes(parts),
     ownProjects: new OwnProjects({ descriptions, current }),
     notifier: new Notifier(parts),

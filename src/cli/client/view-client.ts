@@ -4,6 +4,7 @@ import {
   metadataTooLarge,
   type PackageIndex,
 } from '../../dependencies/package-index.ts';
+import type { ProjectFacts } from '../../descriptions/project-facts.ts';
 import type { PendingAnswer } from '../../inspection/review/messages.ts';
 import { sleep } from '../../lib/async.ts';
 import { isProblem, Problem } from '../../lib/problem.ts';
@@ -72,6 +73,12 @@ export class ViewClient implements PackageIndex {
       if (isProblem(error)) throw error;
       throw new Problem('unavailable', 'its metadata was cut short', { cause: error });
     }
+  }
+
+  async describedRequirements(project: string, version: string): Promise<string[] | undefined> {
+    const path = `describe/${project}?version=${encodeURIComponent(version)}`;
+    const { description } = await this.json<ProjectFacts>(path);
+    return description?.dependencies.map(({ requirement }) => requirement);
   }
 
   get requestsPath(): string {

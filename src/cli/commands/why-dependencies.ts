@@ -1,5 +1,6 @@
 // The part of `wheelgate why` that is about dependencies.
 
+import { adviceOn, notCheckedSentence } from '../../dependencies/advice.ts';
 import { chooseRelease } from '../../dependencies/choose-release.ts';
 import type { Machine } from '../../dependencies/machine.ts';
 import type { DependencyProblem, DependencyReport } from '../../dependencies/report.ts';
@@ -13,9 +14,19 @@ const MAX_UNFOLLOWED_SHOWN = 5;
 export interface Dependencies extends DependencyReport {
   /** The release whose dependencies these are, as `name==version`. */
   readonly of: string;
+  /** False if it waits, and its metadata may not be read yet. */
+  readonly isFollowed: boolean;
 }
 
-/** Of the release that an installer would take. Undefined if there is none. */
+const NOTHING: DependencyReport = {
+  checked: 0,
+  problems: [],
+  unfollowed: [],
+  pending: [],
+  isTruncated: false,
+};
+
+/** Of the release that an installer would take, now or after a wait. Undefined if there is none. */
 export async function findDependencies(
   requirement: string,
   explanation: Explanation,
@@ -24,13 +35,19 @@ export async function findDependencies(
 ): Promise<Dependencies | undefined> {
   const root = parseRequirement(requirement);
   const release = root && chooseRelease(explanation, root.clauses, machine);
-  if (!root || release?.outcome !== 'served') return undefined;
-  const report = await new DependencyWalk(view, machine).from(root, release);
-  return { of: `${root.name}==${release.version}`, ...report };
+  if (!root || release?.version === undefined) return undefined;
+  if (release.outcome !== 'served' && !release.isWait) return undefined;
+  const walk = new DependencyWalk(view, machine);
+  const report = await (release.outcome === 'served'
+    ? walk.from(root, release)
+    : walk.fromWaiting(root, release.version));
+  const of = `${root.name}==${release.version}`;
+  return { of, isFollowed: report !== undefined, ...(report ?? NOTHING) };
 }
 
 export function describeDependencies(dependencies: Dependencies): string[] {
   const { of, checked, problems, unfollowed, isTruncated } = dependencies;
+  if (!dependencies.isFollowed) return [notCheckedSentence(of)];
   if (checked === 0 && problems.length === 0) return [];
   const named = unfollowed.slice(0, MAX_UNFOLLOWED_SHOWN).join(', ');
   const more = unfollowed.length - MAX_UNFOLLOWED_SHOWN;
@@ -47,7 +64,7 @@ export function describeDependencies(dependencies: Dependencies): string[] {
 }
 
 function describeProblem(problem: DependencyProblem): string[] {
-  const { outcome, project, version, reason, path, requirement, marker, nearest } = problem;
+  const { outcome, project, version, reason, path, requirement, marker } = problem;
   const subject = version === undefined ? project : `${project} ${version}`;
   const headings = {
     withheld: `The dependency ${subject} is withheld`,
@@ -58,6 +75,6 @@ function describeProblem(problem: DependencyProblem): string[] {
   return [
     `${headings[outcome]}: ${reason}`,
     ...(path.length > 0 ? [chain] : []),
-    ...(nearest ? [`  The nearest served version of ${project} is ${nearest}.`] : []),
+    ...adviceOn(problem).map((sentence) => `  ${sentence}`),
   ];
 }

@@ -21,7 +21,7 @@ import { settle } from '../client/pending.ts';
 import { ViewClient } from '../client/view-client.ts';
 import { type ClientOptions, withApi } from '../connect.ts';
 import { report, table } from '../terminal.ts';
-import { describeDependencies, findDependencies } from './why-dependencies.ts';
+import { type Dependencies, describeDependencies, findDependencies } from './why-dependencies.ts';
 
 const MAX_ADVISORIES_IN_ROW = 3;
 const MAX_ADVISORIES_SHOWN = 20;
@@ -41,9 +41,11 @@ export function why(text: string, options: WhyOptions): Promise<void> {
     const isAsked = ({ filename, version }: Pick<ExplainedFile, 'filename' | 'version'>): boolean =>
       matches(filename, version === null ? undefined : candidateOf(version));
     const matching = ({ files }: Explanation): ExplainedFile[] => files.filter(isAsked);
+    const atSource = (answer: Explanation): ExplainedFile[] =>
+      answer.withheldAtSource?.filter(isAsked) ?? [];
     const isAnswered = (answer: Explanation): boolean =>
       answer.refusal !== undefined ||
-      matching(answer).length > 0 ||
+      matching(answer).length + atSource(answer).length > 0 ||
       Boolean(answer.erased?.some(isAsked));
     const view = new ViewClient(api, options.view);
     const {
@@ -56,7 +58,9 @@ export function why(text: string, options: WhyOptions): Promise<void> {
     }
     if (isUnconfirmed && !isAnswered(listed)) throw new Problem('unavailable', UNCONFIRMED);
     const { explanation } = await settle(view, listed, (one) => ifOneRelease(matching(one)));
-    const files = matching(explanation);
+    const own = matching(explanation);
+    const withheldAtSource = explanation.withheldAtSource?.filter(isAsked);
+    const files = [...own, ...(withheldAtSource ?? [])];
     const wanted = files[0]?.version ?? target.versions?.replace(/^[<>=!~]+|,.*/g, '');
     const noneServed = wanted !== undefined && files.every(({ verdict }) => verdict !== 'served');
     const nearest = noneServed ? nearestServed(wanted, explanation.files) : undefined;
@@ -66,24 +70,40 @@ export function why(text: string, options: WhyOptions): Promise<void> {
       options.deps && target.filename === undefined
         ? await findDependencies(text, explanation, view, machine)
         : undefined;
-    const isRefused =
-      explanation.refusal !== undefined ||
-      explanation.withheldUpstream !== undefined ||
-      files.some(({ verdict }) => verdict === 'withheld') ||
-      dependencies?.problems.some(({ outcome }) => outcome === 'withheld');
+    const isRefused = hasRefusal(explanation, files, dependencies);
     const { contact } = explanation;
-    report(options, { ...explanation, files, erased, nearest, dependencies }, () => [
+    const found = { files: own, withheldAtSource, erased, nearest, dependencies };
+    report(options, { ...explanation, ...found }, () => [
       ...describeProject(explanation),
       ...table(rowsOf(files)),
       ...(erased ?? []).map((file) => `${describeErasure(file)}.`),
       ...describeFindings(files),
       ...describeAdvisories(files, explanation),
       ...(noMatch ? [`No listed file matches ${text}.`] : []),
-      ...(nearest ? [`The nearest served version is ${nearest}.`] : []),
+      ...(nearest ? [describeNearest(nearest, text)] : []),
       ...(dependencies ? describeDependencies(dependencies) : []),
       ...(contact && isRefused ? [contactSentence(contact)] : []),
     ]);
   });
+}
+
+function hasRefusal(
+  { refusal, withheldUpstream, withheldAtSource }: Explanation,
+  files: readonly ExplainedFile[],
+  dependencies: Dependencies | undefined,
+): boolean {
+  return (
+    refusal !== undefined ||
+    (withheldUpstream !== undefined && !withheldAtSource) ||
+    files.some(({ verdict }) => verdict === 'withheld') ||
+    Boolean(dependencies?.problems.some(({ outcome }) => outcome === 'withheld'))
+  );
+}
+
+/** That it is not the one version asked about goes without saying. */
+function describeNearest(nearest: string, target: string): string {
+  const caveat = /[<>~!]/.test(target) ? `, which does not satisfy ${target}` : '';
+  return `The nearest served version is ${nearest}${caveat}.`;
 }
 
 /** Checking every file of a range would have the server fetch a project's whole history. */
@@ -98,6 +118,7 @@ function describeProject({
   refusal,
   gone,
   withheldUpstream = [],
+  withheldAtSource,
 }: Explanation): string[] {
   const marked =
     status && status.status !== 'active'
@@ -107,7 +128,8 @@ function describeProject({
     `${name}${sources.length > 0 ? ` from ${sources.join(' and ')}` : ''}${marked}`,
     ...(gone ? ['No source has this project any more.'] : []),
     ...(refusal ? [`Every file is withheld: ${explainCause(refusal)}`] : []),
-    ...withheldUpstream.map(
+    // Files that the source has named get rows of their own.
+    ...(withheldAtSource ? [] : withheldUpstream).map(
       (tally) => `The source withholds ${plural(tally.count, 'more file')}: ${explainCause(tally)}`,
     ),
   ];

@@ -30,6 +30,7 @@ import { Problem } from '../../lib/problem.ts';
 import type { Overrides } from '../../overrides/overrides.ts';
 import type { ProjectName } from '../../packaging/name.ts';
 import { readsFacts } from '../../policy/rules.ts';
+import type { Erasures } from '../../sources/erasures.ts';
 import { doubtFinder } from './doubts.ts';
 import type { Query, RecordSummary } from './messages.ts';
 
@@ -43,6 +44,7 @@ export interface OwnFindingsDeps {
   readonly catalog: Catalog;
   readonly routing: Routing;
   readonly overrides: Overrides;
+  readonly erasures: Erasures;
   readonly fileFacts: FileFactStore;
   readonly advisories: Advisories | undefined;
 }
@@ -121,7 +123,7 @@ export class OwnFindings {
     queries: readonly Query[],
     request: OsvRequest,
   ): Promise<(version: string | undefined) => OwnAnswer<Finding>> {
-    const { catalog, routing, overrides, fileFacts } = this.#deps;
+    const { catalog, routing, overrides, erasures, fileFacts } = this.#deps;
     const { view, purpose } = request;
     const versions = queries.map(({ version }) => version);
     const override = overrides.effective(name);
@@ -133,7 +135,7 @@ export class OwnFindings {
     const project = { ...cached.project, facts: facts?.value };
     // A block that was acknowledged while the cache was being read must already apply.
     const decision = catalog.decide(project, view, overrides.effective(name));
-    const find = findingsFinder(decision, view.rules, purpose);
+    const find = findingsFinder(decision, view.rules, purpose, erasures.notices(name));
     return (version) => ({ found: find(version), doubt: doubtOf(version) });
   }
 

@@ -1,5 +1,6 @@
 // Why installing a project fails: the chain to each dependency that cannot be installed.
 import type { JSX } from 'hono/jsx/jsx-runtime';
+import { adviceOn } from '../../../../dependencies/advice.ts';
 import type { InstallQuery } from '../../../../dependencies/question.ts';
 import type { DependencyProblem, InstallCheck } from '../../../../dependencies/report.ts';
 import { count } from '../../../../lib/plural.ts';
@@ -7,6 +8,7 @@ import type { Failure } from '../../../problems.ts';
 import { Badge, Card, Heading, Notice, type Tone } from '../components.tsx';
 import { Layout } from '../layout.tsx';
 import { type Place, projectUrl } from './project/props.ts';
+import { StateBadge } from './project/state-badge.tsx';
 import { WhyForm } from './project/why-form.tsx';
 import { Contact } from './request-form.tsx';
 
@@ -18,6 +20,8 @@ const OUTCOMES: Readonly<Record<InstallCheck['outcome'], { tone: Tone; text: str
   unchecked: { tone: 'warn', text: 'Some of what it needs could not be checked.' },
   served: { tone: 'good', text: 'Everything that it needs is served.' },
 };
+
+const WAITING = { tone: 'info', text: 'It needs something whose wait has not ended.' } as const;
 
 export interface WhyProps {
   readonly place: Place;
@@ -47,10 +51,11 @@ export function WhyPage({ place, asked, check, failure }: WhyProps): JSX.Element
 
 function Findings({ place, check }: { place: Place; check: InstallCheck }): JSX.Element {
   const { version, platform, python, outcome, checked, problems, contact } = check;
-  const { tone, text } = OUTCOMES[outcome];
   const ofKind = (kind: DependencyProblem['outcome']): DependencyProblem[] =>
     problems.filter((problem) => problem.outcome === kind);
   const found = [...ofKind('withheld'), ...ofKind('missing')];
+  const onlyWaits = found.length > 0 && found.every(({ isWait }) => isWait);
+  const { tone, text } = onlyWaits ? WAITING : OUTCOMES[outcome];
   const unchecked = ofKind('unchecked');
   const hasGaps = check.isTruncated || check.unfollowed.length + check.pending.length > 0;
   return (
@@ -99,12 +104,16 @@ function Problems(props: { place: Place; problems: readonly DependencyProblem[] 
 }
 
 function Finding({ place, problem }: { place: Place; problem: DependencyProblem }): JSX.Element {
-  const { project, version, outcome, reason, path, requirement, marker, nearest } = problem;
+  const { project, version, outcome, reason, path, requirement, marker, isWait } = problem;
   const href = projectUrl(place.context, project, { view: place.query.view, version });
   return (
     <div class="lines">
       <p>
-        <Badge word={outcome} tone={OUTCOMES[outcome].tone} />{' '}
+        {isWait ? (
+          <StateBadge state="waiting" />
+        ) : (
+          <Badge word={outcome} tone={OUTCOMES[outcome].tone} />
+        )}{' '}
         <strong>{[project, version].filter(Boolean).join(' ')}</strong>: {reason}
       </p>
       {path.length > 0 && (
@@ -113,7 +122,9 @@ function Finding({ place, problem }: { place: Place; problem: DependencyProblem 
           {marker && <span class="muted small"> if {marker}</span>}
         </p>
       )}
-      {nearest && <p>The nearest served version is {nearest}.</p>}
+      {adviceOn(problem).map((sentence) => (
+        <p>{sentence}</p>
+      ))}
       {outcome === 'withheld' && (
         <p>
           <a href={href}>See {project}, or ask for an exception</a>
