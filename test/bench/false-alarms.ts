@@ -1,9 +1,10 @@
 // Prints how often each signal flags a release, given a folder of honest wheels and sdists. Each is
-// compared with the one before it, of the same project and kind.
+// compared with the file of the release before that the server would choose.
 //
 //   npx tsx test/bench/false-alarms.ts FOLDER
 import { readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
+import { predecessorsOf } from '../../src/inspection/predecessor.ts';
 import { compareArchives } from '../../src/inspection/signals/compare-archives.ts';
 import {
   isDistribution,
@@ -30,10 +31,14 @@ const archives = readdirSync(folder)
   .sort((a, b) => a.version.localeCompare(b.version, 'en', { numeric: true }));
 
 const results = [];
-const latest = new Map();
+const seen = new Map();
 for (const file of archives.sort((a, b) => a.project.localeCompare(b.project))) {
-  const predecessor = latest.get(`${file.project} ${file.kind}`);
-  latest.set(`${file.project} ${file.kind}`, file);
+  const earlier = seen.get(`${file.project} ${file.kind}`) ?? [];
+  seen.set(`${file.project} ${file.kind}`, [...earlier, file]);
+  const last = earlier.findLast(({ version }) => version !== file.version);
+  const [predecessor] = predecessorsOf(file, [
+    earlier.filter((one) => one.version === last?.version),
+  ]);
   if (!predecessor) continue;
   const started = process.cpuUsage();
   const { findings } = await compareArchives({ file, predecessor });

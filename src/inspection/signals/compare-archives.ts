@@ -1,6 +1,7 @@
 // The four signals that are read from a file's contents. Nothing in it is run or written out.
 import { closeSync, openSync } from 'node:fs';
 import { isProblem, messageOf } from '../../lib/problem.ts';
+import { MIB } from '../../lib/units.ts';
 import type { Excerpt } from '../../packaging/archives/excerpt.ts';
 import { localBytes } from '../../packaging/archives/local-bytes.ts';
 import type { Finding, MemberChanges } from '../../policy/file-facts.ts';
@@ -14,6 +15,9 @@ import { findImportCode } from './import-code.ts';
 import { deadlineIn, isFatal, LIMITS, type Limits, OutOfTime } from './limits.ts';
 import { Report } from './report.ts';
 import { findStartupHooks } from './startup-hook.ts';
+
+/** One read of a small file is quicker than several for each member. */
+const READ_AT_ONCE = 4 * MIB;
 
 /** Cheapest first, so that a comparison which runs out of time has still found what it could. */
 const SEARCHES = [
@@ -63,7 +67,11 @@ export async function compareArchives(
     const source = typeof from === 'string' ? openSync(from, 'r') : from;
     if (typeof from === 'string') opened.push(source as number);
     const bytes = localBytes(source);
-    return () => Contents.open({ filename, version, bytes }, { ...limits, checkTime });
+    const isSmall = typeof source === 'number' && bytes.size <= READ_AT_ONCE;
+    return async () => {
+      const held = isSmall ? localBytes(bytes.read(0, bytes.size)) : bytes;
+      return Contents.open({ filename, version, bytes: held }, { ...limits, checkTime });
+    };
   };
   try {
     return await compare(

@@ -2,7 +2,7 @@
 import { posix } from 'node:path';
 import { formatSize, KIB, MIB } from '../../lib/units.ts';
 import { type Change, quietly } from './change.ts';
-import type { Contents, PackedFile } from './contents.ts';
+import { type Contents, type PackedFile, SOURCE } from './contents.ts';
 import { executableFormat, isObfuscated, scriptLanguage } from './formats.ts';
 
 const LARGE_SCRIPT = 100 * KIB;
@@ -21,7 +21,10 @@ export function findExecutables({ now, before, fresh, report }: Change): void {
     files.some((file) => before && quietly(() => shippedFormat(before, file)));
   // Most projects have an executable under a usual name or none at all, so few heads are read twice.
   const hadUsual = hadAmong(before?.files.filter(({ path }) => NATIVE_NAME.test(path)));
-  if (!hadUsual && !now.files.some(formatOf)) return;
+  // Source was compared by its bytes, so what has not changed is not a new executable.
+  const isFresh = new Set(fresh);
+  const mayBeNew = (file: PackedFile): boolean => isFresh.has(file) || !SOURCE.test(file.path);
+  if (!hadUsual && !now.files.filter(mayBeNew).some(formatOf)) return;
   const hadOne = hadUsual || hadAmong(before?.files);
   // A project that has executables may gain more, but not under the name of something else.
   for (const file of hadOne ? fresh.filter(({ path }) => TEXT_NAME.test(path)) : now.files) {

@@ -10,7 +10,9 @@ import { pieceOf } from './statements.ts';
 import { type Callable, type Class, of, Scope, type Target } from './values.ts';
 
 const MAX_DEPTH = 6;
+const IMPLIED_METHODS = ['__init__', '__enter__', '__call__', 'run'];
 const DOTTED_NAME = /(?<![\w.])[A-Za-z_]\w*(?:\s*\.\s*\w+)*/g;
+const DEFINED_NAME = /^(?:async )?def \w+/;
 const IMPORT = /(?:^|[:;]\s*)((?:from\s+[\w.]+\s+)?import\s[^;]*)/g;
 /** What is one step from an action, such as a session, or a module that is passed to `getattr`. */
 const LEADS_TO_ACTION =
@@ -19,6 +21,7 @@ const LEADS_TO_ACTION =
 export class Prober {
   readonly #runtime: Runtime;
   readonly #known = new Map<string, boolean>();
+  readonly #found = new Map<Scope, Map<string, Target[]>>();
 
   constructor(runtime: Runtime) {
     this.#runtime = runtime;
@@ -35,12 +38,18 @@ export class Prober {
       (scope, name) => scope?.names.get(name)?.targets.find(isClass)?.scope,
       module,
     );
-    return this.#reaches(this.#withImports(owner ?? module, all), chosen, 0);
+    // A `def` line stands for the whole body, by its name, unless the body is there anyway.
+    const [header = '', ...body] = chosen;
+    const isWhole = chosen.length === all.length && all.every((text, at) => text === chosen[at]);
+    const statements = isWhole ? [header.replace(DEFINED_NAME, ''), ...body] : chosen;
+    return this.#reaches(this.#withImports(owner ?? module, all), statements, 0);
   }
 
   #withImports(outer: Scope, statements: readonly string[]): Scope {
+    const imports = statements.filter((text) => text.includes('import'));
+    if (imports.length === 0) return outer.enclosing;
     const scope = new Scope(outer.source, 'function', outer.enclosing);
-    for (const text of statements.filter((one) => one.includes('import'))) {
+    for (const text of imports) {
       for (const [, statement = ''] of codeOf(text).matchAll(IMPORT)) {
         runSimple(this.#runtime, scope, pieceOf(statement));
       }
@@ -53,20 +62,15 @@ export class Prober {
       .map(codeOf)
       .join('\n')
       .replace(/^(?:import|from) [^;\n]*/gm, '');
-    const methods = [
-      '__init__',
-      '__enter__',
-      '__call__',
-      'run',
-      ...(code.match(/(?<=\.)\w+/g) ?? []),
-    ];
+    let methods: string[] | undefined;
     const acts = (target: Target): boolean => {
       // Many a helper decodes, but only new decoding can give an old `exec` something to run.
       if (target.kind === 'named')
         return isTelling(target.name) || (depth === 0 && isDecoder(target.name));
       if (target.kind === 'function') return this.#calls(target, depth + 1);
       const type = target.kind === 'class' ? target : target.of;
-      return [...new Set(methods)]
+      methods ??= [...new Set([...IMPLIED_METHODS, ...(code.match(/(?<=\.)\w+/g) ?? [])])];
+      return methods
         .flatMap((name) => inClass(this.#runtime, type, name).targets)
         .some((one) => (one.kind === 'function' || one.kind === 'named') && acts(one));
     };
@@ -76,6 +80,13 @@ export class Prober {
   }
 
   #targets(scope: Scope, dotted: string): Target[] {
+    const found = this.#found.get(scope) ?? new Map<string, Target[]>();
+    const targets = found.get(dotted) ?? this.#lookUp(scope, dotted).filter(isOfInterest);
+    this.#found.set(scope, found.set(dotted, targets));
+    return targets;
+  }
+
+  #lookUp(scope: Scope, dotted: string): Target[] {
     const runtime = this.#runtime;
     const [first = '', ...rest] = dotted.split(/\s*\.\s*/);
     const type = scope.holderOf('__class__')?.names.get('__class__')?.targets.find(isClass);
@@ -100,6 +111,10 @@ export class Prober {
 
 function isTelling(name: string): boolean {
   return actionOf(name) !== undefined || LEADS_TO_ACTION.test(name);
+}
+
+function isOfInterest(target: Target): boolean {
+  return target.kind !== 'named' || isTelling(target.name) || isDecoder(target.name);
 }
 
 function isClass(target: Target): target is Class {
