@@ -8,7 +8,7 @@ import type { InspectionTasks } from './worker.ts';
 
 const TIME_LIMIT = 120 * SECOND;
 const IDLE_TIME = 60 * SECOND;
-const WARM_UP_ROUNDS = 40;
+const WARM_UP_ROUNDS = 5;
 /** One more than the background queue can occupy. Each starts only when the others are busy. */
 const THREADS = 3;
 
@@ -61,18 +61,23 @@ export class Comparer {
   /** Keeps the first thread running and compiled, so that no inspection waits for it to start. */
   keepWarm(isWanted: boolean): void {
     clearInterval(this.#warming);
-    const [first] = this.#threads;
-    if (!isWanted || !first) return;
-    // If the thread is broken, the next comparison reports it.
-    const warmUp = (rounds: number): void =>
-      void first.thread.run('warmUp', rounds).catch(() => {});
-    warmUp(WARM_UP_ROUNDS);
-    this.#warming = setInterval(() => warmUp(1), IDLE_TIME / 2).unref();
+    if (!isWanted) return;
+    void this.#warmUp(WARM_UP_ROUNDS);
+    this.#warming = setInterval(() => this.#warmUp(1), IDLE_TIME / 2).unref();
   }
 
   async close(): Promise<void> {
     this.keepWarm(false);
     await Promise.all(this.#threads.map(({ thread }) => thread.close()));
+  }
+
+  /** Gives way to real work. If the thread is broken, the next comparison reports it. */
+  async #warmUp(rounds: number): Promise<void> {
+    const [first] = this.#threads;
+    try {
+      for (let round = 0; round < rounds && first?.tasks === 0; round++)
+        await first.thread.run('warmUp', undefined);
+    } catch {}
   }
 
   async #inIdlest<T>(run: (thread: TaskThread<InspectionTasks>) => Promise<T>): Promise<T> {

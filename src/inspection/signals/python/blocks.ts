@@ -128,14 +128,11 @@ function define(
   decorators: readonly Piece[],
 ): void {
   const name = identifier(/^[^\s([]*/.exec(compound.header.text)?.[0] ?? '');
-  const identity = { name, id: `${scope.source.member}:${runtime.offset}:${name}` };
+  const id = `${scope.source.member}:${runtime.offset}:${name}`;
   const defined =
     compound.keyword === 'def'
-      ? defineFunction(runtime, scope, compound, {
-          ...identity,
-          binds: bindingOf(name, decorators),
-        })
-      : defineClass(runtime, scope, compound, identity);
+      ? defineFunction(runtime, scope, compound, { name, id, binds: bindingOf(name, decorators) })
+      : defineClass(runtime, scope, compound, { name, id });
   let value = of(defined);
   for (const { text } of decorators.toReversed()) {
     const given = { positional: [value], keywords: new Map() };
@@ -176,7 +173,8 @@ function defineFunction(
   const owner = scope.outer?.names.get('__class__')?.targets[0];
   const isSpecial = owner?.kind === 'class' && identity.name.startsWith('__');
   const name = isSpecial ? owner.name : identity.name;
-  return { kind: 'function', ...identity, name, parameters, body: block, scope: scope.enclosing };
+  const { id, binds } = identity;
+  return { kind: 'function', id, binds, name, parameters, body: block, scope: scope.enclosing };
 }
 
 function defineClass(
