@@ -20,7 +20,7 @@ export function PreviewPage(props: {
   back: ProjectQuery;
 }): JSX.Element {
   const { context, project, result } = props;
-  const { document, changes, removed, warnings, recentDownloads } = result;
+  const { document, changes, ruleChanges = [], removed, warnings, recentDownloads } = result;
   const hidden = {
     document: JSON.stringify(document),
     revision: String(props.revision ?? ''),
@@ -31,6 +31,8 @@ export function PreviewPage(props: {
       <Heading title="Preview">
         Nothing is saved yet. This changes the verdict on {count(changes.length, 'file')} of{' '}
         <ProjectLink context={context} name={project} />.
+        {ruleChanges.length > 0 &&
+          ` It changes the rule that withholds ${count(ruleChanges.length, 'file')}.`}
       </Heading>
       {removed.map((line) => (
         <Notice tone="warn">
