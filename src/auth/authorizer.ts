@@ -55,7 +55,7 @@ export class Authorizer {
   requireRead(caller: Caller, project: string | undefined): Principal | undefined {
     if (!this.anonymousRead) return this.require(caller, 'read', project);
     const principal = this.identify(caller);
-    if (principal?.view) requireView(principal, caller.view?.());
+    if (principal) requireView(principal, caller.view?.());
     return principal;
   }
 
@@ -66,7 +66,7 @@ export class Authorizer {
   /** With no `project`, the token must have the scope for all projects. */
   require(caller: Caller, scope: TokenScope, project: string | undefined): Principal {
     const principal = this.authenticate(caller);
-    return requireScope(principal, scope, project, principal.view && caller.view?.());
+    return requireScope(principal, scope, project, caller.view?.());
   }
 
   /** For a route that checks the project later, or that filters by it. */

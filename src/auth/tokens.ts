@@ -11,7 +11,7 @@ import { namePatterns } from '../policy/name-patterns.ts';
 import type { Journal } from '../state/journal.ts';
 import type { Actor, Head } from '../state/records.ts';
 import type { ReplicatedState } from '../state/replicated-state.ts';
-import { describeStranded, type Principal, SCOPES } from './permissions.ts';
+import { boundViewsOf, describeStranded, type Principal, SCOPES } from './permissions.ts';
 import type { TokenUse } from './token-use.ts';
 
 /** The name that the admin token acts under. */
@@ -99,17 +99,21 @@ export class Tokens {
     this.#replicatedState = replicatedState;
     this.#journal = journal;
     this.#use = use;
-    const principal: Principal = { name: ADMIN, id: ADMIN, scopes: ['admin'], covers: undefined };
+    const principal: Principal = {
+      name: ADMIN,
+      id: ADMIN,
+      grants: [{ scopes: ['admin'], covers: undefined }],
+    };
     this.#admin = { principal, digest: hash('sha256', adminToken, 'buffer'), expires: Infinity };
   }
 
   /** A warning for each unexpired token that is bound to none of these views. Does no I/O. */
   strandedWarnings(views: readonly string[]): string[] {
     if (!this.#replicatedState.loaded) return [];
-    return [...this.#byId().values()].flatMap(({ principal: { name, view }, expires }) =>
-      view === undefined || views.includes(view) || expires <= Date.now()
-        ? []
-        : describeStranded(name, view),
+    return [...this.#byId().values()].flatMap(({ principal, expires }) =>
+      (boundViewsOf(principal) ?? [])
+        .filter((view) => !views.includes(view) && expires > Date.now())
+        .map((view) => describeStranded(principal.name, view)),
     );
   }
 
@@ -226,9 +230,13 @@ export class Tokens {
           principal: {
             name: key,
             id: value.id,
-            scopes: value.scopes,
-            covers: value.projects && nameMatcher(value.projects),
-            view: value.view,
+            grants: [
+              {
+                scopes: value.scopes,
+                covers: value.projects && nameMatcher(value.projects),
+                view: value.view,
+              },
+            ],
           },
           digest: Buffer.from(value.sha256, 'hex'),
           expires: parseInstant(value.expires ?? '') ?? Infinity,

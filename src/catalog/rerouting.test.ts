@@ -14,7 +14,7 @@ const from = (...sources) => ({ sources });
 const tracks = { tracks: ['https://owner.test/simple/x/'] };
 
 function isAllowed(scope, project, before, after) {
-  const check = reroutingCheck(routing, { name: 'ops', scopes: [scope] }, project);
+  const check = reroutingCheck(routing, { name: 'ops', grants: [{ scopes: [scope] }] }, project);
   try {
     check(compileOverride([before]), compileOverride([after]));
     return true;

@@ -1,5 +1,5 @@
 // What a project is, as JSON: `/describe`, `/search`, and `/projects` for the company's own.
-import { type Principal, permits, requireScope } from '../auth/permissions.ts';
+import { type Principal, permits, requireSome } from '../auth/permissions.ts';
 import type { IndexView } from '../catalog/index-views.ts';
 import { MAX_QUERY_LENGTH } from '../catalog/search-query.ts';
 import { factsOf } from '../descriptions/project-facts.ts';
@@ -31,9 +31,7 @@ export function addDescribeRoutes(app: App, { prefix, viewOf }: Mount, deps: Des
       authorizer.requireRead(callerOf(c), undefined);
       return undefined;
     }
-    const reader = authorizer.authenticate(callerOf(c));
-    requireScope({ ...reader, covers: undefined }, 'read', undefined, c.req.param('view'));
-    return reader;
+    return requireSome(authorizer.authenticate(callerOf(c)), 'read', c.req.param('view'));
   };
 
   app.on('GET', [`${prefix}/describe/:project`, `${prefix}/describe/:project/`], async (c) => {

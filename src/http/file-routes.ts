@@ -1,5 +1,5 @@
 // Downloads, under our own paths and under PyPI's.
-import { type Principal, permits } from '../auth/permissions.ts';
+import { coverageOf, type Principal } from '../auth/permissions.ts';
 import type { Content } from '../files/content.ts';
 import type { FileAddress, LocatedFile } from '../files/file-service.ts';
 import { splitCompanion } from '../files/provider.ts';
@@ -40,7 +40,9 @@ export function addFileRoutes(app: App, { prefix, viewOf }: Mount, deps: FileRou
 
   const serve = (c: Context, address: FileAddress): MaybePromise<Response> => {
     const principal = authorizer.requireRead(callerOf(c), address.projects[0]);
-    const readable = authorizer.anonymousRead ? address : limitedTo(principal, address);
+    const readable = authorizer.anonymousRead
+      ? address
+      : limitedTo(principal, address, c.req.param('view'));
     return andThen(files.locate(readable, viewOf(c)), (located) => {
       if (licenseLookahead.appliesTo(located)) {
         return licenseLookahead
@@ -133,13 +135,14 @@ export function addFileRoutes(app: App, { prefix, viewOf }: Mount, deps: FileRou
   });
 }
 
-/** A filename can be read as belonging to several projects. Keeps those that the token may read. */
-function limitedTo(principal: Principal | undefined, address: FileAddress): FileAddress {
-  if (!principal?.covers) return address;
-  return {
-    ...address,
-    projects: address.projects.filter((name) => permits(principal, 'read', name, principal.view)),
-  };
+/** A filename can be read as belonging to several projects. Keeps those that the caller may read. */
+function limitedTo(
+  principal: Principal | undefined,
+  address: FileAddress,
+  view: string | undefined,
+): FileAddress {
+  const covers = principal && coverageOf(principal, 'read', view);
+  return covers ? { ...address, projects: address.projects.filter(covers) } : address;
 }
 
 /** Undefined for a request that usage statistics ignore: a HEAD, a Range or a companion. */

@@ -1,7 +1,7 @@
 // The read routes exist at the root, and again under each prefix that selects a view or a date.
 
 import type { Authorizer } from '../auth/authorizer.ts';
-import { describeStranded, type Principal } from '../auth/permissions.ts';
+import { boundViewsOf, describeStranded, type Principal } from '../auth/permissions.ts';
 import type { IndexView, IndexViews } from '../catalog/index-views.ts';
 import { Problem } from '../lib/problem.ts';
 import { type Context, callerOf } from './request.ts';
@@ -15,8 +15,9 @@ export interface Mount {
 
 /** The usual hint for an unknown view would name one that a bound token may not read. */
 export function requireOwnView(views: IndexViews, holder: Principal | undefined): void {
-  if (holder?.view === undefined || views.has(holder.view)) return;
-  throw new Problem('missing', describeStranded(holder.name, holder.view), {
+  const stranded = holder && boundViewsOf(holder)?.find((view) => !views.has(view));
+  if (!holder || stranded === undefined) return;
+  throw new Problem('missing', describeStranded(holder.name, stranded), {
     type: 'unknown-view',
   });
 }

@@ -10,7 +10,7 @@ import { planAdding, planReverting } from './batch-plans.ts';
 import { validateChanges } from './batch-request.ts';
 
 const ACTOR = { name: 'admin' };
-const WRITER = { actor: ACTOR, principal: { name: 'admin', scopes: ['admin'] } };
+const WRITER = { actor: ACTOR, principal: { name: 'admin', grants: [{ scopes: ['admin'] }] } };
 const block = (versions, rest = {}) => ({ action: 'block', project: 'demo', versions, ...rest });
 
 async function start(settings = {}) {

@@ -1,4 +1,6 @@
 // Project names (PEP 503, PEP 508), and the patterns that match them.
+import { wildcardMatcher } from '../lib/wildcard.ts';
+
 declare const normalised: unique symbol;
 
 /** A valid project name in its normal form (PEP 503). Safe in a URL path and a store key. */
@@ -30,25 +32,11 @@ export function isNamePattern(text: string): boolean {
 /** Returns a function that finds a pattern which matches a normalised name. */
 export function nameMatcher(patterns: readonly string[]): (name: string) => string | undefined {
   const exact = new Map<string, string>();
-  const globs: { pattern: string; parts: string[] }[] = [];
+  const globs: { pattern: string; matches: (name: string) => boolean }[] = [];
   for (const pattern of patterns) {
-    if (pattern.includes('*')) globs.push({ pattern, parts: normalise(pattern).split('*') });
+    if (pattern.includes('*'))
+      globs.push({ pattern, matches: wildcardMatcher(normalise(pattern)) });
     else exact.set(normalise(pattern), pattern);
   }
-  return (name) => exact.get(name) ?? globs.find(({ parts }) => matchesGlob(name, parts))?.pattern;
-}
-
-// A leftmost scan, since a regular expression with several `.*` can backtrack for a long time.
-function matchesGlob(name: string, parts: readonly string[]): boolean {
-  const first = parts[0] ?? '';
-  const last = parts.at(-1) ?? '';
-  if (!name.startsWith(first) || !name.endsWith(last)) return false;
-  let position = first.length;
-  for (let index = 1; index < parts.length - 1; index++) {
-    const part = parts[index] ?? '';
-    const found = name.indexOf(part, position);
-    if (found < 0) return false;
-    position = found + part.length;
-  }
-  return position <= name.length - last.length;
+  return (name) => exact.get(name) ?? globs.find(({ matches }) => matches(name))?.pattern;
 }

@@ -1,5 +1,7 @@
 // The admin routes for tokens and the audit trail.
+
 import { z } from 'zod';
+import { coverageOf } from '../../auth/permissions.ts';
 import { listedToken, tokenInfo, tokenRequest } from '../../auth/tokens.ts';
 import { validate } from '../../lib/input/validate.ts';
 import { Problem } from '../../lib/problem.ts';
@@ -66,7 +68,8 @@ export function authOperations({
         ...auditFilterShape,
       },
       responses: { 200: ['The entries. Pass `next` as `before` for more.', auditPage] },
-      handle: async ({ query, principal }) => json(await auditTrail.read(query, principal.covers)),
+      handle: async ({ query, principal }) =>
+        json(await auditTrail.read(query, coverageOf(principal, 'audit'))),
     }),
   ];
 }

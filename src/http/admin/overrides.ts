@@ -115,7 +115,7 @@ export function overrideOperations(
             .projects()
             .filter((project) => permits(principal, 'override', project))
             .map(summaryOf),
-          brokenFiles: principal.covers ? [] : overrides.brokenFiles(),
+          brokenFiles: permits(principal, 'override', undefined) ? overrides.brokenFiles() : [],
         }),
     }),
     operation({

@@ -1,6 +1,7 @@
 // The console's lists: the audit trail, all overrides, conflicts and staged releases.
+
 import { z } from 'zod';
-import { permits } from '../../auth/permissions.ts';
+import { coverageOf, permits } from '../../auth/permissions.ts';
 import { validate } from '../../lib/input/validate.ts';
 import { isProblem } from '../../lib/problem.ts';
 import { listOverrides, SELECTIONS } from '../../overrides/listing.ts';
@@ -30,7 +31,7 @@ export function addAdminPages(app: App, deps: AdminPageDeps): void {
   app.get(
     '/console/audit',
     page(async (c, context) => {
-      const { covers } = requireSignInForSome(context, 'audit');
+      const covers = coverageOf(requireSignInForSome(context, 'audit'), 'audit');
       const typed = filledIn(c);
       try {
         const query = validate(auditQuery, typed, 'the filter');
@@ -60,7 +61,7 @@ export function addAdminPages(app: App, deps: AdminPageDeps): void {
           total: found.length,
           paged: pageOf(found, number, PAGE_SIZE),
           warningsOf: (project) => overrides.warnings(project),
-          brokenFiles: principal.covers ? [] : overrides.brokenFiles(),
+          brokenFiles: permits(principal, 'override', undefined) ? overrides.brokenFiles() : [],
         }),
       );
     }),

@@ -9,7 +9,7 @@ afterEach(() => {
 
 it('shows the other parts while one fails, one has a bug and one hangs', async () => {
   vi.useFakeTimers();
-  const principal = { name: 'admin', id: 'admin', scopes: ['admin'], covers: undefined };
+  const principal = { name: 'admin', id: 'admin', grants: [{ scopes: ['admin'] }] };
   const refusal = { project: 'demo', version: '2.0', refused: 3, lastDay: '2027-01-31' };
   const loading = loadOverview(
     {

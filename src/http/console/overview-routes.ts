@@ -1,6 +1,12 @@
 // The console's overview. Each part is loaded only for a token that may see it, and on its own, so
 // that one which fails or is slow leaves the others standing.
-import { type Principal, permits, permitsSome, type TokenScope } from '../../auth/permissions.ts';
+import {
+  coverageOf,
+  type Principal,
+  permits,
+  permitsSome,
+  type TokenScope,
+} from '../../auth/permissions.ts';
 import { withTimeout } from '../../lib/async.ts';
 import { DAY, SECOND } from '../../lib/units.ts';
 import { parseProjectName } from '../../packaging/name.ts';
@@ -81,7 +87,7 @@ export async function loadOverview(
     part('audit', async () =>
       own('audit', await deps.reports.refusals(Date.now() - (RECENT_DAYS - 1) * DAY)),
     ),
-    part('audit', () => deps.auditTrail.read({ limit: MAX_ROWS }, principal.covers)),
+    part('audit', () => deps.auditTrail.read({ limit: MAX_ROWS }, coverageOf(principal, 'audit'))),
     part('upload', () => deps.openSessions.visibleTo(principal)),
   ]);
   // A source's last error can name a project.

@@ -1,5 +1,5 @@
 // The console's home page with its search, and the list of the company's own packages.
-import { type Principal, permits } from '../../auth/permissions.ts';
+import { coverageOf, permits } from '../../auth/permissions.ts';
 import { MAX_QUERY_LENGTH, readPasted } from '../../catalog/search-query.ts';
 import { searchProjects } from '../../descriptions/project-search.ts';
 import { normalise, type ProjectName } from '../../packaging/name.ts';
@@ -55,7 +55,7 @@ export function addPublicPages(app: App, deps: PublicPageDeps): void {
           warnings: health.warnings(),
           sources: remoteSources
             .filter(({ name }) => viewName === undefined || view.sources.has(name))
-            .map((source) => statusFor(reader.principal, source)),
+            .map((source) => statusFor(reader, source)),
           results: text ? await searchProjects(deps, { text, view, mayFind, mayRead }) : undefined,
         }),
       );
@@ -93,13 +93,14 @@ function isSearchable(
 }
 
 /** Without the names that the reader may not read. A source's last error can hold one too. */
-function statusFor(reader: Principal | undefined, source: SourceStatus): SourceStatus {
+function statusFor({ principal, viewName }: Reader, source: SourceStatus): SourceStatus {
   const { name, claims, health } = source;
-  if (!reader || permits(reader, 'read', undefined, reader.view)) return { name, claims, health };
+  const covers = principal && coverageOf(principal, 'read', viewName);
+  if (!covers) return { name, claims, health };
   const last = health.last && { ...health.last, error: health.last.error && 'it failed' };
   return {
     name,
-    claims: claims?.filter((pattern) => permits(reader, 'read', normalise(pattern), reader.view)),
+    claims: claims?.filter((pattern) => covers(normalise(pattern))),
     health: { ...health, last },
   };
 }

@@ -1,6 +1,6 @@
 // Who is looking at a page about projects, and in which view.
 
-import { type Principal, permits, requireView } from '../../auth/permissions.ts';
+import { boundViewsOf, type Principal, permits, requireView } from '../../auth/permissions.ts';
 import type { IndexView } from '../../catalog/index-views.ts';
 import type { ProjectName } from '../../packaging/name.ts';
 import { requireOwnView } from '../mounts.ts';
@@ -32,7 +32,8 @@ export function readerOf(
   const holder =
     context.user?.principal ??
     (anonymousRead ? authorizer.identify(caller) : authorizer.authenticate(caller));
-  const viewName = c.req.query('view') || holder?.view;
+  const bound = holder && boundViewsOf(holder);
+  const viewName = c.req.query('view') || bound?.[0];
   requireOwnView(views, holder);
   if (holder) requireView(holder, viewName);
   const principal = anonymousRead ? undefined : holder;
@@ -40,7 +41,7 @@ export function readerOf(
     principal,
     view: views.find(viewName),
     viewName,
-    views: holder?.view ? [holder.view] : [undefined, ...views.names],
+    views: bound ?? [undefined, ...views.names],
     mayRead: (project) => !principal || permits(principal, 'read', project, viewName),
   };
 }

@@ -36,7 +36,7 @@ function addPagesForReaders(app: App, deps: RequestPageDeps): void {
   const requireRead = (reader: Principal | undefined, project: string, view?: string): void => {
     if (!reader || permits(reader, 'override', project)) return;
     if (!authorizer.anonymousRead) requireScope(reader, 'read', project, view);
-    else if (reader.view) requireView(reader, view);
+    else requireView(reader, view);
   };
 
   app.post(

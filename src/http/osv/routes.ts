@@ -1,7 +1,7 @@
 // OSV's API, at `/osv/` for audits and at `/osv-enforce/` for uv's malware check.
 import { type Purpose, projectOfId } from '../../advisories/findings.ts';
 import type { Authorizer } from '../../auth/authorizer.ts';
-import { requireScope } from '../../auth/permissions.ts';
+import { permits, requireSome } from '../../auth/permissions.ts';
 import { Problem } from '../../lib/problem.ts';
 import { MIB } from '../../lib/units.ts';
 import type { Mount } from '../mounts.ts';
@@ -63,9 +63,9 @@ function requireReader(authorizer: Authorizer, c: Context): (project: string) =>
     authorizer.requireRead(caller, undefined);
     return () => true;
   }
-  const { covers, ...principal } = authorizer.authenticate(caller);
-  requireScope({ ...principal, covers: undefined }, 'read', undefined, caller.view?.());
-  return (project) => !covers || Boolean(covers(project));
+  const view = caller.view?.();
+  const principal = requireSome(authorizer.authenticate(caller), 'read', view);
+  return (project) => permits(principal, 'read', project, view);
 }
 
 /** As OSV does, it leaves out a list that is empty. */
