@@ -7,7 +7,7 @@ import { isRecord } from '../simple/values.ts';
 import { canWait } from './restart-keys.ts';
 import type { Config } from './schema.ts';
 
-const SECRET_KEY = /(?:^|\.)(?:auth\.(?:username|password|token)|secret)$/;
+const SECRET_KEY = /(?:^|\.)(?:auth\.(?:username|password|token)|secret|clientSecret)$/;
 const URL_KEY = /(?:^|\.)(?:url|from|jsonApi|tracks)$/;
 const DURATION_KEY =
   /(?:^|\.)(?:cooldown|cooldownFixes|minProjectAge|hold|keepRemoved|refresh|ttl|maxStale|timeout|clientMaxAge)$/;
@@ -27,11 +27,11 @@ export interface ReloadPlan {
 }
 
 export function planReload(running: Config, next: Config): ReloadPlan {
-  const { policy, views, sources, aliases, webhooks, contact, cors, $schema } = next;
+  const { policy, views, sources, aliases, webhooks, contact, cors, identity, $schema } = next;
   const { links, clientMaxAge } = next.files;
   const config: Config = {
     ...running,
-    ...{ policy, views, sources, aliases, webhooks, contact, cors, $schema },
+    ...{ policy, views, sources, aliases, webhooks, contact, cors, identity, $schema },
     files: { ...running.files, links, clientMaxAge },
     hosted: { ...running.hosted, projects: next.hosted.projects },
   };
@@ -93,13 +93,14 @@ interface Difference {
   readonly to: unknown;
 }
 
-/** Sources and webhooks are matched by name, so that adding one does not change the later ones. */
+/** Entries with a name are matched by it, so that adding one does not change the later ones. */
 function differences(before: Config, after: Config): Difference[] {
   const keyed = ({ sources, webhooks, $schema: _, ...rest }: Config): unknown => ({
     ...rest,
     policy: { ...rest.policy, root: undefined },
     sources: byName(sources),
     webhooks: byName(webhooks),
+    identity: { ...rest.identity, providers: byName(rest.identity.providers) },
   });
   const order = (one: Config, other: Config): string[] =>
     one.sources

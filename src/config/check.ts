@@ -8,7 +8,7 @@ type NamedPath = [key: string, path: string | undefined];
 
 /** Refuses a configuration that names a file or folder which cannot be used. */
 export function checkPaths(config: Config): void {
-  const { overridesDir, tls, redis, files, policy, sources, webhooks } = config;
+  const { overridesDir, tls, redis, files, policy, sources, webhooks, identity } = config;
   const paths: NamedPath[] = [
     ['overridesDir', overridesDir],
     ['tls.certFile', tls?.certFile],
@@ -19,6 +19,11 @@ export function checkPaths(config: Config): void {
     ['files.s3.caFile', files.s3?.caFile],
     ['policy.advisories.caFile', policy.advisories?.caFile],
     ...webhooks.map(({ caFile }, index): NamedPath => [`webhooks[${index}].caFile`, caFile]),
+    ...identity.providers.flatMap((provider, index) =>
+      (['jwksFile', 'caFile', 'tokenFile'] as const).map(
+        (key): NamedPath => [`identity.providers[${index}].${key}`, provider[key]],
+      ),
+    ),
     ...sources.flatMap(({ auth, caFile, certFile, keyFile }, index): NamedPath[] => [
       [`sources[${index}].caFile`, caFile],
       [`sources[${index}].certFile`, certFile],

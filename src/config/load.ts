@@ -157,8 +157,8 @@ function expand(
   if (typeof value === 'string') return map(value, path);
   if (Array.isArray(value)) return value.map((item, at) => expand(item, `${path}[${at}]`, map));
   if (!isRecord(value)) return value;
-  // An empty requirement or secret must be refused, rather than quietly dropped.
-  const mayDrop = !/(?:require|auth)$/.test(path);
+  // An empty requirement, secret or limit of a grant must be refused, rather than quietly dropped.
+  const mayDrop = !/(?:require|auth)$|^identity\.(?:grants|providers)\[/.test(path);
   return Object.fromEntries(
     Object.entries(value)
       .filter(([, child]) => child !== null || !mayDrop)
@@ -167,7 +167,8 @@ function expand(
 }
 
 function isPath(key: string, text: string): boolean {
-  if (text === '') return false;
+  // A claim may have any name.
+  if (text === '' || key.startsWith('identity.grants')) return false;
   return key === 'policy.advisories.from'
     ? !/^https?:/i.test(text)
     : /(?:Dir|File|\.trustedRoot|^hosted\.dir)$/.test(key);

@@ -6,6 +6,8 @@ import { closedObject, nearest } from '../lib/input/validate.ts';
 import { LOG_LEVELS } from '../lib/log.ts';
 import { HOSTED } from '../policy/listing.ts';
 import { namePatterns } from '../policy/name-patterns.ts';
+import { issuesOfGrants } from './grant.ts';
+import { identitySchema } from './identity.ts';
 import { policySchema, viewsSchema } from './policy.ts';
 import { redisSchema } from './redis.ts';
 import { sourceSchema } from './source.ts';
@@ -153,6 +155,7 @@ export const configSchema = closedObject({
     anonymousRead: z.boolean().default(true),
     adminToken: z.string().trim().min(1).optional(),
   }).prefault({}),
+  identity: identitySchema.prefault({}),
   tls: closedObject({ certFile: file, keyFile: file }).optional(),
   trustedProxies: z
     .array(
@@ -173,7 +176,7 @@ export const configSchema = closedObject({
     delay: duration.describe('Keep accepting for this long after SIGTERM.').prefault('0'),
     timeout: duration.describe('Then wait this long for transfers to end.').prefault('10m'),
   }).prefault({}),
-}).superRefine(({ policy, views, aliases, hosted, redis, files, sources }, context) => {
+}).superRefine(({ policy, views, aliases, hosted, redis, files, sources, identity }, context) => {
   if (hosted.projects.length > 0 && redis && !files.s3 && !hosted.dir) {
     context.addIssue({ code: 'custom', path: ['hosted'], message: UNSHARED_UPLOADS });
   }
@@ -184,6 +187,10 @@ export const configSchema = closedObject({
       path: ['aliases', index, 'view'],
       message: 'no view has this name',
     });
+  }
+  const known = { provider: identity.providers.map(({ name }) => name), view: Object.keys(views) };
+  for (const issue of issuesOfGrants(identity.grants, known)) {
+    context.addIssue({ code: 'custom', ...issue, path: ['identity', 'grants', ...issue.path] });
   }
   const sourceNames = [HOSTED, ...sources.map(({ name }) => name)];
   for (const [name, view] of Object.entries(views)) {

@@ -3,7 +3,9 @@ import { createServer as createTlsServer } from 'node:https';
 import { Server as NetServer, type Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { getRequestListener, type HttpBindings } from '@hono/node-server';
-import { MINUTE } from '../lib/units.ts';
+import { secretIn } from '../auth/secret-in.ts';
+import { resolvesWithin } from '../lib/async.ts';
+import { MINUTE, SECOND } from '../lib/units.ts';
 import { bind } from './bind.ts';
 import { Forwarding } from './forwarding.ts';
 import type { App } from './request.ts';
@@ -17,9 +19,11 @@ import type { Services } from './services.ts';
 const IDLE_TIMEOUT = 2 * MINUTE;
 /** At shutdown, an idle connection stays open this long, in case a request is on its way. */
 const IDLE_GRACE = 250;
+/** Where anyone may read, a read goes on without its token if the check takes longer. */
+const OPTIONAL_CHECK_TIMEOUT = SECOND;
 const PROBES = /^\/(?:healthz|readyz|metrics)$/;
 
-type ListenerDeps = Pick<Services, 'config' | 'log' | 'metrics'>;
+type ListenerDeps = Pick<Services, 'authorizer' | 'config' | 'log' | 'metrics'>;
 
 /** The HTTP server: its socket, its timeouts, the request log, and draining at shutdown. */
 export class Listener {
@@ -60,7 +64,11 @@ export class Listener {
     });
     this.#server.on('request', (incoming, outgoing) => {
       this.#track(incoming, outgoing);
-      respond(incoming, outgoing);
+      const checking = this.#checkToken(incoming, forwarding);
+      if (!checking) return void respond(incoming, outgoing);
+      void checking.then(() => {
+        if (!incoming.destroyed) respond(incoming, outgoing);
+      });
     });
   }
 
@@ -101,6 +109,19 @@ export class Listener {
     const cut = [...this.#connections.values()].filter(({ active }) => active > 0).length;
     for (const socket of this.#connections.keys()) socket.destroy();
     return cut;
+  }
+
+  /** Routes do not wait for the authorizer, so a token that needs a slow check gets it here. */
+  #checkToken(incoming: IncomingMessage, forwarding: Forwarding): Promise<unknown> | undefined {
+    const { authorizer } = this.#deps;
+    const secret = secretIn(incoming.headers.authorization);
+    const checking = secret && authorizer.prepare(secret, () => forwarding.addressOf(incoming));
+    if (!checking) return undefined;
+    const isRead =
+      /^(?:GET|HEAD)$/.test(incoming.method ?? '') && !incoming.url?.startsWith('/admin/');
+    return isRead && authorizer.anonymousRead
+      ? resolvesWithin(checking, OPTIONAL_CHECK_TIMEOUT)
+      : checking;
   }
 
   #track(incoming: IncomingMessage, outgoing: ServerResponse): void {

@@ -2,8 +2,9 @@
 import type { IncomingMessage } from 'node:http';
 import type { HttpBindings } from '@hono/node-server';
 import type { Hono, Context as HonoContext } from 'hono';
-import { type Caller, secretIn } from '../auth/authorizer.ts';
+import type { Caller } from '../auth/authorizer.ts';
 import type { Principal } from '../auth/permissions.ts';
+import { secretIn } from '../auth/secret-in.ts';
 import { withTimeout } from '../lib/async.ts';
 import { decodeText } from '../lib/input/decode-text.ts';
 import { isProblem, Problem } from '../lib/problem.ts';

@@ -1,6 +1,8 @@
 import type { Advisories } from '../advisories/advisories.ts';
 import type { Authorizer } from '../auth/authorizer.ts';
 import type { ConsoleSessions } from '../auth/console-sessions.ts';
+import type { Identities } from '../auth/identity/identities.ts';
+import type { IssuedTokens } from '../auth/identity/issued-tokens.ts';
 import type { Tokens } from '../auth/tokens.ts';
 import type { AllowCheck } from '../catalog/allow-check.ts';
 import type { Catalog } from '../catalog/catalog.ts';
@@ -63,6 +65,8 @@ export interface Services extends GenerationServices, OperationServices, Storage
   readonly auditTrail: AuditTrail;
   readonly authorizer: Authorizer;
   readonly tokens: Tokens;
+  readonly identities: Identities;
+  readonly issuedTokens: IssuedTokens;
   readonly consoleSessions: ConsoleSessions;
   readonly overrides: Overrides;
   readonly erasures: Erasures;

@@ -35,6 +35,11 @@ export class Metrics {
   readonly refusals = this.#fastCounter('refusals_total', 'Refused downloads, by rule.', 'rule');
   readonly conflicts = this.#counter('conflicts_total', 'Requests for a name in conflict.', []);
   readonly authFailures = this.#counter('auth_failures_total', 'Bad credentials seen.', []);
+  readonly identityChecks = this.#counter(
+    'identity_checks_total',
+    'Identity tokens that were checked, rather than found in the cache.',
+    ['outcome'],
+  );
   readonly hashMismatches = this.#counter(
     'hash_mismatches_total',
     'Downloads refused because the bytes were not the listed or pinned ones.',

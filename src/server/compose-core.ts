@@ -4,6 +4,9 @@ import { AggregatorRegistry } from 'prom-client';
 import { readOrCreateAdminToken } from '../auth/admin-token.ts';
 import { Authorizer } from '../auth/authorizer.ts';
 import { ConsoleSessions } from '../auth/console-sessions.ts';
+import { CheckedTokens } from '../auth/identity/checked-tokens.ts';
+import { Identities } from '../auth/identity/identities.ts';
+import { IssuedTokens } from '../auth/identity/issued-tokens.ts';
 import { TokenUse } from '../auth/token-use.ts';
 import { Tokens } from '../auth/tokens.ts';
 import { Conflicts } from '../catalog/conflicts.ts';
@@ -38,6 +41,8 @@ export interface Core
       | 'attestationRechecks'
       | 'auditTrail'
       | 'tokens'
+      | 'identities'
+      | 'issuedTokens'
       | 'authorizer'
       | 'consoleSessions'
       | 'cacheAdmin'
@@ -72,6 +77,16 @@ export async function composeCore(
   infrastructure.onClose(() => tokenUse.close());
   const adminToken = await readOrCreateAdminToken(config);
   const tokens = new Tokens(replicatedState, journal, tokenUse, adminToken);
+  const identities = new Identities({
+    ...infrastructure,
+    store: storage.state,
+    offline: config.offline,
+  });
+  infrastructure.onClose(() => identities.close());
+  await identities.use(config.identity);
+  const issuedTokens = new IssuedTokens(storage.state, log);
+  infrastructure.onClose(() => issuedTokens.close());
+  const checkedTokens = new CheckedTokens(identities, issuedTokens, log);
 
   const strandedTokens = (): string[] => tokens.strandedWarnings(current().views.names);
 
@@ -113,7 +128,9 @@ export async function composeCore(
     auditTrail: new AuditTrail(journal, (project) => overrides.history(project)),
     webhookHealth: new WebhookHealth(() => current().config.webhooks),
     tokens,
-    authorizer: new Authorizer(tokens, config.auth.anonymousRead, metrics, log),
+    identities,
+    issuedTokens,
+    authorizer: new Authorizer({ tokens, checkedTokens, metrics, log }, config.auth.anonymousRead),
     consoleSessions: new ConsoleSessions(storage.state, tokens),
     cacheAdmin: new CacheAdmin({ replicatedState, journal, hashPins, servedFiles }),
     usage,

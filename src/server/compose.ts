@@ -82,7 +82,11 @@ async function composeServices(
           generation = next;
           core.overrides.useSources(next.sources.map(({ name }) => name));
           registerGaugesOf(next);
-          await Promise.all([previous.giveWayTo(next), operations.notifier.reload()]);
+          await Promise.all([
+            core.identities.use(changed.identity),
+            previous.giveWayTo(next),
+            operations.notifier.reload(),
+          ]);
         },
         discard: () => next.giveWayTo(previous),
       };

@@ -8,6 +8,8 @@ import { isDeepStrictEqual } from 'node:util';
 import { createGzip } from 'node:zlib';
 import { type Pack, pack } from 'tar-stream';
 import { SIGN_INS } from '../../auth/console-sessions.ts';
+import { ISSUED_TOKENS } from '../../auth/identity/issued-tokens.ts';
+import { ISSUER_KEYS } from '../../auth/identity/issuer-keys.ts';
 import { isWebhookCollection } from '../../events/records.ts';
 import { BUCKET_EVICTIONS } from '../../files/bucket-evictions.ts';
 import { VERIFICATIONS } from '../../files/verification.ts';
@@ -43,7 +45,15 @@ const PART_SIZE = 4_000_000;
 /** The collections that are read at one revision, so that they agree with each other. */
 const CORE = [...REPLICATED, LIVE_SESSIONS, REQUESTS];
 /** Collections that are specific to this installation, and must not be restored into another. */
-const LEFT_OUT = [META, SIGN_INS, GARBAGE, BUCKET_EVICTIONS, VERIFICATIONS];
+const LEFT_OUT = [
+  META,
+  SIGN_INS,
+  ISSUED_TOKENS,
+  ISSUER_KEYS,
+  GARBAGE,
+  BUCKET_EVICTIONS,
+  VERIFICATIONS,
+];
 
 /** Writes all durable state to a file, atomically. The server may be running. */
 export async function backUp(

@@ -29,7 +29,7 @@ export function addLegacyUploadRoute(
 ): void {
   app.on('POST', ['/legacy/', '/legacy'], async (c) => {
     const { incoming } = c.env;
-    const caller = callerOf(c);
+    const caller = authorizer.hold(callerOf(c));
     let spooled: Promise<LocalFile> | undefined;
     try {
       const actor = actorOf(c, authorizer.requireForAnyProject(caller, 'upload'));

@@ -72,20 +72,18 @@ export function addSessionRoutes(
   // A session is not tied to its creator: each request is authorised for the session's project.
   const route = (method: string, path: string, handle: SessionHandler): void => {
     app.on(method, `/upload/:token${path}`, async (c) => {
-      authorizer.requireForAnyProject(callerOf(c), 'upload');
+      const caller = authorizer.hold(callerOf(c));
+      authorizer.requireForAnyProject(caller, 'upload');
       const session = await staging.find(c.req.param('token') ?? '');
-      return handle(
-        c,
-        session,
-        actorOf(c, authorizer.require(callerOf(c), 'upload', session.project)),
-      );
+      return handle(c, session, actorOf(c, authorizer.require(caller, 'upload', session.project)));
     });
   };
 
   app.on('POST', ['/upload/', '/upload'], async (c) => {
-    authorizer.requireForAnyProject(callerOf(c), 'upload');
+    const caller = authorizer.hold(callerOf(c));
+    authorizer.requireForAnyProject(caller, 'upload');
     const { name, version } = await readMessage(c, uploadRequests.session);
-    const actor = actorOf(c, authorizer.require(callerOf(c), 'upload', name));
+    const actor = actorOf(c, authorizer.require(caller, 'upload', name));
     const { session, created } = await staging.open(
       actor,
       name,
