@@ -3,7 +3,7 @@ import { type Command, InvalidArgumentError } from 'commander';
 
 export const TARGET_HELP = "a project, a requirement such as 'requests>=2,<3', or a filename";
 const URL_HELP =
-  'the server (WHEELGATE_URL; default http://127.0.0.1:8708). Its token is read from WHEELGATE_TOKEN';
+  'the server (WHEELGATE_URL; default http://127.0.0.1:8708). Its token is WHEELGATE_TOKEN, or that of wheelgate login';
 
 export function withHelp(command: Command, summary: string, example: string): Command {
   return command.description(summary).addHelpText('after', `\nExample:\n  wheelgate ${example}`);

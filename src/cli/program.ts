@@ -8,6 +8,7 @@ import { declareInitCommand } from './commands/init.declare.ts';
 import { declareInspectCommand } from './commands/inspect.declare.ts';
 import { declareLocalCommands } from './commands/local.declare.ts';
 import { declareLockfileCommands } from './commands/lockfiles.declare.ts';
+import { declareLoginCommands } from './commands/login.declare.ts';
 import { declareOverrideCommands } from './commands/overrides.declare.ts';
 import { declareProjectCommands } from './commands/projects.declare.ts';
 import { declarePublishCommands } from './commands/publish.declare.ts';
@@ -40,6 +41,7 @@ export function createProgram(): Command {
   declareSimulateCommand(program);
   declareLockfileCommands(program);
   declarePublishCommands(program);
+  declareLoginCommands(program);
   declareAdminCommands(program);
   declareStorageCommands(program);
   declareWebhookCommands(program);

@@ -31,6 +31,7 @@ const providerSchema = closedObject({
   nameClaim: text.describe('The claim that names an identity in the records.').optional(),
   clientId: text.describe('Turns on sign-in to the console.').optional(),
   clientSecret: text.optional(),
+  clientAuthMethod: z.enum(['client_secret_basic', 'client_secret_post']).optional(),
   scopes: z.array(text).min(1).describe('What a sign-in asks the issuer for.').optional(),
 }).superRefine((provider, context) => {
   const refuse = (path: string[], message: string): void =>
@@ -38,7 +39,7 @@ const providerSchema = closedObject({
   if (!provider.audience && !provider.clientId) {
     refuse([], 'needs an audience for workloads, or a clientId for sign-in');
   }
-  for (const key of ['clientSecret', 'scopes'] as const) {
+  for (const key of ['clientSecret', 'clientAuthMethod', 'scopes'] as const) {
     if (provider[key] && !provider.clientId) refuse([key], 'needs a clientId');
   }
   for (const key of ['jwksFile', 'tokenFile'] as const) {

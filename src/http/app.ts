@@ -10,6 +10,7 @@ import { inspectionOperations } from './admin/inspections.ts';
 import { maintenanceOperations } from './admin/maintenance.ts';
 import { addOperations, json } from './admin/operation.ts';
 import { overrideOperations } from './admin/overrides.ts';
+import { peopleOperations } from './admin/people.ts';
 import { requestOperations } from './admin/requests.ts';
 import { sessionOperations } from './admin/sessions.ts';
 import { simulateOperations } from './admin/simulate.ts';
@@ -20,10 +21,12 @@ import { AliasPages } from './alias-pages.ts';
 import { addAdminPages } from './console/admin-routes.ts';
 import { addAssets } from './console/asset-routes.ts';
 import { addIncidentPages } from './console/incident-routes.ts';
+import { addLoginPages } from './console/login-routes.ts';
 import { addOverrideForms } from './console/override-routes.ts';
 import { addOverviewPage } from './console/overview-routes.ts';
 import { addPolicyPages } from './console/policy-routes.ts';
 import { addProjectPage } from './console/project-routes.ts';
+import { addProviderRoutes } from './console/provider-routes.ts';
 import { addPublicPages } from './console/public-routes.ts';
 import { addReportPages } from './console/report-routes.ts';
 import { addRequestPages } from './console/request-routes.ts';
@@ -39,6 +42,7 @@ import { addDescribeRoutes } from './describe-routes.ts';
 import { addErrorHandlers } from './error-routes.ts';
 import { addFileRoutes } from './file-routes.ts';
 import { addIndexRoutes } from './index-routes.ts';
+import { addLoginRoutes } from './login-routes.ts';
 import { mountsOf } from './mounts.ts';
 import { openApiDocument } from './openapi.ts';
 import { addOsvRoutes } from './osv/routes.ts';
@@ -71,6 +75,7 @@ export function createApp(services: Services): App {
   }
   addUploadRoutes(app, services, new PageSender(metrics, anonymousRead));
   addConsoleRoutes(app, services);
+  addLoginRoutes(app, services);
   addAdminRoutes(app, services);
   addProbeRoutes(app, { health, metrics, scrape });
   addErrorHandlers(app, services);
@@ -125,6 +130,8 @@ function addConsoleRoutes(app: App, services: Services): void {
   addProjectPage(app, deps);
   addWhyPage(app, deps);
   addSignInRoutes(app, deps);
+  addProviderRoutes(app, deps);
+  addLoginPages(app, deps);
   addOverviewPage(app, deps);
   addTokenPages(app, deps);
   addReportPages(app, deps);
@@ -142,6 +149,7 @@ function addAdminRoutes(app: App, services: Services): void {
   const operations = [
     ...overrideOperations(services),
     ...authOperations(services),
+    ...peopleOperations(services),
     ...sessionOperations(services),
     ...maintenanceOperations(services),
     ...usageOperations(services),

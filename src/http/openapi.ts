@@ -1,6 +1,7 @@
 // Builds `/openapi.json`.
 
 import { z } from 'zod';
+import { loginOffer, loginRedemption, loginToken, whoami } from '../auth/sign-in/messages.ts';
 import { installQuery } from '../dependencies/question.ts';
 import { installCheck } from '../dependencies/report.ts';
 import { projectList } from '../descriptions/own-projects.ts';
@@ -115,6 +116,21 @@ const STANDARD_ROUTES: readonly Described[] = [
   },
   read('/requests/:id', 'What became of a request for an exception', requestOutcome),
   read('/stage/:token/simple/:project/', 'The preview of a staged release'),
+  read('/whoami', 'Whose token this is, and what it may do', whoami),
+  read('/login', 'Where a person confirms a login', loginOffer),
+  {
+    method: 'POST',
+    path: '/login',
+    summary: 'Exchange the code of a confirmed login for a token',
+    body: loginRedemption,
+    responses: { 201: ['The token.', loginToken] },
+  },
+  {
+    method: 'DELETE',
+    path: '/login',
+    summary: 'Revoke the login token that is sent',
+    responses: { 204: 'Revoked.' },
+  },
   read('/healthz', 'Whether the process is alive'),
   read('/readyz', 'Whether it should be sent requests'),
   read('/metrics', 'Prometheus metrics'),

@@ -3,6 +3,9 @@ import type { Authorizer } from '../auth/authorizer.ts';
 import type { ConsoleSessions } from '../auth/console-sessions.ts';
 import type { Identities } from '../auth/identity/identities.ts';
 import type { IssuedTokens } from '../auth/identity/issued-tokens.ts';
+import type { Logins } from '../auth/sign-in/logins.ts';
+import type { People } from '../auth/sign-in/people.ts';
+import type { RelyingParty } from '../auth/sign-in/relying-party.ts';
 import type { Tokens } from '../auth/tokens.ts';
 import type { AllowCheck } from '../catalog/allow-check.ts';
 import type { Catalog } from '../catalog/catalog.ts';
@@ -57,7 +60,11 @@ import type { JsonApi } from './json-api/json-api.ts';
 import type { OsvApi } from './osv/osv-api.ts';
 
 /** Every service that a route may use. Each group of routes names the ones that it does use. */
-export interface Services extends GenerationServices, OperationServices, StorageServices {
+export interface Services
+  extends GenerationServices,
+    OperationServices,
+    SignInServices,
+    StorageServices {
   readonly log: Log;
   readonly metrics: Metrics;
   readonly replicatedState: ReplicatedState;
@@ -67,7 +74,6 @@ export interface Services extends GenerationServices, OperationServices, Storage
   readonly tokens: Tokens;
   readonly identities: Identities;
   readonly issuedTokens: IssuedTokens;
-  readonly consoleSessions: ConsoleSessions;
   readonly overrides: Overrides;
   readonly erasures: Erasures;
   readonly attestationRechecks: AttestationRechecks;
@@ -123,6 +129,13 @@ export interface OperationServices {
   readonly readmes: Readmes;
   readonly ownProjects: OwnProjects;
   readonly notifier: Notifier;
+}
+
+export interface SignInServices {
+  readonly consoleSessions: ConsoleSessions;
+  readonly relyingParty: RelyingParty;
+  readonly logins: Logins;
+  readonly people: People;
 }
 
 export interface StorageServices {

@@ -3,7 +3,6 @@ import { join } from 'node:path';
 import { AggregatorRegistry } from 'prom-client';
 import { readOrCreateAdminToken } from '../auth/admin-token.ts';
 import { Authorizer } from '../auth/authorizer.ts';
-import { ConsoleSessions } from '../auth/console-sessions.ts';
 import { CheckedTokens } from '../auth/identity/checked-tokens.ts';
 import { Identities } from '../auth/identity/identities.ts';
 import { IssuedTokens } from '../auth/identity/issued-tokens.ts';
@@ -15,7 +14,7 @@ import { keptAfterRemoval } from '../catalog/removed.ts';
 import { sourceNamesOf } from '../config/schema.ts';
 import { trustedRootOf } from '../config/trusted-root.ts';
 import { WebhookHealth } from '../events/webhook-health.ts';
-import type { Services } from '../http/services.ts';
+import type { Services, SignInServices } from '../http/services.ts';
 import { AttestationRechecks } from '../inspection/attestations/rechecks.ts';
 import { Comparer } from '../inspection/comparer.ts';
 import { Excerpts } from '../inspection/excerpts.ts';
@@ -28,6 +27,7 @@ import { CacheAdmin } from '../sources/cache-admin.ts';
 import { AuditTrail } from '../state/audit-trail.ts';
 import { UsageRecorder } from '../usage/recorder.ts';
 import { UsageReports } from '../usage/reports.ts';
+import { composeSignIn } from './compose-sign-in.ts';
 import { composeSharedBySources, type SharedBySources } from './compose-sources.ts';
 import type { Generation } from './generation.ts';
 import type { Infrastructure } from './infrastructure.ts';
@@ -35,6 +35,7 @@ import { ReloadAudit } from './reload-audit.ts';
 
 export interface Core
   extends SharedBySources,
+    SignInServices,
     Pick<
       Services,
       | 'overrides'
@@ -44,7 +45,6 @@ export interface Core
       | 'identities'
       | 'issuedTokens'
       | 'authorizer'
-      | 'consoleSessions'
       | 'cacheAdmin'
       | 'inspector'
       | 'inspectionQueue'
@@ -87,6 +87,10 @@ export async function composeCore(
   const issuedTokens = new IssuedTokens(storage.state, log);
   infrastructure.onClose(() => issuedTokens.close());
   const checkedTokens = new CheckedTokens(identities, issuedTokens, log);
+  const authorizer = new Authorizer(
+    { tokens, checkedTokens, metrics, log },
+    config.auth.anonymousRead,
+  );
 
   const strandedTokens = (): string[] => tokens.strandedWarnings(current().views.names);
 
@@ -130,8 +134,8 @@ export async function composeCore(
     tokens,
     identities,
     issuedTokens,
-    authorizer: new Authorizer({ tokens, checkedTokens, metrics, log }, config.auth.anonymousRead),
-    consoleSessions: new ConsoleSessions(storage.state, tokens),
+    authorizer,
+    ...composeSignIn(infrastructure, { tokens, identities, issuedTokens, authorizer }, current),
     cacheAdmin: new CacheAdmin({ replicatedState, journal, hashPins, servedFiles }),
     usage,
     reports: new UsageReports(storage.state, config.usage.retention, flushWorkers),

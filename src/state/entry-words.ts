@@ -96,6 +96,12 @@ const DESCRIBERS = new Map<string, Describer>(
       }),
     ]),
     'token.revoke': from(z.unknown(), (subject) => [`Revoked the token ${subject}`]),
+    'person.sign-out': from(
+      z.object({ signIns: z.number(), loginTokens: z.number() }),
+      (subject, { signIns, loginTokens }) => [
+        `Ended ${count(signIns, 'sign-in')} and ${count(loginTokens, 'login token')} of ${subject}`,
+      ],
+    ),
     'release.publish': from(
       z.object({ files: z.array(z.object({ filename: z.string() })) }),
       (subject, { files }) => [

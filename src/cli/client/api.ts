@@ -12,7 +12,6 @@ import {
   typeUriOf,
 } from '../../lib/problem.ts';
 import { MINUTE, SECOND } from '../../lib/units.ts';
-import { credentialsIn } from '../../lib/url-credentials.ts';
 import { VERSION } from '../../lib/version.ts';
 import { isRecord } from '../../simple/values.ts';
 
@@ -32,6 +31,8 @@ const PROBLEM_TYPES: readonly (readonly [ProblemType, string])[] = [
   ['unknown-view', 'no such view'],
 ];
 const MAX_READ_ATTEMPTS = 3;
+const NO_TOKEN =
+  "run wheelgate login, or put one in WHEELGATE_TOKEN; the first is the file admin-token in the server's data directory";
 
 export interface ApiRequest {
   readonly method?: Dispatcher.HttpMethod;
@@ -42,22 +43,27 @@ export interface ApiRequest {
   readonly accept?: readonly number[];
 }
 
+export function parseServerUrl(text: string): URL {
+  const url = URL.parse(/^\w+:\/\//.test(text) ? text : `http://${text}`);
+  if (url && /^https?:$/.test(url.protocol)) return url;
+  throw new Problem('invalid', '--url or WHEELGATE_URL must be an http:// or https:// URL');
+}
+
 /** HTTP to a running wheelgate. A refusal is thrown as the problem that the server sent. */
 export class Api {
   /** With a final slash, and without credentials. */
   readonly root: string;
   readonly #token: string | undefined;
+  readonly #advice: string;
   readonly #outbound: Outbound;
 
-  constructor(url: string, token: string | undefined, environment: Environment) {
-    const parsed = URL.parse(/^\w+:\/\//.test(url) ? url : `http://${url}`);
-    if (!parsed || !/^https?:$/.test(parsed.protocol)) {
-      throw new Problem('invalid', '--url or WHEELGATE_URL must be an http:// or https:// URL');
-    }
-    const inline = credentialsIn(parsed);
+  /** `advice` is added to a 401. */
+  constructor(url: string, token: string | undefined, environment: Environment, advice?: string) {
+    const parsed = parseServerUrl(url);
     // People paste the index-url from their pip.conf.
     this.root = parsed.origin + parsed.pathname.replace(/\/simple\/?$/, '').replace(/\/*$/, '/');
-    this.#token = token ?? (inline?.password || inline?.username);
+    this.#token = token;
+    this.#advice = advice ?? (token ? 'check WHEELGATE_TOKEN' : NO_TOKEN);
     const local = /^(?:localhost|127\.[\d.]+|\[::1\])$/.test(parsed.hostname);
     this.#outbound = new Outbound({
       timeout: 30 * MINUTE,
@@ -112,10 +118,7 @@ export class Api {
         }),
       )
       .filter(({ message }) => message !== details.detail);
-    const advice = this.#token
-      ? 'check WHEELGATE_TOKEN'
-      : "put one in WHEELGATE_TOKEN; the first is the file admin-token in the server's data directory";
-    const hint = statusCode === 401 ? `: ${advice}` : '';
+    const hint = statusCode === 401 ? `: ${this.#advice}` : '';
     return new Problem(PROBLEM_KINDS.get(statusCode) ?? 'unavailable', `${details.detail}${hint}`, {
       faults,
       type: typeOf(details),

@@ -27,6 +27,9 @@ export function declareAdminCommands(program: Command): void {
   clientCommand(token, 'revoke <name>', 'Revoke a token', 'token revoke ci').action(
     async (name, options) => (await load()).revokeToken(name, options),
   );
+  clientCommand(token, 'print', 'Print the token that login saved, for pip', 'token print').action(
+    async (options) => (await import('./login.ts')).printToken(options),
+  );
 
   clientCommand(
     program,

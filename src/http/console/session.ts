@@ -14,11 +14,10 @@ import { failureOf } from '../problems.ts';
 import { type Context, header, queryString, readText, rootUrlOf } from '../request.ts';
 import { redirect } from '../send-page.ts';
 import type { Services } from '../services.ts';
+import { COOKIE } from './cookies.ts';
 import { ASSETS } from './views/assets.ts';
 import type { PageContext } from './views/page-context.ts';
 import { ErrorPage } from './views/pages/access.tsx';
-
-export const COOKIE = 'wheelgate_sign_in';
 
 const HEADERS = {
   'content-type': 'text/html; charset=utf-8',

@@ -1,4 +1,4 @@
-// The console's page for tokens, with its forms to create and to revoke one.
+// The console's page for tokens, with its forms to create and to revoke one, and to sign a person out.
 import { tokenRequest } from '../../auth/tokens.ts';
 import { validate } from '../../lib/input/validate.ts';
 import { isProblem } from '../../lib/problem.ts';
@@ -10,22 +10,30 @@ import type { Services } from '../services.ts';
 import { html, type PageWrapper, readForm, requireSignIn } from './session.ts';
 import { TokensPage, type TokensProps } from './views/pages/tokens.tsx';
 
-interface TokenPageDeps extends Pick<Services, 'tokens' | 'views' | 'log'> {
+interface TokenPageDeps
+  extends Pick<Services, 'tokens' | 'views' | 'people' | 'relyingParty' | 'log'> {
   readonly page: PageWrapper;
 }
 
-export function addTokenPages(app: App, { page, tokens, views, log }: TokenPageDeps): void {
+export function addTokenPages(app: App, deps: TokenPageDeps): void {
+  const { page, tokens, views, people, relyingParty, log } = deps;
   const show = async (
-    props: Omit<TokensProps, 'tokens' | 'views'>,
+    props: Omit<TokensProps, 'tokens' | 'views' | 'people'>,
     status = 200,
-  ): Promise<Response> =>
-    html(TokensPage({ ...props, tokens: await tokens.list(), views: views.names }), status);
+  ): Promise<Response> => {
+    // A new token's secret must be shown even if the store has just failed.
+    const signedIn =
+      relyingParty.providers().length > 0 ? await people.list().catch(() => undefined) : undefined;
+    const lists = { tokens: await tokens.list(), views: views.names, people: signedIn };
+    return html(TokensPage({ ...props, ...lists }), status);
+  };
 
   app.get(
     '/console/tokens',
     page((c, context) => {
       requireSignIn(context, 'admin');
-      return show({ context, revoked: c.req.query('revoked') !== undefined });
+      const has = (name: string): boolean => c.req.query(name) !== undefined;
+      return show({ context, revoked: has('revoked'), signedOut: has('signed-out') });
     }),
   );
 
@@ -56,6 +64,16 @@ export function addTokenPages(app: App, { page, tokens, views, log }: TokenPageD
       const form = await readForm(c, context);
       await tokens.revoke(actorOf(c, principal), form.get('name') ?? '');
       return redirect(`${context.root}console/tokens?revoked`, 303);
+    }),
+  );
+
+  app.post(
+    '/console/tokens/sign-out',
+    page(async (c, context) => {
+      const principal = requireSignIn(context, 'admin');
+      const form = await readForm(c, context);
+      await people.signOut(actorOf(c, principal), form.get('name') ?? '');
+      return redirect(`${context.root}console/tokens?signed-out`, 303);
     }),
   );
 }

@@ -4,7 +4,7 @@ import { type Diagnosis, failed, passed } from '../../../lib/diagnosis.ts';
 import type { Environment } from '../../../lib/environment.ts';
 import { Problem } from '../../../lib/problem.ts';
 import { credentialsIn } from '../../../lib/url-credentials.ts';
-import { savedAdminToken } from '../../connect.ts';
+import { findToken } from '../../connect.ts';
 import { distinctBy, type Place } from './installer.ts';
 import type { Machine } from './machine.ts';
 import { get, type Identity, identify } from './probe.ts';
@@ -67,11 +67,7 @@ async function namedServer(text: string, { environment, defaultUrl }: Machine): 
   const identity: Identity = isPyPI(url.href)
     ? { kind: 'other', why: 'it is PyPI' }
     : await identify(folderOf(url), environment);
-  const token =
-    environment.WHEELGATE_TOKEN?.trim() ||
-    tokenIn(url) ||
-    // The saved admin token is sent only to the default address, so that no other server sees it.
-    (text === defaultUrl ? await savedAdminToken(environment) : undefined);
+  const { token } = await findToken(text.trim(), environment, defaultUrl);
   return describe(url, identity, token, environment, undefined);
 }
 

@@ -1,4 +1,4 @@
-// The sign-in page, and the page that shows a refused or failed request.
+// The pages for signing in, and the page that shows a refused or failed request.
 import type { JSX } from 'hono/jsx/jsx-runtime';
 import type { Fault } from '../../../../lib/problem.ts';
 import { Card, Heading, Notice, Refusal } from '../components.tsx';
@@ -8,15 +8,27 @@ import type { PageContext } from '../page-context.ts';
 export function SignInPage(props: {
   context: PageContext;
   next: string;
+  providers: readonly { name: string; url: string }[];
   error?: string;
 }): JSX.Element {
+  const hasProviders = props.providers.length > 0;
   return (
     <Layout context={props.context} title="Sign in">
       <div class="narrow stack">
         <Heading title="Sign in">
-          What you can see and change depends on the token's scopes.
+          What you can see and change depends on{' '}
+          {hasProviders ? "your groups, or on the token's scopes." : "the token's scopes."}
         </Heading>
         {props.error && <Notice tone="bad">{props.error}</Notice>}
+        {hasProviders && (
+          <Card>
+            {props.providers.map(({ name, url }) => (
+              <a class="button primary" href={url}>
+                Sign in with {name}
+              </a>
+            ))}
+          </Card>
+        )}
         <Card>
           <Form
             context={props.context}
@@ -31,10 +43,10 @@ export function SignInPage(props: {
                 name="token"
                 autocomplete="current-password"
                 required
-                autofocus
+                autofocus={!hasProviders}
               />
             </label>
-            <button type="submit" class="primary">
+            <button type="submit" class={hasProviders ? undefined : 'primary'}>
               Sign in
             </button>
           </Form>
@@ -43,6 +55,47 @@ export function SignInPage(props: {
             <code>wheelgate token create</code>.
           </p>
         </Card>
+      </div>
+    </Layout>
+  );
+}
+
+/** It goes with a `Refresh` header. The link is for a browser that ignores that. */
+export function OnwardPage(props: {
+  context: PageContext;
+  title: string;
+  url: string;
+}): JSX.Element {
+  return (
+    <Layout context={props.context} title={props.title}>
+      <div class="narrow stack">
+        <Heading title={props.title} />
+        <a class="button primary" href={props.url}>
+          Continue
+        </a>
+      </div>
+    </Layout>
+  );
+}
+
+export function NoGrantPage(props: {
+  context: PageContext;
+  name: string;
+  again: string;
+}): JSX.Element {
+  return (
+    <Layout context={props.context} title="No access">
+      <div class="narrow stack">
+        <Heading title="No access" />
+        <Notice tone="bad">
+          You are <strong>{props.name}</strong>, and no grant gives you access here.
+        </Notice>
+        <p>
+          Give that name to whoever runs this wheelgate. Sign in again once they have added you.
+        </p>
+        <a class="button" href={props.again}>
+          Use another account
+        </a>
       </div>
     </Layout>
   );

@@ -1,6 +1,7 @@
 // The list of tokens, and the form that creates one.
 import type { JSX } from 'hono/jsx/jsx-runtime';
 import { SCOPES, type TokenScope } from '../../../../auth/permissions.ts';
+import type { SignedInPerson } from '../../../../auth/sign-in/messages.ts';
 import type { ListedToken } from '../../../../auth/tokens.ts';
 import type { Problem } from '../../../../lib/problem.ts';
 import {
@@ -17,6 +18,7 @@ import {
 import { Choice, TextField } from '../fields.tsx';
 import { Form, Layout } from '../layout.tsx';
 import type { PageContext } from '../page-context.ts';
+import { People } from './people.tsx';
 
 const PURPOSES: Readonly<Record<TokenScope, string>> = {
   read: 'install from a private index',
@@ -32,6 +34,9 @@ export interface TokensProps {
   readonly views: readonly string[];
   readonly created?: { readonly name: string; readonly token: string };
   readonly revoked?: boolean;
+  /** Undefined where people cannot sign in, or the store cannot be read. */
+  readonly people: readonly SignedInPerson[] | undefined;
+  readonly signedOut?: boolean;
   /** A form that was refused, and why. */
   readonly typed?: URLSearchParams;
   readonly problem?: Problem;
@@ -45,6 +50,7 @@ export function TokensPage(props: TokensProps): JSX.Element {
         One for each person or job, so that you can tell them apart and revoke one alone.
       </Heading>
       {props.revoked && <Notice tone="good">The token has been revoked.</Notice>}
+      {props.signedOut && <Notice tone="good">Their sign-ins and login tokens have ended.</Notice>}
       {problem && <Refusal detail={problem.message} faults={problem.faults} />}
       {created && (
         <Card title={`The secret of ${created.name}`}>
@@ -53,17 +59,20 @@ export function TokensPage(props: TokensProps): JSX.Element {
         </Card>
       )}
       <div class="columns">
-        <Card title="Named tokens">
-          {tokens.length === 0 ? (
-            <Empty title="No tokens yet">The admin token is not listed here.</Empty>
-          ) : (
-            <Records headings={['Name', 'Scopes', 'Last used', 'Expires', '#Revoke']}>
-              {tokens.map((token) => (
-                <TokenRow context={context} token={token} />
-              ))}
-            </Records>
-          )}
-        </Card>
+        <div class="stack">
+          <Card title="Named tokens">
+            {tokens.length === 0 ? (
+              <Empty title="No tokens yet">The admin token is not listed here.</Empty>
+            ) : (
+              <Records headings={['Name', 'Scopes', 'Last used', 'Expires', '#Revoke']}>
+                {tokens.map((token) => (
+                  <TokenRow context={context} token={token} />
+                ))}
+              </Records>
+            )}
+          </Card>
+          {props.people && <People context={context} people={props.people} />}
+        </div>
         <CreateForm {...props} />
       </div>
     </Layout>

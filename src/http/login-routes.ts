@@ -1,0 +1,52 @@
+// The routes that `wheelgate login`, `logout` and `whoami` call.
+import { type LoginOffer, loginRedemption, type Whoami } from '../auth/sign-in/messages.ts';
+import { readDocument } from '../lib/input/read-document.ts';
+import { validate } from '../lib/input/validate.ts';
+import { Problem } from '../lib/problem.ts';
+import { formatInstant, KIB } from '../lib/units.ts';
+import { json, noContent } from './admin/operation.ts';
+import { type App, callerOf, readText, rootUrlOf } from './request.ts';
+import type { Services } from './services.ts';
+
+export function addLoginRoutes(
+  app: App,
+  deps: Pick<Services, 'authorizer' | 'relyingParty' | 'logins' | 'issuedTokens'>,
+): void {
+  const { authorizer, relyingParty, logins, issuedTokens } = deps;
+
+  app.get('/login', (c) => {
+    const url = `${rootUrlOf(c)}console/login`;
+    return json({ providers: relyingParty.providers(), url } satisfies LoginOffer);
+  });
+
+  app.post('/login', async (c) => {
+    const document = readDocument(await readText(c, 4 * KIB));
+    const { code, verifier } = validate(loginRedemption, document, 'the login');
+    return json(await logins.redeem(code, verifier), 201);
+  });
+
+  app.delete('/login', async (c) => {
+    const caller = callerOf(c);
+    const { identity } = authorizer.authenticate(caller);
+    if (!identity)
+      throw new Problem('invalid', 'this is a static token: use wheelgate token revoke');
+    await issuedTokens.revoke(caller.secret ?? '');
+    return noContent();
+  });
+
+  app.get('/whoami', (c) => {
+    const caller = callerOf(c);
+    const { name, identity, grants } = authorizer.authenticate(caller);
+    const expires = authorizer.expiryOf(caller.secret ?? '');
+    return json({
+      name,
+      provider: identity?.provider,
+      expires: expires === undefined ? undefined : formatInstant(expires),
+      grants: grants.map(({ scopes, covers, view }) => ({
+        scopes: [...scopes],
+        allProjects: !covers,
+        view,
+      })),
+    } satisfies Whoami);
+  });
+}
