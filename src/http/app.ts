@@ -56,6 +56,7 @@ import type { Services } from './services.ts';
 import { addLegacyUploadRoute } from './upload/legacy-route.ts';
 import { addSessionRoutes } from './upload/session-routes.ts';
 import { addStageRoutes } from './upload/stage-routes.ts';
+import { addTrustedPublishingRoutes } from './upload/trusted-publishing-routes.ts';
 import { addWhyRoute } from './why-routes.ts';
 
 export function createApp(services: Services): App {
@@ -114,6 +115,7 @@ function addUploadRoutes(app: App, services: Services, sender: PageSender): void
   const { config, authorizer, legacyUploads, staging, previews, withholding, log } = services;
   addLegacyUploadRoute(app, { authorizer, legacyUploads, withholding });
   addSessionRoutes(app, { authorizer, staging, withholding, log });
+  addTrustedPublishingRoutes(app, services);
   addStageRoutes(app, { previews, publicUrl: config.publicUrl, sender, log });
 }
 

@@ -10,6 +10,7 @@ import { searchResults } from '../descriptions/project-search.ts';
 import { pendingAnswer, pendingRequest } from '../inspection/review/messages.ts';
 import { VERSION } from '../lib/version.ts';
 import { explanation } from '../policy/explain.ts';
+import * as exchange from '../publish/exchange-messages.ts';
 import { UPLOAD_TYPE, uploadRequests } from '../publish/messages.ts';
 import { newRequest, openedRequest, requestOutcome } from '../requests/messages.ts';
 import type { Operation } from './admin/operation.ts';
@@ -26,7 +27,14 @@ const problem = z.object({
   status: z.number(),
   detail: z.string(),
   contact: z.string().describe('Where to go, when policy is the cause.').optional(),
-  errors: z.array(z.object({ path: z.string(), message: z.string() })).optional(),
+  errors: z
+    .array(
+      z.union([
+        z.object({ path: z.string(), message: z.string() }),
+        z.object({ code: z.string(), description: z.string() }).describe('In Trusted Publishing.'),
+      ]),
+    )
+    .optional(),
 });
 
 const read = (path: string, summary: string, schema?: z.ZodType): Described => ({
@@ -140,6 +148,31 @@ const STANDARD_ROUTES: readonly Described[] = [
     summary: 'Upload one file, as twine does',
     scope: 'upload',
     responses: { 200: 'Published.', 409: 'The file exists.' },
+  },
+  {
+    ...read('/.well-known/pytp', 'Discover Trusted Publishing (PEP 807)', exchange.discoveryAnswer),
+    query: { discover: z.string().describe("The upload URL's path, as in /legacy/.") },
+  },
+  {
+    ...read(`/${exchange.AUDIENCE_PATH}`, "An identity token's audience", exchange.audienceAnswer),
+    query: { issuer: z.string().describe('For when providers have different audiences.') },
+  },
+  {
+    method: 'POST',
+    path: `/${exchange.MINT_PATH}`,
+    summary: 'Exchange an identity token for an upload credential, once',
+    body: exchange.mintRequest,
+    responses: {
+      200: ['A credential that lasts 15 minutes.', exchange.mintAnswer],
+      422: 'The token is invalid, may not upload, or has minted already.',
+    },
+  },
+  {
+    method: 'POST',
+    path: `/${exchange.BURN_PATH}`,
+    summary: 'End an upload credential',
+    body: exchange.burnRequest,
+    responses: { 202: 'It no longer works, if it ever did.' },
   },
   upload('POST', '', 'Open a publishing session', 201, uploadRequests.session),
   upload('GET', ':token', "Read a session's status", 200),

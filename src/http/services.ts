@@ -41,6 +41,7 @@ import type { LegacyUploads } from '../publish/legacy-upload.ts';
 import type { OpenSessions } from '../publish/open-sessions.ts';
 import type { Previews } from '../publish/previews.ts';
 import type { Staging } from '../publish/staging.ts';
+import type { TrustedPublishing } from '../publish/trusted-publishing.ts';
 import type { Withholding } from '../publish/withholding.ts';
 import type { ExceptionRequests } from '../requests/exception-requests.ts';
 import type { CacheAdmin } from '../sources/cache-admin.ts';
@@ -82,6 +83,7 @@ export interface Services
   readonly inspectionQueue: InspectionQueue;
   readonly legacyUploads: LegacyUploads;
   readonly staging: Staging;
+  readonly trustedPublishing: TrustedPublishing;
   readonly openSessions: OpenSessions;
   readonly previews: Previews;
   readonly withholding: Withholding;

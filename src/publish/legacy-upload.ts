@@ -1,10 +1,12 @@
 import { createReadStream } from 'node:fs';
+import type { Identity } from '../auth/identity/identity.ts';
 import { Problem } from '../lib/problem.ts';
 import type { ProjectName } from '../packaging/name.ts';
 import type { Hashes } from '../simple/model.ts';
 import type { Actor } from '../state/records.ts';
 import type { Admission } from './admission.ts';
 import type { AttestationCheck } from './attestation-check.ts';
+import { expectedSignerOf } from './expected-signer.ts';
 import type { HostedBlobs, LocalFile } from './hosted-blobs.ts';
 import type { Artifact, HostedBlob } from './hosted-project.ts';
 import { checkDigests, distributionOf, inspect, provenanceOf } from './inspect.ts';
@@ -49,7 +51,11 @@ export class LegacyUploads {
     return hostedBlobs.spool(body, maxSize, ['md5']);
   }
 
-  async publish(actor: Actor, { fields, filename, content, signature }: LegacyForm): Promise<void> {
+  async publish(
+    actor: Actor,
+    { fields, filename, content, signature }: LegacyForm,
+    identity: Identity | undefined,
+  ): Promise<void> {
     const { publisher, admission, sessions, hostedBlobs } = this.#deps;
     checkProtocol(fields);
     const { project, version } = distributionOf(filename, {
@@ -64,7 +70,8 @@ export class LegacyUploads {
     const attestations = fields.get('attestations');
     const provenance =
       attestations && attestations !== '[]' ? provenanceOf(attestations, actor.name) : undefined;
-    await this.#deps.attestations.check(project, upload, provenance);
+    const uploaders = identity ? [expectedSignerOf(identity)] : [];
+    await this.#deps.attestations.check(project, upload, provenance, uploaders);
 
     const stored: HostedBlob[] = [];
     const storeIfPresent = async (bytes: Buffer | undefined): Promise<HostedBlob | undefined> => {

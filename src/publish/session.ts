@@ -6,6 +6,7 @@ import { DAY, SECOND } from '../lib/units.ts';
 import { identityOf } from '../packaging/distribution.ts';
 import type { ProjectName } from '../packaging/name.ts';
 import type { Hashes } from '../simple/model.ts';
+import type { ExpectedSigner } from './expected-signer.ts';
 import { type Artifact, blobsOf, type HostedBlob } from './hosted-project.ts';
 import { ALREADY_PUBLISHED } from './repeat-upload.ts';
 
@@ -31,6 +32,9 @@ export interface FileUpload extends FileRequest {
   /** What the mechanism has delivered, and its digests under the declared algorithms. */
   readonly received?: { readonly object: HostedBlob; readonly hashes: Hashes };
   readonly provenance?: HostedBlob;
+  /** Who delivered each, if an identity did. Somebody else may complete or publish the file. */
+  readonly receivedFrom?: ExpectedSigner;
+  readonly provenanceFrom?: ExpectedSigner;
   /** Set when it is completed. */
   readonly artifact?: Artifact;
 }
@@ -79,6 +83,10 @@ export function filesOf({ files }: Session): FileUpload[] {
 
 export function artifactsOf(session: Session): Artifact[] {
   return filesOf(session).flatMap(({ artifact }) => artifact ?? []);
+}
+
+export function uploadersOf({ receivedFrom, provenanceFrom }: FileUpload): ExpectedSigner[] {
+  return [receivedFrom, provenanceFrom].filter((uploader) => uploader !== undefined);
 }
 
 /** The blobs that a live session refers to. Those of a published one belong to its project. */
@@ -208,7 +216,7 @@ export function addFile(
 export function deliver(
   session: Session,
   id: string,
-  delivery: Pick<FileUpload, 'received' | 'provenance'>,
+  delivery: Pick<FileUpload, 'received' | 'receivedFrom' | 'provenance' | 'provenanceFrom'>,
 ): Session {
   return withFile(session, { ...pendingFile(session, id), ...delivery });
 }

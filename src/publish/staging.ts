@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import type { Identity } from '../auth/identity/identity.ts';
 import { KeyedQueue } from '../lib/keyed-queue.ts';
 import type { Log } from '../lib/log.ts';
 import { isProblem, messageOf, Problem } from '../lib/problem.ts';
@@ -7,7 +8,8 @@ import type { ProjectName } from '../packaging/name.ts';
 import { versionKey } from '../packaging/version.ts';
 import type { Actor } from '../state/records.ts';
 import type { Admission } from './admission.ts';
-import type { AttestationCheck, StagedFile } from './attestation-check.ts';
+import type { AttestationCheck } from './attestation-check.ts';
+import { expectedSignerOf } from './expected-signer.ts';
 import type { HostedBlobs } from './hosted-blobs.ts';
 import { type Artifact, blobsOf, type HostedBlob } from './hosted-project.ts';
 import { checkDigests, distributionOf, inspect, provenanceOf } from './inspect.ts';
@@ -108,15 +110,19 @@ export class Staging {
     throw new Problem('invalid', `the mechanism is not supported: use ${supported}`);
   }
 
-  delivery(actor: Actor, session: Session, id: string): Delivery {
+  delivery(actor: Actor, session: Session, id: string, identity: Identity | undefined): Delivery {
     const { hostedBlobs } = this.#deps;
     const { size, hashes } = events.pendingFile(session, id);
+    const uploader = identity && expectedSignerOf(identity);
     return {
       bytes: async (body) => {
         const local = await hostedBlobs.spool(body, size, Object.keys(hashes));
         const blob = await hostedBlobs.keep(local, session.project).finally(local.release);
         await this.#attachBlob(session, blob, (current) =>
-          events.deliver(current, id, { received: { object: blob, hashes: local.hashes } }),
+          events.deliver(current, id, {
+            received: { object: blob, hashes: local.hashes },
+            receivedFrom: uploader,
+          }),
         );
       },
       attestations: async (json) => {
@@ -125,7 +131,7 @@ export class Staging {
           session.project,
         );
         await this.#attachBlob(session, provenance, (current) =>
-          events.deliver(current, id, { provenance }),
+          events.deliver(current, id, { provenance, provenanceFrom: uploader }),
         );
       },
     };
@@ -179,10 +185,8 @@ export class Staging {
     return this.#work.settled();
   }
 
-  async #checkFile(
-    session: Session,
-    { id, filename, size, hashes, received, provenance }: FileUpload,
-  ): Promise<void> {
+  async #checkFile(session: Session, upload: FileUpload): Promise<void> {
+    const { id, filename, size, hashes, received, provenance } = upload;
     const { hostedBlobs, sessions } = this.#deps;
     if (received?.object.size !== size) {
       throw new Problem(
@@ -193,7 +197,7 @@ export class Staging {
     checkDigests(filename, hashes, received.hashes);
     const local = await hostedBlobs.fetch(received.object);
     const inspection = await inspect(filename, local).finally(local.release);
-    await this.#checkAttestations(session, { filename, file: received.object, provenance });
+    await this.#checkAttestations(session, upload, received.object);
     const metadata =
       inspection.metadata && (await hostedBlobs.keepBytes(inspection.metadata, session.project));
     const { version } = distributionOf(filename);
@@ -212,10 +216,19 @@ export class Staging {
   }
 
   /** A repeat of a published file changes nothing, so its attestations are never served. */
-  async #checkAttestations({ project }: Session, staged: StagedFile): Promise<void> {
+  async #checkAttestations(
+    { project }: Session,
+    upload: FileUpload,
+    file: HostedBlob,
+  ): Promise<void> {
+    const { filename, provenance } = upload;
     const { admission, attestations } = this.#deps;
-    if (admission.isRepeat(project, { filename: staged.filename, ...staged.file })) return;
-    await attestations.checkStaged(project, staged);
+    if (admission.isRepeat(project, { filename, ...file })) return;
+    await attestations.checkStaged(
+      project,
+      { filename, file, provenance },
+      events.uploadersOf(upload),
+    );
   }
 
   async #commit(actor: Actor, session: Session): Promise<void> {
@@ -231,7 +244,9 @@ export class Staging {
       throw new Problem('conflict', 'a staged file has been lost', { faults });
     }
     // The policy or the override may have changed since the files were completed.
-    for (const artifact of artifacts) await this.#checkAttestations(session, artifact);
+    for (const upload of events.filesOf(session)) {
+      if (upload.artifact) await this.#checkAttestations(session, upload, upload.artifact.file);
+    }
     const finish = (current: Session, repeats: readonly Artifact[]): Session => {
       // If our lease lapsed, another request may have changed the files and be publishing them.
       if (JSON.stringify(events.artifactsOf(current)) !== JSON.stringify(artifacts)) {

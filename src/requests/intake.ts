@@ -1,11 +1,12 @@
 // Opens requests. Any reader can reach this, so all that it writes is bounded.
 import { hash, randomBytes } from 'node:crypto';
+import { RateLimit } from '../lib/rate-limit.ts';
+import { MINUTE } from '../lib/units.ts';
 import type { Journal } from '../state/journal.ts';
 import type { Actor, Edit } from '../state/records.ts';
 import type { StateStore } from '../storage/contracts.ts';
 import { retryOnConflict, WRITE_CONFLICT } from '../storage/retry.ts';
 import type { NewRequest } from './messages.ts';
-import { RateLimit } from './rate-limit.ts';
 import {
   asksForSame,
   checkRoom,
@@ -38,7 +39,11 @@ class OpenedMeanwhile extends Error {}
 export class Intake {
   readonly #deps: IntakeDeps;
   readonly #findMalware: FindMalware;
-  readonly #rateLimit = new RateLimit();
+  readonly #rateLimit = new RateLimit(
+    30,
+    10 * MINUTE,
+    'too many requests for an exception: try again in ten minutes',
+  );
 
   constructor(deps: IntakeDeps, findMalware: FindMalware) {
     this.#deps = deps;

@@ -12,7 +12,9 @@ import { OpenSessions } from '../publish/open-sessions.ts';
 import { Previews } from '../publish/previews.ts';
 import { Publisher } from '../publish/publisher.ts';
 import { SessionStore } from '../publish/session-store.ts';
+import { SpentTokens } from '../publish/spent-tokens.ts';
 import { Staging } from '../publish/staging.ts';
+import { TrustedPublishing } from '../publish/trusted-publishing.ts';
 import { Withholding } from '../publish/withholding.ts';
 import type { Generation } from './generation.ts';
 import { BACKGROUND_TIMEOUT, type Infrastructure, waitBriefly } from './infrastructure.ts';
@@ -20,23 +22,26 @@ import { BACKGROUND_TIMEOUT, type Infrastructure, waitBriefly } from './infrastr
 interface Publishing
   extends Pick<
     Services,
-    'legacyUploads' | 'staging' | 'openSessions' | 'previews' | 'withholding'
+    'legacyUploads' | 'staging' | 'trustedPublishing' | 'openSessions' | 'previews' | 'withholding'
   > {
   readonly sessions: SessionStore;
 }
 
 export async function composePublishing(
-  { config, storage, replicatedState, journal, log, onClose }: Infrastructure,
+  { config, storage, replicatedState, journal, log, metrics, onClose }: Infrastructure,
   {
     hosted,
     hostedFiles,
     erasures,
     overrides,
+    identities,
+    issuedTokens,
     current,
-  }: Omit<AdmissionDeps, 'current'> & {
-    hostedFiles: HostedFiles;
-    current: () => Generation;
-  },
+  }: Omit<AdmissionDeps, 'current'> &
+    Pick<Services, 'identities' | 'issuedTokens'> & {
+      hostedFiles: HostedFiles;
+      current: () => Generation;
+    },
 ): Promise<Publishing> {
   const { sessionTtl, deferAfter } = config.hosted;
   const maxSize = config.limits.fileSize;
@@ -68,6 +73,15 @@ export async function composePublishing(
     maxSize,
     log,
   });
+  const trustedPublishing = new TrustedPublishing({
+    identities,
+    issuedTokens,
+    metrics,
+    spentTokens: new SpentTokens(storage.state),
+    settings: () => current().config.identity,
+    log,
+  });
+  onClose(() => waitBriefly(trustedPublishing.close()));
   onClose(async () => {
     await waitBriefly(staging.settled());
     await publisher.close();
@@ -82,6 +96,7 @@ export async function composePublishing(
   return {
     sessions,
     staging,
+    trustedPublishing,
     openSessions: new OpenSessions(storage),
     withholding: new Withholding({ hosted, overrides, current }),
     legacyUploads: new LegacyUploads({

@@ -30,7 +30,7 @@ const PROBLEM_TYPES: readonly (readonly [ProblemType, string])[] = [
   ['unknown-project', 'no source has a project named'],
   ['unknown-view', 'no such view'],
 ];
-const MAX_READ_ATTEMPTS = 3;
+const MAX_ATTEMPTS = 3;
 const NO_TOKEN =
   "run wheelgate login, or put one in WHEELGATE_TOKEN; the first is the file admin-token in the server's data directory";
 
@@ -41,6 +41,10 @@ export interface ApiRequest {
   readonly body?: Readable;
   /** Statuses beyond 2xx that the caller deals with. */
   readonly accept?: readonly number[];
+  /** Whether a 503 is retried. By default, only for a GET. */
+  readonly retry?: boolean;
+  /** Sends no token. */
+  readonly anonymous?: boolean;
 }
 
 export function parseServerUrl(text: string): URL {
@@ -56,6 +60,7 @@ export class Api {
   readonly #token: string | undefined;
   readonly #advice: string;
   readonly #outbound: Outbound;
+  #credential: (() => Promise<string>) | undefined;
 
   /** `advice` is added to a 401. */
   constructor(url: string, token: string | undefined, environment: Environment, advice?: string) {
@@ -72,15 +77,24 @@ export class Api {
     });
   }
 
-  /** `path` is relative to the root. Retries a GET on 503. The caller must consume the body. */
+  get hasToken(): boolean {
+    return Boolean(this.#token);
+  }
+
+  /** From now on, each request asks `credential` for its token. */
+  authenticateWith(credential: () => Promise<string>): void {
+    this.#credential = credential;
+  }
+
+  /** `path` is relative to the root. The caller must consume the body. */
   async send(path: string, options: ApiRequest = {}): Promise<Dispatcher.ResponseData> {
-    const { method = 'GET', accept = [] } = options;
+    const { method = 'GET', accept = [], retry = method === 'GET' } = options;
     for (let attempt = 1; ; attempt++) {
       const response = await this.#sendOnce(path, options);
       const { statusCode } = response;
       if (statusCode < 300 || accept.includes(statusCode)) return response;
       const problem = await this.problemOf(response);
-      if (method !== 'GET' || statusCode !== 503 || attempt === MAX_READ_ATTEMPTS) throw problem;
+      if (!retry || statusCode !== 503 || attempt === MAX_ATTEMPTS) throw problem;
       await sleep(attempt * 250);
     }
   }
@@ -114,11 +128,11 @@ export class Api {
       .map(
         (error): Fault => ({
           path: String(error.path ?? error.source),
-          message: String(error.message),
+          message: String(error.message ?? error.description),
         }),
       )
       .filter(({ message }) => message !== details.detail);
-    const hint = statusCode === 401 ? `: ${this.#advice}` : '';
+    const hint = statusCode === 401 && !this.#credential ? `: ${this.#advice}` : '';
     return new Problem(PROBLEM_KINDS.get(statusCode) ?? 'unavailable', `${details.detail}${hint}`, {
       faults,
       type: typeOf(details),
@@ -129,17 +143,18 @@ export class Api {
     return this.#outbound.close();
   }
 
-  #sendOnce(
+  async #sendOnce(
     path: string,
-    { method = 'GET', json, body, headers }: ApiRequest,
+    { method = 'GET', json, body, headers, anonymous }: ApiRequest,
   ): Promise<Dispatcher.ResponseData> {
+    const token = anonymous ? undefined : ((await this.#credential?.()) ?? this.#token);
     return this.#outbound
       .request(new URL(path, this.root), {
         method,
         body: json === undefined ? body : JSON.stringify(json),
         headers: {
           'user-agent': `wheelgate/${VERSION}`,
-          authorization: this.#token && `Bearer ${this.#token}`,
+          authorization: token && `Bearer ${token}`,
           'content-type': json === undefined ? undefined : 'application/json',
           ...headers,
         },

@@ -1,16 +1,18 @@
 // `wheelgate publish` and `wheelgate session`.
 import pLimit from 'p-limit';
 import { plural } from '../../lib/plural.ts';
-import { isProblem, Problem } from '../../lib/problem.ts';
+import { isProblem, messageOf, Problem } from '../../lib/problem.ts';
 import { formatSize } from '../../lib/units.ts';
 import { versionKey } from '../../packaging/version.ts';
 import { POLICY_NOTICE } from '../../publish/messages.ts';
+import { ciIdentityIn } from '../client/ci-identity.ts';
 import {
   type LocalDistribution,
   readDistribution,
   type SessionStatus,
   Uploader,
 } from '../client/publish.ts';
+import { UploadCredentials } from '../client/upload-credentials.ts';
 import { type ClientOptions, withApi } from '../connect.ts';
 import { Progress, print, report, table, warn } from '../terminal.ts';
 
@@ -43,8 +45,7 @@ export async function publish(paths: string[], options: PublishOptions): Promise
   if (files.length === 0) {
     throw new Problem('invalid', 'none of these files is a wheel or an sdist');
   }
-  return withApi(options, async (api) => {
-    const uploader = new Uploader(api);
+  return withUploader(options, async (uploader, burn) => {
     const releases: Release[] = [];
     const abandon = (): Promise<unknown> =>
       Promise.allSettled(
@@ -52,7 +53,14 @@ export async function publish(paths: string[], options: PublishOptions): Promise
           .filter(({ joined, status }) => !joined && status === 'staged')
           .map(({ session }) => uploader.cancel(session)),
       );
-    process.once('SIGINT', () => abandon().then(() => process.exit(130)));
+    // A CI service sends one of these when the job is cancelled.
+    for (const [signal, status] of Object.entries({ SIGINT: 130, SIGTERM: 143 })) {
+      process.once(signal, () =>
+        abandon()
+          .then(burn)
+          .then(() => process.exit(status)),
+      );
+    }
     try {
       // Every release is staged before any is published, so a bad file publishes nothing.
       await stage(uploader, files, options, releases);
@@ -79,6 +87,23 @@ export async function publish(paths: string[], options: PublishOptions): Promise
     );
     report(options, { releases: summaries }, () => releases.flatMap(describe));
     releases.forEach(printWarnings);
+  });
+}
+
+/** With no token, a CI job uploads under its own identity. `burn` ends what that has minted. */
+function withUploader(
+  options: ClientOptions,
+  action: (uploader: Uploader, burn: () => Promise<void>) => Promise<void>,
+): Promise<void> {
+  return withApi(options, async (api) => {
+    const identity = api.hasToken ? undefined : ciIdentityIn(process.env);
+    const credentials = identity && new UploadCredentials(api, identity);
+    if (credentials) api.authenticateWith(() => credentials.current());
+    const burn = async (): Promise<void> =>
+      credentials?.burn().catch((error: unknown) => {
+        warn(`warning: the upload credential will work until it expires: ${messageOf(error)}`);
+      });
+    await action(new Uploader(api), burn).finally(burn);
   });
 }
 
@@ -181,8 +206,7 @@ export function session(
   id: string,
   options: ClientOptions,
 ): Promise<void> {
-  return withApi(options, async (api) => {
-    const uploader = new Uploader(api);
+  return withUploader(options, async (uploader) => {
     let current = await uploader.status(id);
     if (action !== 'status') {
       await uploader[action](current);

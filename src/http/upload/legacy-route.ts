@@ -43,8 +43,9 @@ export function addLegacyUploadRoute(
       });
       // The token may have been revoked while a large file was arriving.
       const { project } = distributionOf(form.filename);
-      authorizer.require(caller, 'upload', project);
-      await legacyUploads.publish(actor, form);
+      if (caller.secret !== undefined) await authorizer.prepare(caller.secret);
+      const { identity } = authorizer.require(caller, 'upload', project);
+      await legacyUploads.publish(actor, form, identity);
       const warnings = withholding.ofPublished(project, [form.filename]);
       return c.text(`OK\n${warnings.map((warning) => `warning: ${warning}\n`).join('')}`);
     } catch (error) {

@@ -1,5 +1,6 @@
 // Upload API 2.0 (PEP 694): a release's files are staged in a session, and published together.
 import type { z } from 'zod';
+import type { Principal } from '../../auth/permissions.ts';
 import { validate } from '../../lib/input/validate.ts';
 import { isProblem, Problem } from '../../lib/problem.ts';
 import { KIB } from '../../lib/units.ts';
@@ -14,7 +15,6 @@ import {
   uploadRequests,
 } from '../../publish/messages.ts';
 import { fileIn, type Session } from '../../publish/session.ts';
-import type { Actor } from '../../state/records.ts';
 import { json, noContent } from '../admin/operation.ts';
 import { type Failure, failureOf, problemResponse } from '../problems.ts';
 import {
@@ -32,7 +32,7 @@ import { drain } from './drain.ts';
 
 const MAX_MESSAGE_SIZE = 64 * KIB;
 
-type SessionHandler = (c: Context, session: Session, actor: Actor) => Promise<Response>;
+type SessionHandler = (c: Context, session: Session, principal: Principal) => Promise<Response>;
 
 /** RFC 9457 with the extension members that PEP 694 asks for. */
 export function uploadProblem(c: Context, failure: Failure): Response {
@@ -75,7 +75,7 @@ export function addSessionRoutes(
       const caller = authorizer.hold(callerOf(c));
       authorizer.requireForAnyProject(caller, 'upload');
       const session = await staging.find(c.req.param('token') ?? '');
-      return handle(c, session, actorOf(c, authorizer.require(caller, 'upload', session.project)));
+      return handle(c, session, authorizer.require(caller, 'upload', session.project));
     });
   };
 
@@ -106,9 +106,9 @@ export function addSessionRoutes(
     const message = await readMessage(c, uploadRequests.extend);
     return sessionResponse(c, await staging.extend(session, message['extend-for']));
   });
-  route('POST', '/publish', async (c, session, actor) => {
+  route('POST', '/publish', async (c, session, principal) => {
     await readMessage(c, uploadRequests.action);
-    const result = await staging.publish(actor, session);
+    const result = await staging.publish(actorOf(c, principal), session);
     return sessionResponse(c, result, result.status === 'published' ? 201 : 202);
   });
 
@@ -136,10 +136,10 @@ export function addSessionRoutes(
       fileIn(result, idOf(c)).status === 'completed' ? 201 : 202,
     );
   };
-  route('POST', '/files/:id/:action', async (c, session, actor) => {
+  route('POST', '/files/:id/:action', async (c, session, principal) => {
     const action = c.req.param('action') ?? '';
-    if (action === 'extend') return extendFile(c, session, actor);
-    if (action === 'complete') return completeFile(c, session, actor);
+    if (action === 'extend') return extendFile(c, session, principal);
+    if (action === 'complete') return completeFile(c, session, principal);
     const request = {
       action,
       contentType: contentTypeOf(c),
@@ -149,7 +149,10 @@ export function addSessionRoutes(
     try {
       await staging
         .mechanismOf(fileIn(session, idOf(c)))
-        .handle(request, staging.delivery(actor, session, idOf(c)));
+        .handle(
+          request,
+          staging.delivery(actorOf(c, principal), session, idOf(c), principal.identity),
+        );
     } catch (error) {
       await drain(c.env.incoming);
       throw error;
