@@ -1,13 +1,13 @@
 // Who may change where a private name comes from. Sending it to another source would tell that
 // source the name, and serve whatever the source has under it.
-import { type Principal, permits } from '../auth/permissions.ts';
+import { describePrincipal, type Principal, permits } from '../auth/permissions.ts';
 import { Problem } from '../lib/problem.ts';
 import type { OverrideChange } from '../overrides/overrides.ts';
 import type { ProjectName } from '../packaging/name.ts';
 import { NO_OVERRIDE, type Override } from '../policy/override.ts';
 import type { Routing } from './routing.ts';
 
-/** Refuses, unless the token is an admin's, a change that reroutes a private name. */
+/** Refuses, except from an admin, a change that reroutes a private name. */
 export function reroutingCheck(
   routing: Routing,
   principal: Principal,
@@ -19,7 +19,7 @@ export function reroutingCheck(
     if (change === undefined) return;
     throw new Problem(
       'forbidden',
-      `${project} is hosted, claimed or routed by an override, so the token ${principal.name} ` +
+      `${project} is hosted, claimed or routed by an override, so ${describePrincipal(principal)} ` +
         `needs the admin scope to ${change}`,
     );
   };

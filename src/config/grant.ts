@@ -10,8 +10,8 @@ const TOKEN_CLAIMS = new Set([
   ...['iss', 'aud', 'azp', 'exp', 'nbf', 'iat', 'jti', 'typ', 'ver', 'nonce', 'sid', 'scope'],
   ...['auth_time', 'acr', 'amr', 'at_hash', 'c_hash', 'email_verified'],
 ]);
-/** Without its wildcards and separators, a pattern that every `sub` of some issuer matches. */
-const SAYS_NOTHING = /^(?:repo|projectpath|system(?:serviceaccount)?)?$/;
+/** Without its wildcards and separators, a pattern that every `sub` on GitHub or GitLab matches. */
+const SAYS_NOTHING = /^(?:repo|projectpath)?$/;
 
 const NO_CLAIM =
   'must name a claim that says whose token it is, such as repository, sub or groups: an issuer signs for others too';
@@ -19,7 +19,7 @@ const NO_LIMITS = 'an admin could lift its own limits, so this grant cannot have
 
 const pattern = z.union([
   z.string().min(1, 'is empty'),
-  // YAML would round a long id, and read 1.10 as 1.1.
+  // JSON would round a long id, and read 1.10 as 1.1.
   z.number().refine(Number.isSafeInteger, 'put this number in quotes'),
   z.boolean(),
 ]);

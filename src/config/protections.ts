@@ -3,6 +3,7 @@ import { formatDuration } from '../lib/units.ts';
 import { ADVISORY_CLASSES } from '../policy/advisory.ts';
 import { SIGNALS } from '../policy/file-facts.ts';
 import { type AdvisoryAction, compileRules } from '../policy/rules.ts';
+import { warningsOfGrants } from './grant-warnings.ts';
 import { type Config, PYPI } from './schema.ts';
 
 const MAX_LISTED = 5;
@@ -28,7 +29,12 @@ export function protectionsOf(config: Config): Protections {
   ];
   return {
     inForce: lines.filter((line) => typeof line === 'string'),
-    warnings: [...warningsOf(config), ...fixWarnings(config), ...holdWarnings(config)],
+    warnings: [
+      ...warningsOf(config),
+      ...fixWarnings(config),
+      ...holdWarnings(config),
+      ...warningsOfGrants(config.identity),
+    ],
   };
 }
 

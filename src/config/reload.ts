@@ -15,7 +15,10 @@ export const reloadReport = z.object({
     .object({ at: z.string(), by: z.string(), changes })
     .describe('If the file was in force already: the last reload that changed anything.')
     .optional(),
-  warnings: z.array(z.string()).describe('Tokens whose view is gone.').optional(),
+  warnings: z
+    .array(z.string())
+    .describe('Grants that strangers can match, and tokens whose view is gone.')
+    .optional(),
 });
 
 export interface LastChange {

@@ -148,5 +148,5 @@ export interface StorageServices {
 
 export interface Reloading {
   readonly status: ReloadStatus;
-  reload(actor: Actor): Promise<object>;
+  reload(actor: Actor): Promise<{ readonly warnings?: readonly string[] }>;
 }

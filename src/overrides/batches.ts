@@ -2,7 +2,7 @@
 // It asks no source, so it is as quick for a thousand projects as for one, and works in an outage.
 
 import pLimit from 'p-limit';
-import { type Principal, permits } from '../auth/permissions.ts';
+import { type Principal, permits, refusal } from '../auth/permissions.ts';
 import { groupBy } from '../lib/group-by.ts';
 import { MAX_FAULTS } from '../lib/input/validate.ts';
 import { Problem } from '../lib/problem.ts';
@@ -127,9 +127,9 @@ export class Batches {
     }
     if (entry.action !== APPLY) throw new Problem('missing', `revision ${revision} is not a batch`);
     if (!covers(principal, entry)) {
-      throw new Problem(
-        'forbidden',
-        `the token ${principal.name} lacks the override scope for some projects of revision ${revision}`,
+      throw refusal(
+        principal,
+        `lacks the override scope for some projects of revision ${revision}`,
       );
     }
     // A revert is noted in the history of each of the batch's projects.
@@ -198,9 +198,9 @@ function requireProjects(principal: Principal, projects: readonly ProjectName[])
   const refused = projects.filter((project) => !permits(principal, 'override', project));
   if (refused.length === 0) return;
   const more = refused.length > MAX_FAULTS ? ' and more' : '';
-  throw new Problem(
-    'forbidden',
-    `the token ${principal.name} lacks the override scope for ` +
+  throw refusal(
+    principal,
+    `lacks the override scope for ` +
       `${refused.slice(0, MAX_FAULTS).join(', ')}${more}, so nothing was changed`,
   );
 }

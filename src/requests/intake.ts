@@ -51,7 +51,7 @@ export class Intake {
   }
 
   admit(asked: NewRequest, view: string | undefined, actor: Actor): Promise<Admitted> {
-    const identity = actor.name === ANONYMOUS ? `address ${actor.address}` : `token ${actor.name}`;
+    const share = actor.name === ANONYMOUS ? `address ${actor.address}` : `token ${actor.name}`;
     const request: ExceptionRequest = {
       id: randomBytes(6).toString('hex'),
       ...asked,
@@ -60,7 +60,7 @@ export class Intake {
       at: new Date().toISOString(),
       status: 'waiting',
       others: [],
-      asker: hash('sha256', identity, 'base64url').slice(0, 16),
+      asker: hash('sha256', share, 'base64url').slice(0, 16),
     };
     this.#rateLimit.take(request.asker, Date.now());
     return retryOnConflict(async () => {

@@ -15,7 +15,7 @@ const LIFETIME = 30 * DAY;
 
 export interface ExceptionRequest extends Omit<RequestDetails, 'causes' | 'isWait'> {
   readonly project: ProjectName;
-  /** A digest of the token's name, or else of the address. It only counts requests. */
+  /** A digest of the asker's name, or else of the address. It only counts requests. */
   readonly asker: string;
   /** The ids under which it was reported as malware when it was asked for. */
   readonly knownMalware?: readonly string[];

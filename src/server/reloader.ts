@@ -4,6 +4,7 @@
 import pLimit from 'p-limit';
 import { planReload, type SettingChange } from '../config/changes.ts';
 import { checkAdvisoryPath, checkPaths } from '../config/check.ts';
+import { warningsOfGrants } from '../config/grant-warnings.ts';
 import { type LastChange, NEVER_RELOADED, type ReloadStatus } from '../config/reload.ts';
 import type { Config } from '../config/schema.ts';
 import type { Log } from '../lib/log.ts';
@@ -16,6 +17,7 @@ export interface ReloadResult {
   readonly needsRestart: readonly string[];
   /** If this reload found nothing new: the last one that did. */
   readonly lastChange?: LastChange;
+  readonly warnings?: readonly string[];
 }
 
 export interface ReloadOutcome {
@@ -98,7 +100,14 @@ export class Reloader {
     if (needsRestart.length > 0) {
       this.#log.warn({ keys: needsRestart }, 'these settings take effect only after a restart');
     }
-    return { changes, needsRestart, ...(changes.length === 0 && { lastChange: this.#lastChange }) };
+    const warnings = warningsOfGrants(config.identity);
+    for (const warning of warnings) this.#log.warn(warning);
+    return {
+      changes,
+      needsRestart,
+      ...(warnings.length > 0 && { warnings }),
+      ...(changes.length === 0 && { lastChange: this.#lastChange }),
+    };
   }
 }
 

@@ -12,7 +12,7 @@ const DATE = /^\d{4}-\d\d-\d\d$/;
 const TIME_FAULT = 'expected a date such as 2026-01-31, a time, or a duration such as 7d';
 
 export const auditFilterShape = {
-  by: z.string().describe('The name of the token that made the change.').optional(),
+  by: z.string().describe('The name of the token or the identity that made the change.').optional(),
   action: z
     .string()
     .describe('An action such as token.create, or a kind of action such as token.')

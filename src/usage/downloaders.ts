@@ -6,7 +6,7 @@ export const USAGE_DETAILS = ['off', 'aggregate', 'identified'] as const;
 export type UsageDetail = (typeof USAGE_DETAILS)[number];
 
 export const downloader = z.object({
-  token: z.string().nullable(),
+  token: z.string().nullable().describe('The name of the token or the identity.'),
   address: z.string().nullable(),
   user_data: z.string().nullable(),
   ci: z.string().nullable(),

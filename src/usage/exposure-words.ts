@@ -43,6 +43,6 @@ export function limitsOfRecording(detail: UsageDetail): string[] {
   return [
     detail === 'off'
       ? 'usage.detail is off, so downloads are not recorded, and nobody can be ruled out.'
-      : 'usage.detail is aggregate, so tokens are recorded, and addresses are not.',
+      : 'usage.detail is aggregate, so names are recorded, and addresses are not.',
   ];
 }

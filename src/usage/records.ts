@@ -17,7 +17,7 @@ export const usageRow = z.object({
   python: z.string().nullable(),
   platform: z.string().nullable(),
   ci: z.string().nullable(),
-  token: z.string().nullable(),
+  token: z.string().nullable().describe('The name of the token or the identity.'),
   address: z.string().optional(),
   user_data: z.string().optional(),
   view: z.string().optional(),

@@ -1,5 +1,6 @@
 // From an identity's claims to what it may do. Pure.
 import { conditionsOf, type GrantSettings } from '../../config/grant.ts';
+import type { IdentitySettings } from '../../config/identity.ts';
 import { wildcardMatcher } from '../../lib/wildcard.ts';
 import { nameMatcher } from '../../packaging/name.ts';
 import type { Grant, Principal } from '../permissions.ts';
@@ -7,13 +8,10 @@ import { claimValues } from './claims.ts';
 import type { Identity } from './identity.ts';
 import { idOf, nameOf } from './names.ts';
 
-interface Settings {
-  readonly providers: readonly { readonly name: string; readonly nameClaim?: string }[];
-  readonly grants: readonly GrantSettings[];
-}
-
 /** The principal has no grants if none matches. */
-export function compileGrants(settings: Settings | undefined): (identity: Identity) => Principal {
+export function compileGrants(
+  settings: IdentitySettings | undefined,
+): (identity: Identity) => Principal {
   const { providers = [], grants = [] } = settings ?? {};
   const rules = grants.map((grant) => ({ matches: matcherOf(grant), grant: grantOf(grant) }));
   return (identity) => ({

@@ -37,7 +37,7 @@ export function declareAdminCommands(program: Command): void {
     'List who changed what, newest first',
     'audit --project requests --since 7d',
   )
-    .option('--by <name>', "a token's name")
+    .option('--by <name>', 'a token, or an identity such as github:acme/lab')
     .option('--action <action>', 'such as token.create, or override for all of its kind')
     .option('--project <name>', 'changes to this project')
     .option('--since <when>', 'a date, a time, or a duration such as 7d')

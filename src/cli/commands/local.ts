@@ -1,6 +1,7 @@
 // `wheelgate config check`, `backup` and `restore`, which need no running server.
 
 import { checkAdvisoryPath, checkPaths } from '../../config/check.ts';
+import { warningsOfGrants } from '../../config/grant-warnings.ts';
 import { type Flags, loadConfig } from '../../config/load.ts';
 import { sourceNamesOf } from '../../config/schema.ts';
 import { plural } from '../../lib/plural.ts';
@@ -36,7 +37,7 @@ export async function checkConfig(file: string | undefined, options: LocalOption
     const warnings = files.flatMap(([path, { document }]) =>
       warningsOf(document ?? {}).map((warning) => `${path}: ${warning}`),
     );
-    for (const warning of warnings) warn(warning);
+    for (const warning of [...warningsOfGrants(config.identity), ...warnings]) warn(warning);
     const sources = config.sources.map(({ name }) => name);
     const views = Object.keys(config.views);
     report(options, { valid: true, sources, views, overrideFiles: files.length }, () => [

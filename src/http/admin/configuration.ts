@@ -21,7 +21,7 @@ export function configurationOperations({
       async handle({ actor }) {
         if (!reloading) throw new Problem('conflict', 'this server has no configuration to read');
         const result = await reloading.reload(actor);
-        const warnings = strandedTokens();
+        const warnings = [...(result.warnings ?? []), ...strandedTokens()];
         return json({ ...result, ...(warnings.length > 0 && { warnings }) });
       },
     }),

@@ -19,8 +19,8 @@ export interface Reader {
 }
 
 /**
- * Someone who is not signed in can send a token, as an installer does. A token that is bound to a
- * view gets that view without asking, and is refused any other.
+ * Someone who is not signed in can send a token, as an installer does. A reader who is bound to
+ * views gets the first without asking, and is refused any others.
  */
 export function readerOf(
   { authorizer, views }: Pick<Services, 'authorizer' | 'views'>,

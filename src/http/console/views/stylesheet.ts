@@ -42,6 +42,7 @@ pre.paste { user-select: all; }
 .small { font-size: 0.86rem; }
 .sentence::first-letter { text-transform: uppercase; }
 .nowrap, time { white-space: nowrap; }
+td.who { min-width: 9rem; }
 
 .top { background: var(--card); border-bottom: 1px solid var(--line); }
 .top > div, main, footer { max-width: 76rem; margin: 0 auto; padding: 0 1.25rem; }

@@ -34,7 +34,7 @@ export function AuditTrailPage(props: {
       {problem && <Refusal detail={problem.message} faults={problem.faults} />}
       <Card>
         <FilterForm context={context} isFiltered={isFiltered}>
-          <TextField label="Who" name="by" value={by} placeholder="a token's name" />
+          <TextField label="Who" name="by" value={by} placeholder="a token or an identity" />
           <Choice label="Action" name="action" value={action} any="any" options={ACTION_OPTIONS} />
           <TextField label="Project" name="project" value={project} />
           <TextField label="Since" name="since" value={since} placeholder="7d, or a date" />

@@ -39,7 +39,7 @@ export function OverviewPage(props: OverviewProps): JSX.Element {
   const { context } = props;
   return (
     <Layout context={context} title="Overview">
-      <Heading title="Overview">What needs attention, as far as your token may see.</Heading>
+      <Heading title="Overview">What needs attention, as far as you may see.</Heading>
       {props.warnings.map((warning) => (
         <Notice tone="warn">{warning}</Notice>
       ))}

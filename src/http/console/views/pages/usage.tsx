@@ -154,16 +154,14 @@ export function WhoPage(props: {
         {usage.rows.length === 0 ? (
           <Empty title="Nobody, as far as the counts go back" />
         ) : (
-          <Records
-            headings={['Day', 'Version', 'Token', 'Client', 'From', '#Downloads', '#Refused']}
-          >
+          <Records headings={['Day', 'Version', 'Who', 'Client', 'From', '#Downloads', '#Refused']}>
             {usage.rows.slice(0, MAX_ROWS).map((row) => (
               <tr>
                 <td class="nowrap">{row.day}</td>
                 <td class="nowrap">
                   <code>{row.version}</code>
                 </td>
-                <td data-label="Token:">{row.token ?? <span class="muted">none</span>}</td>
+                <td data-label="Who:">{row.token ?? <span class="muted">none</span>}</td>
                 <td class="wide">{describeClient(row) || <span class="muted">unknown</span>}</td>
                 <td class="wide">{[row.address, row.user_data].filter(Boolean).join(' · ')}</td>
                 <td class="number" data-label="Downloads:">

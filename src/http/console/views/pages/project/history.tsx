@@ -40,7 +40,7 @@ export function History(props: { place: Place; entries: Editing['history'] }): J
                 <td>
                   <Time at={at} />
                 </td>
-                <td class="nowrap">{by}</td>
+                <td class="who">{by}</td>
                 <td class="wide">
                   {summary}
                   <Changes lines={changes} />
