@@ -1,4 +1,5 @@
 // Says, in words, which protections a configuration has and which it lacks.
+import { plural } from '../lib/plural.ts';
 import { formatDuration } from '../lib/units.ts';
 import { ADVISORY_CLASSES } from '../policy/advisory.ts';
 import { SIGNALS } from '../policy/file-facts.ts';
@@ -26,6 +27,7 @@ export function protectionsOf(config: Config): Protections {
     config.policy.showWithheld && 'Installers are shown why a release is withheld.',
     config.contact && `Refusals name the contact ${config.contact}`,
     !config.auth.anonymousRead && 'Reading needs a token.',
+    ...identityLines(config),
   ];
   return {
     inForce: lines.filter((line) => typeof line === 'string'),
@@ -42,6 +44,15 @@ function centreLines({ sources }: Config): string[] {
   return sources
     .filter(({ wheelgate }) => wheelgate)
     .map(({ name }) => `The source ${name} is a wheelgate, and applies its own policy first.`);
+}
+
+function identityLines({ identity: { providers, grants } }: Config): string[] {
+  return providers.map(({ name, issuer, audience, clientId }) => {
+    const uses = [audience && `tokens for the audience ${audience}`, clientId && 'sign-ins'];
+    const count = grants.filter(({ provider }) => provider === name).length;
+    const effect = count > 0 ? plural(count, 'grant') : 'no grant, so they may do nothing';
+    return `The provider ${name} accepts ${uses.filter(Boolean).join(', and ')} from ${issuer}, with ${effect}.`;
+  });
 }
 
 function cooldownLine({ policy: { cooldown, cooldownExempt = [] } }: Config): string | undefined {

@@ -1,4 +1,5 @@
 // The metrics that are read from the services at each scrape. Counters are in lib/metrics.ts.
+import type { Identities } from '../auth/identity/identities.ts';
 import type { WebhookHealth } from '../events/webhook-health.ts';
 import type { BlobCache } from '../files/blob-cache.ts';
 import type { HealthCheckDeps } from '../http/health.ts';
@@ -11,6 +12,7 @@ export interface GaugeDeps extends Omit<HealthCheckDeps, 'stopping' | 'workersHa
   readonly memory: MemoryCache;
   readonly blobCache: BlobCache;
   readonly inspectionQueue: InspectionQueue;
+  readonly identities: Identities;
   readonly maxFileBytes: number;
 }
 
@@ -70,6 +72,7 @@ export function registerGauges(metrics: Metrics, deps: GaugeDeps): void {
   // Prometheus sees no increase in a series that first appears at 1.
   for (const { name } of remoteSources) metrics.hashMismatches.inc({ source: name }, 0);
   registerWebhookGauges(metrics, deps.webhookHealth);
+  registerIdentityGauges(metrics, deps.identities);
   if (!advisories) return;
   metrics.gauge('advisory_records', 'OSV records loaded.', 'min', () => advisories.status.records);
   metrics.gauge(
@@ -96,6 +99,23 @@ function registerWebhookGauges(metrics: Metrics, health: WebhookHealth): void {
     ['webhook'],
   );
   for (const { name } of health.endpoints) metrics.webhooksGivenUp.inc({ webhook: name }, 0);
+}
+
+function registerIdentityGauges(metrics: Metrics, identities: Identities): void {
+  metrics.gauge(
+    'identity_provider_up',
+    "Whether the last refresh of a provider's keys worked.",
+    'min',
+    () => identities.keyStatus.map(({ provider, isFailing }) => [{ provider }, Number(!isFailing)]),
+    ['provider'],
+  );
+  metrics.gauge(
+    'identity_provider_keys',
+    "The keys with which a provider's tokens are checked.",
+    'min',
+    () => identities.keyStatus.map(({ provider, keys }) => [{ provider }, keys]),
+    ['provider'],
+  );
 }
 
 function registerRoomGauges(metrics: Metrics, monitor: RoomMonitor): void {

@@ -3,6 +3,7 @@
 
 import pLimit from 'p-limit';
 import { planReload, type SettingChange } from '../config/changes.ts';
+import { checkKeyFiles } from '../auth/identity/read-keys.ts';
 import { checkAdvisoryPath, checkPaths } from '../config/check.ts';
 import { warningsOfGrants } from '../config/grant-warnings.ts';
 import { type LastChange, NEVER_RELOADED, type ReloadStatus } from '../config/reload.ts';
@@ -89,6 +90,9 @@ export class Reloader {
       if (cannotWait.length > 0) throw halfAnEdit(cannotWait, changes);
       checkPaths(config);
       if (changes.some(({ key }) => key.startsWith('policy.advisories'))) checkAdvisoryPath(config);
+      if (changes.some(({ key }) => key.startsWith('identity.providers'))) {
+        await checkKeyFiles(config.identity);
+      }
       await target.prepare(config);
       this.#config = config;
       this.#lastChange = { at: formatInstant(Date.now()), by: actor.name, changes };

@@ -1,6 +1,7 @@
 // `wheelgate serve`: loads the configuration, handles signals, and runs one server or several workers.
 import cluster from 'node:cluster';
 import { readOrCreateAdminToken } from '../auth/admin-token.ts';
+import { checkKeyFiles } from '../auth/identity/read-keys.ts';
 import { checkPaths } from '../config/check.ts';
 import { configPathOf, type Flags, loadConfig } from '../config/load.ts';
 import { NEVER_RELOADED } from '../config/reload.ts';
@@ -24,6 +25,7 @@ async function serveAsPrimary(flags: Flags): Promise<void> {
   const signature = signatureOf([path]);
   const config = loadConfig(flags, environment);
   checkPaths(config);
+  await checkKeyFiles(config.identity);
   const log = createLog(config.log.level);
   const stopping = stopSignal(config.shutdown, log);
 

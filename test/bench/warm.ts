@@ -2,6 +2,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { folder } from '../support/cleanup.ts';
 import { call } from '../support/http.ts';
+import { startOidcProvider } from '../support/oidc-provider.ts';
 import { pip } from '../support/pip.ts';
 import { startRedis } from '../support/services.ts';
 import { bearer } from '../support/wheelgate.ts';
@@ -109,10 +110,21 @@ export async function warm({ origin, report, other, matches, ...options }) {
 export async function variants({ origin, report, ...options }) {
   const plain = await startProduct(origin);
   const onRedis = await startProduct(origin, { redis: { url: (await startRedis()).url } });
+  const oidc = await startOidcProvider();
+  const identity = {
+    providers: [{ name: 'ci', issuer: oidc.issuer, audience: 'wheelgate' }],
+    grants: [{ provider: 'ci', claims: { sub: 'workload' }, scopes: ['read'] }],
+  };
   const closed = await startProduct(origin, { auth: { anonymousRead: false } });
+  const trusting = await startProduct(origin, { auth: { anonymousRead: false }, identity });
+  // A 2 KB header, as pip sends a CI service's token.
+  const jwt = await oidc.jwt({ exp: Date.now() / 1000 + 86_400, padding: 'x'.repeat(600) });
+  const authorization = `Basic ${btoa(`__token__:${jwt}`)}`;
+  const withIdentity = { index: trusting.index, headers: { authorization } };
   const withToken = { index: closed.index, headers: bearer(await closed.token('bench', ['read'])) };
   for (const workload of [WORKLOADS[0], WORKLOADS[4], WORKLOADS[6]]) {
-    const [base, redis, token] = await compare([plain, onRedis, withToken], workload, options);
+    const servers = [plain, onRedis, withToken, withIdentity];
+    const [base, redis, token, verified] = await compare(servers, workload, options);
     for (const [name, ours] of [
       ['Redis', redis],
       ['a read token', token],
@@ -125,6 +137,13 @@ export async function variants({ origin, report, ...options }) {
         atLeast: 0.9,
       });
     }
+    report({
+      name: `${workload[0]}, with an identity token`,
+      unit: workload[2],
+      ours: verified,
+      against: ['a read token', token],
+      atLeast: 0.9,
+    });
   }
   const logging = await startProduct(origin, { log: { requests: true } });
   // Its lines are read, as a log collector would, and dropped.

@@ -6,7 +6,16 @@ import type { Principal } from '../permissions.ts';
 import { compileGrants } from './grants.ts';
 import type { Identity } from './identity.ts';
 import { IssuerKeys, type IssuerKeysDeps } from './issuer-keys.ts';
-import { expiredAt, type Jwt, providerFor, quoted, readJwt, refused, validUntil } from './jwt.ts';
+import {
+  expiredAt,
+  type Jwt,
+  providerFor,
+  quoted,
+  readJwt,
+  refused,
+  timeOf,
+  validUntil,
+} from './jwt.ts';
 import type { SignatureCheck } from './key-set.ts';
 import { SignatureThrottle } from './signature-throttle.ts';
 
@@ -147,7 +156,9 @@ export class Identities {
     const tried = keys.current;
     let result = await check();
     if (typeof result === 'object') return result.key;
-    const hasHeard = await keys.lookAgain();
+    // A wrong signature under a known key id is hardly ever a new key, and is not worth a wait.
+    const issuedAt = result === 'unknown-key' ? (timeOf(jwt.claims, 'iat') ?? 0) : 0;
+    const hasHeard = keys.current !== tried || (await keys.lookAgain(issuedAt));
     if (keys.current !== tried) result = await check();
     if (typeof result === 'object') return result.key;
 

@@ -1,8 +1,9 @@
 // Keeps one issuer's keys current. The last good ones stay in use for as long as it cannot be
 // reached, and they are in the store, for a restart and for the other workers and replicas.
 import { hash } from 'node:crypto';
-import { PeriodicTask, resolvesWithin } from '../../lib/async.ts';
+import { PeriodicTask, resolvesWithin, sleep } from '../../lib/async.ts';
 import type { Environment } from '../../lib/environment.ts';
+import { signatureOf } from '../../lib/file-watch.ts';
 import type { Log } from '../../lib/log.ts';
 import { messageOf } from '../../lib/problem.ts';
 import { MINUTE, SECOND } from '../../lib/units.ts';
@@ -16,7 +17,7 @@ const POLL_INTERVAL = 2 * SECOND;
 /** A key that its issuer has withdrawn works for no longer than this. */
 const MAX_AGE = 5 * MINUTE;
 /** The least time between two fetches that tokens cause, and between two retries. */
-const COOLDOWN = 10 * SECOND;
+const COOLDOWN = 5 * SECOND;
 /** How long after its start a refresh is still waited for. */
 const PATIENCE = 4 * SECOND;
 const PATIENCE_IN_OUTAGE = 0.5 * SECOND;
@@ -41,7 +42,9 @@ export class IssuerKeys {
   readonly #polling: PeriodicTask;
   readonly #closing = new AbortController();
   #current: KeySet | undefined;
+  /** When the issuer last confirmed the keys. */
   #fetchedAt = 0;
+  #fileSignature: string | undefined;
   #failure: string | undefined;
   #attemptedAt = -Infinity;
   #demandedAt = -Infinity;
@@ -72,25 +75,29 @@ export class IssuerKeys {
     return this.#failure !== undefined;
   }
 
-  /** When the issuer last confirmed the keys, or the file was last read. Zero if never. */
-  get fetchedAt(): number {
-    return this.#fetchedAt;
-  }
-
   /** Waits briefly for the first refresh, since keys from before a restart may be withdrawn. */
   async started(): Promise<void> {
     if (this.#isStarting) await this.#waitBriefly();
   }
 
   /**
-   * For a token that no key verifies: the issuer may have a new one. False if we are still waiting
-   * to hear.
+   * For a token that no key verifies: the issuer may have a new one. A token that is newer than our
+   * keys waits out the cooldown, so that made-up key ids cannot get a real one refused. False if we
+   * have not heard yet.
    */
-  async lookAgain(): Promise<boolean> {
-    if (this.#running && !(await this.#waitBriefly())) return false;
-    const now = performance.now();
-    if (now - this.#demandedAt >= COOLDOWN) {
-      this.#demandedAt = now;
+  async lookAgain(issuedAt: number): Promise<boolean> {
+    const known = this.#current;
+    if (!(await this.#waitBriefly())) return false;
+    if (this.#current !== known) return true;
+    const demandedAt = this.#demandedAt;
+    const cooling = this.#location.jwksFile ? 0 : demandedAt + COOLDOWN - performance.now();
+    if (cooling > 0) {
+      if (this.isFailing || issuedAt <= this.#fetchedAt) return true;
+      await sleep(cooling);
+      if (!(await this.#waitBriefly())) return false;
+    }
+    if (this.#demandedAt === demandedAt) {
+      this.#demandedAt = performance.now();
       void this.#refresh(true);
     }
     return this.#waitBriefly();
@@ -123,7 +130,7 @@ export class IssuerKeys {
   async #load(isUrgent: boolean): Promise<void> {
     const { jwksFile } = this.#location;
     const { store, environment, offline } = this.#deps;
-    if (jwksFile) return this.#succeed(await readKeyFile(jwksFile), Date.now());
+    if (jwksFile) return this.#loadFile(jwksFile);
 
     // An outage of the store must not keep us from the issuer.
     await resolvesWithin(this.#adoptStored(), SECOND).catch(() => undefined);
@@ -142,6 +149,14 @@ export class IssuerKeys {
       this.#deps.log.warn({ error: messageOf(error) }, "an issuer's keys could not be stored");
     });
     await resolvesWithin(saving, SECOND);
+  }
+
+  async #loadFile(path: string): Promise<void> {
+    const signature = signatureOf([path]);
+    if (signature === this.#fileSignature) return;
+    this.#fileSignature = undefined;
+    this.#succeed(await readKeyFile(path), Date.now());
+    this.#fileSignature = signature;
   }
 
   async #adoptStored(): Promise<void> {

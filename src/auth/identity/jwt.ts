@@ -98,7 +98,8 @@ export function expiredAt(expires: number): Problem {
   return refused(`it expired at ${formatInstant(expires)}`);
 }
 
-function timeOf(claims: Claims, name: string): number | undefined {
+/** In epoch milliseconds. */
+export function timeOf(claims: Claims, name: string): number | undefined {
   const seconds = claims[name];
   if (seconds === undefined) return undefined;
   if (typeof seconds === 'number' && seconds >= 0 && seconds < LATEST_TIME) return seconds * SECOND;

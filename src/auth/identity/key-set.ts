@@ -10,6 +10,9 @@ const MAX_KEYS = 1000;
 const MAX_TRIES = 8;
 const MIN_RSA_BITS = 2048;
 
+export const NO_USABLE_KEY =
+  'it has no public signing key: RSA of 2048 bits or more, EC or Ed25519';
+
 const document = z.object({ keys: z.array(z.unknown()).max(MAX_KEYS) });
 
 /** Other members are dropped, so nothing that a key links to (`x5u`) is ever followed. */

@@ -1,18 +1,22 @@
 // Reads an issuer's keys once: from a file, or by OpenID Connect Discovery.
 import { readFile } from 'node:fs/promises';
 import { z } from 'zod';
-import { isTamperProof, type ProviderSettings } from '../../config/identity.ts';
+import {
+  type IdentitySettings,
+  isTamperProof,
+  type ProviderSettings,
+} from '../../config/identity.ts';
 import type { Environment } from '../../lib/environment.ts';
 import { decodeText } from '../../lib/input/decode-text.ts';
 import { withoutSecrets } from '../../lib/log.ts';
 import { networkProblemOf } from '../../lib/outbound/network-problem.ts';
 import { Outbound } from '../../lib/outbound/outbound.ts';
-import { codeOf, isProblem, Problem } from '../../lib/problem.ts';
+import { codeOf, type Fault, isProblem, messageOf, Problem } from '../../lib/problem.ts';
 import { readLimited } from '../../lib/size-limit.ts';
 import { MIB, SECOND } from '../../lib/units.ts';
 import { VERSION } from '../../lib/version.ts';
 import { quoted } from './jwt.ts';
-import { KeySet } from './key-set.ts';
+import { KeySet, NO_USABLE_KEY } from './key-set.ts';
 
 const TIMEOUT = 10 * SECOND;
 const MAX_DOCUMENT_SIZE = MIB;
@@ -23,6 +27,20 @@ const metadata = z.object({ issuer: z.string(), jwks_uri: z.string() });
 
 export function readKeyFile(path: string): Promise<KeySet> {
   return about(path, async () => new KeySet(jsonIn(await readText(path))));
+}
+
+/** Refuses a configuration whose `jwksFile` could verify no token. */
+export async function checkKeyFiles({ providers }: IdentitySettings): Promise<void> {
+  const faults: Fault[] = [];
+  for (const [index, { jwksFile }] of providers.entries()) {
+    if (!jwksFile) continue;
+    const message = await readKeyFile(jwksFile).then(
+      ({ keys }) => (keys.length > 0 ? undefined : `${jwksFile}: ${NO_USABLE_KEY}`),
+      messageOf,
+    );
+    if (message) faults.push({ path: `identity.providers[${index}].jwksFile`, message });
+  }
+  if (faults.length > 0) throw new Problem('invalid', 'the configuration is not valid', { faults });
 }
 
 /** Follows no redirect, so that only the issuer says where its keys are. */

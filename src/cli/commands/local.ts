@@ -1,5 +1,6 @@
 // `wheelgate config check`, `backup` and `restore`, which need no running server.
 
+import { checkKeyFiles } from '../../auth/identity/read-keys.ts';
 import { checkAdvisoryPath, checkPaths } from '../../config/check.ts';
 import { warningsOfGrants } from '../../config/grant-warnings.ts';
 import { type Flags, loadConfig } from '../../config/load.ts';
@@ -25,6 +26,7 @@ export async function checkConfig(file: string | undefined, options: LocalOption
     const config = loadConfig({ ...options, config: file ?? options.config }, process.env);
     checkPaths(config);
     checkAdvisoryPath(config);
+    await checkKeyFiles(config.identity);
     const files = config.overridesDir
       ? [...(await readOverrideFiles(config.overridesDir, sourceNamesOf(config)))]
       : [];

@@ -19,6 +19,7 @@ import { diagnoseAdvisories } from './advisories.ts';
 import { diagnoseBucket } from './bucket.ts';
 import { diagnoseExpiry } from './connection.ts';
 import { diagnoseDisk } from './disk.ts';
+import { diagnoseProvider } from './identity.ts';
 import { diagnoseSource } from './source.ts';
 
 export async function diagnoseServer(
@@ -52,6 +53,12 @@ export async function diagnoseServer(
     redis && subject('Redis', diagnoseRedis(redis)),
     s3 && subject(`S3 bucket ${s3.bucket}`, diagnoseBucket(s3, config, environment)),
     advisories && subject('advisories', diagnoseAdvisories(advisories, config, environment)),
+    ...config.identity.providers.map((provider) =>
+      subject(
+        `provider ${provider.name} (${provider.issuer})`,
+        diagnoseProvider(provider, config, environment),
+      ),
+    ),
     subject('disk', diagnoseDisk(config)),
   ];
   return (await Promise.all(subjects)).filter((one) => one !== undefined);
@@ -90,10 +97,10 @@ async function diagnoseSettings(config: Config, environment: Environment): Promi
 
 /** The server ignores a file that holds no certificate, as OpenSSL does. */
 function diagnoseAuthorities(config: Config, environment: Environment): Diagnosis[] {
-  const { sources, files, policy } = config;
+  const { sources, files, policy, identity } = config;
   const named = [
     ...CA_VARIABLES.map((name) => ({ name, value: environment[name] })),
-    ...[...sources, files.s3, policy.advisories].map((one) => ({
+    ...[...sources, files.s3, policy.advisories, ...identity.providers].map((one) => ({
       name: 'caFile',
       value: one?.caFile,
     })),
