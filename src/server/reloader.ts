@@ -2,8 +2,8 @@
 // first process of a server, which is the only one that reads the file.
 
 import pLimit from 'p-limit';
-import { planReload, type SettingChange } from '../config/changes.ts';
 import { checkKeyFiles } from '../auth/identity/read-keys.ts';
+import { planReload, type SettingChange } from '../config/changes.ts';
 import { checkAdvisoryPath, checkPaths } from '../config/check.ts';
 import { warningsOfGrants } from '../config/grant-warnings.ts';
 import { type LastChange, NEVER_RELOADED, type ReloadStatus } from '../config/reload.ts';

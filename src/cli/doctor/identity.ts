@@ -11,7 +11,7 @@ import { messageOf } from '../../lib/problem.ts';
 import { diagnoseConnection } from './connection.ts';
 
 const FILE_ADVICE = "save the document at the issuer's jwks_uri as jwksFile";
-const DISCOVERY_ADVICE = 'set issuer to the iss claim of its tokens, or give its keys in jwksFile';
+const DISCOVERY_ADVICE = "check the provider's settings, or give its keys in jwksFile";
 
 export async function diagnoseProvider(
   provider: ProviderSettings,
