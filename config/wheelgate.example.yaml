@@ -83,5 +83,16 @@ sources:
 auth:
   anonymousRead: true
 
+# Pipelines and pods need no static token; see docs/identity.md.
+# identity:
+#   providers:
+#     - name: github
+#       issuer: https://token.actions.githubusercontent.com
+#       audience: wheelgate
+#   grants:
+#     - provider: github
+#       claims: { repository: "acme/*" }
+#       scopes: [read]
+
 usage:
   detail: aggregate # or off, or identified; see docs/privacy.md

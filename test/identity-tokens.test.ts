@@ -5,12 +5,16 @@ import { writeFileSync } from 'node:fs';
 import { request } from 'node:http';
 import { decodeJwt } from 'jose';
 import { expect, it } from 'vitest';
+import { readDocument } from '../src/lib/input/read-document.ts';
 import { MINUTE } from '../src/lib/units.ts';
+import { folder } from './support/cleanup.ts';
 import { finish, listen } from './support/http.ts';
 import { composeServices, stopClock } from './support/in-process.ts';
 import { serveInProcess } from './support/in-process-server.ts';
+import { blocksOf } from './support/manual.ts';
 import { startOidcProvider } from './support/oidc-provider.ts';
 import { wheel } from './support/packages.ts';
+import { run } from './support/processes.ts';
 import { startRedis } from './support/services.ts';
 import { legacyUpload } from './support/uploads.ts';
 import { bearer, startWheelgate } from './support/wheelgate.ts';
@@ -108,6 +112,30 @@ it('accepts a token on two replicas, and says which check each other one fails',
     expect(server.output.stderr).not.toContain(token.split('.')[2]);
   }
   expect(elsewhere).toEqual([]);
+});
+
+it.each([
+  ['workflow', ({ steps }) => steps[1].run],
+  ['pipeline', ({ test }) => test.script.join('\n')],
+  ['pod', ({ containers }) => containers[0].args[0]],
+])("runs the script of the manual's %s, up to pip", async (kind, scriptOf) => {
+  const oidc = await startOidcProvider();
+  const server = await serveInProcess(await settingsFor(oidc));
+  const runner = await listen(async ({ url, headers }, response) => {
+    const aud = headers.authorization === 'Bearer job' && new URLSearchParams(url).get('audience');
+    response.end(JSON.stringify({ value: await oidc.jwt({ aud }) }));
+  });
+  const token = await oidc.jwt();
+  const script = scriptOf(readDocument(blocksOf('docs/identity.md', `yaml ${kind}`)[0]))
+    .replace(/https(.*)wheelgate.corp.example/, `http$1127.0.0.1:${server.port}`)
+    .replace('/identity', folder({ token }))
+    .replace(/^pip .*/m, 'curl -sSf "$PIP_INDEX_URL"demo/');
+  const env = {
+    ACTIONS_ID_TOKEN_REQUEST_URL: `${runner.origin}/?api-version=2.0`,
+    ACTIONS_ID_TOKEN_REQUEST_TOKEN: 'job',
+    WHEELGATE_TOKEN: token,
+  };
+  expect((await run('sh', ['-ec', script], { env })).stdout).toContain(DEMO.filename);
 });
 
 it('serves a valid token from an address that floods it with forgeries', async () => {
