@@ -39,7 +39,7 @@ export class AdvisoryFeed {
     const headers = { 'if-none-match': current?.etag, 'if-modified-since': current?.lastModified };
     return this.#client.get({ url: this.#url, kind: 'file', headers }, async (response) => {
       if (response.status === 304 && current) return 'not-modified';
-      if (response.status !== 200) throw unexpectedStatus(response);
+      if (response.status !== 200) throw await unexpectedStatus(response);
       const tooLarge = (): Problem => new Problem('bad-upstream', 'the zip is over 2 GiB');
       const limited = (chunks: AsyncIterable<Buffer>): AsyncIterable<Buffer> =>
         limitSize(chunks, MAX_DOWNLOAD, tooLarge);

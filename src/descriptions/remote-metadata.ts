@@ -1,5 +1,6 @@
 // Reads the core metadata of a source's file. This is not a download: it pins nothing, is not
 // counted, and never fetches a large file. What it fetches is kept with the cached pages.
+
 import { hash } from 'node:crypto';
 import type { BlobCache } from '../files/blob-cache.ts';
 import { withContent } from '../files/content.ts';
@@ -16,6 +17,7 @@ import type { Hashes } from '../simple/model.ts';
 import type { RemoteSource } from '../sources/remote-source.ts';
 import type { ServedFileStore } from '../sources/served-file-store.ts';
 import type { UpstreamClient } from '../sources/transport/client.ts';
+import { describeStatus } from '../sources/transport/wheelgate-problem.ts';
 import type { PageStore } from '../storage/contracts.ts';
 import { metadataInArchive, tooLargeToRead } from './archive-metadata.ts';
 
@@ -129,7 +131,8 @@ async function smallFile(client: UpstreamClient, file: ListedFile): Promise<Buff
   const bytes = await client.get({ url, kind: 'file', headers }, async (response) => {
     const { status, body } = response;
     if (status !== 200 && status !== 206) {
-      throw new Problem('bad-upstream', `source ${source} answered ${status} for ${filename}`);
+      const answer = await describeStatus(response);
+      throw new Problem('bad-upstream', `source ${source} answered ${answer} for ${filename}`);
     }
     if (Number(response.header('content-length')) > MAX_ARCHIVE_SIZE) throw tooLarge();
     return readLimited(body, MAX_ARCHIVE_SIZE, tooLarge);

@@ -75,17 +75,7 @@ export class FileFetcher {
       else throw new Problem('missing', `${file.filename} is no longer listed by ${file.source}`);
     }
     if ('result' in outcome) return outcome.result;
-
-    const { status } = outcome.refusal;
-    if (part !== 'file' && NO_SUCH_COMPANION.includes(status)) {
-      throw new Problem('missing', `${file.filename} has no .${part}`);
-    }
-    if (status === 403) throw this.#refused(file, outcome.refusal);
-    const hint = status === 401 ? ' (check its auth)' : '';
-    throw new Problem(
-      'bad-upstream',
-      `source ${file.source} lists ${file.filename}, but it answered ${status}${hint}`,
-    );
+    throw this.#problemOf(file, part, outcome.refusal);
   }
 
   /** A wheel's METADATA by Range requests, or undefined if the wheel has to be downloaded. */
@@ -175,6 +165,21 @@ export class FileFetcher {
 
   #ignoresRange(): boolean {
     return Date.now() < this.#rangeIgnoredAt + RANGE_RETRY;
+  }
+
+  /** For a file that is still listed. */
+  #problemOf(file: ListedFile, part: Part, refusal: Refusal): Problem {
+    const { status, byWheelgate, reason } = refusal;
+    // A bucket answers 403 for what it lacks. A wheelgate answers 404.
+    if (part !== 'file' && !byWheelgate && NO_SUCH_COMPANION.includes(status)) {
+      return new Problem('missing', `${file.filename} has no .${part}`);
+    }
+    if (status === 403) return this.#refused(file, refusal);
+    const hint = status === 401 ? ` (${reason ?? 'check its auth'})` : '';
+    return new Problem(
+      'bad-upstream',
+      `source ${file.source} lists ${file.filename}, but it answered ${status}${hint}`,
+    );
   }
 
   /** A 403, and not a 502: pip retries a 502, and then does not show its reason. */

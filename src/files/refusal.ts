@@ -4,24 +4,23 @@ import { tryParseJson } from '../lib/json.ts';
 import { KIB } from '../lib/units.ts';
 import { isRecord } from '../simple/values.ts';
 import { readBody, type UpstreamResponse } from '../sources/transport/client.ts';
-
-const MAX_REASON_LENGTH = 300;
+import { cleanReason } from '../sources/transport/reason.ts';
+import { isRefusedByWheelgate } from '../sources/transport/wheelgate-problem.ts';
 
 export interface Refusal {
   readonly status: number;
-  /** For a 403, if the source gave one. */
+  readonly byWheelgate: boolean;
+  /** For a 403 or a wheelgate's 401, if the source gave one. */
   readonly reason: string | undefined;
 }
 
 export async function readRefusal(response: UpstreamResponse): Promise<Refusal> {
   const { status, statusText } = response;
-  if (status !== 403) return { status, reason: undefined };
+  const byWheelgate = isRefusedByWheelgate(response);
+  if (status !== 403 && !byWheelgate) return { status, byWheelgate, reason: undefined };
   const body = await readBody(response, 64 * KIB).then(String, () => '');
   const phrase = statusText === STATUS_CODES[status] ? undefined : statusText;
-  const reason = reasonInBody(body.trim()) || phrase;
-  // It may quote the signed URL that we asked for.
-  const cleaned = reason?.replace(/\?\S+/g, '').replace(/[\s\p{Cc}]+/gu, ' ');
-  return { status, reason: cleaned?.slice(0, MAX_REASON_LENGTH) || undefined };
+  return { status, byWheelgate, reason: cleanReason(reasonInBody(body.trim()) || phrase) };
 }
 
 /** From RFC 9457, Artifactory's and Nexus's JSON, S3's XML, an HTML title, or plain text. */

@@ -18,7 +18,7 @@ export function askToCheck(
     stayOnOrigin: true,
   } as const;
   return client.get(request, async (response) => {
-    if (response.status !== 200) throw unexpectedStatus(response);
+    if (response.status !== 200) throw await unexpectedStatus(response);
     const answer = tryParseJson((await readBody(response, MIB)).toString());
     const errors = isRecord(answer) && isRecord(answer.errors) ? answer.errors : {};
     const failed = filenames.filter((filename) => typeof errors[filename] === 'string');

@@ -6,7 +6,8 @@ import { countNames, type NameList } from '../simple/name-list.ts';
 import type { CacheMetadata } from '../storage/contracts.ts';
 import type { PageAddress, ParsedPage } from './page.ts';
 import type { ParseResult } from './page-tasks.ts';
-import { isFromWheelgate, type UpstreamResponse } from './transport/client.ts';
+import type { UpstreamResponse } from './transport/client.ts';
+import { isFromWheelgate } from './transport/wheelgate-problem.ts';
 
 /** Bounds `CacheMetadata.appeared`, which is read at every revalidation. */
 const MAX_APPEARED = 2000;
@@ -18,6 +19,8 @@ export function meansMissing(
   notFound: readonly number[],
 ): boolean {
   const { status } = response;
+  // That is about our token, whatever `notFound` says.
+  if (status === 401 && isFromWheelgate(response)) return false;
   const location = status < 400 && status !== 200 ? response.header('location') : undefined;
   if (location === undefined) {
     // A flat page lists every project, so its absence is a failure and not an answer about one.

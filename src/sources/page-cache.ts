@@ -58,6 +58,8 @@ interface PageSlot {
   refreshMode?: CacheMode;
   /** Present from a failed revalidation until the next successful one. */
   backoff?: Backoff;
+  /** Why the latest revalidation that failed did so. */
+  failure?: string;
 }
 
 export class PageCache {
@@ -128,9 +130,9 @@ export class PageCache {
     const { freshUntil, usableUntil } = this.#lifetimeOf(address, page);
     const mode = this.#isRateLimited(address, slot, requested, now) ? 'cached' : requested;
     if (mode === 'cached' && now < freshUntil) return this.#answer(address, page, tier);
-    if (this.#deps.offline) return this.#serveStale(address, page, 'stale-offline');
+    if (this.#deps.offline) return this.#serveStale(address, slot, 'stale-offline');
     if (backoff?.isWaiting(now) || this.#health.isPaused(now)) {
-      return this.#serveStale(address, page, 'stale-if-error');
+      return this.#serveStale(address, slot, 'stale-if-error');
     }
     if (mode === 'cached' && now < usableUntil && !backoff) {
       // `#refresh` logs and records any failure.
@@ -166,7 +168,7 @@ export class PageCache {
       // The request is still under way. Counting it as failed saves the next client this wait.
       if (this.#refreshes.has(address.key)) this.#recordFailure(address, slot, error);
       // The slot may have been given a newer page from the store meanwhile.
-      return this.#serveStale(address, slot.page, 'stale-if-error');
+      return this.#serveStale(address, slot, 'stale-if-error');
     }
   }
 
@@ -181,7 +183,7 @@ export class PageCache {
   /** Rejects once the page is older than `maxStale` allows. */
   #serveStale(
     address: PageAddress,
-    page: ParsedPage,
+    { page, backoff, failure }: PageSlot,
     outcome: CacheOutcome,
   ): MaybePromise<CachedPage<unknown>> {
     if (Date.now() < this.#lifetimeOf(address, page).staleUntil) {
@@ -190,7 +192,7 @@ export class PageCache {
     const message =
       `source ${this.#deps.sourceName} has not confirmed this page since ` +
       `${formatInstant(page.metadata.checkedAt)}, which is longer than its maxStale allows`;
-    return Promise.reject(new Problem('unavailable', message));
+    return Promise.reject(new Problem('unavailable', backoff ? `${message}: ${failure}` : message));
   }
 
   #loadFromStore(
@@ -272,6 +274,7 @@ export class PageCache {
     const goodCopy = slot?.page.content ? { key: address.key, fromWheelgate } : undefined;
     if (isIndexPage(address)) this.#health.failed(now, error, goodCopy);
     if (!slot) return;
+    slot.failure = messageOf(error);
     slot.backoff ??= new Backoff();
     slot.backoff.failed(now);
   }

@@ -28,6 +28,7 @@ import {
   unexpectedStatus,
 } from './transport/client.ts';
 import { maxAgeOf } from './transport/headers.ts';
+import { isRefusedByWheelgate } from './transport/wheelgate-problem.ts';
 
 /** The same for every client, so that one stored copy serves them all. */
 export const ACCEPT =
@@ -170,7 +171,7 @@ export class PageFetcher {
       };
       return { status: 'not-modified', page: pageOf({ ...cached.metadata, ...renewed }, cached) };
     }
-    if (response.status !== 200) throw unexpectedStatus(response);
+    if (response.status !== 200) throw await unexpectedStatus(response);
     const read = address.kind === 'root' ? readRootBody : readBody;
     const bytes = await read(response, this.#deps.maxPageSize);
     if (address.kind === 'project' && isNoAnswer(response, bytes)) {
@@ -202,7 +203,7 @@ export class PageFetcher {
       // A load balancer with no wheelgate behind it may answer 404 too.
       return !relayStateOf(response) && (await traits.isWheelgate()) ? 'other' : 'missing';
     }
-    if (status < 300) return 'other';
+    if (status < 300 || isRefusedByWheelgate(response)) return 'other';
     // A release's vulnerabilities do not go away when its document does.
     if (isGone(status)) return hasGoodCopy ? 'not-modified' : 'missing';
     return hasGoodCopy || (await traits.hasJsonApi()) ? 'other' : 'missing';

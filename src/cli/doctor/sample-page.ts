@@ -1,5 +1,6 @@
 // Finds one page with files at a source, for the other checks to work on. Like the server, it sends
 // a claimed name only to a source that claims it.
+
 import type { Config } from '../../config/schema.ts';
 import type { SourceSettings } from '../../config/source.ts';
 import { isProblem, Problem } from '../../lib/problem.ts';
@@ -12,6 +13,7 @@ import { type PageContent, parseRootInSteps, parseSourcePage } from '../../sourc
 import { readRootBody } from '../../sources/root-download.ts';
 import { projectUrlOf } from '../../sources/source-urls.ts';
 import { readBody, type UpstreamClient } from '../../sources/transport/client.ts';
+import { describeStatus } from '../../sources/transport/wheelgate-problem.ts';
 
 /** Public names that nearly every mirror has. */
 const COMMON_PROJECTS = ['six', 'pip'];
@@ -109,7 +111,8 @@ function read<Kind extends 'project' | 'flat' | 'root'>(
     const { status } = response;
     if (meansMissing(address, response, source.notFound)) return undefined;
     if (status !== 200) {
-      throw new Problem('bad-upstream', `it answered ${status}`, { upstreamStatus: status });
+      const message = `it answered ${await describeStatus(response)}`;
+      throw new Problem('bad-upstream', message, { upstreamStatus: status });
     }
     const limit = config.limits.pageSize;
     const request = {

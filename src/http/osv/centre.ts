@@ -9,11 +9,11 @@ import { MIB, SECOND } from '../../lib/units.ts';
 import { isRecord } from '../../simple/values.ts';
 import type { RemoteSource } from '../../sources/remote-source.ts';
 import {
-  isFromWheelgate,
   readBody,
   type UpstreamClient,
   type UpstreamResponse,
 } from '../../sources/transport/client.ts';
+import { isFromWheelgate } from '../../sources/transport/wheelgate-problem.ts';
 import {
   batchAnswer,
   type FullRecord,

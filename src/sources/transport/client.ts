@@ -14,6 +14,7 @@ import { authorizationFor } from './credentials.ts';
 import { retryDelayOf } from './headers.ts';
 import { isOwn, securedIfOwn } from './own-origin.ts';
 import { Transport, type TransportSettings } from './transport.ts';
+import { describeStatus, isFromWheelgate, isRefusedByWheelgate } from './wheelgate-problem.ts';
 
 const MAX_REDIRECTS = 10;
 const MAX_RETRIES = 2;
@@ -56,6 +57,14 @@ export interface UpstreamClientDeps {
   readonly offline: boolean;
 }
 
+/** A `Retry-After` that is in force. */
+interface Pause {
+  /** In epoch milliseconds. */
+  readonly until: number;
+  /** A wheelgate's refusal, which holds only until the credentials that it refused have rotated. */
+  readonly refusal?: { readonly answer: string; readonly authorization: string | undefined };
+}
+
 /** HTTP to one source. Nothing from a client's request is ever part of what it sends. */
 export class UpstreamClient {
   readonly #settings: UpstreamClientSettings;
@@ -63,8 +72,8 @@ export class UpstreamClient {
   readonly #url: URL;
   readonly #transport: Transport;
   readonly #slots: Record<UpstreamRequest['kind'], LimitFunction>;
-  /** Origin -> the end of its `Retry-After`, in epoch milliseconds. */
-  readonly #pauses = new Map<string, number>();
+  /** By origin. */
+  readonly #pauses = new Map<string, Pause>();
 
   constructor(settings: UpstreamClientSettings, deps: UpstreamClientDeps) {
     const { url, concurrency } = settings;
@@ -133,8 +142,10 @@ export class UpstreamClient {
     signal: AbortSignal,
   ): Promise<UpstreamResponse> {
     for (let retries = MAX_RETRIES; ; retries--) {
-      await this.#waitOutPause(url.origin);
-      const response = await this.#send(url, outgoing, signal).catch((error: unknown) => {
+      const authorization = await this.#authorizationFor(url);
+      await this.#waitOutPause(url.origin, authorization);
+      const sending = this.#send(url, outgoing, authorization, signal);
+      const response = await sending.catch((error: unknown) => {
         // No response has begun, so it is safe to ask again.
         if (retries > 0 && error instanceof NetworkProblem && error.isClosedSocket)
           return undefined;
@@ -144,14 +155,16 @@ export class UpstreamClient {
       const { status } = response;
       if (status !== 429 && status < 500) return response;
 
+      const answer = await describeStatus(response);
       discard(response);
       const delay = retryDelayIn(response);
       // A wheelgate's 503 is about one request. A pause would keep its newest policy from us.
       const pauses = delay !== undefined && (status === 429 || !isFromWheelgate(response));
-      if (pauses) this.#pauses.set(url.origin, Date.now() + delay);
+      if (pauses)
+        this.#pauses.set(url.origin, pauseAfter(response, delay, { answer, authorization }));
       if (!pauses || delay > MAX_WAIT || retries === 0) {
         const retryAfterSeconds = delay && Math.ceil(delay / SECOND);
-        throw new Problem('unavailable', `it answered ${status}`, {
+        throw new Problem('unavailable', `it answered ${answer}`, {
           retryAfterSeconds,
           upstreamStatus: status,
         });
@@ -159,21 +172,32 @@ export class UpstreamClient {
     }
   }
 
-  async #waitOutPause(origin: string): Promise<void> {
-    const remaining = (this.#pauses.get(origin) ?? 0) - Date.now();
+  async #waitOutPause(origin: string, authorization: string | undefined): Promise<void> {
+    const { until = 0, refusal } = this.#pauses.get(origin) ?? {};
+    const remaining = refusal && refusal.authorization !== authorization ? 0 : until - Date.now();
     if (remaining > MAX_WAIT) {
       const retryAfterSeconds = Math.ceil(remaining / SECOND);
-      throw new Problem('unavailable', 'it asked us to slow down', { retryAfterSeconds });
+      const message = refusal ? `it answered ${refusal.answer}` : 'it asked us to slow down';
+      throw new Problem('unavailable', message, { retryAfterSeconds });
     }
     if (remaining > 0) await sleep(remaining);
     else this.#pauses.delete(origin);
   }
 
-  async #send(url: URL, outgoing: UpstreamRequest, signal: AbortSignal): Promise<UpstreamResponse> {
-    const { name, auth } = this.#settings;
-    const sameOrigin = isOwn(url, this.#url);
+  async #authorizationFor(url: URL): Promise<string | undefined> {
+    const { auth } = this.#settings;
     // Credentials inside a link were put there for that link's host.
-    const credentials = sameOrigin && auth ? auth : credentialsIn(url);
+    const credentials = auth && isOwn(url, this.#url) ? auth : credentialsIn(url);
+    return credentials && authorizationFor(credentials);
+  }
+
+  async #send(
+    url: URL,
+    outgoing: UpstreamRequest,
+    authorization: string | undefined,
+    signal: AbortSignal,
+  ): Promise<UpstreamResponse> {
+    const { name } = this.#settings;
     const target = url.origin + url.pathname + url.search;
     const stopTimer = this.#deps.metrics.upstreamSeconds.startTimer({
       source: name,
@@ -186,7 +210,7 @@ export class UpstreamClient {
       highWaterMark: 1024 * KIB,
       headers: {
         'user-agent': `wheelgate/${VERSION}`,
-        authorization: credentials && (await authorizationFor(credentials)),
+        authorization,
         ...outgoing.headers,
       },
     });
@@ -224,9 +248,8 @@ export async function readBody(response: UpstreamResponse, limit: number): Promi
   return readLimited(response.body, limit, tooLarge);
 }
 
-/** For an error response: wheelgate sends exactly this type, with no parameters. */
-export function isFromWheelgate(response: UpstreamResponse): boolean {
-  return response.header('content-type') === 'application/problem+json';
+function pauseAfter(response: UpstreamResponse, delay: number, refusal: Pause['refusal']): Pause {
+  return { until: Date.now() + delay, ...(isRefusedByWheelgate(response) && { refusal }) };
 }
 
 /** The `Retry-After` of a 429 or a 503, in milliseconds. */
@@ -236,9 +259,12 @@ function retryDelayIn(response: UpstreamResponse): number | undefined {
   return delay && Math.min(delay, MAX_PAUSE);
 }
 
-export function unexpectedStatus({ status }: UpstreamResponse): Problem {
-  const hint = status === 401 || status === 403 ? ' (check its auth, or its notFound)' : '';
-  return new Problem('bad-upstream', `it answered ${status}${hint}`, { upstreamStatus: status });
+export async function unexpectedStatus(response: UpstreamResponse): Promise<Problem> {
+  const { status } = response;
+  const isUnexplained = (status === 401 || status === 403) && !isFromWheelgate(response);
+  const hint = isUnexplained ? ' (check its auth, or its notFound)' : '';
+  const message = `it answered ${await describeStatus(response)}${hint}`;
+  return new Problem('bad-upstream', message, { upstreamStatus: status });
 }
 
 function withoutCredentials({ origin, pathname, search }: URL): URL {
