@@ -10,6 +10,7 @@ import { wheel } from './support/packages.ts';
 import { pipInstall } from './support/pip.ts';
 import { freePort, run } from './support/processes.ts';
 import { startS3Mock } from './support/s3-mock.ts';
+import { startApiServer } from './support/service-account.ts';
 import { startRedis } from './support/services.ts';
 import { startUpstream } from './support/upstream.ts';
 import { ADMIN_TOKEN, ROOT, startProxy } from './support/wheelgate.ts';
@@ -36,16 +37,19 @@ describe('the Kubernetes manifests', () => {
     'of %s render, and are valid by the Kubernetes schemas',
     async (name) => {
       const objects = nonEmpty(await render(name));
-      const secrets = [centralSecret, secret('wheelgate-reader', { token: 'x' })];
       expect(await schemaFaults(objects)).toEqual([]);
-      expect(danglingReferences([...objects, ...secrets])).toEqual([]);
+      expect(danglingReferences([...objects, centralSecret])).toEqual([]);
     },
   );
 
-  it('start a central service and a sidecar that a build installs through', async () => {
+  it('start a central service and a sidecar that a build installs through, with no secret', async () => {
     const [central, sidecar] = [await render('central'), await render('sidecar')];
     const upstream = await startUpstream([wheel('requests', '1.0'), wheel('requests', '2.0')]);
-    const cluster = loopbackCluster([...central, ...sidecar, centralSecret]);
+    central.of('ConfigMap').data['config.yaml'] += 'auth: { anonymousRead: false }\n';
+    const cluster = loopbackCluster(
+      [...central, ...sidecar, centralSecret],
+      await startApiServer(),
+    );
     const redis = await cluster.pod(central.of('StatefulSet')).container('redis').startRedis();
     cluster.place({
       '0.0.0.0:8708': '127.0.0.1:0',
@@ -60,7 +64,8 @@ describe('the Kubernetes manifests', () => {
     await server.override('requests', { block: [{ versions: '2' }] });
     expect(server.logs().filter(({ level }) => level !== 'info')).toEqual([]);
 
-    cluster.add(secret('wheelgate-reader', { token: await server.token('sidecars', ['read']) }));
+    expect((await server.page('requests')).status).toBe(401);
+
     cluster.place({
       '127.0.0.1:8708': `127.0.0.1:${await freePort()}`,
       'wheelgate.wheelgate.svc:8708': `127.0.0.1:${server.port}`,
@@ -68,13 +73,14 @@ describe('the Kubernetes manifests', () => {
     const job = cluster.pod(sidecar.of('Job'));
     const [proxy, build] = [job.container('wheelgate'), job.container('build')];
     await proxy.serve();
+    expect(build.volumeMounts).toBeUndefined();
     expect(proxy.restartPolicy).toBe('Always');
     expect((await proxy.exec(proxy.startupProbe.exec.command)).code).toBe(0);
     expect(
       (await pipInstall(build.environment.PIP_INDEX_URL, build.command.slice(-1))).installed,
     ).toEqual(['requests-1.0']);
     expect((await server.admin('GET', 'usage/requests')).json.rows).toMatchObject([
-      { token: 'sidecars' },
+      { token: 'cluster:ci/build' },
     ]);
   });
 });

@@ -3,6 +3,7 @@ import { readFileSync } from 'node:fs';
 import { request } from 'node:http';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
+import { parse } from 'yaml';
 import { folderWithChart, render } from './support/helm.ts';
 import { call, listen } from './support/http.ts';
 import { claim, danglingReferences, schemaFaults, secret } from './support/kubernetes.ts';
@@ -11,6 +12,7 @@ import { wheel } from './support/packages.ts';
 import { pipInstall } from './support/pip.ts';
 import { freePort } from './support/processes.ts';
 import { startRedisCluster } from './support/redis-cluster.ts';
+import { startApiServer } from './support/service-account.ts';
 import {
   DURABLE,
   makeCertificates,
@@ -28,9 +30,13 @@ const adminToken = { value: ADMIN_TOKEN };
 const installed = async (index, names = ['requests']) => (await pipInstall(index, names)).installed;
 const sourcesOf = ({ url }) => [{ name: 'public', url }];
 
+const manual = readFileSync(join(ROOT, 'docs/kubernetes.md'), 'utf8');
+
 async function install(values, ...existing) {
   const objects = await render(values);
-  const cluster = loopbackCluster([...objects, ...existing]);
+  const needsTokens = values.sidecar || values.config?.identity;
+  const apiServer = needsTokens ? await startApiServer() : undefined;
+  const cluster = loopbackCluster([...objects, ...existing], apiServer);
   cluster.place({ '0.0.0.0:8708': '127.0.0.1:0' });
   const workload = objects.of('Deployment') ?? objects.of('StatefulSet', 'wheelgate');
   return { objects, cluster, newPod: () => cluster.pod(workload) };
@@ -240,26 +246,46 @@ it("reaches sources with a company's proxy, authority and credentials, and serve
   ]);
 });
 
-it('gives the chart in the manual a sidecar, which reads with a token', async () => {
-  const page = readFileSync(join(ROOT, 'docs/kubernetes.md'), 'utf8');
-  const blocks = [...page.matchAll(/^```yaml chart\n# (\S+)\n(.*?)^```/gms)];
+/** What the manual's own chart renders, in the namespace ci. */
+function renderManualsChart(values = {}) {
+  const blocks = [...manual.matchAll(/^```yaml chart\n# (\S+)\n(.*?)^```/gms)];
   const files = Object.fromEntries(blocks.map(([, name, text]) => [name, text]));
-  const objects = await render(
-    {},
-    { release: 'ci', chart: folderWithChart('charts/wheelgate', files) },
-  );
-  const { server } = await startProxy(RELEASES, { auth: { anonymousRead: false } });
-  await server.override('requests', { block: [{ versions: '3' }] });
-  const all = [
-    ...objects,
-    secret('wheelgate-reader', { token: await server.token('ci', ['read']) }),
-  ];
+  const chart = folderWithChart('charts/wheelgate', files);
+  return render(values, { release: 'ci', chart, args: ['--namespace', 'ci'] });
+}
+
+it("runs the manual's centre, from which its sidecar reads as a service account", async () => {
+  const blocks = [...manual.matchAll(/^```yaml values\n(.*?)^```/gms)];
+  const values = blocks.map(([, text]) => parse(text)).find(({ config }) => config?.identity);
+  const config = { ...values.config, sources: sourcesOf(await startUpstream(RELEASES)) };
+  const objects = await renderManualsChart();
   expect(objects.map(({ kind }) => kind).sort()).toEqual(['ConfigMap', 'Job']);
   expect(await schemaFaults(objects)).toEqual([]);
-  expect(danglingReferences(all)).toEqual([]);
+  expect(danglingReferences(objects)).toEqual([]);
 
-  const cluster = loopbackCluster(all);
+  const { cluster, newPod } = await install({ ...ALONE, ...values, adminToken, config });
+  const server = await newPod().container('wheelgate').serve();
+  await server.override('requests', { block: [{ versions: '3' }] });
+  expect((await server.page('requests')).status).toBe(401);
+  cluster.add(...objects);
+  cluster.place({ 'wheelgate.wheelgate.svc:8708': `127.0.0.1:${server.port}` });
+  const build = await startSidecar(cluster, {
+    ...objects.of('Job'),
+    metadata: { namespace: 'ci' },
+  });
+  expect(await build()).toEqual(['requests-2.0']);
+  expect((await server.admin('GET', 'usage/requests')).json.rows).toMatchObject([
+    { token: 'cluster:ci/default' },
+  ]);
+});
+
+it('gives a sidecar a token from a Secret instead', async () => {
+  const token = { existingSecret: 'wheelgate-reader' };
+  const objects = await renderManualsChart({ wheelgate: { sidecar: { token } } });
+  const { server } = await startProxy(RELEASES, { auth: { anonymousRead: false } });
+  const reader = secret('wheelgate-reader', { token: await server.token('ci', ['read']) });
+  const cluster = loopbackCluster([...objects, reader]);
   cluster.place({ 'wheelgate.wheelgate.svc:8708': `127.0.0.1:${server.port}` });
   const build = await startSidecar(cluster, objects.of('Job'));
-  expect(await build()).toEqual(['requests-2.0']);
+  expect(await build()).toEqual(['requests-3.0']);
 });

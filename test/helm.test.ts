@@ -240,7 +240,12 @@ it("has the package's version, the repository's alert rules and an override's ke
 it('with reloadConfig, replaces the pods only for a key that needs a restart', async () => {
   const checksum = async (reloadConfig, config) =>
     podOf(await render({ reloadConfig, config })).metadata.annotations['checksum/config'];
-  const reloadable = { policy: { cooldown: '7d' }, files: { clientMaxAge: 0 }, contact: 'a@b.c' };
+  const reloadable = {
+    policy: { cooldown: '7d' },
+    files: { clientMaxAge: 0 },
+    contact: 'a@b.c',
+    identity: { grants: [] },
+  };
   const before = await checksum(true, {});
   expect(await checksum(true, reloadable)).toBe(before);
   const files = { s3: { bucket: 'uploads' } };
@@ -409,6 +414,44 @@ describe('the configuration', () => {
 const external = (settings) => ({ ...NO_REDIS, externalRedis: { url: 'redis://r', ...settings } });
 const source = (settings) => ({ config: { sources: [{ name: 'a', ...settings }] } });
 const sidecar = (settings) => ({ sidecar: { enabled: true, ...settings } });
+const trusting = (provider) => ({
+  config: {
+    auth: { anonymousRead: false },
+    identity: { providers: [{ name: 'cluster', ...provider }], grants: [{ provider: 'cluster' }] },
+  },
+});
+const OWN_TOKEN = { tokenFile: '/var/run/secrets/kubernetes.io/serviceaccount/token' };
+
+describe("a sidecar's token", () => {
+  const podWith = async (settings, values = {}) => {
+    const objects = await render({
+      ...values,
+      ...sidecar({ example: { enabled: true }, ...settings }),
+    });
+    return objects.of('Job').spec.template.spec;
+  };
+  const volumesOf = ({ volumes }) => volumes.filter(({ name }) => name === 'wheelgate-token');
+
+  it("is its service account's, for wheelgate's audience, and no other container has it", async () => {
+    const pod = await podWith({}, trusting({ audience: 'wheelgate' }));
+    const serviceAccountToken = { path: 'token', audience: 'wheelgate', expirationSeconds: 3600 };
+    expect(volumesOf(pod)).toMatchObject([
+      { projected: { defaultMode: 0o444, sources: [{ serviceAccountToken }] } },
+    ]);
+    const holders = containersOf(pod).filter(({ volumeMounts }) =>
+      volumeMounts.some(({ name }) => name === 'wheelgate-token'),
+    );
+    expect(holders.map(({ name }) => name)).toEqual(['wheelgate']);
+  });
+
+  it.each([
+    { token: { projected: false } },
+    { source: { auth: { token: variable('A') } } },
+    { centralUrl: `https://me:${variable('A')}@a.example/simple/` },
+  ])('is left out with %j', async (settings) => {
+    expect(volumesOf(await podWith(settings))).toEqual([]);
+  });
+});
 
 it.each([
   [{ replicas: 3 }, /replicas/],
@@ -496,6 +539,19 @@ it.each([
 
   [{ ...sidecar(), central: { enabled: false } }, /set sidecar.centralUrl/],
   [{ ...sidecar(), config: { auth: { anonymousRead: false } } }, /needs a token/],
+  [{ ...sidecar(), ...trusting({ audience: 'another' }) }, /needs a token/],
+  [sidecar({ token: { audience: '' } }), /the API server might accept/],
+  [sidecar({ token: { audience: 'https://kubernetes.default.svc' } }), /the API server might/],
+  [sidecar({ token: { expirationSeconds: 60 } }), /expirationSeconds/],
+  [trusting(OWN_TOKEN), /set serviceAccount.automountToken/],
+  [
+    {
+      ...trusting(OWN_TOKEN),
+      serviceAccount: { automountToken: true },
+      networkPolicy: { restrictEgress: true },
+    },
+    /cut off the API server/,
+  ],
   [sidecar({ centralUrl: 'https://a.example/' }), /centralUrl/],
   [sidecar({ config: { listen: ':8708' } }), /cannot set listen/],
   [sidecar({ config: { files: { maxSize: '8GB' } } }), /the volume would fill/],

@@ -28,8 +28,8 @@ config:
     delay: 5s # gives the Service time to stop sending requests to the pod
     timeout: 10m
 
-# true: running pods reload a changed policy, view, source, alias, webhook or hosted.projects,
-# and are not replaced.
+# true: running pods reload a changed policy, view, source, alias, webhook, identity or
+# hosted.projects, and are not replaced.
 # `helm upgrade` then succeeds even if wheelgate refuses the change.
 reloadConfig: false
 
@@ -129,7 +129,7 @@ serviceAccount:
   create: true
   name: ""
   annotations: {} # such as eks.amazonaws.com/role-arn, for S3
-  automountToken: false
+  automountToken: false # true lets config.identity ask the API server for the cluster's keys
 
 service:
   type: ClusterIP
@@ -226,8 +226,14 @@ sidecar:
   # Renders the ConfigMap that the wheelgate.sidecar.* templates mount.
   enabled: false
   centralUrl: "" # the central wheelgate's index; this release's Service by default
-  # A token with the read scope.
+  # How the sidecar identifies itself to the central wheelgate.
   token:
+    # A token of the pod's service account, which the kubelet rotates. The central wheelgate needs a
+    # provider with this audience, and a grant, under config.identity.
+    projected: true
+    audience: wheelgate
+    expirationSeconds: 3600
+    # In its place: a Secret that holds a wheelgate token with the read scope.
     existingSecret: ""
     existingSecretKey: token
   port: 8708

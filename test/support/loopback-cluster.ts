@@ -6,6 +6,7 @@ import { loadConfig } from '../../src/config/load.ts';
 import { folder } from './cleanup.ts';
 import { containersOf, contentOf, findIn, sourceOf } from './kubernetes.ts';
 import { launch, run } from './processes.ts';
+import { projectFile, serviceAccountClaims } from './service-account.ts';
 import { startRedis } from './services.ts';
 import { attach, cli, MAIN, ROOT } from './wheelgate.ts';
 
@@ -27,28 +28,46 @@ function replaceAll(text: string, replacements: Record<string, string>) {
 
 function requireLoopback(args: string[], environment) {
   const config = args.includes('--config') ? args[args.indexOf('--config') + 1] : undefined;
-  const { sources, redis } = loadConfig({ config }, environment);
-  const urls = [...sources.map(({ url }) => url), redis?.url, ...(redis?.sentinel?.hosts ?? [])];
+  const { sources, redis, identity } = loadConfig({ config }, environment);
+  const issuers = (identity?.providers ?? []).flatMap((one) => (one.jwksFile ? [] : one.issuer));
+  const urls = [
+    ...sources.map(({ url }) => url),
+    ...issuers,
+    redis?.url,
+    ...(redis?.sentinel?.hosts ?? []),
+  ];
   const outside = urls.find((url) => url && !/(?:^|[/@])127\.0\.0\.\d+:/.test(url));
   if (outside) throw new Error(`the test gives no place on loopback for ${outside}`);
 }
 
-export function loopbackCluster(rendered) {
+const OWN_ACCOUNT = '/var/run/secrets/kubernetes.io/serviceaccount';
+
+/** Pods get their service accounts' tokens only if there is an `apiServer`. */
+export function loopbackCluster(rendered, apiServer = undefined) {
   const objects = [...rendered];
   const find = findIn(objects);
-  const places = {};
+  const places = apiServer
+    ? { 'https://kubernetes.default.svc.cluster.local': apiServer.issuer }
+    : {};
   const claims = {};
 
   /** Read when the container is made, so give the places first. */
-  function makeContainer(spec, volumes, scratch) {
+  function makeContainer(spec, pod, namespace, scratch) {
+    const { volumes = [], serviceAccountName = 'default' } = pod;
     const mounts = (spec.volumeMounts ?? []).map(({ name, mountPath }) => {
-      const source = sourceOf(volumes.find((volume) => volume.name === name) ?? {});
+      const volume = volumes.find((one) => one.name === name) ?? {};
+      if (volume.projected) return { mountPath, path: folder(), ...volume.projected.sources[0] };
+      const source = sourceOf(volume);
       const isClaim = source?.kind === 'PersistentVolumeClaim';
       if (source && !isClaim) return { mountPath, path: folder(), source };
       const [folders, key] = isClaim ? [claims, source.name] : [scratch, name];
       folders[key] ??= folder();
       return { mountPath, path: folders[key] };
     });
+    if (apiServer && pod.automountServiceAccountToken !== false) {
+      const path = folder({ 'ca.crt': apiServer.ca });
+      mounts.push({ mountPath: OWN_ACCOUNT, path, serviceAccountToken: { path: 'token' } });
+    }
     const paths = Object.fromEntries(mounts.map(({ mountPath, path }) => [mountPath, path]));
     const local = (text) => replaceAll(text, { ...places, ...paths });
 
@@ -61,6 +80,15 @@ export function loopbackCluster(rendered) {
       }
     };
     project();
+
+    const projectTokens = async () => {
+      for (const { path, serviceAccountToken: token } of mounts) {
+        if (!token) continue;
+        const audience = token.audience || apiServer.issuer;
+        const claims = serviceAccountClaims(namespace, serviceAccountName, audience);
+        projectFile(path, token.path, await apiServer.jwt(claims));
+      }
+    };
 
     const secretValue = ({ name, key }) => contentOf(find('Secret', name))[key];
     const variables = [
@@ -85,9 +113,10 @@ export function loopbackCluster(rendered) {
       startRedis: () => startRedis(args),
       /** Runs the container's own wheelgate command, or another, to its end. */
       run: (command = undefined) => cli(command?.map(local) ?? args, { env: environment }),
-      serve(more = {}) {
+      async serve(more = {}) {
         const env = { ...environment, ...more };
         requireLoopback(args, env);
+        await projectTokens();
         return attach(launch(process.execPath, [MAIN, ...args], { env }));
       },
       exec([program, ...rest], more = {}) {
@@ -102,12 +131,12 @@ export function loopbackCluster(rendered) {
     /** Maps addresses in the cluster to addresses on loopback. */
     place: (more: Record<string, string>) => Object.assign(places, more),
     /** A new pod of a workload, with empty volumes of its own. */
-    pod({ spec: { template } }) {
+    pod({ metadata, spec: { template } }) {
       const scratch = {};
       return {
         container(name: string) {
           const spec = containersOf(template.spec).find((one) => one.name === name);
-          return makeContainer(spec, template.spec.volumes ?? [], scratch);
+          return makeContainer(spec, template.spec, metadata?.namespace ?? 'default', scratch);
         },
       };
     },

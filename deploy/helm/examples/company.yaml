@@ -12,6 +12,16 @@ config:
   hosted: { projects: ["lab-*"] }
   files:
     s3: { bucket: corp-wheels, region: eu-west-1 }
+  # The sidecars of the namespace ci. This cluster's issuer is public, so it needs no credentials.
+  identity:
+    providers:
+      - {
+          name: cluster,
+          issuer: "https://oidc.eks.eu-west-1.amazonaws.com/id/EXAMPLE",
+          audience: wheelgate,
+        }
+    grants:
+      - { provider: cluster, claims: { sub: "system:serviceaccount:ci:*" }, scopes: [read] }
   trustedProxies: [10.42.0.0/16]
 secretFiles: [nexus]
 

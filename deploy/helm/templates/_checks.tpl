@@ -210,8 +210,24 @@ true
 {{- end -}}
 {{- end -}}
 
+{{/* A provider that asks the API server for its keys, with the pod's own token. */}}
+{{- define "wheelgate.checkClusterIssuer" -}}
+{{- $policy := .Values.networkPolicy -}}
+{{- range (.Values.config.identity).providers -}}
+  {{- if contains "/run/secrets/kubernetes.io/serviceaccount/" (print .caFile .tokenFile) -}}
+    {{- if not $.Values.serviceAccount.automountToken -}}
+      {{- fail (printf "the provider %v reads the files of the pod's service account, which are not mounted: set serviceAccount.automountToken to true" .name) -}}
+    {{- end -}}
+    {{- if and $policy.enabled $policy.restrictEgress (not $policy.extraEgress) -}}
+      {{- fail (printf "networkPolicy.restrictEgress would cut off the API server, which has the keys of the provider %v: add a rule for it to networkPolicy.extraEgress, or use jwksFile" .name) -}}
+    {{- end -}}
+  {{- end -}}
+{{- end -}}
+{{- end -}}
+
 {{- define "wheelgate.checkSidecar" -}}
 {{- $sidecar := .Values.sidecar -}}
+{{- $isProjected := eq (include "wheelgate.sidecar.tokenKind" .) "projected" -}}
 {{- if semverCompare "<1.29.0-0" .Capabilities.KubeVersion.Version -}}
   {{- fail "a native sidecar needs Kubernetes 1.29 or later" -}}
 {{- end -}}
@@ -219,8 +235,20 @@ true
   {{- if not .Values.central.enabled -}}
     {{- fail "this release has no central service: set sidecar.centralUrl to the central wheelgate's index" -}}
   {{- end -}}
-  {{- if and (eq (toString (.Values.config.auth).anonymousRead) "false") (not (or $sidecar.token.existingSecret $sidecar.source.auth)) -}}
-    {{- fail "the central service needs a token for reading: set sidecar.token.existingSecret" -}}
+  {{- $isKnown := false -}}
+  {{- range (.Values.config.identity).providers -}}
+    {{- $audience := toString .audience -}}
+    {{- $fits := or (eq $audience (toString $sidecar.token.audience)) (contains "${" $audience) -}}
+    {{- $isKnown = or $isKnown (and $isProjected $fits $.Values.config.identity.grants) -}}
+  {{- end -}}
+  {{- if and (eq (toString (.Values.config.auth).anonymousRead) "false") (not (or $isKnown $sidecar.token.existingSecret $sidecar.source.auth)) -}}
+    {{- fail "the central service needs a token for reading: give config.identity a provider with the audience in sidecar.token.audience, and a grant, or set sidecar.token.existingSecret" -}}
+  {{- end -}}
+{{- end -}}
+{{- if $isProjected -}}
+  {{- /* An API server's audience is its issuer's URL, or one of these names. None at all means that one too. */ -}}
+  {{- if regexMatch `^\s*$|^api$|^kubernetes\b|://` ($sidecar.token.audience | default "") -}}
+    {{- fail "sidecar.token.audience must be a name of wheelgate's own, such as wheelgate, and no URL: the API server might accept the token too" -}}
   {{- end -}}
 {{- end -}}
 {{- with pick $sidecar.config "listen" "dataDir" "tls" "redis" -}}

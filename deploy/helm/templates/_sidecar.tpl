@@ -3,6 +3,17 @@ wheelgate as a native sidecar. A chart that depends on this one passes .Subchart
 wheelgate.sidecar.container, .volumes, .env and .annotations, as sidecar-example.yaml does.
 */}}
 
+{{/* Where the token comes from: secret, projected, or nothing if the values give other credentials. */}}
+{{- define "wheelgate.sidecar.tokenKind" -}}
+{{- $sidecar := .Values.sidecar -}}
+{{- $inUrl := regexMatch `^\w+://[^/]*@` ($sidecar.centralUrl | default "") -}}
+{{- if $sidecar.token.existingSecret -}}
+  secret
+{{- else if and $sidecar.token.projected (not (or $sidecar.source.auth $inUrl)) -}}
+  projected
+{{- end -}}
+{{- end -}}
+
 {{/* An entry of initContainers. Put it before any other that installs packages. */}}
 {{- define "wheelgate.sidecar.container" -}}
 {{- $sidecar := .Values.sidecar -}}
@@ -33,7 +44,7 @@ wheelgate.sidecar.container, .volumes, .env and .annotations, as sidecar-example
   volumeMounts:
     - { name: wheelgate-config, mountPath: /etc/wheelgate/config, readOnly: true }
     - { name: wheelgate-data, mountPath: /var/lib/wheelgate }
-    {{- if $sidecar.token.existingSecret }}
+    {{- if include "wheelgate.sidecar.tokenKind" . }}
     - { name: wheelgate-token, mountPath: /etc/wheelgate/token, readOnly: true }
     {{- end }}
     {{- if include "wheelgate.caVolumeSource" . }}
@@ -57,6 +68,17 @@ wheelgate.sidecar.container, .volumes, .env and .annotations, as sidecar-example
     secretName: {{ quote . }}
     items:
       - { key: {{ quote $sidecar.token.existingSecretKey }}, path: token }
+{{- end }}
+{{- if eq (include "wheelgate.sidecar.tokenKind" .) "projected" }}
+- name: wheelgate-token
+  projected:
+    {{- /* For any user. If the pod has an fsGroup or a single user, the kubelet narrows it to them. */}}
+    defaultMode: 0444
+    sources:
+      - serviceAccountToken:
+          path: token
+          audience: {{ quote $sidecar.token.audience }}
+          expirationSeconds: {{ $sidecar.token.expirationSeconds | default 3600 | int }}
 {{- end }}
 {{- with include "wheelgate.caVolumeSource" . }}
 - name: wheelgate-ca
@@ -88,7 +110,7 @@ checksum/wheelgate: {{ print (include "wheelgate.sidecar.config" .) .Values.caBu
 {{- $central := set (deepCopy $sidecar.source) "url" $url -}}
 {{- $_ := set $central "name" ($central.name | default "central") -}}
 {{- $_ := set $central "wheelgate" true -}}
-{{- if $sidecar.token.existingSecret -}}
+{{- if include "wheelgate.sidecar.tokenKind" . -}}
   {{- $_ := set $central "auth" (dict "tokenFile" "/etc/wheelgate/token/token") -}}
 {{- end -}}
 {{- set $config "sources" (append ($config.sources | default list) $central) | toYaml -}}

@@ -12,6 +12,7 @@
   {{- include "wheelgate.checkReplicas" . }}
   {{- include "wheelgate.checkPod" . }}
   {{- include "wheelgate.checkEgress" . }}
+  {{- include "wheelgate.checkClusterIssuer" . }}
   {{- include "wheelgate.checkResources" (list "resources" .Values.resources) }}
   {{- if .Values.redis.enabled }}
     {{- include "wheelgate.checkImage" (list "redis.image" .Values.redis.image) }}

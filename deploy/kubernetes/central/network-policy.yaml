@@ -19,6 +19,10 @@ spec:
     - ports:
         - { port: 53, protocol: UDP }
         - { port: 53, protocol: TCP }
+    # The API server, for the cluster's keys. `kubectl get endpoints kubernetes -n default` has its
+    # port, and its addresses, to which you can narrow this rule.
+    - ports:
+        - port: 6443
     # Allows HTTPS to public addresses. Add a rule for each private source, bucket or forward proxy.
     - to:
         - ipBlock:

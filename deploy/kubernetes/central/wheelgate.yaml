@@ -1,3 +1,8 @@
+# It needs no role: every service account may read the cluster's public keys.
+apiVersion: v1
+kind: ServiceAccount
+metadata: { name: wheelgate }
+---
 apiVersion: apps/v1
 kind: Deployment
 metadata: { name: wheelgate }
@@ -12,7 +17,8 @@ spec:
       labels: { app: wheelgate }
       annotations: { prometheus.io/scrape: "true", prometheus.io/port: "8708" }
     spec:
-      automountServiceAccountToken: false
+      serviceAccountName: wheelgate
+      automountServiceAccountToken: true
       terminationGracePeriodSeconds: 630 # must exceed shutdown.delay plus shutdown.timeout
       securityContext:
         runAsNonRoot: true

@@ -1,3 +1,8 @@
+apiVersion: v1
+kind: ServiceAccount
+metadata: { name: build }
+automountServiceAccountToken: false
+---
 apiVersion: batch/v1
 kind: Job
 metadata: { name: build }
@@ -5,11 +10,12 @@ spec:
   template:
     spec:
       restartPolicy: Never
+      serviceAccountName: build
       automountServiceAccountToken: false
       securityContext:
         runAsNonRoot: true
         runAsUser: 1000
-        fsGroup: 1000
+        fsGroup: 1000 # lets the sidecar's user read its token
         seccompProfile: { type: RuntimeDefault }
       initContainers:
         - name: wheelgate
@@ -52,6 +58,9 @@ spec:
         - name: config
           configMap: { name: wheelgate-sidecar }
         - name: token
-          secret: { secretName: wheelgate-reader }
+          projected:
+            sources:
+              # Without an audience, the token would be one for the API server.
+              - serviceAccountToken: { path: token, audience: wheelgate, expirationSeconds: 3600 }
         - name: cache
           emptyDir: { sizeLimit: 8Gi }

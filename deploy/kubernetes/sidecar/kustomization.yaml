@@ -1,7 +1,8 @@
 # A build Job with wheelgate as a native sidecar (Kubernetes 1.29 or later).
-# Needs a Secret named wheelgate-reader, whose key `token` holds a token with the read scope.
+# It reads as its service account. ../central/config.yaml has a grant for those of this namespace.
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
+namespace: ci
 resources: [job.yaml]
 configMapGenerator:
   - name: wheelgate-sidecar
