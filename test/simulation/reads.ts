@@ -123,13 +123,14 @@ export async function read(
   server: ServerName,
   name: RouteName,
   file: File,
+  token?: string,
 ): Promise<Read> {
   const { subject, accept = '*/*', inView = false, parse, ...route }: Route = ROUTES[name];
   const path = (inView ? `/views/${VIEW}` : '') + route.path(file);
   const startedAt = Date.now();
   const body = JSON.stringify(route.body?.(file));
   const method = body ? 'POST' : 'GET';
-  const reply = await world.request(server, { method, path, headers: { accept }, body });
+  const reply = await world.request(server, { method, path, headers: { accept }, body }, token);
   const ok = reply.status === 200 && !reply.cut;
   const content = ok ? parse?.(reply.body.toString()) : undefined;
   return { server, path, subject, inView, file, startedAt, reply, ok, ...content };

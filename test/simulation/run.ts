@@ -12,6 +12,7 @@ import type { Plan } from './step.ts';
 import type { Tally } from './tally.ts';
 import { Transcript } from './transcript.ts';
 import type { File, ServerName } from './universe.ts';
+import type { IdentityToken } from './world/issuer.ts';
 import { World } from './world/world.ts';
 
 export interface RunOptions {
@@ -93,6 +94,24 @@ export class Run {
     this.#transcript.read(result);
     this.#checkInvariants(result);
     this.#model.record(result);
+  }
+
+  note(text: string): void {
+    this.#transcript.note(text);
+  }
+
+  async checkIdentity(server: ServerName, token: IdentityToken, route: RouteName, file: File) {
+    const [world, model] = [this.world, this.#model];
+    const readAsHolder = async (name: RouteName, subject: File) => {
+      const result = await read(world, server, name, subject, token.secret);
+      this.note(`with token ${model.identities.tokens.indexOf(token) + 1}:`);
+      this.#transcript.read(result);
+      return result;
+    };
+    const evidence = { world, model, server, token, route, file, read: readAsHolder };
+    for (const [name, { verifyIdentity }] of Object.entries(INVARIANTS)) {
+      await verifyIdentity?.({ ...evidence, check: this.#checkerOf(name) });
+    }
   }
 
   #checkInvariants(read: Read): void {

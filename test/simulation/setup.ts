@@ -4,6 +4,7 @@ import fc from 'fast-check';
 import {
   HOSTED_PROJECT,
   HOUR,
+  ISSUER,
   PRIVATE_PROJECT,
   PROJECTS,
   type Project,
@@ -28,6 +29,8 @@ export const ADVISORIES = 'advisories';
 export const TRUSTED_ROOT = 'trusted_root.json';
 export const CONTACT = 'help@wheelgate.test';
 export const ADMIN_TOKEN = 'the-admin-token-of-a-simulation';
+export const ISSUER_URL = `https://${ISSUER}.test`;
+export const AUDIENCE = 'wheelgate';
 
 export interface Setup {
   /** The sources whose pages are HTML, with no hashes and no upload times. */
@@ -48,6 +51,8 @@ export interface Setup {
   readonly screens: 'no' | 'hold' | 'block';
   /** The replicas send webhooks, and so also revalidate pages in the background. */
   readonly webhooks: boolean;
+  /** The replicas accept an issuer's tokens. */
+  readonly identities: boolean;
 }
 
 export const SIMPLEST: Setup = {
@@ -60,6 +65,7 @@ export const SIMPLEST: Setup = {
   inspects: false,
   screens: 'no',
   webhooks: false,
+  identities: false,
 };
 
 const choices: fc.Arbitrary<Setup> = fc.record({
@@ -72,6 +78,7 @@ const choices: fc.Arbitrary<Setup> = fc.record({
   inspects: fc.boolean(),
   screens: fc.constantFrom('no', 'no', 'no', 'no', 'no', 'no', 'hold', 'block'),
   webhooks: fc.constantFrom(false, false, true),
+  identities: fc.constantFrom(false, false, true),
 });
 
 /** Without upload times and provenance links, no screened file would be young or attested. */
@@ -114,8 +121,19 @@ const WEBHOOK = {
   ],
 };
 
-function centralSettings({ merged, webhooks }: Setup, directory: string) {
+export function grantsOf(withBuilder: boolean) {
+  const grant = (sub: string) => ({ provider: ISSUER, claims: { sub }, scopes: ['read'] });
+  return [{ ...grant('shipper'), view: VIEW }, ...(withBuilder ? [grant('builder')] : [])];
+}
+
+const IDENTITY = {
+  providers: [{ name: ISSUER, issuer: ISSUER_URL, audience: AUDIENCE }],
+  grants: grantsOf(true),
+};
+
+function centralSettings({ merged, webhooks, identities }: Setup, directory: string) {
   return {
+    ...(identities && { identity: IDENTITY }),
     hosted: { projects: [HOSTED_PROJECT], dir: join(directory, 'uploads') },
     webhooks: webhooks ? [WEBHOOK] : [],
     redis: { url: 'redis://store.test' },

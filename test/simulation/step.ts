@@ -4,6 +4,7 @@
 // every route of every server, so that a later step can find a page cold or stale.
 import fc from 'fast-check';
 import { COMMANDS, NOTHING } from './commands.ts';
+import { type IdentityPlan, identityPlans } from './identity-commands.ts';
 import type { Model } from './model/model.ts';
 import { ROUTES, type RouteName } from './reads.ts';
 import type { Run } from './run.ts';
@@ -22,6 +23,8 @@ import {
 const ROUTE_NAMES = Object.keys(ROUTES) as RouteName[];
 /** Just past each promised delay: a poll, the sidecar's TTL, a back-off, `maxStale`, a cooldown. */
 const WAITS = [1, 250, 700, 700, 5.5 * SECOND, 5.5 * SECOND, 22 * SECOND, 40 * SECOND, 2 * HOUR];
+/** How many of the latest identity tokens a step uses. */
+const TOKENS_IN_USE = 4;
 
 export interface Plan {
   readonly command: string;
@@ -31,6 +34,7 @@ export interface Plan {
   readonly wait: number;
   /** One more download, if the sequence is about screened files. */
   readonly locked: { readonly route: RouteName; readonly file: File };
+  readonly identity: IdentityPlan;
   readonly reads: readonly { readonly server: ServerName; readonly route: RouteName }[];
 }
 
@@ -47,12 +51,13 @@ export class Step implements fc.AsyncCommand<Model, Run> {
 
   async run(model: Model, run: Run): Promise<void> {
     const plan = run.leavesOut(this.#plan.event) ? { ...this.#plan, event: NOTHING } : this.#plan;
-    const { event, wait, reads, locked } = plan;
+    const { event, wait, reads, locked, identity } = plan;
     const file = event.file ?? fileOf(plan, run.focus);
     const read: Scene['read'] = (server, route) => run.check(server, route, file);
     const scene = { world: run.world, model, file, read };
     run.begin(plan, describe(plan, file));
     await event.run(scene);
+    if (model.setup.identities) await playIdentity(identity, scene, run);
     await run.world.clock.wait(wait);
     for (const { server, route } of reads) {
       if (file.isWheel || route !== 'metadata') await read(server, route);
@@ -66,6 +71,9 @@ export class Step implements fc.AsyncCommand<Model, Run> {
       await run.check(reads[0].server, 'file', SCREENED.hooked);
       await run.check(reads[0].server, locked.route, locked.file);
     }
+    for (const token of model.identities.tokens.slice(-TOKENS_IN_USE)) {
+      await run.checkIdentity(identity.server, token, reads[0]?.route ?? 'file', file);
+    }
     await event.end?.(scene);
     await run.world.clock.finish(run.world.clock.wait(1));
   }
@@ -73,6 +81,16 @@ export class Step implements fc.AsyncCommand<Model, Run> {
   toString(): string {
     return this.#plan.event.text;
   }
+}
+
+async function playIdentity({ event, holder, lifetime }: IdentityPlan, scene: Scene, run: Run) {
+  if (event !== NOTHING && !run.leavesOut(event)) {
+    run.note(event.text);
+    await event.run(scene);
+  }
+  const token = scene.world.issuer.issue(holder, lifetime);
+  const number = scene.model.identities.tokens.push(token);
+  run.note(`token ${number} is the ${holder}'s, by ${token.kid}, for ${lifetime / SECOND} s`);
 }
 
 function fileOf({ event, offset }: Plan, focus: File): File {
@@ -118,6 +136,7 @@ const steps = Object.entries(COMMANDS).flatMap(([command, { weight, events }]) =
     wait: fc.constantFrom(...WAITS),
     event: events,
     locked: lockedDownloads,
+    identity: identityPlans,
   });
   return Array(weight).fill(plans.map((plan) => new Step({ command, ...plan })));
 });

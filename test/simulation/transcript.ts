@@ -27,6 +27,11 @@ export class Transcript {
     this.#lines.push(() => `${number}. ${description}`);
   }
 
+  note(text: string): void {
+    this.#addExchanges();
+    this.#lines.push(() => `   ${text}`);
+  }
+
   read(read: Read): void {
     const { startedAt, server, path } = read;
     this.#lines.push(() => `   ${timeOf(startedAt)}  ${server} ${shorten(path)}: ${outcome(read)}`);

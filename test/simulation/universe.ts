@@ -12,11 +12,16 @@ export const PROJECTS = ['demo', PRIVATE_PROJECT, 'lib'] as const;
 export const HOSTED_PROJECT = 'lab';
 /** The host that webhooks are sent to. */
 export const RECEIVER = 'receiver';
+/** The host of the OpenID Connect issuer. */
+export const ISSUER = 'issuer';
+/** A builder may read anything, a shipper only in the view, and a stranger nothing. */
+export const HOLDERS = ['builder', 'shipper', 'stranger'] as const;
 export const VIEW = 'strict';
 /** `public` reports a vulnerability in this release from the start. */
 export const ALWAYS_VULNERABLE = 'demo 1.0';
 
 export type ServerName = (typeof SERVERS)[number];
+export type Holder = (typeof HOLDERS)[number];
 export type SourceName = (typeof SOURCES)[number];
 export type Project = (typeof PROJECTS)[number] | typeof HOSTED_PROJECT | 'plugin' | 'novel';
 

@@ -1,8 +1,9 @@
 // Every invariant, with the names of its rules. The summary shows a rule that was never checked.
 import { available } from './available.ts';
 import { erased, erasedBytes } from './erased.ts';
+import { identities } from './identities.ts';
 import { immutable } from './immutable.ts';
-import type { Audit, HostedEvidence, Invariant } from './invariant.ts';
+import type { Audit, HostedEvidence, IdentityEvidence, Invariant } from './invariant.ts';
 import { missing } from './missing.ts';
 import { privateNames } from './private.ts';
 import { exceptions, requestOutcomes } from './requests.ts';
@@ -13,6 +14,7 @@ import { withheld } from './withheld.ts';
 interface Checks {
   readonly verify?: Invariant;
   readonly verifyHosted?: (evidence: HostedEvidence) => void;
+  readonly verifyIdentity?: (evidence: IdentityEvidence) => Promise<void>;
   readonly audit?: Audit;
   readonly rules: readonly string[];
 }
@@ -41,6 +43,19 @@ export const INVARIANTS: Readonly<Record<string, Checks>> = {
       'no replica keeps erased bytes',
       'a sidecar that answers 410 keeps no bytes',
       'an erased filename stays taken',
+    ],
+  },
+  identities: {
+    verifyIdentity: identities,
+    rules: [
+      'an identity with no grant is refused',
+      'a removed grant allows nothing',
+      "a grant's view is the only one",
+      'an expired token is refused',
+      "a withdrawn key's token is refused",
+      'a valid token works',
+      "a valid token works in its issuer's outage",
+      'a new key is fetched when a token needs it',
     ],
   },
   webhooks: {

@@ -1,8 +1,9 @@
 import type { Expectation } from '../model/expectation.ts';
 import type { HostedFile } from '../model/hosted.ts';
 import type { Model } from '../model/model.ts';
-import type { Read } from '../reads.ts';
-import { type File, filesOf } from '../universe.ts';
+import type { Read, RouteName } from '../reads.ts';
+import { type File, filesOf, type ServerName } from '../universe.ts';
+import type { IdentityToken } from '../world/issuer.ts';
 import type { World } from '../world/world.ts';
 
 /** Counts a check of `rule`, and fails the sequence unless it holds. */
@@ -18,6 +19,19 @@ export interface Evidence {
 /** For a read of an uploaded file, of which no source has said anything. */
 export interface HostedEvidence extends Omit<Evidence, 'expected'> {
   readonly hosted: HostedFile;
+}
+
+/** For the use of an identity token, where the invariant chooses what to read. */
+export interface IdentityEvidence {
+  readonly world: World;
+  readonly model: Model;
+  readonly server: ServerName;
+  readonly token: IdentityToken;
+  /** What the step reads. */
+  readonly route: RouteName;
+  readonly file: File;
+  read(route: RouteName, file: File): Promise<Read>;
+  readonly check: Check;
 }
 
 /** Called once, after the last step, for a promise that no single read can show. */

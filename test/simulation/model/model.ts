@@ -6,6 +6,7 @@ import type { Exchange } from '../world/network.ts';
 import type { Source } from '../world/source.ts';
 import type { Commit } from './events.ts';
 import type { HostedFile } from './hosted.ts';
+import { Identities } from './identities.ts';
 import { type Change, type Override, Overrides } from './overrides.ts';
 import { Traffic } from './traffic.ts';
 
@@ -24,6 +25,7 @@ export class Model {
   readonly setup: Setup;
   readonly sources: Readonly<Record<SourceName, Source>>;
   readonly traffic: Traffic;
+  readonly identities: Identities;
   readonly overrides = new Overrides();
   readonly purges: Change[] = [];
   readonly requests: ExceptionRequest[] = [];
@@ -41,6 +43,7 @@ export class Model {
     this.setup = setup;
     this.sources = sources;
     this.traffic = new Traffic(log);
+    this.identities = new Identities(log);
   }
 
   /** Called when a replica has confirmed a change that was asked for at `from`. */

@@ -1,5 +1,13 @@
 // What the servers have been told, and when a host has failed them, from the network's log.
-import { type File, type Project, RECEIVER, SECOND, type Side, sideOf } from '../universe.ts';
+import {
+  type File,
+  ISSUER,
+  type Project,
+  RECEIVER,
+  SECOND,
+  type Side,
+  sideOf,
+} from '../universe.ts';
 import type { Exchange } from '../world/network.ts';
 import { RETRY_AFTER_SECONDS } from '../world/outages.ts';
 import type { PageReply } from '../world/source.ts';
@@ -58,7 +66,7 @@ export class Traffic {
   /** The failures that may still have had an effect on a read at `time`. */
   failuresSince(time: number): Exchange[] {
     return this.log.filter(
-      (one) => one.host !== RECEIVER && isFailure(one) && lapseOf(one) >= time,
+      (one) => ![RECEIVER, ISSUER].includes(one.host) && isFailure(one) && lapseOf(one) >= time,
     );
   }
 

@@ -1,4 +1,5 @@
-// The simulated clock. It replaces `Date` and the global timers, and moves only when told to.
+// The simulated clock. It replaces `Date`, `performance.now` and the global timers, and moves only
+// when told to.
 //
 // Vitest's fake timers would run every poll of a two-hour wait. Here a timer fires at most once in
 // a stride, as in a process that was suspended, so a long wait costs no more than a short one.
@@ -57,6 +58,8 @@ export function installClock(): void {
   vi.stubGlobal('setInterval', (action, delay) => add(new Timer(action, delay, delay)));
   vi.stubGlobal('clearTimeout', (timer) => timers.delete(timer));
   vi.stubGlobal('clearInterval', (timer) => timers.delete(timer));
+  performance.now = () => now;
+  defer(() => delete performance.now);
   defer(() => vi.unstubAllGlobals());
 }
 

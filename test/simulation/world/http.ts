@@ -2,8 +2,10 @@
 import { IncomingMessage } from 'node:http';
 import { PassThrough, Writable } from 'node:stream';
 import { getRequestListener } from '@hono/node-server';
+import { secretIn } from '../../../src/auth/secret-in.ts';
+import { createApp } from '../../../src/http/app.ts';
 import { Forwarding } from '../../../src/http/forwarding.ts';
-import type { App } from '../../../src/http/request.ts';
+import type { Services } from '../../../src/http/services.ts';
 
 export interface Call {
   readonly method: string;
@@ -58,13 +60,21 @@ class Outgoing extends Writable {
   }
 }
 
-const SOCKET = Object.assign(new PassThrough(), { remoteAddress: '192.0.2.1' });
+const socketFrom = (remoteAddress: string) => Object.assign(new PassThrough(), { remoteAddress });
+const SOCKET = socketFrom('192.0.2.1');
+/** Identities have their own address, so that their refusals do not get the sidecar throttled. */
+const IDENTITY_SOCKET = socketFrom('192.0.2.2');
 
-export function callerOf(app: App): (call: Call) => Promise<Reply> {
+/** Does what the listener does for a request. */
+export function callerOf(services: Services): (call: Call) => Promise<Reply> {
+  const app = createApp(services);
   const forwarding = new Forwarding([], undefined);
   const respond = getRequestListener((request, env) => app.fetch(request, { ...env, forwarding }));
-  return ({ method, path, headers, body }) => {
-    const incoming = Object.assign(new IncomingMessage(SOCKET), { method, url: path });
+  return async ({ method, path, headers, body }) => {
+    const secret = secretIn(headers.authorization);
+    const socket = secret.startsWith('eyJ') ? IDENTITY_SOCKET : SOCKET;
+    await services.authorizer.prepare(secret, () => socket.remoteAddress);
+    const incoming = Object.assign(new IncomingMessage(socket), { method, url: path });
     incoming.headers = { host: 'wheelgate.test', ...headers };
     incoming.rawHeaders = Object.entries(incoming.headers).flat();
     incoming.complete = true;

@@ -15,12 +15,21 @@ zlibStream._transform = function (chunk, encoding, done) {
   });
 };
 
+let verifying = 0;
+
+// Nor those of Web Crypto, which checks the signature of an identity token.
+const verify = crypto.subtle.verify.bind(crypto.subtle);
+crypto.subtle.verify = (...args) => {
+  verifying++;
+  return verify(...args).finally(() => verifying--);
+};
+
 const isFileOperation = (resource: string) => /^(?:FSReq|CloseReq|FileHandleClose)/.test(resource);
 
 function isBusy(): boolean {
   // A stream that fails never calls back.
   for (const stream of compressing) if (stream.destroyed) compressing.delete(stream);
-  return compressing.size > 0 || process.getActiveResourcesInfo().some(isFileOperation);
+  return compressing.size + verifying > 0 || process.getActiveResourcesInfo().some(isFileOperation);
 }
 
 /** Resolves when nothing is in the thread pool or the event loop. `work` only spares it polling. */

@@ -54,6 +54,10 @@ export class Network {
     this.#outages.set(host, outage);
   }
 
+  isFailing(host: string): boolean {
+    return this.#outages.has(host);
+  }
+
   recover(host: string): void {
     this.#outages.delete(host);
     this.#breakHanging((exchange) => exchange.host === host);

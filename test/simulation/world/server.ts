@@ -4,9 +4,9 @@ import { join } from 'node:path';
 import { pino } from 'pino';
 import { loadConfig } from '../../../src/config/load.ts';
 import type { Config } from '../../../src/config/schema.ts';
-import { createApp } from '../../../src/http/app.ts';
 import { connectClusterIpc } from '../../../src/server/cluster-ipc.ts';
 import { type Composition, compose } from '../../../src/server/compose.ts';
+import { grantsOf } from '../setup.ts';
 import type { ServerName } from '../universe.ts';
 import { type Call, callerOf, type Reply } from './http.ts';
 
@@ -14,7 +14,7 @@ const log = pino({ level: process.env.SIMULATION_LOG ?? 'silent' });
 
 export class Server {
   readonly name: ServerName;
-  readonly #config: Config;
+  #config: Config;
   #running: ({ call(call: Call): Promise<Reply> } & Composition) | undefined;
   #reloads = 0;
 
@@ -35,22 +35,27 @@ export class Server {
       clusterIpc: connectClusterIpc(),
       stopping: new AbortController().signal,
     });
-    this.#running = { ...composition, call: callerOf(createApp(composition.services)) };
+    this.#running = { ...composition, call: callerOf(composition.services) };
   }
 
   /** Changes nothing that the model knows of. With `sources`, each source is built anew. */
   async reload(what: 'policy' | 'sources'): Promise<void> {
     const { policy, sources } = this.#config;
     const count = ++this.#reloads;
-    const prepared = await this.#running.prepare({
+    await this.#use({
       ...this.#config,
       policy: { ...policy, deny: [`unknown-${count}`] },
       sources: sources.map((one) =>
         what === 'sources' ? { ...one, concurrency: 32 + count } : one,
       ),
     });
-    this.#running.call = callerOf(createApp(prepared.services));
-    await prepared.commit();
+  }
+
+  /** Like an edit of its file, this outlasts a restart. */
+  reloadGrants(withBuilder: boolean): Promise<void> {
+    const identity = { ...this.#config.identity, grants: grantsOf(withBuilder) };
+    this.#config = { ...this.#config, identity };
+    return this.#use(this.#config);
   }
 
   async stop(): Promise<void> {
@@ -66,5 +71,11 @@ export class Server {
 
   evictFiles(): void {
     rmSync(join(this.#config.dataDir, 'files', 'sha256'), { recursive: true, force: true });
+  }
+
+  async #use(config: Config): Promise<void> {
+    const prepared = await this.#running.prepare(config);
+    this.#running.call = callerOf(prepared.services);
+    await prepared.commit();
   }
 }

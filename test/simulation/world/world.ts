@@ -9,6 +9,7 @@ import {
   type File,
   filesOf,
   HOUR,
+  ISSUER,
   PRIVATE_PROJECT,
   RECEIVER,
   SCREENED,
@@ -21,6 +22,7 @@ import {
 import { archiveOf } from './archives.ts';
 import { Clock, START } from './clock.ts';
 import { type Call, type Reply, reply } from './http.ts';
+import { Issuer } from './issuer.ts';
 import { Network } from './network.ts';
 import { Server } from './server.ts';
 import { Source } from './source.ts';
@@ -33,6 +35,7 @@ const LONG_AGO = START - 10_000 * HOUR;
 export class World {
   readonly clock = new Clock();
   readonly network = new Network();
+  readonly issuer = new Issuer();
   readonly sources = {} as Record<SourceName, Source>;
   readonly servers = {} as Record<ServerName, Server>;
   readonly #directory = mkdtempSync(join(SCRATCH, 'wheelgate-simulation-'));
@@ -49,6 +52,7 @@ export class World {
     this.network.hosts.set('centre', (call) =>
       this.servers.centre.call(withToken(call, this.#token.secret)),
     );
+    this.network.hosts.set(ISSUER, (call) => this.issuer.answer(call));
     this.network.hosts.set(RECEIVER, () => reply(204, 'text/plain'));
     for (const name of SERVERS) {
       const settings = settingsOf(setup, name, this.#directory);
@@ -70,8 +74,8 @@ export class World {
   }
 
   /** A client's request. It takes a millisecond, so that no two happen at the same time. */
-  async request(server: ServerName, call: Call): Promise<Reply> {
-    const answer = await this.clock.finish(this.servers[server].call(withToken(call, ADMIN_TOKEN)));
+  async request(server: ServerName, call: Call, token = ADMIN_TOKEN): Promise<Reply> {
+    const answer = await this.clock.finish(this.servers[server].call(withToken(call, token)));
     await this.clock.wait(1);
     return answer;
   }
