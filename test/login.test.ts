@@ -30,8 +30,27 @@ async function start(settings = {}) {
   return { server, upstream, env, run };
 }
 
-it('logs in through Chromium, and then blocks and installs as that person', async () => {
-  const { server, upstream, env, run } = await start({ workers: 2 });
+async function loginOverSsh(env) {
+  const child = spawn(process.execPath, [MAIN, 'login'], {
+    env: bareEnvironment({ ...env, SSH_CONNECTION: 'a remote shell' }),
+  });
+  defer(() => child.kill());
+  let printed = '';
+  child.stderr.on('data', (text) => {
+    printed += text;
+  });
+  return {
+    challenge: await until(() => /challenge=(\S+)\n/.exec(printed)?.[1], 'the address'),
+    async paste(text) {
+      child.stdin.write(text);
+      expect(await once(child, 'close')).toEqual([0, null]);
+      return printed;
+    },
+  };
+}
+
+it('logs in through Chromium, and then blocks as that person', async () => {
+  const { server, env, run } = await start({ workers: 2 });
   const BROWSER = join(env.HOME, 'browser');
   chmodSync(BROWSER, 0o700);
   const { page, complaints } = await openBrowser();
@@ -81,9 +100,22 @@ it('logs in through Chromium, and then blocks and installs as that person', asyn
 
   expect((await run(['block', 'demo==2.0', '--reason', 'a worm'])).code).toBe(0);
   expect((await server.admin('GET', 'audit')).json.entries[0].by).toBe(ANALYST);
+});
+
+it('keeps a pasted login for its server alone, until it expires or is logged out', async () => {
+  const { server, upstream, env, run } = await start();
+  const person = visitor(server);
+  await person.signIn('analyst');
+  const command = await loginOverSsh(env);
+  const [another, own] = [
+    await person.confirmLogin(),
+    await person.confirmLogin(command.challenge),
+  ];
+  expect(await command.paste(`${another.code}\n ${own.code} \r\n`)).toContain('Paste it again');
+
   const token = (await run(['token', 'print'])).stdout.trim();
   const index = server.index.replace('//', `//__token__:${token}@`);
-  expect((await pipInstall(index, ['demo'])).installed).toEqual(['demo-1.0']);
+  expect((await pipInstall(index, ['demo'])).installed).toEqual(['demo-2.0']);
 
   const logins = join(env.HOME, '.local/state/wheelgate/logins');
   const [path] = readdirSync(logins).map((name) => join(logins, name));
@@ -108,24 +140,13 @@ it('logs in through Chromium, and then blocks and installs as that person', asyn
   expect((await server.get('/whoami', bearer(token))).status).toBe(401);
 });
 
-it('logs in over SSH with a pasted code, which works once and only for its own command', async () => {
+it('takes a code once and a confirmation only from its own form, and says when a login has ended', async () => {
   const { server, env, run } = await start();
   const person = visitor(server);
   await person.signIn('developer');
 
-  const child = spawn(process.execPath, [MAIN, 'login'], {
-    env: bareEnvironment({ ...env, SSH_CONNECTION: 'a remote shell' }),
-  });
-  defer(() => child.kill());
-  let printed = '';
-  child.stderr.on('data', (text) => {
-    printed += text;
-  });
-  const challenge = await until(() => /challenge=(\S+)\n/.exec(printed)?.[1], 'the address');
-  const another = await person.confirmLogin();
-  child.stdin.write(`${another.code}\n ${(await person.confirmLogin(challenge)).code} \r\n`);
-  expect(await once(child, 'close')).toEqual([0, null]);
-  expect(printed).toContain('Paste it again');
+  const { challenge, paste } = await loginOverSsh(env);
+  await paste(`${(await person.confirmLogin(challenge)).code}\n`);
   expect(JSON.parse((await run(['whoami', '--json'])).stdout)).toEqual({
     name: 'staff:developer@corp.example',
     provider: 'staff',
@@ -133,6 +154,7 @@ it('logs in over SSH with a pasted code, which works once and only for its own c
     expires: expect.any(String),
   });
 
+  const another = await person.confirmLogin();
   const answers = await Promise.all([1, 2, 3].map(() => redeem(server, another)));
   expect(answers.map(({ status }) => status).sort()).toEqual([201, 403, 403]);
 

@@ -35,6 +35,7 @@ const SECRETS = {
   NEXUS_PASSWORD: 'x',
   REDIS_PASSWORD: 'x',
   HOOK_SECRET: 'x',
+  SSO_SECRET: 'x',
   SLACK_URL: 'https://chat.example/x',
 };
 const load = (text) => loadConfig({ config: join(folder({ 'c.yaml': text }), 'c.yaml') }, SECRETS);

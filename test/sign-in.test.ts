@@ -6,7 +6,7 @@ import { submit } from './support/console-tour.ts';
 import { startOidcProvider } from './support/oidc-provider.ts';
 import { wheel } from './support/packages.ts';
 import { faultsOf } from './support/page-faults.ts';
-import { startRedis } from './support/services.ts';
+import { makeCertificates, startRedis } from './support/services.ts';
 import { grantsOf, providerOf, redeem, visitor } from './support/sign-in.ts';
 import { underSubPath } from './support/sub-path.ts';
 import { ADMIN_TOKEN, bearer, startProxy, startWheelgate } from './support/wheelgate.ts';
@@ -178,6 +178,22 @@ it('works with each kind of client, and with groups that need a scope or userinf
     'https://packages.corp.example/py/console/sign-in/basic/callback',
   );
   expect(forwarded.headers['set-cookie'][0]).toMatch(/Path=\/py\/console\/sign-in\/.*Secure/);
+});
+
+it('trusts a provider by its caFile, and does not let visitors flood it', async () => {
+  const { caFile, tls } = makeCertificates();
+  const oidc = await startOidcProvider({ tls });
+  const providers = [providerOf(oidc, 'staff', { caFile }), providerOf(oidc, 'untrusted')];
+  const { server } = await startProxy(files, { identity: { providers } });
+  const start = (name) => server.get(`/console/sign-in/${name}`);
+
+  const answers = await Promise.all(Array.from({ length: 20 }, () => start('staff')));
+  expect(answers.map(({ status }) => status)).toEqual(Array(20).fill(303));
+  expect(oidc.count()).toBe(1);
+  expect(await start('untrusted')).toMatchObject(refusal('certificate', 503));
+  const login = await server.get(`/console/login?challenge=${'a'.repeat(43)}`);
+  expect(login.text).toContain('Sign in with staff');
+  expect(login.text).not.toContain('name="token"');
 });
 
 it('applies the grants in force, outlasts an outage, and never outlives a token', async () => {

@@ -3,6 +3,7 @@ import { generateKeyPairSync, randomUUID } from 'node:crypto';
 import { text } from 'node:stream/consumers';
 import { SignJWT } from 'jose';
 import Provider from 'oidc-provider';
+import MemoryAdapter from 'oidc-provider/lib/adapters/memory_adapter.js';
 import { listen } from './http.ts';
 import { freePort } from './processes.ts';
 
@@ -56,6 +57,8 @@ export async function startOidcProvider({
     const claims = { openid: ['sub'], email: ['email', 'email_verified'], profile: ['name'] };
     claims[groupsScope] = [...(claims[groupsScope] ?? []), 'groups'];
     const created = new Provider(issuer, {
+      // Left to its default, it prints a warning.
+      adapter: class extends MemoryAdapter {},
       clients: [
         {
           client_id: CLIENT_ID,

@@ -5,13 +5,11 @@ import type { Environment } from '../../../lib/environment.ts';
 import { Problem } from '../../../lib/problem.ts';
 import { credentialsIn } from '../../../lib/url-credentials.ts';
 import { findToken } from '../../connect.ts';
+import { OWN_SUFFIX } from '../../login/saved-login.ts';
 import { distinctBy, type Place } from './installer.ts';
 import type { Machine } from './machine.ts';
 import { get, type Identity, identify } from './probe.ts';
 import { folderOf, isPyPI, shown, shownWithPath, webUrl } from './urls.ts';
-
-/** The end of a path that selects a view or a date, or the index itself. */
-const OWN_SUFFIX = /(?<=\/)(?:(?:views|at)\/[^/]+\/){0,2}(?:\+?simple\/)?$/;
 
 export interface Server {
   /** The address that was asked, and then `publicUrl` if that differs. Each has a final slash. */

@@ -42,7 +42,7 @@ export function Layout(props: {
                 </button>
               </Form>
             ) : (
-              path !== 'console/sign-in' && (
+              !path.startsWith('console/sign-in') && (
                 <a
                   class="button account"
                   href={`${root}console/sign-in?next=${encodeURIComponent(path + query)}`}

@@ -166,6 +166,7 @@ td .actions { gap: 0.35rem; }
 @media (max-width: 56rem) { .columns { grid-template-columns: minmax(0, 1fr); } }
 @media (max-width: 40rem) {
   .top > div, main, footer { padding-inline: 0.85rem; }
+  .account span { max-width: 22vw; }
   .top search { order: 1; flex-basis: 100%; }
   .top nav { order: 2; }
   .wide-only { display: none; }

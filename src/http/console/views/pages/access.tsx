@@ -29,34 +29,43 @@ export function SignInPage(props: {
             ))}
           </Card>
         )}
-        <Card>
-          <Form
-            context={props.context}
-            action="console/sign-in"
-            class="fields"
-            hidden={{ next: props.next }}
-          >
-            <label>
-              Token
-              <input
-                type="password"
-                name="token"
-                autocomplete="current-password"
-                required
-                autofocus={!hasProviders}
-              />
-            </label>
-            <button type="submit" class={hasProviders ? undefined : 'primary'}>
-              Sign in
-            </button>
-          </Form>
-          <p class="muted small">
-            An administrator makes tokens on the Tokens page, or with{' '}
-            <code>wheelgate token create</code>.
-          </p>
-        </Card>
+        {/* No token can confirm a login. */}
+        {!(hasProviders && props.next.startsWith('console/login')) && (
+          <TokenForm {...props} isOnly={!hasProviders} />
+        )}
       </div>
     </Layout>
+  );
+}
+
+function TokenForm(props: { context: PageContext; next: string; isOnly: boolean }): JSX.Element {
+  return (
+    <Card>
+      <Form
+        context={props.context}
+        action="console/sign-in"
+        class="fields"
+        hidden={{ next: props.next }}
+      >
+        <label>
+          Token
+          <input
+            type="password"
+            name="token"
+            autocomplete="current-password"
+            required
+            autofocus={props.isOnly}
+          />
+        </label>
+        <button type="submit" class={props.isOnly ? 'primary' : undefined}>
+          Sign in
+        </button>
+      </Form>
+      <p class="muted small">
+        An administrator makes tokens on the Tokens page, or with{' '}
+        <code>wheelgate token create</code>.
+      </p>
+    </Card>
   );
 }
 
