@@ -25,6 +25,8 @@ import { type Refusal, readRefusal } from './refusal.ts';
 const TAIL_SIZE = 128 * KIB;
 /** After a source has ignored a `Range`, it is sent none for this long. */
 const RANGE_RETRY = HOUR;
+/** With a range, a source that is a wheelgate does not count the request as a download. */
+const FIRST_BYTE = { range: 'bytes=0-0', 'accept-encoding': 'identity' };
 /** What storage services answer to a signed link that has expired. */
 const EXPIRED_LINK = [400, 401, 403];
 const NO_SUCH_COMPANION = [403, 404, 410];
@@ -104,9 +106,7 @@ export class FileFetcher {
 
   /** What a source that is a wheelgate has done with the file at this URL. Rejects if it cannot say. */
   fateOf(url: string): Promise<'erased' | 'absent' | 'present'> {
-    // With a range, the source does not count the request as a download.
-    const headers = { range: 'bytes=0-0', 'accept-encoding': 'identity' };
-    return this.#client.get({ url, kind: 'file', headers }, async (response) => {
+    return this.#client.get({ url, kind: 'file', headers: FIRST_BYTE }, async (response) => {
       const { status } = response;
       // A gateway's sign-in page, empty answer or refusal says nothing of the file.
       const unsure = new Problem('unavailable', `the source answered ${status}`);
@@ -117,6 +117,39 @@ export class FileFetcher {
       if (status === 403) return 'present';
       return problem.type === typeUriOf('erased') ? 'erased' : 'absent';
     });
+  }
+
+  /**
+   * Rejects unless a source that is a wheelgate would send a file that its page calls `pending`.
+   * The page is fetched again, so that the stored one clears the file from then on.
+   */
+  async confirmCleared(project: ProjectName, file: ListedFile): Promise<void> {
+    if (await this.#isListedAsCleared(project, file)) return;
+    const [asked] = await Promise.allSettled([this.#getFirstByte(file)]);
+    const isCleared = await this.#isListedAsCleared(project, file);
+    if (!isCleared && asked.status === 'rejected') throw asked.reason;
+  }
+
+  async #isListedAsCleared(project: ProjectName, { filename }: ListedFile): Promise<boolean> {
+    const listing = await this.#source.listing(project, 'reload');
+    const current = listing.value?.files.find((file) => file.filename === filename);
+    return current !== undefined && !current.removed && !current.pending;
+  }
+
+  /** A wheelgate sends no range before it has checked the file, and counts none as a download. */
+  async #getFirstByte(file: ListedFile): Promise<void> {
+    const headers = { ...FIRST_BYTE, 'cache-control': 'no-cache' };
+    const unchecked = `${file.filename} has yet to be checked by its source`;
+    const answer = await this.#client
+      .get({ url: file.url, kind: 'file', headers }, readRefusal)
+      .catch((error: unknown) => {
+        if (!isProblem(error)) throw error;
+        throw new Problem('unavailable', `${unchecked}: ${error.message}`, error);
+      });
+    if (answer.status === 403) throw this.#refused(file, answer);
+    // A 200 proves nothing, since it may begin before the verdict.
+    if (answer.status === 206) return;
+    throw new Problem('unavailable', `${unchecked}, which answered ${answer.status}`);
   }
 
   #request<T>(

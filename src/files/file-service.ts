@@ -117,6 +117,11 @@ export class FileService {
     return this.#providerOf(file).openByRange?.(project, file);
   }
 
+  /** For a `pending` file. Rejects unless its source has checked it, and would send it. */
+  async confirmCleared(project: ProjectName, file: ListedFile): Promise<void> {
+    await this.#providerOf(file).confirmCleared?.(project, file);
+  }
+
   async noteServed(project: ProjectName, file: ListedFile): Promise<void> {
     await this.#providerOf(file).noteServed?.(project, file);
   }

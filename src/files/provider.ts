@@ -34,6 +34,8 @@ export interface FileProvider {
   open(project: ProjectName, file: ListedFile, part: Part, purpose?: Purpose): Promise<Content>;
   /** Undefined if the file is cached, may have changed, or cannot be read by Range now. */
   openByRange?(project: ProjectName, file: ListedFile): Promise<RangedFile | undefined>;
+  /** For a `pending` file. Rejects unless its source has checked it, and would send it. */
+  confirmCleared?(project: ProjectName, file: ListedFile): Promise<void>;
   /** Says that a client has been given a file that was opened for `gating`. */
   noteServed?(project: ProjectName, file: ListedFile): Promise<void>;
 }

@@ -86,6 +86,10 @@ export class RemoteFiles implements FileProvider {
     return (await records.isHashListed(request)) ? fetcher.openByRange(project, file) : undefined;
   }
 
+  confirmCleared(project: ProjectName, file: ListedFile): Promise<void> {
+    return this.#deps.fetcher.confirmCleared(project, file);
+  }
+
   noteServed(project: ProjectName, file: ListedFile): Promise<void> {
     return this.#deps.records.noteServed(this.#requestFor(project, file, 'file'));
   }

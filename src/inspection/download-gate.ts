@@ -1,11 +1,12 @@
 // Keeps a file's last bytes back until the facts that its verdict needs have been learnt, and its
-// project has been decided again.
+// project has been decided again. A sidecar also waits for the facts that its centre needs.
 import type { Content } from '../files/content.ts';
 import type { FileService, LocatedFile } from '../files/file-service.ts';
 import { CLIENT_TIMEOUT, resolvesWithin, withTimeout } from '../lib/async.ts';
 import type { MaybePromise } from '../lib/maybe-promise.ts';
 import { Problem } from '../lib/problem.ts';
 import { MIB, SECOND } from '../lib/units.ts';
+import type { ProjectName } from '../packaging/name.ts';
 import type { Decision } from '../policy/decision.ts';
 import { type FactKind, factKey, factOf, isOnRequest } from '../policy/file-facts.ts';
 import type { ListedFile } from '../policy/listing.ts';
@@ -48,8 +49,9 @@ export class DownloadGate {
 
   /** Whether the file may only be sent through `open`. It does no I/O. */
   applies(located: LocatedFile): boolean {
-    const { part, cause } = located;
+    const { part, cause, file } = located;
     if (part !== 'file' || cause.verdict === 'withheld') return false;
+    if (file?.pending) return true;
     return cause.needs !== undefined || this.#doubtfulFacts(located).length > 0;
   }
 
@@ -85,30 +87,50 @@ export class DownloadGate {
 
   /** Resolves once the bytes that `open` gives may leave. */
   async #clear(
-    { located: first, relocate, onWithheld }: GatedRequest,
+    request: GatedRequest,
     file: ListedFile,
     open: () => Promise<Content>,
   ): Promise<void> {
-    const { files } = this.#deps;
-    let located = first;
-    let needs: readonly FactKind[] = [...(first.cause.needs ?? []), ...this.#doubtfulFacts(first)];
+    let { located } = request;
+    let needs = [...(located.cause.needs ?? []), ...this.#doubtfulFacts(located)];
+    // Asked once: a replica that has yet to hear what another has learnt still lists it as pending.
+    let atSource: Promise<void> | undefined;
 
     for (let round = 0; round < MAX_ROUNDS; round++) {
-      const { decision } = located;
+      const { decision, project } = located;
       if (!decision) break;
-      const outcomes = await Promise.allSettled(
-        needs.map((kind) => this.#learn(decision, file, kind, open)),
-      );
+      if (located.file?.pending) atSource ??= this.#clearAtSource(project, file, open);
+      const learning = needs.map((kind) => this.#learn(decision, file, kind, open));
+      const outcomes = await Promise.allSettled([...learning, atSource]);
 
-      located = await relocate();
-      if (located.cause.verdict === 'withheld') onWithheld(located);
-      if (!isSameFile(files.requireServed(located), file)) throw changedMeanwhile(file);
+      located = await this.#decideAgain(request, file);
       const failure = outcomes.find((outcome) => outcome.status === 'rejected');
       if (failure) throw failure.reason;
-      needs = located.cause.needs ?? [];
-      if (needs.length === 0) return;
+      needs = [...(located.cause.needs ?? [])];
+      if (needs.length === 0 && (atSource || !located.file?.pending)) return;
     }
     throw new Problem('unavailable', `what was learnt about ${file.filename} cannot be stored`);
+  }
+
+  /** Rejects if the file is now withheld, or is another one. */
+  async #decideAgain(
+    { relocate, onWithheld }: GatedRequest,
+    file: ListedFile,
+  ): Promise<LocatedFile> {
+    const located = await relocate();
+    if (located.cause.verdict === 'withheld') onWithheld(located);
+    if (!isSameFile(this.#deps.files.requireServed(located), file)) throw changedMeanwhile(file);
+    return located;
+  }
+
+  /** Fetching the file makes the source check it, so only a cached one needs a request for that. */
+  async #clearAtSource(
+    project: ProjectName,
+    file: ListedFile,
+    open: () => Promise<Content>,
+  ): Promise<void> {
+    await (await open()).whole();
+    await this.#deps.files.confirmCleared(project, file);
   }
 
   async #learn(

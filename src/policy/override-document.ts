@@ -101,7 +101,9 @@ function schemaFor(constraints: OverrideConstraints | undefined) {
     yank: longList(entry).describe('Skipped by installers unless pinned (PEP 592).').optional(),
     block: longList(entry).describe('Left off the page, and refused at download.').optional(),
     allow: longList(allowEntry)
-      .describe('Exempt from cooldown, advisories and removal upstream.')
+      .describe(
+        'Exempt from cooldown, advisories, inspection, removal upstream, and the rules on licences, sdists and project age.',
+      )
       .optional(),
     status: closedObject({
       status: z.enum(STATUSES),

@@ -97,6 +97,8 @@ function presentFile(
     size: file.size,
     uploadTime: file.uploadTime,
     provenance: provenanceUrl(file, path, options),
+    // On the page itself, so that a sidecar's copy of it says so in an outage too.
+    pending: verdict.needs ? true : file.pending,
     unknownKeys,
   };
 }

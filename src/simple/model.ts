@@ -33,6 +33,8 @@ export interface DistFile {
   readonly provenance?: string;
   /** A wheelgate refuses its download for this reason, and lists it only to say so. */
   readonly withheld?: string;
+  /** A wheelgate has yet to check it, and may then refuse it. A cached copy must wait for that. */
+  readonly pending?: true;
   readonly unknownKeys?: UnknownKeys;
 }
 

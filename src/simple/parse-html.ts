@@ -67,6 +67,7 @@ function readFile({ attributes }: Anchor, base: string): DistFile | undefined {
     requiresPython: readText(attribute(attributes, 'data-requires-python')),
     yanked: attribute(attributes, 'data-yanked')?.toWellFormed(),
     withheld: attribute(attributes, 'data-wheelgate-withheld')?.toWellFormed(),
+    pending: attribute(attributes, 'data-wheelgate-pending') === undefined ? undefined : true,
     coreMetadata: readCoreMetadata(
       attribute(attributes, 'data-core-metadata') ??
         attribute(attributes, 'data-dist-info-metadata'),

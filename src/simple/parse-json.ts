@@ -102,6 +102,7 @@ function readFile(entry: unknown, pageUrl: string): DistFile | undefined {
     requiresPython: readText(entry['requires-python']),
     yanked: entry.yanked ? (readText(entry.yanked) ?? '') : undefined,
     withheld: withheld === undefined ? undefined : (readText(withheld) ?? ''),
+    pending: readMark(entry['_wheelgate-pending']),
     coreMetadata: readCoreMetadata(
       entry['core-metadata'] ?? entry['dist-info-metadata'] ?? entry['data-dist-info-metadata'],
     ),
@@ -117,4 +118,8 @@ function readFile(entry: unknown, pageUrl: string): DistFile | undefined {
 function readCoreMetadata(value: unknown): Hashes | undefined {
   if (!value || value === 'false') return undefined;
   return typeof value === 'string' ? readHashPairs(value) : readHashes(value);
+}
+
+function readMark(value: unknown): true | undefined {
+  return value ? true : undefined;
 }

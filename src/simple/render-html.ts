@@ -70,6 +70,7 @@ function link(file: DistFile): string {
     // Always with a value, since pip ignores the attribute without one.
     data('yanked', file.yanked) +
     data('wheelgate-withheld', file.withheld) +
+    data('wheelgate-pending', file.pending) +
     data('core-metadata', metadata) +
     data('dist-info-metadata', metadata) +
     data('gpg-sig', file.gpgSig) +

@@ -47,6 +47,7 @@ function renderFile(file: DistFile): object {
     'requires-python': file.requiresPython,
     yanked: file.yanked === '' ? true : file.yanked,
     '_wheelgate-withheld': file.withheld,
+    '_wheelgate-pending': file.pending,
     'core-metadata': metadata && (Object.keys(metadata).length > 0 ? metadata : true),
     'gpg-sig': file.gpgSig,
     size: file.size,

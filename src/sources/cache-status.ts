@@ -36,7 +36,8 @@ export interface Cached<T> extends CacheStatus {
  * - `only-if-cached`: any copy, however old. The source is not asked.
  * - `revalidate`: ask the source even if the copy is fresh.
  * - `relink`: the same, because a file's link in the copy has stopped working.
- * - `reload`: the same, with no rate limit. Never at a client's request.
+ * - `reload`: the same, with no rate limit. Only to follow work that the source was asked to do,
+ *   or to match its other answers.
  *
  * `revalidate` and `relink` each have their own rate limit, beyond which they act as `cached`.
  */

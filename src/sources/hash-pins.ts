@@ -168,6 +168,7 @@ function listFile(
     size: file.size === undefined ? undefined : (pin.size ?? file.size),
     uploadTime: file.uploadTime,
     provenance: file.provenance,
+    pending: file.pending,
     privateProvenance: source.tracks === false && isAtOriginOf(source.url, file.provenance),
     unknownKeys: file.unknownKeys,
     source: source.name,

@@ -27,7 +27,11 @@ export function declareOverrideCommands(program: Command): void {
       'Withhold files, and refuse their download',
       "block 'ctx>=0.1.2' --reason compromised",
     ],
-    ['allow', 'Exempt files from cooldown and advisories', "allow 'urllib3==2.6.1' --expires 7d"],
+    [
+      'allow',
+      'Exempt files from cooldown, advisories and inspection holds',
+      "allow 'urllib3==2.6.1' --expires 7d",
+    ],
   ] as const;
   for (const [list, summary, example] of lists) {
     withReason(editCommand(list, summary, example))

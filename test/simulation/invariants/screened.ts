@@ -22,7 +22,7 @@ function checkBytes({ read, expected, check }: Evidence): void {
   if (file === SCREENED.forged && expected.isDated(file)) {
     check('a file with a forged attestation never leaves', !ok);
   }
-  if (expected.maybe('allow', file) || screening.mayBeLeftOver(file)) return;
+  if (expected.maybe('allow', file)) return;
   if (file === SCREENED.copyleft) check('a file with a denied licence never leaves', !ok);
   if (!expected.surelyYounger(file, HOLD)) return;
   if (file === SCREENED.hooked) check('a young file with a finding never leaves', !ok);

@@ -86,12 +86,6 @@ export class Screening {
     return setup.screens === 'block' && !hasFailed && !wasBlocked && this.isFoundOut(file);
   }
 
-  /** A sidecar serves what it got under an `allow` until the centre has read that file. */
-  mayBeLeftOver(file: File): boolean {
-    if (this.#read.server !== 'sidecar' || this.isFoundOut(file)) return false;
-    return file !== SCREENED.forged && this.#model.downloads(this.#read, 'file').length > 0;
-  }
-
   #maybeYounger(file: File, age: number): boolean {
     const since = this.#model.decidedSince(this.#read);
     return this.#expected.uploads(file).some(({ uploadedAt }) => since - uploadedAt < age);
