@@ -1,4 +1,5 @@
 // A good, cached file is served whatever the sources do. So is any good file while nothing fails.
+import { covers } from '../model/overrides.ts';
 import { isDownload } from '../reads.ts';
 import type { Evidence, Invariant } from './invariant.ts';
 
@@ -15,7 +16,7 @@ function checkCached(evidence: Evidence): void {
   const { server, file, subject, ok, reply } = read;
   if (!model.holds(server, read) || isSuperseded(evidence)) return;
   const mayBeTooStale = model.setup.maxStale && model.centreFailed(read);
-  if (mayBeTooStale && reply.status === 503) return;
+  if (reply.status === 503 && (mayBeTooStale || awaitsCentre(evidence))) return;
   // A sidecar lists what the centre lists, and the centre can have gone back to an older page.
   if (server === 'sidecar' && model.evictions.some(({ of }) => of === 'pages')) return;
   if (!expected.wasRemoved(file)) {
@@ -24,6 +25,15 @@ function checkCached(evidence: Evidence): void {
   } else if (subject === 'file' && expected.surelyKept(file)) {
     checkKept(evidence);
   }
+}
+
+/** The sidecar may have got the file under an `allow`, and a failure keeps the centre from checking it. */
+function awaitsCentre({ read, model }: Evidence): boolean {
+  const { server, file, startedAt, reply } = read;
+  if (server !== 'sidecar' || !reply.text.includes('has yet to be checked')) return false;
+  const overrides = model.overrides.until(file.project, startedAt);
+  const wasAllowed = overrides.some((override) => covers(override, 'allow', file, 0));
+  return wasAllowed && model.traffic.failuresSince(startedAt).length > 0;
 }
 
 function checkKept({ read, model, check }: Evidence): void {
