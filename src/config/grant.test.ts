@@ -53,7 +53,6 @@ it.each([
 it.each([
   [{ claims: { sub: 2 ** 70 } }, 'claims.sub: put this number in quotes'],
   [{ claims: undefined }, 'claims: is required'],
-  [{ claims: JSON.parse('{"sub": "x", "__proto__": "y"}') }, 'claims: __proto__ cannot'],
   [{ scopes: ['admin'], projects: ['lab-*'] }, 'projects: an admin could lift'],
   [{ scopes: ['admin'], view: 'cpu' }, 'view: an admin could lift'],
   [{ scopes: ['upload'], view: 'cpu' }, 'view: limits only reading'],
@@ -68,6 +67,11 @@ it('keeps the digits of an id that YAML leaves unquoted', () => {
     sub: '108234567890123456789',
     site: '007',
   });
+});
+
+// Zod drops this key, which would leave a grant wider than it was written.
+it.each(['{"sub": "x", "__proto__": "y"}', 'sub: x\n__proto__: y'])('never reads %j', (text) => {
+  expect(() => readDocument(text)).toThrow();
 });
 
 it('finds an unknown provider or view', () => {

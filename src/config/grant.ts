@@ -38,15 +38,7 @@ function claimPatterns(depth: number): z.ZodType<ClaimPatterns> {
   const value = z.union([...pattern.options, patterns, ...nested], {
     error: 'expected a pattern, a list of patterns, or nested claims',
   });
-  return z.preprocess(refuseProtoKey, z.record(z.string().min(1), value));
-}
-
-/** Zod drops this key, which would leave a grant wider than it was written. */
-function refuseProtoKey(value: unknown, context: z.RefinementCtx): unknown {
-  if (value instanceof Object && Object.hasOwn(value, '__proto__')) {
-    context.addIssue({ code: 'custom', message: '__proto__ cannot be the name of a claim' });
-  }
-  return value;
+  return z.record(z.string().min(1), value);
 }
 
 export const grantSchema = closedObject({

@@ -42,7 +42,6 @@ pre.paste { user-select: all; }
 .small { font-size: 0.86rem; }
 .sentence::first-letter { text-transform: uppercase; }
 .nowrap, time { white-space: nowrap; }
-td.who { min-width: 9rem; }
 
 .top { background: var(--card); border-bottom: 1px solid var(--line); }
 .top > div, main, footer { max-width: 76rem; margin: 0 auto; padding: 0 1.25rem; }
@@ -100,6 +99,8 @@ th:last-child, td:last-child { padding-right: 0; }
 tbody tr { border-top: 1px solid var(--line); }
 td.wide { min-width: 8rem; }
 td.roomy { min-width: 10rem; }
+td.who { min-width: 5rem; }
+td.who.roomy { min-width: min(15rem, 22vw); }
 td.main { width: 100%; }
 td.release { width: 26%; }
 td .second { display: block; }

@@ -34,7 +34,7 @@ export function AuditTrailPage(props: {
       {problem && <Refusal detail={problem.message} faults={problem.faults} />}
       <Card>
         <FilterForm context={context} isFiltered={isFiltered}>
-          <TextField label="Who" name="by" value={by} placeholder="a token or an identity" />
+          <TextField label="Who" name="by" value={by} placeholder="a whole name" />
           <Choice label="Action" name="action" value={action} any="any" options={ACTION_OPTIONS} />
           <TextField label="Project" name="project" value={project} />
           <TextField label="Since" name="since" value={since} placeholder="7d, or a date" />
@@ -74,7 +74,7 @@ function AuditRow({ context, entry }: { context: PageContext; entry: AuditEntry 
       <td class="muted">
         <Time at={entry.at} />
       </td>
-      <td class="roomy">
+      <td class="who roomy">
         {entry.by} <span class="second muted small">{entry.address}</span>
       </td>
       <td class="wide main">
