@@ -53,10 +53,10 @@ export class UploadCredentials {
     return this.#current.token;
   }
 
-  /** Ends every credential that was minted. */
+  /** Ends every credential that was minted. Each call waits for that, since an exit may follow. */
   async burn(): Promise<void> {
     await this.#current?.token.catch(() => undefined);
-    const burning = this.#minted.splice(0).map((token) => this.#api.json(BURN_PATH, post(token)));
+    const burning = this.#minted.map((token) => this.#api.json(BURN_PATH, post(token)));
     await Promise.all(burning);
   }
 
