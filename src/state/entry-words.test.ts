@@ -25,6 +25,7 @@ const EXAMPLES = [
   ['request.decline', 'a', { ...asked, answer: 'wait' }, 'Answer: wait'],
   ['token.create', 'ci', { scopes: ['read'], view: 'cpu' }, 'token ci | Scopes: read | View: cpu'],
   ['token.revoke', 'ci', undefined, 'Revoked the token ci'],
+  ['person.sign-out', 'a', { signIns: 2, loginTokens: 1 }, '2 sign-ins and 1 login token of a'],
   ['release.publish', 'a', { files: [{ filename: 'a-1.zip' }] }, '1 file of a | a-1.zip'],
   ['release.erase', 'a', { filename: 'a-1.zip' }, 'Erased a file of a | File: a-1.zip'],
   ['cache.purge', 'a', undefined, 'Purged the cached pages of a'],
