@@ -8,6 +8,7 @@ import { expect, it } from 'vitest';
 import { readDocument } from '../src/lib/input/read-document.ts';
 import { MINUTE } from '../src/lib/units.ts';
 import { folder } from './support/cleanup.ts';
+import { consoleAs } from './support/console.ts';
 import { finish, listen } from './support/http.ts';
 import { composeServices, stopClock } from './support/in-process.ts';
 import { serveInProcess } from './support/in-process-server.ts';
@@ -249,7 +250,8 @@ it('applies a reload to cached tokens in every worker, and never shows a client 
   expect(await statusesAfter(identityOf(oidc, { audience: 'other' }))).toEqual([401]);
   expect(await statusesAfter(identityOf(oidc, client('hush-3')))).toEqual([200]);
   expect(oidc.count('/jwks')).toBe(fetches);
-  shown.push((await server.admin('GET', 'policy')).text);
+  shown.push(await (await consoleAs(server)).read('console/policy'));
+  expect(shown.at(-1)).toContain('The provider ci accepts');
   expect(await statusesAfter(undefined)).toEqual([401]);
 
   const everything = [

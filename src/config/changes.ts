@@ -87,6 +87,8 @@ export function describeChange({ key, from, to }: SettingChange): string {
   return from === to ? `${key} changed` : `${key}: ${text(from)} -> ${text(to)}`;
 }
 
+type NamedEntries = readonly { readonly name: string }[];
+
 interface Difference {
   readonly key: string;
   readonly from: unknown;
@@ -102,10 +104,6 @@ function differences(before: Config, after: Config): Difference[] {
     webhooks: byName(webhooks),
     identity: { ...rest.identity, providers: byName(rest.identity.providers) },
   });
-  const order = (one: Config, other: Config): string[] =>
-    one.sources
-      .map(({ name }) => name)
-      .filter((name) => other.sources.some((source) => source.name === name));
   return [
     ...compare('', keyed(before), keyed(after)),
     ...compare(
@@ -113,11 +111,19 @@ function differences(before: Config, after: Config): Difference[] {
       before.policy.root?.id,
       after.policy.root?.id,
     ),
-    ...compare('sources (order)', order(before, after), order(after, before)),
+    ...compareOrder('sources', before.sources, after.sources),
+    ...compareOrder('identity.providers', before.identity.providers, after.identity.providers),
   ];
 }
 
-function byName(entries: readonly { readonly name: string }[]): Record<string, object> {
+/** Of the entries that both lists have. */
+function compareOrder(key: string, before: NamedEntries, after: NamedEntries): Difference[] {
+  const order = (one: NamedEntries, other: NamedEntries): string[] =>
+    one.map(({ name }) => name).filter((name) => other.some((entry) => entry.name === name));
+  return compare(`${key} (order)`, order(before, after), order(after, before));
+}
+
+function byName(entries: NamedEntries): Record<string, object> {
   return Object.fromEntries(entries.map(({ name, ...entry }) => [name, entry]));
 }
 

@@ -2,7 +2,7 @@
 // first process of a server, which is the only one that reads the file.
 
 import pLimit from 'p-limit';
-import { checkKeyFiles } from '../auth/identity/read-keys.ts';
+import { checkKeyFiles } from '../auth/identity/key-file.ts';
 import { planReload, type SettingChange } from '../config/changes.ts';
 import { checkAdvisoryPath, checkPaths } from '../config/check.ts';
 import { warningsOfGrants } from '../config/grant-warnings.ts';

@@ -1,7 +1,7 @@
 // `wheelgate serve`: loads the configuration, handles signals, and runs one server or several workers.
 import cluster from 'node:cluster';
 import { readOrCreateAdminToken } from '../auth/admin-token.ts';
-import { checkKeyFiles } from '../auth/identity/read-keys.ts';
+import { checkKeyFiles } from '../auth/identity/key-file.ts';
 import { checkPaths } from '../config/check.ts';
 import { configPathOf, type Flags, loadConfig } from '../config/load.ts';
 import { NEVER_RELOADED } from '../config/reload.ts';

@@ -8,8 +8,9 @@ import type { Log } from '../../lib/log.ts';
 import { messageOf } from '../../lib/problem.ts';
 import { MINUTE, SECOND } from '../../lib/units.ts';
 import type { StateStore } from '../../storage/contracts.ts';
+import { discoverKeys, type KeyLocation } from './discover-keys.ts';
+import { readKeyFile } from './key-file.ts';
 import { KeySet } from './key-set.ts';
-import { discoverKeys, type KeyLocation, readKeyFile } from './read-keys.ts';
 
 export const ISSUER_KEYS = 'issuer-keys';
 /** How often we look at the file, or at what other processes have stored. */

@@ -1,6 +1,6 @@
 // `wheelgate config check`, `backup` and `restore`, which need no running server.
 
-import { checkKeyFiles } from '../../auth/identity/read-keys.ts';
+import { checkKeyFiles } from '../../auth/identity/key-file.ts';
 import { checkAdvisoryPath, checkPaths } from '../../config/check.ts';
 import { warningsOfGrants } from '../../config/grant-warnings.ts';
 import { type Flags, loadConfig } from '../../config/load.ts';

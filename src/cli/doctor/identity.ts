@@ -1,6 +1,8 @@
 // Checks that an identity provider's keys can be had, and that a grant gives it a purpose.
+
+import { discoverKeys } from '../../auth/identity/discover-keys.ts';
+import { readKeyFile } from '../../auth/identity/key-file.ts';
 import { type KeySet, NO_USABLE_KEY } from '../../auth/identity/key-set.ts';
-import { discoverKeys, readKeyFile } from '../../auth/identity/read-keys.ts';
 import type { ProviderSettings } from '../../config/identity.ts';
 import type { Config } from '../../config/schema.ts';
 import { type Diagnosis, failed, hasFailure, passed, warned } from '../../lib/diagnosis.ts';

@@ -1,22 +1,16 @@
-// Reads an issuer's keys once: from a file, or by OpenID Connect Discovery.
-import { readFile } from 'node:fs/promises';
+// Fetches an issuer's keys by OpenID Connect Discovery.
 import { z } from 'zod';
-import {
-  type IdentitySettings,
-  isTamperProof,
-  type ProviderSettings,
-} from '../../config/identity.ts';
+import { isTamperProof, type ProviderSettings } from '../../config/identity.ts';
 import type { Environment } from '../../lib/environment.ts';
 import { decodeText } from '../../lib/input/decode-text.ts';
 import { withoutSecrets } from '../../lib/log.ts';
-import { networkProblemOf } from '../../lib/outbound/network-problem.ts';
 import { Outbound } from '../../lib/outbound/outbound.ts';
-import { codeOf, type Fault, isProblem, messageOf, Problem } from '../../lib/problem.ts';
 import { readLimited } from '../../lib/size-limit.ts';
 import { MIB, SECOND } from '../../lib/units.ts';
 import { VERSION } from '../../lib/version.ts';
 import { quoted } from './jwt.ts';
-import { KeySet, NO_USABLE_KEY } from './key-set.ts';
+import { about, jsonIn, readText, unusable } from './key-documents.ts';
+import { KeySet } from './key-set.ts';
 
 const TIMEOUT = 10 * SECOND;
 const MAX_DOCUMENT_SIZE = MIB;
@@ -24,24 +18,6 @@ const MAX_DOCUMENT_SIZE = MIB;
 export type KeyLocation = Pick<ProviderSettings, 'issuer' | 'jwksFile' | 'caFile' | 'tokenFile'>;
 
 const metadata = z.object({ issuer: z.string(), jwks_uri: z.string() });
-
-export function readKeyFile(path: string): Promise<KeySet> {
-  return about(path, async () => new KeySet(jsonIn(await readText(path))));
-}
-
-/** Refuses a configuration whose `jwksFile` could verify no token. */
-export async function checkKeyFiles({ providers }: IdentitySettings): Promise<void> {
-  const faults: Fault[] = [];
-  for (const [index, { jwksFile }] of providers.entries()) {
-    if (!jwksFile) continue;
-    const message = await readKeyFile(jwksFile).then(
-      ({ keys }) => (keys.length > 0 ? undefined : `${jwksFile}: ${NO_USABLE_KEY}`),
-      messageOf,
-    );
-    if (message) faults.push({ path: `identity.providers[${index}].jwksFile`, message });
-  }
-  if (faults.length > 0) throw new Problem('invalid', 'the configuration is not valid', { faults });
-}
 
 /** Follows no redirect, so that only the issuer says where its keys are. */
 export async function discoverKeys(
@@ -104,33 +80,4 @@ async function getJson(outbound: Outbound, url: URL, token: string | undefined):
   }
   const bytes = await readLimited(body, MAX_DOCUMENT_SIZE, () => unusable('it is over 1 MiB'));
   return jsonIn(decodeText(bytes));
-}
-
-async function readText(path: string): Promise<string> {
-  const bytes = await readFile(path).catch((error: unknown) => {
-    throw unusable(`it cannot be read (${codeOf(error)})`);
-  });
-  return decodeText(bytes);
-}
-
-function jsonIn(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    throw unusable('it is not JSON');
-  }
-}
-
-function unusable(why: string): Problem {
-  return new Problem('bad-upstream', why);
-}
-
-/** Starts the message of a failure with the file or the URL that it is about. */
-async function about<T>(place: string, read: () => Promise<T>): Promise<T> {
-  try {
-    return await read();
-  } catch (error) {
-    const cause = isProblem(error) ? error : networkProblemOf(error);
-    throw new Problem(cause.kind, `${place}: ${cause.message}`, { cause });
-  }
 }
