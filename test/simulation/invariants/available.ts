@@ -30,7 +30,7 @@ function checkCached(evidence: Evidence): void {
 /** The sidecar may have got the file under an `allow`, and a failure keeps the centre from checking it. */
 function awaitsCentre({ read, model }: Evidence): boolean {
   const { server, file, startedAt, reply } = read;
-  if (server !== 'sidecar' || !reply.text.includes('has yet to be checked')) return false;
+  if (server !== 'sidecar' || !reply.body.includes('has yet to be checked')) return false;
   const overrides = model.overrides.until(file.project, startedAt);
   const wasAllowed = overrides.some((override) => covers(override, 'allow', file, 0));
   return wasAllowed && model.traffic.failuresSince(startedAt).length > 0;
