@@ -94,6 +94,14 @@ describe('the file', () => {
     expect(nearest(tagged('2.0', tag), others)).toBe(tagged('1.0', expected));
   });
 
+  it.each(['cp313-cp313-musllinux_1_2_riscv64', 'py3-none-freebsd_14_0_riscv64'])(
+    'for %s, a new platform, is native too',
+    (tag) => {
+      const others = [pure('1.0'), tagged('1.0', 'cp312-cp312-win_amd64')];
+      expect(nearest(tagged('2.0', tag), others)).toBe(others[1]);
+    },
+  );
+
   it('for an sdist is an sdist, in whichever archive', () => {
     expect(nearest('demo-2.0.tar.gz', [pure('1.0'), 'demo-1.0.zip'])).toBe('demo-1.0.zip');
   });

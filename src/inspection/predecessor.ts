@@ -154,7 +154,9 @@ function traitsOf({ filename, source, version }: ListedFile): (string | undefine
   if (!isWheel(filename)) return [source, local, SDIST.exec(filename)?.[0]];
   const [python, abi, platform] = wheelTags(filename);
   const { system, machine } = platformOf(platform);
-  return [system, machine, source, local, variantLabel(filename), abi, python, platform];
+  // A pure wheel has no native code, so against it any native wheel's would seem new.
+  const isPure = String(system === 'any');
+  return [isPure, system, machine, source, local, variantLabel(filename), abi, python, platform];
 }
 
 /** Without the version of the system, which moves from one release to the next. */
