@@ -8,7 +8,7 @@ import type { InspectionTasks } from './worker.ts';
 
 const TIME_LIMIT = 120 * SECOND;
 const IDLE_TIME = 60 * SECOND;
-const WARM_UP_ROUNDS = 5;
+const WARM_UP_ROUNDS = 10;
 /** One more than the background queue can occupy. Each starts only when the others are busy. */
 const THREADS = 3;
 
