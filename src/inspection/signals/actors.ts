@@ -19,15 +19,20 @@ export function* changedActors(
     if (!scope) continue;
     for (const { part, chosen } of changesIn(change, file)) {
       change.now.checkTime();
-      const { owners, statements = [] } = part;
-      const mayAct = quietly(() => prober.mayAct(scope, owners, statements, chosen)) ?? true;
+      const mayAct = quietly(() => prober.mayAct(scope, part, chosen)) ?? true;
       if (mayAct) yield* namesOf(file, part);
     }
   }
 }
 
+interface Changed {
+  readonly part: Part;
+  /** Undefined for a function that is new as a whole. */
+  readonly chosen?: readonly string[];
+}
+
 /** A statement has also changed if a name that it uses is now bound to something else. */
-function changesIn(change: Change, file: PackedFile): { part: Part; chosen: string[] }[] {
+function changesIn(change: Change, file: PackedFile): Changed[] {
   const { now, before } = change;
   const earlier = counterpart(change, file);
   const earlierParts = before && earlier ? partsIn(before, earlier) : [];
@@ -38,11 +43,12 @@ function changesIn(change: Change, file: PackedFile): { part: Part; chosen: stri
     if (!namesakes.get(key)?.push(part)) namesakes.set(key, [part]);
   }
   const unmatched = new Map<string, Map<string, number>>();
-  const parts = partsIn(now, file).map((part) => {
+  const parts = partsIn(now, file).map((part): { part: Part; added?: string[] } => {
     const key = keyOf(part);
     const alike = namesakes.get(key) ?? [];
+    if (alike.length === 0 && part.kind === 'function') return { part };
     // Most functions of a changed module are as they were.
-    if (alike.length === 1 && alike[0]?.text === part.text && !unmatched.has(key)) {
+    if (alike.length === 1 && alike[0]?.written === part.written && !unmatched.has(key)) {
       unmatched.set(key, new Map());
       return { part, added: [] };
     }
@@ -50,15 +56,16 @@ function changesIn(change: Change, file: PackedFile): { part: Part; chosen: stri
     unmatched.set(key, counts);
     return { part, added: textsOf(part).filter((text) => !takeOne(counts, text)) };
   });
-  const rebound = parts.flatMap(({ part, added }) =>
+  const rebound = parts.flatMap(({ part, added = [] }) =>
     added.length > 0 && part.kind !== 'function' ? part.names : [],
   );
   const use = rebound.includes('*') ? /^/ : anyOf(rebound);
-  return parts.flatMap(({ part, added }) => {
+  return parts.flatMap(({ part, added }): Changed | [] => {
+    if (!added) return { part };
     // No unchanged module takes from this one a name that it has only now imported.
     const names = part.names.filter((name) => added.length > 0 && offered.has(name));
     if (part.kind === 'import') return names.length > 0 ? { part, chosen: names } : [];
-    if (added.length === 0 && !use?.test(part.text)) return [];
+    if (added.length === 0 && !use?.test(part.written)) return [];
     const all = textsOf(part);
     const changed = [...added, ...all.filter((text) => use?.test(text))];
     return changed.length > 0 ? { part, chosen: withRelated(changed, all) } : [];
@@ -66,11 +73,11 @@ function changesIn(change: Change, file: PackedFile): { part: Part; chosen: stri
 }
 
 function keyOf({ owners, names }: Part): string {
-  return `${owners} ${names}`;
+  return `${owners.join()} ${names.join()}`;
 }
 
-function textsOf({ statements, text }: Part): readonly string[] {
-  return statements ?? [text];
+function textsOf(part: Part): readonly string[] {
+  return part.statements ?? [part.text];
 }
 
 function countsOf(parts: readonly Part[]): Map<string, number> {

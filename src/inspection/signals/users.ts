@@ -82,7 +82,10 @@ export class Users {
     const uses = (code: string): boolean => usesName(code, word, isBound, isForeign);
     if (!uses(text)) return [];
     const parts = quietly(() => partsOf(contents.lines(file))) ?? [];
-    return parts.filter((part) => uses(part.code) || isUsedInPlace(part, word, isBound));
+    return parts.filter(
+      (part) =>
+        (part.written.includes(word) && uses(part.code)) || isUsedInPlace(part, word, isBound),
+    );
   }
 }
 
@@ -96,12 +99,9 @@ export function namesOf(file: PackedFile, { owners, names }: Part): Name[] {
 }
 
 /** A decorator is given what it stands before, and a class's body has its methods by their names. */
-function isUsedInPlace(
-  { kind, owners, names, text }: Part,
-  word: string,
-  isBound: boolean,
-): boolean {
-  if (kind !== 'statement') return false;
+function isUsedInPlace(part: Part, word: string, isBound: boolean): boolean {
+  if (part.kind !== 'statement') return false;
+  const { owners, names, text } = part;
   if (text.startsWith('@') && names.includes(word)) return isBound || owners.length > 0;
   return owners.length > 0 && usesName(text, word, true);
 }

@@ -1,6 +1,6 @@
 // Looks up names and attributes.
 import { actionOf, attributeName, BUILTINS, isCaller, isDecoder } from './library.ts';
-import type { Runtime } from './runtime.ts';
+import type { Location, Runtime } from './runtime.ts';
 import {
   addTo,
   type Class,
@@ -37,6 +37,7 @@ export function identifier(written: string): string {
 }
 
 function fromStarred(runtime: Runtime, scope: Scope, name: string, hops: number): Value {
+  if (scope.starred.length === 0) return UNKNOWN;
   return either(
     scope.starred.map((module) => {
       if (runtime.provides(module)) return inModule(runtime, module, name, hops + 1);
@@ -54,28 +55,41 @@ function inModule(runtime: Runtime, module: string, name: string, hops: number):
 
 /** The targets of a value, with the names of the archive's own functions and classes looked up. */
 export function resolve(runtime: Runtime, value: Value, hops = 0): Target[] {
-  return value.targets.flatMap((target) => {
-    if (target.kind !== 'named' || hops > MAX_HOPS) return [target];
-    const found = inArchive(runtime, target.name, hops);
-    if (!found) return [target];
+  const resolved: Target[] = [];
+  for (const target of value.targets) {
+    const found =
+      target.kind === 'named' && hops <= MAX_HOPS && inArchive(runtime, target.name, hops);
+    if (!found) {
+      resolved.push(target);
+      continue;
+    }
     const others = found.targets.filter((one) => one.kind !== 'named' || one.name !== target.name);
     // An archive may ship a library that is also known by name, as `requests` is.
-    const own = actionOf(target.name) || others.length < found.targets.length ? [target] : [];
-    return [...own, ...resolve(runtime, { ...found, targets: others }, hops + 1)];
-  });
+    if (others.length < found.targets.length || actionOf(target.name)) resolved.push(target);
+    for (const one of resolve(runtime, { ...found, targets: others }, hops + 1)) resolved.push(one);
+  }
+  return resolved;
 }
 
 /** The value of a dotted name that starts with one of the archive's modules. */
-function inArchive(runtime: Runtime, name: string, hops: number): Value | undefined {
-  const parts = name.split('.');
+function inArchive(runtime: Runtime, dotted: string, hops: number): Value | undefined {
+  const location = runtime.locate(dotted);
+  if (!location) return undefined;
+  let value = inModule(runtime, location.module, location.name, 0);
+  for (const name of location.attributes) value = attribute(runtime, value, name, hops + 1);
+  return value;
+}
+
+/** It depends only on the names of the archive's members, so it may be remembered. */
+export function locate(runtime: Runtime, dotted: string): Location | undefined {
+  const parts = dotted.split('.');
   let length = 0;
   while (length < parts.length && runtime.provides(parts.slice(0, length + 1).join('.'))) length++;
   if (length === 0 || (length === 1 && parts.length === 1)) return undefined;
   // `from .run import run` makes a function of what is also a module's name.
   const from = Math.min(length, parts.length - 1);
-  const [first = '', ...rest] = parts.slice(from);
-  const start = inModule(runtime, parts.slice(0, from).join('.'), first, 0);
-  return rest.reduce((value, part) => attribute(runtime, value, part, hops + 1), start);
+  const [name = '', ...attributes] = parts.slice(from);
+  return { module: parts.slice(0, from).join('.'), name, attributes };
 }
 
 /** A constant that is imported from another of the archive's modules stands for its value. */
@@ -87,6 +101,7 @@ export function withConstants(runtime: Runtime, value: Value): Value {
 }
 
 export function attribute(runtime: Runtime, owner: Value, name: string, hops = 0): Value {
+  if (owner.targets.length === 0) return derived([owner]);
   const found = owner.targets.map((target) => {
     if (target.kind === 'named') return named(attributeName(target.name, name));
     if (target.kind === 'function') return name === '__call__' ? of(target) : UNKNOWN;

@@ -40,7 +40,7 @@ export function runBlock(
 ): void {
   const decorators: Piece[] = [];
   for (const line of block) {
-    if (line.block.length === 0 && isDocstring(line.text)) continue;
+    if (isDocstring(line.text) && line.block.length === 0) continue;
     runtime.at({ source: scope.source, offset: line.offset }, () => {
       const definition = plainFunctionOf(line);
       if (definition) {
@@ -83,7 +83,7 @@ function runCompound(
     const parts = split(header, keyword === 'case' ? /\bif\b/g : /\bas\b/g);
     for (const { text } of parts.slice(keyword === 'case' ? 1 : 0)) evaluate(runtime, scope, text);
   }
-  runBlock(runtime, scope, block, keyword === 'match');
+  runBlock(runtime, scope, block(), keyword === 'match');
 }
 
 /** To walk backwards through anything but a known string decodes nothing. */
@@ -196,7 +196,7 @@ function defineClass(
   const body = new Scope(scope.source, 'class', cell);
   const type: Class = { kind: 'class', ...identity, scope: body, bases: either(bases) };
   cell.bind('__class__', of(type));
-  runBlock(runtime, body, block);
+  runBlock(runtime, body, block());
   for (const hook of ['__new__', '__init__']) {
     callMethod(runtime, { ...UNKNOWN, targets: resolve(runtime, metaclass) }, hook);
   }

@@ -1,6 +1,4 @@
 // Evaluates an expression from the parser's tree, following every call in it.
-import type { SyntaxNode, Tree } from '@lezer/common';
-import { parser } from '@lezer/python';
 import { attribute, identifier, item, lookUp } from './attributes.ts';
 import { call } from './calls.ts';
 import { defineLambda } from './parameters.ts';
@@ -8,6 +6,7 @@ import type { Runtime } from './runtime.ts';
 import { prefixAt, stringValue, withoutEscapes } from './scan.ts';
 import { withoutParsing } from './shortcuts.ts';
 import { pieceOf } from './statements.ts';
+import { type Syntax, type SyntaxNode, syntaxOf } from './syntax.ts';
 import {
   type Arguments,
   allOf,
@@ -27,42 +26,28 @@ const PUNCTUATION = /^[()[\]{},]$|^Comment$/;
 /** Enough of a call to find it in its statement. */
 const MAX_WRITTEN = 80;
 
-const MAX_TREES = 5000;
-const MAX_REMEMBERED = 500;
-
-/** A function is traced for each set of arguments, and again in the predecessor. */
-const trees = new Map<string, Tree>();
-
-function treeOf(code: string): Tree {
-  if (code.length > MAX_REMEMBERED) return parser.parse(code);
-  const known = trees.get(code);
-  if (known) return known;
-  if (trees.size >= MAX_TREES) trees.clear();
-  const tree = parser.parse(code);
-  // A copy, since a slice of a module would keep all of the module in memory.
-  trees.set(structuredClone(code), tree);
-  return tree;
-}
-
 export function evaluate(runtime: Runtime, scope: Scope, code: string): Value {
-  return withoutParsing(runtime, scope, code) ?? new Expression(runtime, scope, code).value();
+  return (
+    withoutParsing(runtime, scope, code) ?? new Expression(runtime, scope, syntaxOf(code)).value()
+  );
 }
 
 class Expression {
   readonly #runtime: Runtime;
   readonly #scope: Scope;
   readonly #code: string;
+  readonly #top: SyntaxNode;
   #isDamaged = false;
 
-  constructor(runtime: Runtime, scope: Scope, code: string) {
+  constructor(runtime: Runtime, scope: Scope, { code, top }: Syntax) {
     this.#runtime = runtime;
     this.#scope = scope;
-    // In brackets, any expression is a statement, and may span lines.
-    this.#code = `(${code})`;
+    this.#code = code;
+    this.#top = top;
   }
 
   value(): Value {
-    const value = this.#of(treeOf(this.#code).topNode);
+    const value = this.#of(this.#top);
     return this.#isDamaged ? either([value, this.#everyCall()]) : value;
   }
 
@@ -112,29 +97,27 @@ class Expression {
     return this.#code.slice(from, to);
   }
 
-  #children(node: SyntaxNode): SyntaxNode[] {
-    const children: SyntaxNode[] = [];
-    for (let child = node.firstChild; child; child = child.nextSibling) {
-      this.#isDamaged ||= child.type.isError;
-      if (child.name !== 'Comment') children.push(child);
-    }
-    return children;
+  #children(node: SyntaxNode): readonly SyntaxNode[] {
+    this.#isDamaged ||= node.isDamaged;
+    return node.children;
   }
 
   /** A container, or any other construct, may be any of its parts. Loop variables are bound first. */
   #sequence(nodes: readonly SyntaxNode[]): Value {
-    const values = new Map<SyntaxNode, Value>();
+    if (nodes.length === 0) return UNKNOWN;
+    const values: Value[] = [];
     let loopAt = 0;
     nodes.forEach((node, index) => {
       if (node.name === 'for') loopAt = index;
       const isWalrus = node.name === 'AssignOp' && this.#text(node) === ':=';
       const source = nodes[index + 1];
       if (!source || !(node.name === 'in' || isWalrus)) return;
-      values.set(source, this.#of(source));
+      const value = this.#of(source);
+      values[index + 1] = value;
       const targets = nodes.slice(isWalrus ? index - 1 : loopAt + 1, index);
-      this.#bind(targets, values.get(source) ?? UNKNOWN);
+      this.#bind(targets, value);
     });
-    return either(nodes.map((node) => values.get(node) ?? this.#of(node)));
+    return either(nodes.map((node, index) => values[index] ?? this.#of(node)));
   }
 
   #bind(targets: readonly SyntaxNode[], value: Value): void {
@@ -199,7 +182,8 @@ class Expression {
 
   #call(node: SyntaxNode): Value {
     const [callee, list] = this.#children(node);
-    const [written = ''] = this.#text(node).slice(0, MAX_WRITTEN).split('\n', 1);
+    const start = this.#text(node).slice(0, MAX_WRITTEN);
+    const written = start.includes('\n') ? start.slice(0, start.indexOf('\n')) : start;
     const make = (value: Value, given: Arguments): Value =>
       this.#runtime.calling(written.trimEnd(), () =>
         call(this.#runtime, this.#scope, value, given),
@@ -213,8 +197,9 @@ class Expression {
     if (DECODING_METHOD.test(name)) return { ...result, origin: result.origin ?? 'decoded' };
     if (KEEPING_METHOD.test(name))
       return either([result, item(this.#runtime, this.#scope, owner, either(given.positional))]);
-    if (ADDING_METHOD.test(name) && callee.firstChild?.name === 'VariableName') {
-      const variable = identifier(this.#text(callee.firstChild));
+    const [receiver] = callee.children;
+    if (ADDING_METHOD.test(name) && receiver?.name === 'VariableName') {
+      const variable = identifier(this.#text(receiver));
       this.#scope.holderOf(variable)?.bind(variable, { ...either(allOf(given)), texts: [] });
     }
     return stringMethod(name, owner, given.positional, elements) ?? result;

@@ -84,6 +84,14 @@ export function actionOf(name: string): Action | undefined {
   return EXECUTE.test(name) ? 'execute' : undefined;
 }
 
+/** What is one step from an action, such as a session, or a module that is passed to `getattr`. */
+const LEADS_TO_ACTION =
+  /^(?:os|subprocess|builtins(?:\.__import__)?|_?socket\.socket|ctypes\.(?:\w*DLL|\w*dll\b.*)|multiprocessing\.(?:Process|get_context)|(?:requests|httpx|aiohttp|urllib[23]?|httplib2|curl_cffi|paramiko|pycurl)\..*(?:[Ss]ession|Client|Manager|Pool|Http|[oO]pener|Curl))$/;
+
+export function isTelling(name: string): boolean {
+  return actionOf(name) !== undefined || LEADS_TO_ACTION.test(name);
+}
+
 export const isDecoder = (name: string): boolean => DECODER.test(name);
 export const isCaller = (name: string): boolean => CALLER.test(name);
 export const isWrapper = (name: string): boolean => WRAPPER.test(name);

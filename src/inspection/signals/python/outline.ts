@@ -12,6 +12,8 @@ export interface Part {
   readonly owners: readonly string[];
   /** The names that it may bind. */
   readonly names: readonly string[];
+  /** As it is written. Every word of `text` and `code` is in it, and it decides both. */
+  readonly written: string;
   readonly text: string;
   /** Without `__all__` and a function's annotations, which name things without using them. */
   readonly code: string;
@@ -35,7 +37,7 @@ function addParts(parts: Part[], block: readonly Line[], owners: readonly string
     else if (IMPORT.test(text)) importsIn(text, owners).forEach((part) => void parts.push(part));
     else if (!isDocstring(text)) {
       const names = keyword ? [name] : [...decorated(block, index), ...boundBy(text)];
-      parts.push({ kind: 'statement', owners, names, text, code: text.replace(ALL, '') });
+      parts.push(partOf('statement', owners, names, text, text.replace(ALL, '')));
       addParts(parts, line.block, keyword ? [...owners, name] : owners);
     }
   });
@@ -45,14 +47,58 @@ function addParts(parts: Part[], block: readonly Line[], owners: readonly string
 /** A call in a default or an annotation runs on import. */
 function functionIn(line: Line, name: string, owners: readonly string[]): Part[] {
   const { text: header } = line;
-  const statements = statementsOf(line);
-  const text = statements.join('\n');
-  const defaults = header.match(/=\s*[\w.]+/g)?.join('\n') ?? '';
-  const hasCall = header.indexOf('(') !== header.lastIndexOf('(');
-  const code = statements.length > 1 && !hasCall ? defaults + text.slice(header.length) : text;
-  const whole: Part = { kind: 'function', owners, names: [name], text, code, statements };
-  if (!hasCall) return [whole];
-  return [whole, { kind: 'statement', owners, names: [], text: header, code: header }];
+  const whole = new FunctionPart(line, name, owners);
+  return hasCall(header) ? [whole, partOf('statement', owners, [], header, header)] : [whole];
+}
+
+function partOf(
+  kind: Part['kind'],
+  owners: readonly string[],
+  names: readonly string[],
+  text: string,
+  code: string,
+): Part {
+  return { kind, owners, names, written: text, text, code };
+}
+
+/** Its body is split into statements only when they are asked for. */
+class FunctionPart implements Part {
+  readonly kind = 'function';
+  readonly owners: readonly string[];
+  readonly names: readonly string[];
+  readonly written: string;
+  readonly #line: Line;
+  #statements: string[] | undefined;
+  #code: string | undefined;
+
+  constructor(line: Line, name: string, owners: readonly string[]) {
+    this.#line = line;
+    this.owners = owners;
+    this.names = [name];
+    this.written = line.whole ?? this.text;
+  }
+
+  get statements(): readonly string[] {
+    this.#statements ??= statementsOf(this.#line);
+    return this.#statements;
+  }
+
+  get text(): string {
+    return this.statements.join('\n');
+  }
+
+  get code(): string {
+    const { text: header } = this.#line;
+    this.#code ??=
+      this.statements.length > 1 && !hasCall(header)
+        ? (header.match(/=\s*[\w.]+/g)?.join('\n') ?? '') + this.text.slice(header.length)
+        : this.text;
+    return this.#code;
+  }
+}
+
+function hasCall(header: string): boolean {
+  return header.indexOf('(') !== header.lastIndexOf('(');
 }
 
 /** One part for each name, so that a longer list leaves the others unchanged. */
@@ -62,7 +108,7 @@ function importsIn(text: string, owners: readonly string[]): Part[] {
     const words = entry.trim().split(/\s+/);
     const [name] = words.at(-1)?.split('.') ?? [];
     const code = words.join(' ');
-    return name ? { kind: 'import', owners, names: [name], text: `${from}${code}`, code } : [];
+    return name ? partOf('import', owners, [name], `${from}${code}`, code) : [];
   });
 }
 

@@ -43,7 +43,7 @@ export function defineLambda(
     name: 'lambda',
     id: `${scope.source.member}:${offset}:${crc32(lambda.text)}`,
     parameters: () => parameters,
-    body: [{ offset, text: `return (${text})`, indent: 0, block: [] }],
+    body: () => [{ offset, text: `return (${text})`, indent: 0, block: [] }],
     scope: scope.enclosing,
     binds: 'instance',
   });

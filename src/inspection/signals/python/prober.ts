@@ -1,8 +1,8 @@
 // Asks whether some statements could reach an effect, whoever runs them. It goes by the names that
 // they use and parses no expression, which is many times faster than tracing them.
 import { attribute, inClass, lookUp, resolve } from './attributes.ts';
-import { actionOf, isDecoder } from './library.ts';
-import { statementsOf } from './outline.ts';
+import { isDecoder, isTelling } from './library.ts';
+import { type Part, statementsOf } from './outline.ts';
 import type { Runtime } from './runtime.ts';
 import { isString, prefixAt, replaceLiterals } from './scan.ts';
 import { runSimple } from './simple-statements.ts';
@@ -14,9 +14,6 @@ const IMPLIED_METHODS = ['__init__', '__enter__', '__call__', 'run'];
 const DOTTED_NAME = /(?<![\w.])[A-Za-z_]\w*(?:\s*\.\s*\w+)*/g;
 const DEFINED_NAME = /^(?:async )?def \w+/;
 const IMPORT = /(?:^|[:;]\s*)((?:from\s+[\w.]+\s+)?import\s[^;]*)/g;
-/** What is one step from an action, such as a session, or a module that is passed to `getattr`. */
-const LEADS_TO_ACTION =
-  /^(?:os|subprocess|builtins(?:\.__import__)?|_?socket\.socket|ctypes\.(?:\w*DLL|\w*dll\b.*)|multiprocessing\.(?:Process|get_context)|(?:requests|httpx|aiohttp|urllib[23]?|httplib2|curl_cffi|paramiko|pycurl)\..*(?:[Ss]ession|Client|Manager|Pool|Http|[oO]pener|Curl))$/;
 
 export class Prober {
   readonly #runtime: Runtime;
@@ -27,14 +24,13 @@ export class Prober {
     this.#runtime = runtime;
   }
 
-  /** `chosen` are some of the statements `all`, which stand in the classes `owners` of a module. */
-  mayAct(
-    module: Scope,
-    owners: readonly string[],
-    all: readonly string[],
-    chosen: readonly string[],
-  ): boolean {
-    const owner = owners.reduce<Scope | undefined>(
+  /** `chosen` are some of the statements of a part of a module. Without them, all of it counts. */
+  mayAct(module: Scope, part: Part, some?: readonly string[]): boolean {
+    // Only imports need a function to be split: its source has the same names as its statements.
+    const needsSplit = some !== undefined || part.written.includes('import');
+    const all = needsSplit ? (part.statements ?? []) : [part.written];
+    const chosen = some ?? all;
+    const owner = part.owners.reduce<Scope | undefined>(
       (scope, name) => scope?.names.get(name)?.targets.find(isClass)?.scope,
       module,
     );
@@ -102,15 +98,11 @@ export class Prober {
     if (depth > MAX_DEPTH) return false;
     if (!this.#known.has(id)) {
       this.#known.set(id, false);
-      const statements = body.flatMap(statementsOf);
+      const statements = body().flatMap(statementsOf);
       this.#known.set(id, this.#reaches(this.#withImports(scope, statements), statements, depth));
     }
     return this.#known.get(id) === true;
   }
-}
-
-function isTelling(name: string): boolean {
-  return actionOf(name) !== undefined || LEADS_TO_ACTION.test(name);
 }
 
 function isOfInterest(target: Target): boolean {

@@ -23,6 +23,13 @@ export interface Effect {
   readonly through: readonly string[];
 }
 
+/** A dotted name, as one of the archive's modules, a name in it, and attributes of that. */
+export interface Location {
+  readonly module: string;
+  readonly name: string;
+  readonly attributes: readonly string[];
+}
+
 export interface Runtime {
   /** Of the statement that is running. */
   readonly offset: number;
@@ -30,6 +37,8 @@ export interface Runtime {
   isMain(scope: Scope): boolean;
   /** Whether the archive has a module or a package of this name. */
   provides(name: string): boolean;
+  /** Undefined unless the name starts with one of the archive's modules, and goes on. */
+  locate(name: string): Location | undefined;
   /** The names of one of the archive's modules, which is traced now if it has not been. */
   load(name: string): Scope | undefined;
   noteImport(name: string): void;

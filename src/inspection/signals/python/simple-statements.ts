@@ -20,7 +20,7 @@ export function runSimple(runtime: Runtime, scope: Scope, statement: Piece): voi
   if (keyword === 'import') importModules(runtime, scope, rest.text);
   else if (keyword === 'from') importNames(runtime, scope, rest.text);
   else if (keyword === 'global' || keyword === 'nonlocal') {
-    for (const name of rest.text.split(',')) scope.shared.add(identifier(name.trim()));
+    for (const name of rest.text.split(',')) scope.share(identifier(name.trim()));
   } else {
     const values = split(rest, /\bfrom\b/g).map(({ text }) => evaluate(runtime, scope, text));
     if (/^(?:return|yield)/.test(keyword)) scope.returned = either([scope.returned, ...values]);

@@ -5,6 +5,8 @@ import { endOfLogicalLine, isString, outline, replaceLiterals } from './scan.ts'
 const COMPOUND =
   /^(?:async\s+)?(if|elif|else|while|for|try|except|finally|with|def|class)(?![\w\u0080-\uffff])/;
 const SOFT_COMPOUND = /^(match|case)(?![\w\u0080-\uffff])/;
+const FUNCTION = /^(?:async )?def /;
+const LEADING = /(?:[ \t\f]|\\\n)*/y;
 const DOCSTRING = /^r?"""[^"]*"""$/;
 const PLAIN_FUNCTION = /^(?:async )?def (\w+\([^()#\\]*\))[^()#\\]*:$/;
 
@@ -13,7 +15,9 @@ export interface Line {
   readonly offset: number;
   readonly text: string;
   readonly indent: number;
-  readonly block: Line[];
+  readonly block: readonly Line[];
+  /** Of a `def` line that is in no other function: its source, with all of its block. */
+  readonly whole?: string;
 }
 
 /** Some source, and its `outline`, in which a separator can be looked for. */
@@ -26,28 +30,89 @@ export interface Compound {
   readonly keyword: string;
   /** Between the keyword and the colon. */
   readonly header: Piece;
-  readonly block: readonly Line[];
+  block(): readonly Line[];
 }
 
-/** Throws `NotPython` if a string or a bracket is left open. */
+/** Most functions are neither changed nor called, so a body is split only when it is asked for. */
+class FunctionLine implements Line {
+  readonly offset: number;
+  readonly text: string;
+  readonly indent: number;
+  readonly end: number;
+  readonly #source: string;
+  #block: Line[] | undefined;
+
+  constructor(source: string, offset: number, text: string, indent: number) {
+    this.offset = offset;
+    this.text = text;
+    this.indent = indent;
+    this.end = endOfBlock(source, offset + text.length + 1, indent);
+    this.#source = source;
+  }
+
+  get whole(): string {
+    return this.#source.slice(this.offset, this.end);
+  }
+
+  get block(): Line[] {
+    this.#block ??= linesBetween(this.#source, this.offset + this.text.length + 1, this.end);
+    return this.#block;
+  }
+}
+
+/** Throws `NotPython` if a string or a bracket is left open, in a function or not. */
 export function linesOfSource(source: string): Line[] {
+  return linesBetween(source, 0, source.length);
+}
+
+function linesBetween(source: string, from: number, to: number): Line[] {
   const top: Line[] = [];
-  const open: Line[] = [];
-  const leading = /(?:[ \t\f]|\\\n)*/y;
-  for (let at = 0; at < source.length; ) {
-    leading.lastIndex = at;
-    leading.test(source);
-    const [start, offset] = [at, leading.lastIndex];
+  const open: { indent: number; block: Line[] }[] = [];
+  for (let at = from; at < to; ) {
+    const start = at;
+    const offset = afterLeading(source, start);
     const end = endOfLogicalLine(source, offset);
     at = end + 1;
     if (offset === end || source[offset] === '#') continue;
     const indent = widthOf(source, start, offset);
-    const line = { offset, text: source.slice(offset, end), indent, block: [] };
-    while ((open.at(-1)?.indent ?? -1) >= line.indent) open.pop();
-    (open.at(-1)?.block ?? top).push(line);
-    open.push(line);
+    const text = source.slice(offset, end);
+    while ((open.at(-1)?.indent ?? -1) >= indent) open.pop();
+    const siblings = open.at(-1)?.block ?? top;
+    // Within a function all is split at once, or each level of nesting would scan it again.
+    if (from === 0 && FUNCTION.test(text)) {
+      const line = new FunctionLine(source, offset, text, indent);
+      siblings.push(line);
+      at = line.end;
+    } else {
+      const line = { offset, text, indent, block: [] };
+      siblings.push(line);
+      open.push(line);
+    }
   }
   return top;
+}
+
+/** The offset after the last logical line, from `from` on, that is indented more than `indent`. */
+function endOfBlock(source: string, from: number, indent: number): number {
+  let end = from;
+  for (let at = from; at < source.length; ) {
+    const offset = afterLeading(source, at);
+    const isCode = offset < source.length && source[offset] !== '\n' && source[offset] !== '#';
+    if (isCode && widthOf(source, at, offset) <= indent) break;
+    at = (source[offset] === '\n' ? offset : endOfLogicalLine(source, offset)) + 1;
+    if (isCode) end = at;
+  }
+  return end;
+}
+
+function afterLeading(source: string, start: number): number {
+  let at = start;
+  while (source[at] === ' ') at++;
+  const next = source[at];
+  if (next !== '\t' && next !== '\f' && next !== '\\') return at;
+  LEADING.lastIndex = at;
+  LEADING.test(source);
+  return LEADING.lastIndex;
 }
 
 // A form feed resets the column, and the first continued line that is indented sets it.
@@ -78,6 +143,7 @@ export function slice(piece: Piece, from: number, to?: number): Piece {
 function trim({ text, outline }: Piece): Piece {
   const from = text.length - text.trimStart().length;
   const to = text.trimEnd().length;
+  if (from === 0 && to === text.length) return { text, outline };
   return { text: text.slice(from, to), outline: outline.slice(from, to) };
 }
 
@@ -105,20 +171,22 @@ export function isDocstring(text: string): boolean {
 }
 
 /** A short cut for most `def` lines. With one pair of round brackets, no outline is needed to find it. */
-export function plainFunctionOf({ text, block }: Line): Compound | undefined {
-  const header = block.length > 0 ? PLAIN_FUNCTION.exec(text)?.[1] : undefined;
-  return header ? { keyword: 'def', header: { text: header, outline: header }, block } : undefined;
+export function plainFunctionOf(line: Line): Compound | undefined {
+  const header = PLAIN_FUNCTION.exec(line.text)?.[1];
+  if (!header) return undefined;
+  return { keyword: 'def', header: { text: header, outline: header }, block: () => line.block };
 }
 
 export function compoundOf(line: Line, piece: Piece, isInMatch: boolean): Compound | undefined {
-  const mayBeSoft = isInMatch || line.block.length > 0;
   const [start = '', keyword] =
-    COMPOUND.exec(piece.text) ?? (mayBeSoft ? SOFT_COMPOUND.exec(piece.text) : null) ?? [];
+    COMPOUND.exec(piece.text) ??
+    (isInMatch || line.block.length > 0 ? SOFT_COMPOUND.exec(piece.text) : null) ??
+    [];
   const colon = keyword ? withoutLambdaHeads(piece.outline).search(/:(?!=)/) : -1;
   if (!keyword || colon < 0) return undefined;
   const { text } = slice(piece, colon + 1);
   const inline = { offset: line.offset + colon, text, indent: line.indent + 1, block: [] };
-  const block = text ? [inline, ...line.block] : line.block;
+  const block = (): readonly Line[] => (text ? [inline, ...line.block] : line.block);
   return { keyword, header: slice(piece, start.length, colon), block };
 }
 

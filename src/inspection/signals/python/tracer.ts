@@ -1,20 +1,19 @@
 // Traces what importing an archive's modules would do, without running any of it.
 import { Problem } from '../../../lib/problem.ts';
-import { resolve } from './attributes.ts';
+import { locate, resolve } from './attributes.ts';
 import { runBlock } from './blocks.ts';
 import { callMethod } from './calls.ts';
+import { CallsMade } from './calls-made.ts';
 import { ACTION_HINT, type Action } from './library.ts';
 import { scopeOfCall } from './parameters.ts';
-import type { Effect, Place, Runtime } from './runtime.ts';
+import type { Effect, Location, Place, Runtime } from './runtime.ts';
 import { NotPython } from './scan.ts';
 import { type Line, linesOfSource } from './statements.ts';
 import {
   type Arguments,
   allOf,
   type Callable,
-  derived,
   either,
-  identityOf,
   of,
   Scope,
   type Source,
@@ -25,9 +24,9 @@ import {
 const MAX_CALL_DEPTH = 16;
 /** Modules that are traced in the middle of another, to look up one of their names. */
 const MAX_LOAD_DEPTH = 24;
-/** How many sets of arguments a function is traced with, while it has shown no effect, and after. */
-const MAX_QUIET_CALLS = 8;
-const MAX_CALLS = 200;
+/** Past this many steps for one statement of a module, functions are repeated less readily. */
+const COSTLY_STEPS = 20_000;
+const MAX_LOCATIONS = 50_000;
 const MAX_EFFECTS = 5000;
 /** The commands of setuptools that installing an sdist runs. */
 const BUILD_COMMAND =
@@ -47,25 +46,19 @@ export interface Modules {
   checkTime(): void;
 }
 
-interface Calls {
-  /** By a description of the arguments. */
-  readonly results: Map<string, Value>;
-  count: number;
-  last: Value;
-  hasEffect: boolean;
-}
-
 export class Tracer implements Runtime {
   readonly #modules: Modules;
   readonly #isBuild: boolean;
   readonly #scopes = new Map<string, Scope | undefined>();
   readonly #effects = new Map<string, Effect>();
-  readonly #calls = new Map<string, Calls>();
+  readonly #calls = new Map<string, CallsMade>();
   readonly #commands = new Map<string, Value>();
+  readonly #locations = new Map<string, Location | null>();
   #trail: Place[] = [];
   #stack: Callable[] = [];
   #loading = 0;
   #recorded = 0;
+  #steps = 0;
 
   /** In a build, setup.py is the main program, and the commands that it defines are run. */
   constructor(modules: Modules, { isBuild }: { isBuild: boolean }) {
@@ -128,6 +121,15 @@ export class Tracer implements Runtime {
     return this.#modules.provides(name);
   }
 
+  locate(name: string): Location | undefined {
+    const known = this.#locations.get(name);
+    if (known !== undefined) return known ?? undefined;
+    if (this.#locations.size >= MAX_LOCATIONS) this.#locations.clear();
+    const location = locate(this, name);
+    this.#locations.set(name, location ?? null);
+    return location;
+  }
+
   load(name: string): Scope | undefined {
     const member = this.#modules.memberOf(name);
     if (member === undefined) return undefined;
@@ -135,9 +137,10 @@ export class Tracer implements Runtime {
   }
 
   noteImport(name: string): void {
-    const parts = name.split('.');
-    for (let length = 1; length <= parts.length; length++) {
-      const module = parts.slice(0, length).join('.');
+    for (let end = -1; end < name.length; ) {
+      end = name.indexOf('.', end + 1);
+      if (end < 0) end = name.length;
+      const module = name.slice(0, end);
       if (!this.provides(module)) return;
       if (this.#modules.tracesOnImport(module)) this.load(module);
     }
@@ -168,6 +171,7 @@ export class Tracer implements Runtime {
   at(place: Place, step: () => void): void {
     this.#modules.checkTime();
     const depth = this.#stack.length;
+    this.#steps = depth === 0 ? 0 : this.#steps + 1;
     const outer = this.#trail[depth];
     this.#trail[depth] = place;
     step();
@@ -189,7 +193,8 @@ export class Tracer implements Runtime {
     const lines = linesOrNone(() => linesOfSource(text.replace(/\r\n?/g, '\n')));
     const isExpression = lines.length === 1 && /^[\w.]+(?:\(.*)?$/.test(text);
     const place = (line: Line): Line => ({
-      ...line,
+      text: line.text,
+      indent: line.indent,
       offset: this.offset,
       block: line.block.map(place),
     });
@@ -201,7 +206,7 @@ export class Tracer implements Runtime {
       name: 'exec',
       id: text,
       parameters: () => [],
-      body,
+      body: () => body,
       scope,
       binds: 'nothing',
     };
@@ -209,38 +214,22 @@ export class Tracer implements Runtime {
   }
 
   invoke(callable: Callable, given: Arguments): Value {
-    const calls = this.#calls.get(callable.id) ?? {
-      results: new Map(),
-      count: 0,
-      last: UNKNOWN,
-      hasEffect: false,
-    };
+    const calls = this.#calls.get(callable.id) ?? new CallsMade();
     this.#calls.set(callable.id, calls);
-    const values = [callable.self ?? UNKNOWN, ...allOf(given)];
-    const key = values.map(describe).join('|');
-    const known = calls.results.get(key);
-    const isPlain = allOf(given).every(
-      ({ targets, origin }) => !origin && targets.every(({ kind }) => kind !== 'named'),
-    );
-    const limit = calls.hasEffect || !isPlain ? MAX_CALLS : MAX_QUIET_CALLS;
-    // A method may read and set the attributes of its instance, which the key leaves out.
-    const isRepeat = known && (!callable.self || calls.count >= limit);
-    if (isRepeat) return known;
-    if (calls.count >= limit)
-      return either([derived(values), { ...UNKNOWN, targets: calls.last.targets }]);
-    const recorded = this.#recorded;
-    calls.count++;
-    calls.last = this.#enter(callable, scopeOfCall(callable, given));
-    calls.results.set(key, calls.last);
-    calls.hasEffect ||= this.#recorded > recorded;
-    return calls.last;
+    const isCostly = this.#steps > COSTLY_STEPS;
+    return calls.resultOf({ self: callable.self, values: allOf(given), isCostly }, () => {
+      const recorded = this.#recorded;
+      const result = this.#enter(callable, scopeOfCall(callable, given));
+      calls.hasEffect ||= this.#recorded > recorded;
+      return result;
+    });
   }
 
   #enter(callable: Callable, scope: Scope): Value {
     const depth = this.#stack.length;
     if (depth >= MAX_CALL_DEPTH || this.#stack.some(({ id }) => id === callable.id)) return UNKNOWN;
     this.#stack.push(callable);
-    runBlock(this, scope, callable.body);
+    runBlock(this, scope, callable.body());
     this.#stack.pop();
     return scope.returned;
   }
@@ -262,12 +251,12 @@ export class Tracer implements Runtime {
 
   /** A module's effects are its own, whichever module imported it first. */
   #afresh(member: string, trace: () => void): void {
-    const [trail, stack] = [this.#trail, this.#stack];
+    const [trail, stack, steps] = [this.#trail, this.#stack, this.#steps];
     [this.#trail, this.#stack] = [[], []];
     this.#loading++;
     this.#modules.attempt(member, trace);
     this.#loading--;
-    [this.#trail, this.#stack] = [trail, stack];
+    [this.#trail, this.#stack, this.#steps] = [trail, stack, steps];
   }
 }
 
@@ -279,8 +268,4 @@ function linesOrNone(read: () => Line[], isHarmless = (): boolean => true): Line
     if (error instanceof NotPython && isHarmless()) return [];
     throw error;
   }
-}
-
-function describe({ targets, words, origin }: Value): string {
-  return [origin, ...targets.map(identityOf), ...words].join(' ');
 }

@@ -41,7 +41,7 @@ export interface Callable {
   /** Identifies the definition. */
   readonly id: string;
   parameters(): readonly Parameter[];
-  readonly body: readonly Line[];
+  body(): readonly Line[];
   readonly scope: Scope;
   readonly binds: 'instance' | 'class' | 'property' | 'nothing';
   readonly self?: Value;
@@ -83,7 +83,7 @@ export class Scope {
   /** The modules of `from x import *`. */
   readonly starred: string[] = [];
   /** The names of `global` and `nonlocal` statements. */
-  readonly shared = new Set<string>();
+  #shared: Set<string> | undefined;
   returned: Value = UNKNOWN;
 
   constructor(source: Source, kind: Scope['kind'], outer?: Scope) {
@@ -105,13 +105,21 @@ export class Scope {
     return this.names.has(name) ? this : this.outer?.holderOf(name);
   }
 
+  share(name: string): void {
+    this.#shared ??= new Set();
+    this.#shared.add(name);
+  }
+
   bind(name: string, value: Value): void {
-    const holder = this.shared.has(name) ? (this.outer?.holderOf(name) ?? this.top) : this;
+    const holder = this.#shared?.has(name) ? (this.outer?.holderOf(name) ?? this.top) : this;
     addTo(holder.names, name, value);
   }
 }
 
-export const UNKNOWN: Value = { targets: [], texts: [], words: [] };
+const NONE: readonly never[] = [];
+
+// Every value is made with all four fields, since code that sees one shape is compiled best.
+export const UNKNOWN: Value = { targets: NONE, texts: NONE, words: NONE, origin: undefined };
 export const NO_ARGUMENTS: Arguments = { positional: [], keywords: new Map() };
 
 export function addTo(names: Map<string, Value>, name: string, value: Value): void {
@@ -120,7 +128,7 @@ export function addTo(names: Map<string, Value>, name: string, value: Value): vo
 }
 
 export function of(target: Target): Value {
-  return { targets: [target], texts: [], words: [] };
+  return { targets: [target], texts: NONE, words: NONE, origin: undefined };
 }
 
 export function named(name: string): Value {
@@ -128,8 +136,18 @@ export function named(name: string): Value {
 }
 
 export function constant(text: string): Value {
-  const words = text.trim().split(/\s+/, MAX_WORDS).filter(Boolean).map(shorten);
-  return { targets: [], texts: text.length <= MAX_TEXT ? [text] : [], words };
+  const isWord = text.length <= MAX_WORD && /^\S+$/.test(text);
+  const words = isWord ? [text] : wordsOf(text);
+  return {
+    targets: NONE,
+    texts: text.length <= MAX_TEXT ? [text] : NONE,
+    words,
+    origin: undefined,
+  };
+}
+
+function wordsOf(text: string): string[] {
+  return [...new Set(text.trim().split(/\s+/, MAX_WORDS).filter(Boolean).map(shorten))];
 }
 
 function shorten(word: string): string {
@@ -138,52 +156,73 @@ function shorten(word: string): string {
 
 /** Any one of the values. Where there are too many possibilities, the first are kept. */
 export function either(values: readonly Value[]): Value {
-  const known = values.filter((value) => value !== UNKNOWN);
-  if (known.length <= 1) return known[0] ?? UNKNOWN;
+  let only = UNKNOWN;
+  let areSeveral = false;
   let origin: Value['origin'];
-  for (const value of known) origin = origin === 'fetched' ? origin : (value.origin ?? origin);
-  return {
-    targets: targetsOf(known),
-    texts: stringsOf(known, 'texts', MAX_TEXTS),
-    words: stringsOf(known, 'words', MAX_WORDS),
-    origin,
-  };
-}
-
-// Tracing spends much of its time here, and mostly only one of the values has anything to add.
-function targetsOf(values: readonly Value[]): readonly Target[] {
-  let first: readonly Target[] = UNKNOWN.targets;
-  let all: Map<string, Target> | undefined;
-  for (const { targets } of values) {
-    if (first.length === 0) first = targets;
-    if (targets.length === 0 || (targets === first && !all)) continue;
-    all ??= new Map(first.map((target) => [identityOf(target), target]));
-    for (const target of targets) all.set(identityOf(target), target);
+  for (const value of values) {
+    if (value === UNKNOWN) continue;
+    areSeveral ||= only !== UNKNOWN && only !== value;
+    only = value;
+    if (origin !== 'fetched') origin = value.origin ?? origin;
   }
-  return all ? [...all.values()].slice(0, MAX_TARGETS) : first;
+  if (!areSeveral) return only;
+  let { targets, texts, words } = UNKNOWN;
+  for (const value of values) {
+    targets = withTargets(targets, value.targets);
+    texts = withStrings(texts, value.texts, MAX_TEXTS);
+    words = withStrings(words, value.words, MAX_WORDS);
+  }
+  return { targets, texts, words, origin };
 }
 
-function stringsOf(
-  values: readonly Value[],
-  key: 'texts' | 'words',
+// Tracing spends much of its time here. The lists are short, so searching beats hashing.
+function withTargets(first: readonly Target[], more: readonly Target[]): readonly Target[] {
+  if (first.length === 0) return more;
+  if (more.length === 0 || more === first) return first;
+  const all: Target[] = [];
+  for (const target of first) addTarget(all, target);
+  for (const target of more) addTarget(all, target);
+  return all;
+}
+
+function addTarget(all: Target[], target: Target): void {
+  const at = all.findIndex((other) => isSame(other, target));
+  if (at >= 0) all[at] = target;
+  else if (all.length < MAX_TARGETS) all.push(target);
+}
+
+function isSame(one: Target, other: Target): boolean {
+  if (one.kind === 'named') return other.kind === 'named' && one.name === other.name;
+  if (one.kind === 'instance') return other.kind === 'instance' && one.of.id === other.of.id;
+  return other.kind !== 'named' && other.kind !== 'instance' && one.id === other.id;
+}
+
+function withStrings(
+  first: readonly string[],
+  more: readonly string[],
   most: number,
 ): readonly string[] {
-  let first: readonly string[] = UNKNOWN[key];
-  let all: Set<string> | undefined;
-  for (const value of values) {
-    const strings = value[key];
-    if (first.length === 0) first = strings;
-    if (strings.length === 0 || strings === first) continue;
-    all ??= new Set(first);
-    for (const text of strings) if (all.size < most) all.add(text);
+  if (first.length === 0) return more;
+  if (more === first) return first;
+  let all: string[] | undefined;
+  for (const text of more) {
+    const known = all ?? first;
+    if (known.length >= most) break;
+    if (known.includes(text)) continue;
+    all ??= [...first];
+    all.push(text);
   }
-  return all ? [...all] : first;
+  return all ?? first;
 }
 
 /** Something else that was made from the values. */
 export function derived(values: readonly Value[]): Value {
-  const { words, origin } = either(values);
-  return words.length > 0 || origin ? { targets: [], texts: [], words, origin } : UNKNOWN;
+  let { words, origin } = UNKNOWN;
+  for (const value of values) {
+    words = withStrings(words, value.words, MAX_WORDS);
+    if (origin !== 'fetched') origin = value.origin ?? origin;
+  }
+  return words.length > 0 || origin ? { targets: NONE, texts: NONE, words, origin } : UNKNOWN;
 }
 
 /** The values, one after the other, as `+` joins strings. */
