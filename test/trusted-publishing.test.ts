@@ -121,6 +121,14 @@ describe('the exchange', () => {
     expect((await server.file(first, '', bearer(token))).status).toBe(403);
     expect((await server.get('/admin/tokens', bearer(token))).status).toBe(403);
     expect(await mint(server, token)).toMatchObject(refusal(422, 'invalid-token'));
+    const signIn = (secret) =>
+      call(`${server.url}/console/sign-in`, {
+        method: 'POST',
+        headers: { 'content-type': 'application/x-www-form-urlencoded', origin: server.url },
+        body: String(new URLSearchParams({ token: secret })),
+      });
+    expect((await signIn(ADMIN_TOKEN)).status).toBe(303);
+    expect((await signIn(token)).status).toBe(403);
 
     await reload((identity) => identity.grants.splice(1, 1));
     expect((await legacyUpload(server, second, { token })).status).toBe(403);

@@ -41,7 +41,8 @@ export class ConsoleSessions {
    */
   async begin(principal: Principal, token: string): Promise<string> {
     const { records, tokens } = this.#deps;
-    const { id, identity } = principal;
+    const { id, identity, isMinted } = principal;
+    if (isMinted) throw new Problem('forbidden', 'an upload credential cannot sign in');
     const secret = randomSecret();
     const expires = Date.now() + SIGN_IN_LIFETIME;
     const record: SignInRecord = identity

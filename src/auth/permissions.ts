@@ -23,6 +23,8 @@ export interface Principal {
   /** It may do what any one of these allows, and never a mix of two. A static token has one. */
   readonly grants: readonly Grant[];
   readonly identity?: Identity;
+  /** It holds a credential that Trusted Publishing has minted. */
+  readonly isMinted?: boolean;
 }
 
 /** `view` matters only for reading. Without it, the read is of the plain index. */

@@ -173,7 +173,7 @@ function limitedToUploads(principal: Principal): Principal {
   const grants = principal.grants
     .filter((grant) => permitsSome({ ...principal, grants: [grant] }, 'upload'))
     .map(({ covers }) => ({ scopes: ['upload'] as const, covers }));
-  return { ...principal, grants };
+  return { ...principal, grants, isMinted: true };
 }
 
 /** An entry holds the token, and its claims once more. */
