@@ -17,7 +17,8 @@ import type { Operation } from './admin/operation.ts';
 import { batchAnswer, batchRequest, queryAnswer, queryRequest } from './osv/messages.ts';
 
 type Described = Omit<Operation, 'handle' | 'scope'> & {
-  scope?: Operation['scope'];
+  /** With `any`, it needs a token, whatever its scopes. */
+  scope?: Operation['scope'] | 'any';
   mediaType?: string;
 };
 
@@ -124,7 +125,7 @@ const STANDARD_ROUTES: readonly Described[] = [
   },
   read('/requests/:id', 'What became of a request for an exception', requestOutcome),
   read('/stage/:token/simple/:project/', 'The preview of a staged release'),
-  read('/whoami', 'Whose token this is, and what it may do', whoami),
+  { ...read('/whoami', 'Whose token this is, and what it may do', whoami), scope: 'any' },
   read('/login', 'Where a person confirms a login', loginOffer),
   {
     method: 'POST',
@@ -137,6 +138,7 @@ const STANDARD_ROUTES: readonly Described[] = [
     method: 'DELETE',
     path: '/login',
     summary: 'Revoke the login token that is sent',
+    scope: 'any',
     responses: { 204: 'Revoked.' },
   },
   read('/healthz', 'Whether the process is alive'),
@@ -231,9 +233,10 @@ function describe({
       ? { description: answer }
       : { description: answer[0], content: content(answer[1]) },
   ]);
+  const scopes = scope === 'any' ? [] : [scope];
   return {
     summary,
-    security: scope && [{ bearer: [scope] }, { basic: [scope] }],
+    security: scope && [{ bearer: scopes }, { basic: scopes }],
     parameters: [
       ...[...path.matchAll(/:(\w+)/g)].map(([, name]) => ({
         name,
