@@ -24,7 +24,7 @@ export class Prober {
     this.#runtime = runtime;
   }
 
-  /** `chosen` are some of the statements of a part of a module. Without them, all of it counts. */
+  /** Asks about `some` of the statements of a module's part, or else about all of it. */
   mayAct(module: Scope, part: Part, some?: readonly string[]): boolean {
     // Only imports need a function to be split: its source has the same names as its statements.
     const needsSplit = some !== undefined || part.written.includes('import');
