@@ -6,6 +6,7 @@ import { folder } from './support/cleanup.ts';
 import { nonEmpty } from './support/conditional.ts';
 import { danglingReferences, parseObjects, schemaFaults, secret } from './support/kubernetes.ts';
 import { dockerfile, loopbackCluster } from './support/loopback-cluster.ts';
+import { startOidcProvider } from './support/oidc-provider.ts';
 import { wheel } from './support/packages.ts';
 import { pipInstall } from './support/pip.ts';
 import { freePort, run } from './support/processes.ts';
@@ -14,6 +15,7 @@ import { startApiServer } from './support/service-account.ts';
 import { startRedis } from './support/services.ts';
 import { startUpstream } from './support/upstream.ts';
 import { ADMIN_TOKEN, ROOT, startProxy } from './support/wheelgate.ts';
+import { identityOf } from './support/workloads.ts';
 
 const read = (path) => readFileSync(join(ROOT, path), 'utf8');
 
@@ -120,6 +122,7 @@ it('has alert rules that promtool accepts, on metrics that the server has', asyn
   const { server } = await startProxy([], {
     policy: { advisories: { from: folder() } },
     files: { s3: (await startS3Mock()).settings },
+    identity: identityOf(await startOidcProvider()),
   });
   await server.page('absent');
   const { text } = await server.get('/metrics');

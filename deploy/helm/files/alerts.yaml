@@ -48,6 +48,13 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: "{{ $labels.source }} is failing, and its pages are served stale."
+      - alert: WheelgateIssuerKeysFailing
+        expr: min by (provider) (wheelgate_identity_provider_up) == 0
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: "The keys of {{ $labels.provider }} cannot be refreshed. A new key will be refused, and a withdrawn one still works."
+          action: Run `wheelgate doctor`. With offline set, give the provider a jwksFile.
       - alert: WheelgateConflict
         expr: sum(increase(wheelgate_conflicts_total[15m])) > 0
         labels: { severity: warning }
