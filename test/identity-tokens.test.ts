@@ -9,7 +9,7 @@ import { readDocument } from '../src/lib/input/read-document.ts';
 import { MINUTE } from '../src/lib/units.ts';
 import { folder } from './support/cleanup.ts';
 import { consoleAs } from './support/console.ts';
-import { finish, listen } from './support/http.ts';
+import { call, finish, listen } from './support/http.ts';
 import { composeServices, stopClock } from './support/in-process.ts';
 import { serveInProcess } from './support/in-process-server.ts';
 import { blocksOf } from './support/manual.ts';
@@ -263,6 +263,21 @@ it('applies a reload to cached tokens in every worker, and never shows a client 
   expect(everything).not.toContain('hush');
 });
 
+it('logs out a token that has no grant now, and does not pretend to revoke any other', async () => {
+  const oidc = await startOidcProvider();
+  const settings = await settingsFor(oidc, { redis: { url: (await startRedis()).url } });
+  const { identities, issuedTokens } = await composeServices(settings);
+  const server = await serveInProcess(settings);
+  const logOut = (token) =>
+    call(`${server.url}/login`, { method: 'DELETE', headers: bearer(token) });
+
+  const ungranted = await identities.verify(await oidc.jwt({ sub: 'other' }));
+  const { token } = await issuedTokens.issue(ungranted, { purpose: 'login', lifetime: MINUTE });
+  const answers = [await logOut(token), await logOut(await oidc.jwt())];
+  expect(answers.map(({ status }) => status)).toEqual([204, 422]);
+  expect(await issuedTokens.find(token)).toBeUndefined();
+});
+
 it('honours an issued token on every replica, until it is revoked or expires', async () => {
   const advance = stopClock();
   const oidc = await startOidcProvider();
@@ -280,7 +295,9 @@ it('honours an issued token on every replica, until it is revoked or expires', a
   expect(await issue('upload', spend)).toBeUndefined();
   expect((await read(replica, upload)).json.detail).toContain('lacks the read scope');
 
-  const [revoked, kept] = [await issue('login'), await issue('login')];
+  const [revoked, kept, idle] = [await issue('login'), await issue('login'), await issue('login')];
+  expect(await statusOf(replica, idle)).toBe(200);
+  await issuedTokens.revoke(idle);
   expect([await statusOf(replica, revoked), await statusOf(replica, kept)]).toEqual([200, 200]);
   await issuedTokens.revoke(revoked);
   advance(MINUTE);
@@ -290,8 +307,10 @@ it('honours an issued token on every replica, until it is revoked or expires', a
   advance(MINUTE);
   expect([
     await statusOf(replica, upload.replace(/.{8}$/, 'whatever')),
+    // The replica last saw it while it was valid.
+    await statusOf(replica, idle),
     await statusOf(replica, kept),
-  ]).toEqual([503, 200]);
+  ]).toEqual([503, 503, 200]);
   advance(3 * MINUTE);
   expect(await statusOf(replica, kept)).toBe(401);
 });

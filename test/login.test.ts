@@ -124,7 +124,7 @@ it('keeps a pasted login for its server alone, until it expires or is logged out
     /^staff:analyst.*read,override,audit +all/s,
   );
   const WHEELGATE_TOKEN = await server.token('ci', ['read'], { projects: ['lab-*'] });
-  expect((await run(['whoami'], { WHEELGATE_TOKEN })).stdout).toMatch(/^ci\n.*read +some/s);
+  expect((await run(['whoami'], { WHEELGATE_TOKEN })).stdout).toMatch(/^ci\n.*read +lab-\*/s);
   await run(['whoami', '--url', upstream.origin]);
   expect(upstream.requests.at(-1).url).toBe('/whoami');
   expect(upstream.requests.at(-1).headers.authorization).toBeUndefined();
@@ -150,7 +150,7 @@ it('takes a code once and a confirmation only from its own form, and says when a
   expect(JSON.parse((await run(['whoami', '--json'])).stdout)).toEqual({
     name: 'staff:developer@corp.example',
     provider: 'staff',
-    grants: [{ scopes: ['read'], allProjects: false }],
+    grants: [{ scopes: ['read'], projects: ['demo'] }],
     expires: expect.any(String),
   });
 

@@ -54,6 +54,11 @@ export class Authorizer {
     this.#log = log;
   }
 
+  /** False if `prepare` never has anything to do. */
+  get acceptsIdentities(): boolean {
+    return this.#checked.isInUse;
+  }
+
   /**
    * Does what needs a signature check or the store, so that the other methods need not wait.
    * Undefined if there is nothing to do, as on a warm request. Never rejects.

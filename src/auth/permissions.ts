@@ -11,6 +11,8 @@ export type Coverage = ((project: string) => unknown) | undefined;
 export interface Grant {
   readonly scopes: readonly TokenScope[];
   readonly covers: Coverage;
+  /** The patterns behind `covers`, for display. */
+  readonly projects?: readonly string[];
   /** The one view in which it may read. */
   readonly view?: string;
 }

@@ -233,6 +233,7 @@ export class Tokens {
             grants: [
               {
                 scopes: value.scopes,
+                projects: value.projects,
                 covers: value.projects && nameMatcher(value.projects),
                 view: value.view,
               },

@@ -114,6 +114,7 @@ export class Listener {
   /** Routes do not wait for the authorizer, so a token that needs a slow check gets it here. */
   #checkToken(incoming: IncomingMessage, forwarding: Forwarding): Promise<unknown> | undefined {
     const { authorizer } = this.#deps;
+    if (!authorizer.acceptsIdentities) return undefined;
     const secret = secretIn(incoming.headers.authorization);
     const checking = secret && authorizer.prepare(secret, () => forwarding.addressOf(incoming));
     if (!checking) return undefined;

@@ -1,4 +1,5 @@
 // The routes that `wheelgate login`, `logout` and `whoami` call.
+import { looksIssued } from '../auth/identity/issued-tokens.ts';
 import { type LoginOffer, loginRedemption, type Whoami } from '../auth/sign-in/messages.ts';
 import { readDocument } from '../lib/input/read-document.ts';
 import { validate } from '../lib/input/validate.ts';
@@ -27,11 +28,15 @@ export function addLoginRoutes(
 
   app.delete('/login', async (c) => {
     const caller = callerOf(c);
-    const { identity } = authorizer.authenticate(caller);
-    if (!identity)
-      throw new Problem('invalid', 'this is a static token: use wheelgate token revoke');
-    await issuedTokens.revoke(caller.secret ?? '');
-    return noContent();
+    const { secret = '' } = caller;
+    // Even if it has no grant or no provider now, since a reload can bring them back.
+    if (looksIssued(secret)) return issuedTokens.revoke(secret).then(noContent);
+    throw new Problem(
+      'invalid',
+      authorizer.authenticate(caller).identity
+        ? 'an identity token cannot be revoked: narrow its grant instead'
+        : 'this is a static token: use wheelgate token revoke',
+    );
   });
 
   app.get('/whoami', (c) => {
@@ -42,9 +47,9 @@ export function addLoginRoutes(
       name,
       provider: identity?.provider,
       expires: expires === undefined ? undefined : formatInstant(expires),
-      grants: grants.map(({ scopes, covers, view }) => ({
+      grants: grants.map(({ scopes, projects, view }) => ({
         scopes: [...scopes],
-        allProjects: !covers,
+        projects: projects && [...projects],
         view,
       })),
     } satisfies Whoami);

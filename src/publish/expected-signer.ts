@@ -1,6 +1,7 @@
 // Whether an attestation was signed by the identity that uploads it. Pure. Fulcio copies the claims
 // of an identity token into its certificate, as its docs/oid-info.md describes, so the two can be
 // compared.
+import { claimValues, SERVICE_ACCOUNT } from '../auth/identity/claims.ts';
 import type { Identity } from '../auth/identity/identity.ts';
 import type { Signer } from '../policy/publisher.ts';
 
@@ -17,13 +18,8 @@ export interface ExpectedSigner {
   readonly names: readonly string[];
 }
 
-const SERVICE_ACCOUNT = /^system:serviceaccount:([^:]+):([^:]+)$/;
-
 export function expectedSignerOf({ issuer, claims }: Identity): ExpectedSigner {
-  const claim = (name: string): string | undefined => {
-    const value = claims[name];
-    return typeof value === 'string' || typeof value === 'number' ? String(value) : undefined;
-  };
+  const claim = (name: string): string | undefined => claimValues(claims, [name])[0];
   // In each pair, GitHub's claim comes first and GitLab's second. Only GitLab's workflow has a host.
   const repository = claim('repository') ?? claim('project_path');
   if (repository) {
@@ -40,9 +36,8 @@ export function expectedSignerOf({ issuer, claims }: Identity): ExpectedSigner {
     SERVICE_ACCOUNT,
     'https://kubernetes.io/namespaces/$1/serviceaccounts/$2',
   );
-  // Fulcio too takes an address only if its issuer has verified it.
-  const email = String(claims.email_verified) === 'true' ? claim('email') : undefined;
-  return { issuer, names: [email, subject].filter((name) => name !== undefined) };
+  // Like `claimValues`, Fulcio takes an address only if its issuer has verified it.
+  return { issuer, names: [claim('email'), subject].filter((name) => name !== undefined) };
 }
 
 /** How the signer differs from the uploader, or undefined if they are the same. */

@@ -1,6 +1,6 @@
 import type { Identities } from '../auth/identity/identities.ts';
 import type { Identity } from '../auth/identity/identity.ts';
-import { type IssuedTokens, looksIssued } from '../auth/identity/issued-tokens.ts';
+import type { IssuedTokens } from '../auth/identity/issued-tokens.ts';
 import { type Principal, permitsSome, refusal } from '../auth/permissions.ts';
 import type { Config } from '../config/schema.ts';
 import { PeriodicTask } from '../lib/async.ts';
@@ -85,10 +85,8 @@ export class TrustedPublishing {
     return minted;
   }
 
-  /** Anyone may call this, so a token that we did not issue causes no write. */
-  async burn(token: string): Promise<void> {
-    const { issuedTokens } = this.#deps;
-    if (looksIssued(token) && (await issuedTokens.find(token))) await issuedTokens.revoke(token);
+  burn(token: string): Promise<void> {
+    return this.#deps.issuedTokens.revoke(token);
   }
 
   close(): Promise<void> {

@@ -5,7 +5,7 @@ import { withTimeout } from '../../lib/async.ts';
 import type { Log } from '../../lib/log.ts';
 import { isProblem, messageOf, Problem } from '../../lib/problem.ts';
 import { SingleFlight } from '../../lib/single-flight.ts';
-import { MIB, SECOND } from '../../lib/units.ts';
+import { MIB, MINUTE, SECOND } from '../../lib/units.ts';
 import { type Principal, permitsSome } from '../permissions.ts';
 import type { Identities } from './identities.ts';
 import { type IssuedTokens, looksIssued, REREAD_AFTER } from './issued-tokens.ts';
@@ -19,6 +19,8 @@ const ENTRY_OVERHEAD = 2000;
 const REFUSAL_LIFETIME = SECOND;
 const STORE_TIMEOUT = 2 * SECOND;
 const STORE_RETRY_DELAY = 5 * SECOND;
+/** An issued token that has been idle for longer may have been revoked well before an outage. */
+const MAX_IDLE_IN_OUTAGE = MINUTE;
 
 /** A token that is genuine, though it may have expired. */
 export class Accepted {
@@ -101,7 +103,9 @@ export class CheckedTokens {
   }
 
   /** Never rejects. */
-  check(secret: string, address: string): Promise<void> {
+  check(presented: string, address: string): Promise<void> {
+    // A copy, since a string that was cut from a form keeps the whole form in memory.
+    const secret = Buffer.from(presented).toString();
     return this.#checks.run(secret, async () => {
       try {
         const accepted = await (looksIssued(secret)
@@ -135,13 +139,17 @@ export class CheckedTokens {
   async #lookUp(secret: string): Promise<Accepted> {
     const known = this.#accepted.get(secret);
     const askedAt = Date.now();
+    const isInDoubt =
+      known && known.expires > askedAt && known.recheckAt + MAX_IDLE_IN_OUTAGE < askedAt;
+    // At once, since a read that does not wait for this check must not find it either.
+    if (isInDoubt) this.#accepted.delete(secret);
     const finding = this.#issuedTokens.find(secret);
     let record: Awaited<typeof finding>;
     try {
       record = await withTimeout(finding, STORE_TIMEOUT, 'the store did not answer in time');
     } catch (error) {
-      // Like a static token, one that we know goes on working while the store is down.
-      if (!known) throw error;
+      // A job that is under way goes on while the store is down.
+      if (!known || isInDoubt) throw error;
       known.recheckAt = Date.now() + STORE_RETRY_DELAY;
       return known;
     }
@@ -172,7 +180,7 @@ function settingsChanged(): Problem {
 function limitedToUploads(principal: Principal): Principal {
   const grants = principal.grants
     .filter((grant) => permitsSome({ ...principal, grants: [grant] }, 'upload'))
-    .map(({ covers }) => ({ scopes: ['upload'] as const, covers }));
+    .map(({ projects, covers }) => ({ scopes: ['upload'] as const, projects, covers }));
   return { ...principal, grants, isMinted: true };
 }
 

@@ -2,6 +2,9 @@
 import { isRecord } from '../../simple/values.ts';
 import type { Identity } from './identity.ts';
 
+/** The `sub` of a Kubernetes service account, with its namespace and its name. */
+export const SERVICE_ACCOUNT = /^system:serviceaccount:([^:]+):([^:]+)$/;
+
 /**
  * The values of a claim as text: one for each item of a list, and none if it is absent. Issuers
  * differ on `true` and `"true"`, and on `65` and `"65"`, so these are alike.

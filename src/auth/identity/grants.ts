@@ -35,5 +35,5 @@ function matcherOf({ provider, claims }: GrantSettings): (identity: Identity) =>
 }
 
 function grantOf({ scopes, projects, view }: GrantSettings): Grant {
-  return { scopes, covers: projects && nameMatcher(projects), view };
+  return { scopes, projects, covers: projects && nameMatcher(projects), view };
 }

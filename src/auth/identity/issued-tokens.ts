@@ -35,6 +35,11 @@ export interface IssueOptions extends Pick<IssuedToken, 'purpose'> {
   readonly also?: readonly Change[];
 }
 
+/** With the change that revokes it. */
+export interface StoredToken extends IssuedToken {
+  readonly deletion: Change;
+}
+
 export function looksIssued(secret: string): boolean {
   return ISSUED_TOKEN.test(secret);
 }
@@ -82,8 +87,20 @@ export class IssuedTokens {
     return text === undefined ? undefined : JSON.parse(text);
   }
 
-  /** Resolves once no worker or replica that can reach the store accepts the token. */
+  /** Some may have expired. */
+  async list(): Promise<StoredToken[]> {
+    return (await this.#store.entries(ISSUED_TOKENS)).map(([key, text]) => ({
+      ...JSON.parse(text),
+      deletion: { collection: ISSUED_TOKENS, key, value: null },
+    }));
+  }
+
+  /**
+   * Resolves once no worker or replica that can reach the store accepts the token. Anyone may ask
+   * for this, so a token that we did not issue causes no write.
+   */
   async revoke(token: string): Promise<void> {
+    if (!looksIssued(token) || !(await this.find(token))) return;
     await this.#store.commit([changeOf(token, null)], { replicated: true });
     await sleep(REREAD_AFTER);
   }
@@ -114,18 +131,17 @@ export class IssuedTokens {
 
   #sweep(): Promise<void> {
     return this.#sweeps.run('', async () => {
-      const entries = await this.#store.entries(ISSUED_TOKENS);
+      const tokens = await this.list();
       const now = Date.now();
       const expired: Change[] = [];
       const byHolder = new Map<string, number>();
-      for (const [key, text] of entries) {
-        const { identity, expires }: IssuedToken = JSON.parse(text);
+      for (const { identity, expires, deletion } of tokens) {
         const holder = idOf(identity);
-        if (expires <= now) expired.push({ collection: ISSUED_TOKENS, key, value: null });
+        if (expires <= now) expired.push(deletion);
         else byHolder.set(holder, (byHolder.get(holder) ?? 0) + 1);
       }
       if (expired.length > 0) await this.#store.commit(expired);
-      const total = entries.length - expired.length;
+      const total = tokens.length - expired.length;
       this.#live = { total, byHolder, countedAt: performance.now() };
     });
   }

@@ -1,12 +1,11 @@
 // What the audit trail, requests and usage call an identity. Pure.
 import { hash } from 'node:crypto';
-import { claimValues } from './claims.ts';
+import { claimValues, SERVICE_ACCOUNT } from './claims.ts';
 import type { Identity } from './identity.ts';
 
 /** In bytes, because a name is part of the key of a usage count. */
 const MAX_NAME_SIZE = 128;
 const TAG_LENGTH = 8;
-const SERVICE_ACCOUNT = /^system:serviceaccount:([^:]+):([^:]+)$/;
 /** What could hide, reorder or mark up the text around a name, and our own marks, `%` and `~`. */
 const UNSAFE = /[^\p{L}\p{M}\p{N}@._+/:|#=$'-]|\p{Default_Ignorable_Code_Point}/gu;
 

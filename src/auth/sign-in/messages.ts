@@ -32,7 +32,7 @@ export const whoami = z.object({
   grants: z.array(
     z.object({
       scopes: z.array(z.enum(SCOPES)),
-      allProjects: z.boolean().describe('False if it is limited to some.'),
+      projects: z.array(z.string()).describe('Absent if it is for all projects.').optional(),
       view: z.string().optional(),
     }),
   ),

@@ -8,7 +8,7 @@ import type { Actor } from '../../state/records.ts';
 import type { Change, StateStore } from '../../storage/contracts.ts';
 import type { Identities } from '../identity/identities.ts';
 import type { Identity } from '../identity/identity.ts';
-import { ISSUED_TOKENS, type IssuedToken, REREAD_AFTER } from '../identity/issued-tokens.ts';
+import { type IssuedTokens, REREAD_AFTER } from '../identity/issued-tokens.ts';
 import { idOf, nameOf } from '../identity/names.ts';
 import type { SignedInPerson } from './messages.ts';
 import { deletionOf, type SignInRecords } from './records.ts';
@@ -17,6 +17,7 @@ interface PeopleDeps {
   readonly store: StateStore;
   readonly records: SignInRecords;
   readonly identities: Identities;
+  readonly issuedTokens: IssuedTokens;
   readonly journal: Journal;
 }
 
@@ -75,17 +76,15 @@ export class People {
 
   /** Codes are read before tokens, so that one which is being exchanged is seen as either. */
   async #credentials(): Promise<Credential[]> {
-    const { records, store } = this.#deps;
+    const { records, issuedTokens } = this.#deps;
     const signIns = (await records.all()).flatMap(({ key, record }) =>
       record.kind === 'person' || record.kind === 'code'
         ? { ...record, deletion: deletionOf({ key }) }
         : [],
     );
-    const tokens = (await store.entries(ISSUED_TOKENS)).flatMap(([key, text]): Credential[] => {
-      const { purpose, identity, expires }: IssuedToken = JSON.parse(text);
-      const deletion = { collection: ISSUED_TOKENS, key, value: null };
-      return purpose === 'login' ? [{ kind: 'token', identity, expires, deletion }] : [];
-    });
+    const tokens = (await issuedTokens.list())
+      .filter(({ purpose }) => purpose === 'login')
+      .map((token): Credential => ({ ...token, kind: 'token' }));
     return [...signIns, ...tokens].filter(({ expires }) => expires > Date.now());
   }
 

@@ -2,7 +2,7 @@
 import { hash } from 'node:crypto';
 import type { LoginOffer, LoginToken, Whoami } from '../../auth/sign-in/messages.ts';
 import { randomSecret } from '../../auth/sign-in/records.ts';
-import { isProblem, messageOf, Problem } from '../../lib/problem.ts';
+import { messageOf, Problem } from '../../lib/problem.ts';
 import { Api } from '../client/api.ts';
 import { type ClientOptions, serverUrlOf, withApi } from '../connect.ts';
 import { receiveByPaste, receiveByRedirect } from '../login/receive-code.ts';
@@ -63,9 +63,9 @@ export async function logout(options: ClientOptions): Promise<void> {
 export function whoami(options: ClientOptions): Promise<void> {
   return withApi(options, async (api) => {
     const answer = await api.json<Whoami>(`${serverRootOf(new URL(api.root))}whoami`);
-    const rows = answer.grants.map(({ scopes, allProjects, view }) => [
+    const rows = answer.grants.map(({ scopes, projects, view }) => [
       scopes.join(),
-      allProjects ? 'all' : 'some',
+      projects?.join() ?? 'all',
       view ?? 'any',
     ]);
     report(options, answer, () => [
@@ -98,11 +98,5 @@ async function confirmationPageOf(api: Api): Promise<URL> {
 async function revoke(url: URL, saved: LoginToken): Promise<void> {
   if (hasExpired(saved)) return;
   const api = new Api(serverRootOf(url), saved.token, process.env);
-  try {
-    await api.json('login', { method: 'DELETE' });
-  } catch (error) {
-    if (!isProblem(error, 'unauthenticated')) throw error;
-  } finally {
-    await api.close();
-  }
+  await api.json('login', { method: 'DELETE' }).finally(() => api.close());
 }
