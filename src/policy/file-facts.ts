@@ -21,7 +21,12 @@ export interface Finding {
   /** The path in the archive. */
   readonly member?: string;
   /** The lines in question, shortened and safe to print. */
-  readonly lines?: readonly { readonly number: number; readonly text: string }[];
+  readonly lines?: readonly {
+    readonly number: number;
+    readonly text: string;
+    /** Set if it is in another member than the finding's. */
+    readonly member?: string | undefined;
+  }[];
   /** It is about the lack of a wheel, and is void once the release has one. */
   readonly untilWheel?: boolean;
 }

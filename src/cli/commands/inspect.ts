@@ -96,7 +96,7 @@ function describeFinding(finding: SharedFinding, fileCount: number): string[] {
   return [
     `${signal}${action ? ` (${action})` : ''}: ${summary}`,
     ...(fileCount > 1 ? [`  in ${filenames[0]}${others}`] : []),
-    ...lines.map(({ number, text }) => `  ${member}:${number}: ${text}`),
+    ...lines.map((line) => `  ${line.member ?? member}:${line.number}: ${line.text}`),
     '',
   ];
 }

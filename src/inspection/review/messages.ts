@@ -16,7 +16,9 @@ const finding = z.object({
     .optional(),
   until: z.string().describe('When its hold ends, or ended.').optional(),
   member: z.string().describe('The path in the archive.').optional(),
-  lines: z.array(z.object({ number: z.number(), text: z.string() })).optional(),
+  lines: z
+    .array(z.object({ number: z.number(), text: z.string(), member: z.string().optional() }))
+    .optional(),
 });
 
 const inspectedFile = z.object({

@@ -19,9 +19,10 @@ export function findImportCode(change: Change): void {
   const tracer = tracerFor(now, { failures, hooks });
   traceAll(tracer, [...imported(now, fresh), ...(hooks?.code.keys() ?? [])]);
   if (before) traceCallers(change, tracer);
+  tracer.settle();
 
   const known = before ? traceEarlier(change, before, tracer) : [];
-  const effects = confirmed(change, newEffects(change, tracer.effects, known));
+  const effects = confirmed(change, tracer, newEffects(change, tracer.effects, known));
   const hookNames = new Set([...(hooks?.code.keys() ?? [])].map(({ member }) => member.name));
   const isOfHook = (effect: Effect): boolean => hookNames.has(startOf(effect));
   const [ofHooks, ofImports] = [effects.filter(isOfHook), effects.filter((one) => !isOfHook(one))];
@@ -48,23 +49,26 @@ function traceCallers(change: Change, tracer: Tracer): void {
 
 /**
  * How far a call is followed depends on what was traced before it. So an unchanged module that
- * seems to have a new effect is traced again, by itself, in both archives.
+ * seems to have a new effect is traced again, by itself, in both archives. Only the modules that
+ * fill its registries go with it.
  */
-function confirmed(change: Change, effects: readonly Effect[]): Effect[] {
+function confirmed(change: Change, first: Tracer, effects: readonly Effect[]): Effect[] {
   const { now, before, fresh } = change;
   const starts = new Set(effects.map(startOf));
   const unchanged = now.files.filter(
     (file) => starts.has(file.member.name) && !fresh.includes(file),
   );
-  const alone = (contents: Contents, file: PackedFile): Effect[] => {
+  const alone = (contents: Contents, file: PackedFile, fillers: string[]): Effect[] => {
     const tracer = tracerFor(contents);
-    traceAll(tracer, [file]);
+    traceAll(tracer, [file, ...twins(now, fillers, contents)]);
+    tracer.settle({ isThorough: true });
     return tracer.effects.filter((effect) => startOf(effect) === file.member.name);
   };
   for (const file of imported(now, unchanged)) {
     const earlier = before?.at(file.path);
     if (!before || !earlier || before.asideName(earlier) !== undefined) continue;
-    const added = newEffects(change, alone(now, file), alone(before, earlier));
+    const fillers = first.fillersFor(file.member.name);
+    const added = newEffects(change, alone(now, file, fillers), alone(before, earlier, fillers));
     if (added.length === 0) starts.delete(file.member.name);
   }
   return effects.filter((effect) => starts.has(startOf(effect)));
@@ -83,11 +87,13 @@ function traceEarlier(change: Change, before: Contents, tracer: Tracer): Effect[
   traceAll(earlier, [...hooks.code.keys()]);
   const compareWith = (files: readonly PackedFile[]): Effect[] => {
     traceAll(earlier, imported(before, files));
+    earlier.settle();
     return newEffects(change, tracer.effects, earlier.effects);
   };
   const compareAlike = (files: readonly PackedFile[]): Effect[] => {
     compareWith([...files, ...twins(now, tracer.traced, before)]);
     traceAll(tracer, imported(now, twins(before, earlier.traced, now)));
+    tracer.settle();
     return compareWith([]);
   };
   const starts = tracer.effects.map(startOf);

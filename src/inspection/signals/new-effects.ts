@@ -3,7 +3,7 @@ import type { Signal } from '../../policy/file-facts.ts';
 import { type Change, quietly } from './change.ts';
 import type { Effect, Place } from './python/runtime.ts';
 import { endOfLogicalLine } from './python/scan.ts';
-import { lineAt } from './report.ts';
+import { type Line, lineAt, MAX_LINES } from './report.ts';
 
 const MAX_MEMBERS = 20;
 const MAX_EFFECTS = 8;
@@ -106,6 +106,7 @@ export function reportEffects(
   effects: readonly Effect[],
   { signal, when, known }: Wording,
 ): void {
+  const changed = new Set(fresh.map(({ member }) => member.name));
   const memberOf = ({ trail }: Effect): string => trail[0]?.source.member ?? '';
   for (const member of [...new Set(effects.map(memberOf))].slice(0, MAX_MEMBERS)) {
     const own = effects.filter((effect) => memberOf(effect) === member).slice(0, MAX_EFFECTS);
@@ -117,7 +118,9 @@ export function reportEffects(
       .flatMap(({ trail }) => trail)
       .filter(({ source }) => source.member === member);
     const lines = new Map(places.map(lineOf).map((line) => [`${line.number} ${line.text}`, line]));
-    const isChanged = signal !== 'startup-hook' && fresh.some((one) => one.member.name === member);
+    const isOtherChange = ({ source }: Place): boolean =>
+      source.member !== member && changed.has(source.member);
+    const isChanged = signal !== 'startup-hook' && changed.has(member);
     const how = isChanged ? `adds code to ${member} that` : `makes ${member} run code that`;
     const hadAlike = known.some(({ action }) => actions.has(action));
     const had = hadAlike ? 'had such calls, but fewer or with other arguments' : 'did not';
@@ -126,13 +129,33 @@ export function reportEffects(
       signal,
       summary: `${how} ${what} ${when}${report.before(hadNoBuild ? 'had no sdist' : had)}`,
       member,
-      lines: [...lines.values()].sort((a, b) => a.number - b.number),
+      lines: withCalls(
+        [...lines.values()].sort((a, b) => a.number - b.number),
+        own,
+        isOtherChange,
+      ),
     });
   }
 }
 
+/** Adds each effect's last call in another member that changed. These always get room. */
+function withCalls(
+  lines: readonly Line[],
+  effects: readonly Effect[],
+  isOtherChange: (place: Place) => boolean,
+): Line[] {
+  const calls = effects
+    .flatMap(({ trail }) => trail.findLast(isOtherChange) ?? [])
+    .map((place) => ({ ...lineOf(place), member: place.source.member }));
+  const distinct = new Map(
+    calls.map((line) => [`${line.member} ${line.number} ${line.text}`, line]),
+  );
+  const shown = [...distinct.values()].slice(0, Math.max(MAX_LINES / 2, MAX_LINES - lines.length));
+  return [...lines.slice(0, MAX_LINES - shown.length), ...shown];
+}
+
 /** A statement may be long, so this is the line of the call within it. */
-function lineOf({ source: { text }, offset, call = '' }: Place): ReturnType<typeof lineAt> {
+function lineOf({ source: { text }, offset, call = '' }: Place): Line {
   const statement = text.slice(
     offset,
     quietly(() => endOfLogicalLine(text, offset)),

@@ -5,7 +5,7 @@ import { type Finding, SIGNALS } from '../../policy/file-facts.ts';
 import { isFatal } from './limits.ts';
 
 const MAX_PER_SIGNAL = 10;
-const MAX_LINES = 8;
+export const MAX_LINES = 8;
 const MAX_LINE = 200;
 /** How much of a long line is shown before the place in question. */
 const LEAD = 20;
@@ -45,9 +45,11 @@ export class Report {
     const shortened = member ? summary.replace(member, () => printablePath(member)) : summary;
     const text = printable(shortened, MAX_SUMMARY);
     if (others.length >= MAX_PER_SIGNAL || others.some((one) => one.summary === text)) return;
-    const shown = lines
-      .slice(0, MAX_LINES)
-      .map(({ number, text }) => ({ number, text: printable(withoutGaps(text), MAX_LINE) }));
+    const shown = lines.slice(0, MAX_LINES).map((line) => ({
+      number: line.number,
+      text: printable(withoutGaps(line.text), MAX_LINE),
+      ...(line.member !== undefined && { member: printablePath(line.member) }),
+    }));
     this.#findings.push({
       signal,
       summary: text,

@@ -12,6 +12,8 @@ export interface Name {
   readonly word: string;
   /** The module in which it also counts by itself, as it does in those that import it. */
   readonly home: PackedFile | undefined;
+  /** It is used through a special method, which is found only if those that pass it on are traced. */
+  readonly isImplied?: boolean;
 }
 
 export class Users {
@@ -42,11 +44,14 @@ export class Users {
     const callers = new Set<PackedFile>();
     const queue = [start].filter((name) => this.#add(name));
     for (const name of queue) {
+      // A module's `__getattr__` answers to any name.
+      if (name.word === '__getattr__') return undefined;
       for (const file of this.#placesOf(name)) {
-        for (const part of this.#usesIn(file, name)) {
-          if (part.kind === 'statement' && this.#modules.includes(file)) callers.add(file);
-          queue.push(...namesOf(file, part).filter((next) => this.#add(next)));
-        }
+        const parts = this.#usesIn(file, name);
+        if (parts.some((part) => needsTracing(part, name)) && this.#modules.includes(file))
+          callers.add(file);
+        const names = parts.flatMap((part) => passedOn(file, part, name));
+        queue.push(...names.filter((next) => this.#add(next)));
         if (this.#followed.size > MAX_NAMES) return undefined;
       }
     }
@@ -89,11 +94,23 @@ export class Users {
   }
 }
 
+function needsTracing({ kind }: Part, { isImplied = false }: Name): boolean {
+  return kind === 'statement' || (kind === 'import' && isImplied);
+}
+
+function passedOn(file: PackedFile, part: Part, { isImplied }: Name): Name[] {
+  const names = namesOf(file, part);
+  if (!isImplied || part.kind === 'function') return names;
+  return names.map((name) => ({ ...name, isImplied }));
+}
+
 /** What other code writes to use a part: for a special method, the name of its class. */
 export function namesOf(file: PackedFile, { owners, names }: Part): Name[] {
   return names.flatMap((word): Name[] => {
     if (word.startsWith('__') && owners.length > 0)
-      return owners.slice(-1).map((owner) => ({ word: owner, home: file }));
+      return owners
+        .slice(-1)
+        .map((owner) => ({ word: owner, home: file, isImplied: word !== '__init__' }));
     return [{ word, home: owners.length > 0 ? undefined : file }];
   });
 }

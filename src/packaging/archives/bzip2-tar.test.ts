@@ -27,3 +27,10 @@ it.each([
 ])('does not pass one that %s', async (_, bytes, limits) => {
   expect(signalsOf(await compare(sdist(bytes), undefined, limits))).toEqual(['unreadable']);
 });
+
+it('says that it is cut short, wherever that is', async () => {
+  for (const length of [2, 30, WHOLE.length - 8]) {
+    const { findings } = await compare(sdist(WHOLE.subarray(0, length)));
+    expect(findings[0].summary).toBe('cannot be inspected: its bzip2 data is cut short');
+  }
+});

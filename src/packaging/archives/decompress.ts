@@ -30,14 +30,15 @@ export async function bunzip2(
 ): Promise<void> {
   const { default: bzip2 } = await import('seek-bzip');
   let read = 0;
+  const take = (length: number): number => {
+    if (read + length > packed.length) throw new Error('its bzip2 data is cut short');
+    read += length;
+    return read - length;
+  };
   bzip2.decode(
     {
-      // This throws past the end of the buffer.
-      readByte: () => packed.readUInt8(read++),
-      read(target, offset, length) {
-        read += length;
-        return packed.copy(target, offset, read - length, read);
-      },
+      readByte: () => packed.readUInt8(take(1)),
+      read: (target, offset, length) => packed.copy(target, offset, take(length), read),
       eof: () => read >= packed.length,
     },
     { writeByte: write },
@@ -48,7 +49,10 @@ export async function bunzip2(
 async function decodeBzip2(packed: Buffer, size: number): Promise<Buffer> {
   const output = Buffer.alloc(size);
   let written = 0;
-  await bunzip2(packed, 'first', (byte) => output.writeUInt8(byte, written++));
+  await bunzip2(packed, 'first', (byte) => {
+    if (written === size) throw new Error('a bzip2 member is larger than it declares');
+    output[written++] = byte;
+  });
   return output.subarray(0, written);
 }
 

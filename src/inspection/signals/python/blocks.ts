@@ -2,6 +2,7 @@
 import { identifier, resolve } from './attributes.ts';
 import { call, callMethod } from './calls.ts';
 import { evaluate } from './expressions.ts';
+import { completeClass, elementsOf, fill, METACLASS } from './implicit.ts';
 import { parametersOf } from './parameters.ts';
 import type { Runtime } from './runtime.ts';
 import { assign, runSimple } from './simple-statements.ts';
@@ -77,7 +78,7 @@ function runCompound(
   if (keyword === 'for') {
     const at = header.outline.search(/\bin\b/);
     const source = itemsOf(runtime, scope, slice(header, at + 2).text);
-    assign(runtime, scope, slice(header, 0, at), source);
+    assign(runtime, scope, slice(header, 0, at), elementsOf(runtime, source));
   } else if (keyword === 'with') enter(runtime, scope, header);
   else if (/\(|:=/.test(header.text)) {
     const parts = split(header, keyword === 'case' ? /\bif\b/g : /\bas\b/g);
@@ -135,6 +136,7 @@ function define(
       : defineClass(runtime, scope, compound, { name, id });
   let value = of(defined);
   for (const { text } of decorators.toReversed()) {
+    addImplementation(runtime, scope, text, value);
     const given = { positional: [value], keywords: new Map() };
     const { targets } = call(runtime, scope, evaluate(runtime, scope, text), given);
     value = either([
@@ -145,12 +147,24 @@ function define(
   scope.bind(name, value);
 }
 
+/** After `@f.register`, as `singledispatch` offers it, a call of `f` may run the decorated function. */
+function addImplementation(runtime: Runtime, scope: Scope, decorator: string, value: Value): void {
+  const [, name] = /^([\w.]+)\.register\b/.exec(decorator) ?? [];
+  if (!name) return;
+  const generic = evaluate(runtime, scope, name);
+  if (resolve(runtime, generic).some(({ kind }) => kind === 'function'))
+    fill(runtime, scope, [name, generic], value);
+}
+
 function bindingOf(name: string, decorators: readonly Piece[]): Callable['binds'] {
   const has = (decorator: string): boolean => decorators.some(({ text }) => text === decorator);
   if (decorators.some(({ text }) => /^(?:\w+\.)?(?:cached_)?property$/.test(text)))
     return 'property';
+  if (decorators.some(({ text }) => text.endsWith('.setter'))) return 'setter';
   if (has('staticmethod') || name === '__new__') return 'nothing';
-  return has('classmethod') || name === '__init_subclass__' ? 'class' : 'instance';
+  return has('classmethod') || /^__(?:init_subclass|class_getitem)__$/.test(name)
+    ? 'class'
+    : 'instance';
 }
 
 function defineFunction(
@@ -197,10 +211,11 @@ function defineClass(
   const type: Class = { kind: 'class', ...identity, scope: body, bases: either(bases) };
   cell.bind('__class__', of(type));
   runBlock(runtime, body, block());
-  for (const hook of ['__new__', '__init__']) {
-    callMethod(runtime, { ...UNKNOWN, targets: resolve(runtime, metaclass) }, hook);
-  }
+  const metaclasses = { ...UNKNOWN, targets: resolve(runtime, metaclass) };
+  if (metaclasses.targets.length > 0) body.bind(METACLASS, metaclasses);
+  for (const hook of ['__new__', '__init__']) callMethod(runtime, metaclasses, hook);
   const parents = type.bases.targets.filter(({ kind }) => kind === 'class');
   callMethod(runtime, { ...UNKNOWN, targets: parents }, '__init_subclass__');
+  completeClass(runtime, type);
   return type;
 }

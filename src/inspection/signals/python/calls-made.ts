@@ -22,6 +22,11 @@ export class CallsMade {
   #count = 0;
   #last = UNKNOWN;
 
+  /** What the function reads has changed, so the same arguments may now do something else. */
+  forgetResults(): void {
+    this.#results.clear();
+  }
+
   resultOf({ self, values, isCostly }: Call, trace: () => Value): Value {
     const all = [self ?? UNKNOWN, ...values];
     const key = all.map(describe).join('|');

@@ -1,5 +1,6 @@
 // What calling a value does.
 import { attribute, inClass, item, resolve, setAttribute, withConstants } from './attributes.ts';
+import { elementsOf, metaclassesOf } from './implicit.ts';
 import { type Action, actionOf, isCaller, isDecoder, isWrapper } from './library.ts';
 import type { Runtime } from './runtime.ts';
 import {
@@ -22,6 +23,7 @@ const SUBJECT_KEYWORDS =
   /^(?:args|cmd|command|executable|input|url|host|address|data|json|source)$/;
 /** The modules in which a name that is decoded, and so cannot be read, is itself a finding. */
 const POWERFUL = /^(?:os|subprocess|socket|builtins)$/;
+const ITERATES = /^builtins\.(?:list|tuple|iter)$/;
 
 interface Call {
   readonly runtime: Runtime;
@@ -68,6 +70,10 @@ export function callMethod(
 function instantiate(site: Call, type: Class): Value {
   const { runtime, given } = site;
   const instance = of({ kind: 'instance', of: type, attributes: new Map() });
+  for (const metaclass of metaclassesOf(runtime, type)) {
+    for (const one of inClass(runtime, metaclass, '__call__').targets)
+      if (one.kind === 'function') runtime.invoke({ ...one, self: of(type) }, given);
+  }
   callMethod(runtime, of(type), '__new__', {
     ...given,
     positional: [of(type), ...given.positional],
@@ -86,6 +92,7 @@ function instantiate(site: Call, type: Class): Value {
 function callLibrary(site: Call, name: string): Value {
   const { runtime, given, callee } = site;
   const values = allOf(given);
+  if (ITERATES.test(name)) elementsOf(runtime, values[0] ?? UNKNOWN);
   if (isWrapper(name)) return either([...values, named(`${name}()`)]);
   const action = actionOf(name);
   if (action) act(site, action, name);

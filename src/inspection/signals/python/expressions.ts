@@ -1,6 +1,7 @@
 // Evaluates an expression from the parser's tree, following every call in it.
 import { attribute, identifier, item, lookUp } from './attributes.ts';
 import { call } from './calls.ts';
+import { elementsOf, fill, operate, subscript } from './implicit.ts';
 import { defineLambda } from './parameters.ts';
 import type { Runtime } from './runtime.ts';
 import { prefixAt, stringValue, withoutEscapes } from './scan.ts';
@@ -115,7 +116,7 @@ class Expression {
       const value = this.#of(source);
       values[index + 1] = value;
       const targets = nodes.slice(isWalrus ? index - 1 : loopAt + 1, index);
-      this.#bind(targets, value);
+      this.#bind(targets, isWalrus ? value : elementsOf(this.#runtime, value));
     });
     return either(nodes.map((node, index) => values[index] ?? this.#of(node)));
   }
@@ -158,6 +159,7 @@ class Expression {
     const nodes = this.#children(node);
     const values = nodes.map((child) => this.#of(child));
     const operator = nodes[1] ? this.#text(nodes[1]) : '';
+    operate(this.#runtime, operator, values[0] ?? UNKNOWN, values.at(-1) ?? UNKNOWN);
     if (operator === '+') return concatenated([values[0] ?? UNKNOWN, either(values.slice(2))]);
     if (operator === 'or' || operator === 'and') return either(values);
     return operator === '^' ? { ...derived(values), origin: 'decoded' } : derived(values);
@@ -171,7 +173,9 @@ class Expression {
       return { value: attribute(this.#runtime, owner, name), owner, name };
     }
     if (!/^\[\s*:\s*:\s*-\s*1\s*\]$/.test(this.#text(second))) {
-      return { value: item(this.#runtime, this.#scope, owner, this.#of(second)), owner };
+      const key = this.#of(second);
+      const element = item(this.#runtime, this.#scope, owner, key);
+      return { value: either([element, subscript(this.#runtime, owner, key)]), owner };
     }
     // Such as `__mro__`, which is no text.
     if (first && /\.__(?:mro|bases|path)__$/.test(this.#text(first)))
@@ -198,9 +202,9 @@ class Expression {
     if (KEEPING_METHOD.test(name))
       return either([result, item(this.#runtime, this.#scope, owner, either(given.positional))]);
     const [receiver] = callee.children;
-    if (ADDING_METHOD.test(name) && receiver?.name === 'VariableName') {
-      const variable = identifier(this.#text(receiver));
-      this.#scope.holderOf(variable)?.bind(variable, { ...either(allOf(given)), texts: [] });
+    if (ADDING_METHOD.test(name) && receiver) {
+      const added = { ...either(allOf(given)), texts: [] };
+      fill(this.#runtime, this.#scope, [identifier(this.#text(receiver)), owner], added);
     }
     return stringMethod(name, owner, given.positional, elements) ?? result;
   }

@@ -44,6 +44,13 @@ export interface Runtime {
   noteImport(name: string): void;
   /** A value was stored under a constant key, as a command is in setup.py's `cmdclass`. */
   noteEntry(key: string, value: Value): void;
+  /** A module's name was looked up. */
+  noteRead(holder: Scope, name: string): void;
+  /** Something was added to the container that a module has under this name. */
+  noteFill(holder: Scope, name: string): void;
+  /** Runs `step` for this statement when the modules have been traced, once for each module and key. */
+  later(key: string, step: () => void): void;
+  checkTime(): void;
   record(action: Action, callee: string, subject: Value): void;
   /** Runs `step` with a statement as the end of the trail. */
   at(place: Place, step: () => void): void;

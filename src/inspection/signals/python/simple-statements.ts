@@ -1,6 +1,7 @@
 // Runs the statements that have no block: imports, assignments and expressions.
-import { identifier, setAttribute } from './attributes.ts';
+import { identifier, noteTaken } from './attributes.ts';
 import { evaluate } from './expressions.ts';
+import { assignAttribute, fill, imply } from './implicit.ts';
 import type { Runtime } from './runtime.ts';
 import { type Piece, pieceOf, slice, split } from './statements.ts';
 import { concatenated, either, named, type Scope, UNKNOWN, type Value } from './values.ts';
@@ -44,6 +45,7 @@ function importNames(runtime: Runtime, scope: Scope, rest: string): void {
     if (name === '*') scope.top.starred.push(module);
     else scope.bind(alias ?? name, named(full));
     runtime.noteImport(full);
+    if (name !== '*') noteTaken(runtime, module, name);
   }
 }
 
@@ -99,7 +101,7 @@ export function assign(runtime: Runtime, scope: Scope, targets: Piece, value: Va
     else if (outline.includes('.')) {
       const dot = outline.lastIndexOf('.');
       const owner = evaluate(runtime, scope, text.slice(0, dot));
-      setAttribute(owner, identifier(text.slice(dot + 1).trim()), value);
+      assignAttribute(runtime, owner, identifier(text.slice(dot + 1).trim()), value);
     }
   }
 }
@@ -107,10 +109,12 @@ export function assign(runtime: Runtime, scope: Scope, targets: Piece, value: Va
 function assignItem(runtime: Runtime, scope: Scope, { text, outline }: Piece, value: Value): void {
   const at = outline.lastIndexOf('[');
   const owner = text.slice(0, at).trim();
-  evaluate(runtime, scope, owner);
-  for (const key of evaluate(runtime, scope, text.slice(at + 1, -1)).texts) {
+  const container = evaluate(runtime, scope, owner);
+  const keys = evaluate(runtime, scope, text.slice(at + 1, -1));
+  imply(runtime, container, '__setitem__', keys, value);
+  for (const key of keys.texts) {
     runtime.noteEntry(key, value);
     if (owner === 'globals()') scope.top.bind(key, value);
   }
-  scope.holderOf(owner)?.bind(owner, value);
+  fill(runtime, scope, [owner, container], value);
 }

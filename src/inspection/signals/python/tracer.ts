@@ -6,6 +6,7 @@ import { callMethod } from './calls.ts';
 import { CallsMade } from './calls-made.ts';
 import { ACTION_HINT, type Action } from './library.ts';
 import { scopeOfCall } from './parameters.ts';
+import { Registries, type Statement } from './registries.ts';
 import type { Effect, Location, Place, Runtime } from './runtime.ts';
 import { NotPython } from './scan.ts';
 import { type Line, linesOfSource } from './statements.ts';
@@ -28,6 +29,7 @@ const MAX_LOAD_DEPTH = 24;
 const COSTLY_STEPS = 20_000;
 const MAX_LOCATIONS = 50_000;
 const MAX_EFFECTS = 5000;
+const MAX_POSTPONED = 500_000;
 /** The commands of setuptools that installing an sdist runs. */
 const BUILD_COMMAND =
   /^(?:install|build|develop|egg_info|dist_info|bdist_wheel|editable_wheel)(?:_\w+)?$/;
@@ -54,6 +56,13 @@ export class Tracer implements Runtime {
   readonly #calls = new Map<string, CallsMade>();
   readonly #commands = new Map<string, Value>();
   readonly #locations = new Map<string, Location | null>();
+  readonly #registries = new Registries();
+  readonly #postponedKeys = new Set<string>();
+  #postponed: Statement[] = [];
+  /** The module's statement that is running. */
+  #statement: Statement | undefined;
+  /** Set while a postponed step may look only into modules that are already traced. */
+  #peek: { hasMissed: boolean } | undefined;
   #trail: Place[] = [];
   #stack: Callable[] = [];
   #loading = 0;
@@ -111,6 +120,57 @@ export class Tracer implements Runtime {
       }
       for (const command of this.#commands.values()) this.#runCommand(command);
     });
+    this.settle();
+  }
+
+  /**
+   * Runs what depends on modules that were traced after the one that uses them. It looks for
+   * special methods only in those that are traced, unless it `isThorough`.
+   */
+  settle({ isThorough = false } = {}): void {
+    const run = ({ place, step }: Statement, peek?: { hasMissed: boolean }): void =>
+      this.#afresh(place.source.member, () => {
+        this.#peek = peek;
+        this.at(place, step);
+      });
+    const waiting: Statement[] = [];
+    for (const statement of this.#postponed) {
+      const peek = isThorough ? undefined : { hasMissed: false };
+      run(statement, peek);
+      if (peek?.hasMissed) waiting.push(statement);
+    }
+    this.#postponed = waiting;
+    const outdated = this.#registries.takeOutdated();
+    if (outdated.length > 0) for (const calls of this.#calls.values()) calls.forgetResults();
+    for (const statement of outdated) run(statement);
+  }
+
+  /** The members that fill the registries which this one reads on import. */
+  fillersFor(member: string): string[] {
+    return this.#registries.fillersFor(member);
+  }
+
+  noteRead(holder: Scope, name: string): void {
+    if (this.#statement && !this.#peek) this.#registries.noteRead(holder, name, this.#statement);
+  }
+
+  noteFill(holder: Scope, name: string): void {
+    if (this.#statement) this.#registries.noteFill(holder, name, this.#statement);
+  }
+
+  later(key: string, step: () => void): void {
+    const place = this.#statement?.place;
+    if (!place) return;
+    const full = `${place.source.member} ${key}`;
+    if (this.#postponedKeys.has(full)) return;
+    if (this.#postponedKeys.size >= MAX_POSTPONED)
+      throw new Problem('invalid', 'it uses too many names');
+    this.#postponedKeys.add(full);
+    this.#postponed.push({ place, step });
+  }
+
+  checkTime(): void {
+    this.#modules.checkTime();
   }
 
   isMain({ source }: Scope): boolean {
@@ -133,6 +193,10 @@ export class Tracer implements Runtime {
   load(name: string): Scope | undefined {
     const member = this.#modules.memberOf(name);
     if (member === undefined) return undefined;
+    if (this.#peek && this.#stack.length === 0 && !this.#scopes.has(member)) {
+      this.#peek.hasMissed = true;
+      return undefined;
+    }
     return this.#loading < MAX_LOAD_DEPTH ? this.trace(member) : this.#scopes.get(member);
   }
 
@@ -173,8 +237,11 @@ export class Tracer implements Runtime {
     const depth = this.#stack.length;
     this.#steps = depth === 0 ? 0 : this.#steps + 1;
     const outer = this.#trail[depth];
+    const statement = this.#statement;
     this.#trail[depth] = place;
+    if (depth === 0) this.#statement = { place, step };
     step();
+    this.#statement = statement;
     if (outer) this.#trail[depth] = outer;
     else this.#trail.length = depth;
   }
@@ -252,11 +319,13 @@ export class Tracer implements Runtime {
   /** A module's effects are its own, whichever module imported it first. */
   #afresh(member: string, trace: () => void): void {
     const [trail, stack, steps] = [this.#trail, this.#stack, this.#steps];
-    [this.#trail, this.#stack] = [[], []];
+    const [statement, peek] = [this.#statement, this.#peek];
+    [this.#trail, this.#stack, this.#statement, this.#peek] = [[], [], undefined, undefined];
     this.#loading++;
     this.#modules.attempt(member, trace);
     this.#loading--;
     [this.#trail, this.#stack, this.#steps] = [trail, stack, steps];
+    [this.#statement, this.#peek] = [statement, peek];
   }
 }
 

@@ -43,7 +43,7 @@ export interface Callable {
   parameters(): readonly Parameter[];
   body(): readonly Line[];
   readonly scope: Scope;
-  readonly binds: 'instance' | 'class' | 'property' | 'nothing';
+  readonly binds: 'instance' | 'class' | 'property' | 'setter' | 'nothing';
   readonly self?: Value;
 }
 

@@ -108,14 +108,16 @@ function Finding(finding: SharedFinding): JSX.Element {
         {signal} {action && <Badge word={action} tone={TONES[action]} />}
       </h3>
       <p>{summary}</p>
-      {lines.length > 0 && (
-        <pre>{lines.map(({ number, text }) => `${number}: ${text}`).join('\n')}</pre>
-      )}
+      {lines.length > 0 && <pre>{lines.map(numbered).join('\n')}</pre>}
       <p class="muted small">
         {member && <code>{member}</code>} in {filenames[0] + others}
       </p>
     </div>
   );
+}
+
+function numbered({ member, number, text }: NonNullable<SharedFinding['lines']>[number]): string {
+  return `${member ? `${member}:` : ''}${number}: ${text}`;
 }
 
 function Changes({ file, isOpen }: { file: ReviewedFile; isOpen: boolean }): JSX.Element {
