@@ -28,6 +28,7 @@ it.each([
   [identity(), 'read', 'the identity github:acme/lab is verified, but no grant matches it'],
   [identity(read('cpu')), 'upload', 'the identity github:acme/lab lacks the upload scope'],
   [identity(read('cpu'), read('gpu')), 'read', 'may read only under /views/cpu/ or /views/gpu/'],
+  [{ ...identity({ scopes: ['upload'] }), isMinted: true }, 'read', 'can only upload'],
   [{ name: 'ci', grants: [read(undefined)] }, 'audit', 'the token ci lacks the audit scope'],
 ])('says whom it refuses, and why (%#)', (principal, scope, message) => {
   expect(() => requireScope(principal, scope, 'demo')).toThrow(message);

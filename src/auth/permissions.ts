@@ -100,7 +100,8 @@ export function refusal(principal: Principal, predicate: string): Problem {
     principal.grants.length === 0
       ? 'is verified, but no grant matches it: an administrator can add one to identity.grants'
       : predicate;
-  return new Problem('forbidden', `${describePrincipal(principal)} ${why}`);
+  const limit = principal.isMinted ? ' (a minted credential can only upload)' : '';
+  return new Problem('forbidden', `${describePrincipal(principal)} ${why}${limit}`);
 }
 
 export function describePrincipal({ name, identity }: Principal): string {

@@ -166,7 +166,7 @@ export class Identities {
     if (isInDoubt || !keys.current?.keys.length) throw keysUnavailable(provider);
     const { alg, kid } = jwt.header;
     const reasons = {
-      'unknown-key': `its issuer has no signing key with the id ${quoted(kid)}`,
+      'unknown-key': `its issuer has no signing key with the id ${quoted(kid)}; if the key is new, try again in ${RETRY_AFTER_SECONDS} s`,
       'unfit-key': `its algorithm, ${quoted(alg)}, is not the one that its issuer's key is for`,
       mismatch: 'its signature is wrong',
     };

@@ -10,7 +10,7 @@ import { MINUTE, SECOND } from '../../lib/units.ts';
 import type { StateStore } from '../../storage/contracts.ts';
 import { discoverKeys, type KeyLocation } from './discover-keys.ts';
 import { readKeyFile } from './key-file.ts';
-import { KeySet } from './key-set.ts';
+import { KeySet, NO_USABLE_KEY } from './key-set.ts';
 
 export const ISSUER_KEYS = 'issuer-keys';
 /** How often we look at the file, or at what other processes have stored. */
@@ -173,8 +173,9 @@ export class IssuerKeys {
     const { log, offline, onChange } = this.#deps;
     const isChanged = !set.equals(this.#current);
     if (isChanged || (this.isFailing && !offline)) {
-      const level = set.keys.length > 0 ? 'info' : 'warn';
-      log[level]({ issuer: this.#location.issuer, keys: set.keys.length }, "read an issuer's keys");
+      const fields = { issuer: this.#location.issuer, keys: set.keys.length };
+      if (fields.keys > 0) log.info(fields, "read an issuer's keys");
+      else log.warn({ ...fields, error: NO_USABLE_KEY }, "an issuer's keys cannot be used");
     }
     this.#fetchedAt = fetchedAt;
     this.#failure = undefined;
