@@ -30,10 +30,8 @@ async function start(settings = {}) {
   return { server, upstream, env, run };
 }
 
-async function loginOverSsh(env) {
-  const child = spawn(process.execPath, [MAIN, 'login'], {
-    env: bareEnvironment({ ...env, SSH_CONNECTION: 'a remote shell' }),
-  });
+async function loginByPaste(env, ...flags) {
+  const child = spawn(process.execPath, [MAIN, 'login', ...flags], { env: bareEnvironment(env) });
   defer(() => child.kill());
   let printed = '';
   child.stderr.on('data', (text) => {
@@ -91,7 +89,7 @@ it('logs in through Chromium, and then blocks as that person', async () => {
   await press('Confirm');
   await page.getByText('You are logged in').waitFor();
   expect(await confirmed.exited).toBe(0);
-  expect(confirmed.output.stdout).toContain(`Logged in as ${ANALYST}`);
+  expect(confirmed.output.stdout).toMatch(/^Logged in as staff:analyst\S+, until \S+:\d\dZ\./);
 
   await page.goto(`${server.url}/console/login?challenge=${'a'.repeat(43)}`);
   await press('Confirm');
@@ -106,7 +104,7 @@ it('keeps a pasted login for its server alone, until it expires or is logged out
   const { server, upstream, env, run } = await start();
   const person = visitor(server);
   await person.signIn('analyst');
-  const command = await loginOverSsh(env);
+  const command = await loginByPaste({ ...env, SSH_CONNECTION: 'a remote shell' });
   const [another, own] = [
     await person.confirmLogin(),
     await person.confirmLogin(command.challenge),
@@ -145,13 +143,13 @@ it('takes a code once and a confirmation only from its own form, and says when a
   const person = visitor(server);
   await person.signIn('developer');
 
-  const { challenge, paste } = await loginOverSsh(env);
+  const { challenge, paste } = await loginByPaste(env, '--no-browser');
   await paste(`${(await person.confirmLogin(challenge)).code}\n`);
   expect(JSON.parse((await run(['whoami', '--json'])).stdout)).toEqual({
     name: 'staff:developer@corp.example',
     provider: 'staff',
     grants: [{ scopes: ['read'], projects: ['demo'] }],
-    expires: expect.any(String),
+    expires: expect.stringMatching(/:\d\dZ$/),
   });
 
   const another = await person.confirmLogin();

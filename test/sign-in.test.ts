@@ -2,14 +2,16 @@
 import { writeFileSync } from 'node:fs';
 import { expect, it } from 'vitest';
 import { openBrowser, signIn } from './support/browser.ts';
+import { folder } from './support/cleanup.ts';
 import { submit } from './support/console-tour.ts';
+import { listen } from './support/http.ts';
 import { startOidcProvider } from './support/oidc-provider.ts';
 import { wheel } from './support/packages.ts';
 import { faultsOf } from './support/page-faults.ts';
 import { makeCertificates, startRedis } from './support/services.ts';
 import { grantsOf, providerOf, redeem, visitor } from './support/sign-in.ts';
 import { underSubPath } from './support/sub-path.ts';
-import { ADMIN_TOKEN, bearer, startProxy, startWheelgate } from './support/wheelgate.ts';
+import { ADMIN_TOKEN, bearer, cli, startProxy, startWheelgate } from './support/wheelgate.ts';
 
 const ANALYST = 'staff:analyst@corp.example';
 const files = [wheel('demo', '1.0'), wheel('demo', '2.0')];
@@ -46,6 +48,8 @@ it("lets Chromium sign in from another site, under a sub-path, and block in a pe
 
   await page.getByRole('link', { name: 'Sign in with staff' }).click();
   await enter('contractor');
+  await page.getByRole('heading', { name: 'No access' }).waitFor();
+  await page.reload();
   expect(await page.getByRole('alert').innerText()).toContain('staff:contractor@corp.example');
   expect(await page.content()).not.toMatch(/security|engineering|platform/);
   faults.push(...(await faultsOf(page)));
@@ -63,10 +67,28 @@ it("lets Chromium sign in from another site, under a sub-path, and block in a pe
   expect(await server.filenames('demo')).toEqual([files[0].filename]);
   expect((await server.admin('GET', 'audit')).json.entries[0].by).toBe(ANALYST);
   expect((await page.goto(`${url}/console/tokens`)).status()).toBe(403);
+  expect(await page.innerText('main')).toContain('ask whoever runs');
+
+  const chat = await listen((_, response) =>
+    response
+      .writeHead(200, { 'content-type': 'text/html' })
+      .end(`<link rel="icon" href="data:,"><a href="${url}/console/block">A link</a>`),
+  );
+  const followLink = async () => {
+    await page.goto(chat.origin.replace('127.0.0.1', 'localhost'));
+    await page.getByRole('link').click();
+  };
+  await followLink();
+  await page.getByRole('button', { name: 'Preview' }).waitFor();
+  await page.goto(`${url}/`);
+  await page.goBack();
+  await page.getByRole('button', { name: 'Preview' }).waitFor();
 
   const [cookie] = (await page.context().cookies(`${url}/`)).filter(({ path }) => path === '/sub/');
   expect(cookie).toMatchObject({ httpOnly: true, sameSite: 'Strict' });
   await page.context().clearCookies();
+  await followLink();
+  await page.getByLabel('Token').waitFor();
   await page.goto(`${url}/console/sign-in?next=console/tokens`);
   await signIn(page, ADMIN_TOKEN);
   faults.push(...(await faultsOf(page)));
@@ -148,7 +170,8 @@ it('works with each kind of client, and with groups that need a scope or userinf
     chosen: [{ client: post }, { clientAuthMethod: 'client_secret_post' }],
     public: [{ client: { token_endpoint_auth_method: 'none' } }, { clientSecret: undefined }],
     userinfo: [{ userinfoOnly: true }, {}],
-    scope: [{ groupsScope: 'groups' }, { scopes: ['email', 'groups'] }],
+    scope: [{ groupsScope: 'groups' }, {}],
+    named: [{ groupsScope: 'teams' }, { scopes: ['email', 'teams'] }],
   };
   const names = Object.keys(kinds);
   const started = await Promise.all(
@@ -163,7 +186,7 @@ it('works with each kind of client, and with groups that need a scope or userinf
     await person.signIn('analyst', name);
     expect(await person.name()).toBe(`${name}:analyst@corp.example`);
     const { headers } = started[at].requests.find(({ url }) => url === '/token');
-    expect('authorization' in headers).toBe(['basic', 'userinfo', 'scope'].includes(name));
+    expect('authorization' in headers).toBe(['basic', 'userinfo', 'scope', 'named'].includes(name));
   }
 
   started[4].intercept = ({ url }, response) => url === '/me' && response.writeHead(503).end();
@@ -258,7 +281,13 @@ it("finishes on another replica, stores nothing for visitors, and ends all of a 
     );
   expect(await statuses(token)).toEqual([200, 200]);
   expect((await server.get('/admin/people', bearer(token))).status).toBe(403);
-  expect((await server.cli(['people', 'list'])).stdout).toMatch(/analyst@corp.example +1 +1 /);
+  expect((await server.cli(['people', 'list'])).stdout).toMatch(
+    /analyst@corp.example +1 +1 +\S+:\d\dZ/,
+  );
+  expect(await server.cli(['people', 'sign-out', 'Analyst@corp.example'])).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining(`did you mean ${ANALYST}?`),
+  });
 
   expect((await server.cli(['people', 'sign-out', ANALYST])).stdout).toBe(
     `Ended 1 sign-in and 1 login token of ${ANALYST}.\n`,
@@ -272,4 +301,56 @@ it("finishes on another replica, stores nothing for visitors, and ends all of a 
     subject: ANALYST,
   });
   expect((await server.admin('POST', 'people/sign-out', { name: ANALYST })).status).toBe(404);
+});
+
+it('logs a claim that never came, and carries people on to a page that needs a sign-in', async () => {
+  const oidc = await startOidcProvider({ groupsScope: 'teams' });
+  const settings = { identity: identityOf(oidc), auth: { anonymousRead: false } };
+  const { server } = await startProxy(files, settings);
+  const person = visitor(server);
+  const form = (await person.send('project/demo/')).next;
+  const callback = await person.authorize(await person.start('staff', form.search), 'analyst');
+  expect(await person.send(callback)).toMatchObject(refusal('No access'));
+  await expect.poll(() => server.logs().find(({ absent }) => absent)?.absent).toEqual(['groups']);
+
+  await reload(server, identityOf(oidc, { scopes: ['email', 'teams'] }));
+  const afresh = await person.send(
+    await person.authorize((await person.send(callback)).next, 'analyst'),
+  );
+  expect(afresh.headers.refresh).toBe('0; url=../../../project/demo/');
+  expect((await person.send(form)).next.pathname).toBe('/project/demo/');
+  expect((await person.send('project/demo/')).status).toBe(200);
+
+  // As a browser navigates over plain HTTP.
+  const headers = { accept: 'text/html,application/xhtml+xml' };
+  const stranger = visitor(server);
+  const onward = (await stranger.send(form, { headers })).headers.refresh.replace('0; url=', '');
+  expect((await stranger.send(new URL(onward, form), { headers })).text).toContain('name="token"');
+});
+
+it('has doctor check each client, or say that it could not, and print the redirect URI', async () => {
+  const [oidc, vague] = await Promise.all([startOidcProvider(), startOidcProvider()]);
+  vague.intercept = ({ url }, response) =>
+    url === '/token' &&
+    response
+      .writeHead(400, { 'content-type': 'application/json' })
+      .end('{"error":"invalid_grant"}');
+  const providers = [
+    providerOf(oidc),
+    providerOf(oidc, 'wrong', { clientSecret: 'mistyped' }),
+    providerOf(vague, 'vague'),
+  ];
+  const settings = {
+    dataDir: 'data',
+    publicUrl: 'http://127.0.0.1:1/py',
+    sources: [{ name: 'public', url: `${oidc.issuer}/simple/` }],
+    identity: { providers },
+  };
+  const cwd = folder({ 'c.json': JSON.stringify(settings) });
+  const { stdout } = await cli(['doctor', 'c.json'], { cwd });
+  expect(stdout).toMatch(
+    /wheelgate is accepted.*provider wrong.*FAIL +client.*invalid_client.*provider vague.*WARN +client +not checked/s,
+  );
+  expect(stdout).toContain('http://127.0.0.1:1/py/console/sign-in/staff/callback');
+  expect(stdout).not.toContain('mistyped');
 });

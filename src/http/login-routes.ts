@@ -4,7 +4,7 @@ import { type LoginOffer, loginRedemption, type Whoami } from '../auth/sign-in/m
 import { readDocument } from '../lib/input/read-document.ts';
 import { validate } from '../lib/input/validate.ts';
 import { Problem } from '../lib/problem.ts';
-import { formatInstant, KIB } from '../lib/units.ts';
+import { formatWholeSecond, KIB } from '../lib/units.ts';
 import { json, noContent } from './admin/operation.ts';
 import { type App, callerOf, readText, rootUrlOf } from './request.ts';
 import type { Services } from './services.ts';
@@ -46,7 +46,7 @@ export function addLoginRoutes(
     return json({
       name,
       provider: identity?.provider,
-      expires: expires === undefined ? undefined : formatInstant(expires),
+      expires: expires === undefined ? undefined : formatWholeSecond(expires),
       grants: grants.map(({ scopes, projects, view }) => ({
         scopes: [...scopes],
         projects: projects && [...projects],

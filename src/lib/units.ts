@@ -68,6 +68,11 @@ export function formatInstant(instant: number): string {
   return new Date(instant).toISOString().replace('.000Z', 'Z');
 }
 
+/** ISO 8601 in UTC, rounded down to the second. */
+export function formatWholeSecond(instant: number): string {
+  return formatInstant(Math.floor(instant / SECOND) * SECOND);
+}
+
 /** A date, a time, or a duration back from `now`. */
 export function parseSince(text: string, now: number): number | undefined {
   const duration = parseDuration(text);

@@ -2,7 +2,7 @@
 // exchanges for a token. The code is tied to that command by PKCE (RFC 7636).
 import { hash } from 'node:crypto';
 import { Problem } from '../../lib/problem.ts';
-import { formatInstant, HOUR, MINUTE } from '../../lib/units.ts';
+import { formatWholeSecond, HOUR, MINUTE } from '../../lib/units.ts';
 import type { ConsoleSessions } from '../console-sessions.ts';
 import type { Identities } from '../identity/identities.ts';
 import type { IssuedTokens } from '../identity/issued-tokens.ts';
@@ -59,6 +59,10 @@ export class Logins {
       also: [{ ...deletionOf(stored), expected: { value: stored.text } }],
     });
     if (!issued) throw refused;
-    return { name: principal.name, token: issued.token, expires: formatInstant(issued.expires) };
+    return {
+      name: principal.name,
+      token: issued.token,
+      expires: formatWholeSecond(issued.expires),
+    };
   }
 }

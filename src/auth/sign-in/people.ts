@@ -2,7 +2,7 @@
 import { sleep } from '../../lib/async.ts';
 import { groupBy } from '../../lib/group-by.ts';
 import { Problem } from '../../lib/problem.ts';
-import { formatInstant } from '../../lib/units.ts';
+import { formatWholeSecond } from '../../lib/units.ts';
 import type { Journal } from '../../state/journal.ts';
 import type { Actor } from '../../state/records.ts';
 import type { Change, StateStore } from '../../storage/contracts.ts';
@@ -52,7 +52,8 @@ export class People {
       all.filter((one) => this.#nameOf(one) === name).map(({ identity }) => idOf(identity)),
     );
     if (ids.size === 0) {
-      throw new Problem('missing', 'nobody of this name has a sign-in or a login token');
+      const names = all.map((one) => this.#nameOf(one));
+      throw new Problem('missing', `nothing was ended: ${whyUnknown(name, names)}`);
     }
     const isTheirs = ({ identity }: Credential): boolean => ids.has(idOf(identity));
     const held = all.filter(isTheirs);
@@ -99,6 +100,17 @@ function summaryOf(name: string, held: readonly Credential[]): SignedInPerson {
     name,
     signIns: held.filter(({ kind }) => kind === 'person').length,
     loginTokens: held.filter(({ kind }) => kind === 'token').length,
-    expires: formatInstant(Math.max(...held.map(({ expires }) => expires))),
+    expires: formatWholeSecond(Math.max(...held.map(({ expires }) => expires))),
   };
+}
+
+/** A mistyped name must not read as if its owner held nothing. */
+function whyUnknown(name: string, names: readonly string[]): string {
+  const holderOf = (full: string): string => full.toLowerCase().replace(/^[^:]*:|~\w+$/g, '');
+  const alike = new Set(names.filter((one) => holderOf(one) === holderOf(name)));
+  if (alike.size > 0) return `give the full name; did you mean ${[...alike].join(' or ')}?`;
+  const why = name.includes(':')
+    ? 'nobody of exactly this name has a sign-in or a login token'
+    : "a name starts with its provider's and a colon";
+  return `${why}; wheelgate people list shows the names`;
 }

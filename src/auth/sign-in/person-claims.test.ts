@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { mergeClaims, needsUserinfo } from './person-claims.ts';
+import { absentClaims, mergeClaims, needsUserinfo, scopesOf } from './person-claims.ts';
 
 const grants = [
   { provider: 'staff', claims: { groups: 'security' } },
@@ -32,4 +32,20 @@ it.each([
 
 it('refuses claims that are too large to store', () => {
   expect(() => mergeClaims({ groups: Array(5000).fill('a-long-name') })).toThrow('only the groups');
+});
+
+it.each([
+  [undefined, ['groups', 'repository', 'offline_access'], 'openid profile email groups'],
+  [undefined, ['group'], 'openid profile email'],
+  [['email'], ['groups'], 'openid email'],
+])('with the scopes %j, and %j on offer, asks for %s', (scopes, offered, asked) => {
+  expect(scopesOf({ name: 'staff', scopes }, grants, offered).join(' ')).toBe(asked);
+});
+
+it.each([
+  [{}, ['groups']],
+  [{ groups: [] }, []],
+  [{ groups: ['guests'] }, []],
+])('finds that %j lacks %j', (claims, absent) => {
+  expect(absentClaims({ provider: 'staff', claims }, [...grants, ...grants])).toEqual(absent);
 });

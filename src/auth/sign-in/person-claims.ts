@@ -1,4 +1,4 @@
-// The claims that we keep of a person, from an ID token and from userinfo. Pure.
+// The claims that we ask for and keep of a person, from an ID token and from userinfo. Pure.
 import { conditionsOf, type GrantSettings } from '../../config/grant.ts';
 import type { ProviderSettings } from '../../config/identity.ts';
 import { Problem } from '../../lib/problem.ts';
@@ -7,8 +7,33 @@ import { claimValues } from '../identity/claims.ts';
 import type { Identity } from '../identity/identity.ts';
 
 const MAX_SIZE = 32 * KIB;
+const DEFAULT_SCOPES = ['profile', 'email'];
 
 type Claims = Identity['claims'];
+
+/** Many providers release a claim, such as `groups`, only for the scope of the same name. */
+export function scopesOf(
+  { name, scopes }: ProviderSettings,
+  grants: readonly GrantSettings[],
+  offered: readonly string[],
+): string[] {
+  const claims = claimPathsOf(name, grants).map((path) => path.join('.'));
+  const needed = offered.filter((scope) =>
+    claims.some((claim) => claim === scope || claim.startsWith(`${scope}.`)),
+  );
+  return [...new Set(['openid', ...(scopes ?? [...DEFAULT_SCOPES, ...needed])])];
+}
+
+/** An empty list of groups, or an unverified address, has no value but is not absent. */
+export function absentClaims(
+  { provider, claims }: Pick<Identity, 'provider' | 'claims'>,
+  grants: readonly GrantSettings[],
+): string[] {
+  const valueless = claimPathsOf(provider, grants)
+    .filter((path) => claimValues(claims, path).length === 0)
+    .map((path) => path.join('.'));
+  return [...new Set(valueless)].filter((claim) => !Object.hasOwn(claims, claim));
+}
 
 /** Whether the person's name, or a claim that a grant asks for, is missing. */
 export function needsUserinfo(
@@ -18,12 +43,7 @@ export function needsUserinfo(
 ): boolean {
   const lacks = (path: readonly string[]): boolean => claimValues(claims, path).length === 0;
   const names = nameClaim ? [nameClaim] : ['email', 'preferred_username'];
-  return (
-    names.every((claim) => lacks([claim])) ||
-    grants
-      .filter(({ provider }) => provider === name)
-      .some((grant) => conditionsOf(grant.claims).some(({ path }) => lacks(path)))
-  );
+  return names.every((claim) => lacks([claim])) || claimPathsOf(name, grants).some(lacks);
 }
 
 /** The ID token is signed, so its word wins. */
@@ -38,4 +58,10 @@ export function mergeClaims(idToken: Claims, userinfo: Claims = {}): Claims {
   if (Buffer.byteLength(JSON.stringify(claims)) <= MAX_SIZE) return claims;
   const advice = 'have the provider send only the groups that grants name';
   throw new Problem('bad-upstream', `your claims are over ${formatSize(MAX_SIZE)}: ${advice}`);
+}
+
+function claimPathsOf(provider: string, grants: readonly GrantSettings[]): (readonly string[])[] {
+  return grants
+    .filter((grant) => grant.provider === provider)
+    .flatMap((grant) => conditionsOf(grant.claims).map(({ path }) => path));
 }

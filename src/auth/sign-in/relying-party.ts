@@ -1,25 +1,20 @@
 // OpenID Connect's authorization code flow, with each provider that has a `clientId`.
 import { hash } from 'node:crypto';
 import * as oidc from 'openid-client';
-import { isTamperProof, type ProviderSettings } from '../../config/identity.ts';
+import type { GrantSettings } from '../../config/grant.ts';
 import type { Config } from '../../config/schema.ts';
 import type { Environment } from '../../lib/environment.ts';
-import { isProblem, messageOf, Problem } from '../../lib/problem.ts';
+import { Problem } from '../../lib/problem.ts';
 import { SECOND } from '../../lib/units.ts';
 import type { Identity } from '../identity/identity.ts';
-import { quoted } from '../identity/jwt.ts';
-import { mergeClaims, needsUserinfo } from './person-claims.ts';
-import { fetchFor } from './provider-fetch.ts';
+import { absentClaims, mergeClaims, needsUserinfo, scopesOf } from './person-claims.ts';
+import { clientOf, discover, offersSignIn, type Provider, problemOf } from './provider-client.ts';
 import type { PendingSignIn } from './state.ts';
 
-const DEFAULT_SCOPES = ['profile', 'email'];
-const TIMEOUT_SECONDS = 10;
 /** Long enough that visitors cannot flood a provider, and short enough to notice its outage. */
 const DISCOVERY_LIFETIME = 10 * SECOND;
 /** Anyone can send us a code to try. */
 const MAX_EXCHANGES = 64;
-
-type Provider = ProviderSettings & { readonly clientId: string };
 
 export class RelyingParty {
   readonly #config: () => Config;
@@ -47,9 +42,11 @@ export class RelyingParty {
     { askAgain }: { askAgain: boolean },
   ): Promise<URL> {
     const provider = this.#find(pending.provider);
-    return oidc.buildAuthorizationUrl(await this.#clientOf(provider), {
+    const client = await this.#clientOf(provider);
+    const offered = client.serverMetadata().scopes_supported;
+    return oidc.buildAuthorizationUrl(client, {
       redirect_uri: redirectUri,
-      scope: [...new Set(['openid', ...(provider.scopes ?? DEFAULT_SCOPES)])].join(' '),
+      scope: scopesOf(provider, this.#grants(), Array.isArray(offered) ? offered : []).join(' '),
       state: pending.state,
       nonce: pending.nonce,
       code_challenge: hash('sha256', pending.verifier, 'base64url'),
@@ -61,7 +58,7 @@ export class RelyingParty {
   /** `answer` is the redirect URI, with the provider's query. A problem says which check failed. */
   async identityIn(answer: URL, pending: PendingSignIn): Promise<Identity> {
     const provider = this.#find(pending.provider);
-    const grants = this.#config().identity?.grants ?? [];
+    const grants = this.#grants();
     const client = await this.#clientOf(provider);
     if (this.#exchanges >= MAX_EXCHANGES) {
       throw new Problem('throttled', 'too many sign-ins are under way: try again');
@@ -88,9 +85,18 @@ export class RelyingParty {
     }
   }
 
+  /** The claims that its provider's grants name, and that the provider did not send. */
+  absentClaims(identity: Identity): string[] {
+    return absentClaims(identity, this.#grants());
+  }
+
+  #grants(): readonly GrantSettings[] {
+    return this.#config().identity?.grants ?? [];
+  }
+
   #providers(): Provider[] {
     const providers = this.#config().identity?.providers ?? [];
-    return providers.filter((provider): provider is Provider => provider.clientId !== undefined);
+    return providers.filter(offersSignIn);
   }
 
   #find(name: string): Provider {
@@ -105,76 +111,9 @@ export class RelyingParty {
     let discovered = this.#discovered.get(provider);
     if (!discovered || discovered.until <= performance.now()) {
       const until = performance.now() + DISCOVERY_LIFETIME;
-      discovered = { until, metadata: this.#discover(provider) };
+      discovered = { until, metadata: discover(provider, this.#environment) };
       this.#discovered.set(provider, discovered);
     }
-    const metadata = await discovered.metadata;
-    const authentication = authenticationOf(provider, metadata);
-    const client = new oidc.Configuration(metadata, provider.clientId, undefined, authentication);
-    client[oidc.customFetch] = fetchFor(provider, this.#environment);
-    client.timeout = TIMEOUT_SECONDS;
-    for (const extend of extensionsOf(provider)) extend(client);
-    return client;
+    return clientOf(provider, await discovered.metadata, this.#environment);
   }
-
-  async #discover(provider: Provider): Promise<oidc.ServerMetadata> {
-    const { name, issuer, clientId } = provider;
-    try {
-      const client = await oidc.discovery(new URL(issuer), clientId, undefined, undefined, {
-        [oidc.customFetch]: fetchFor(provider, this.#environment),
-        timeout: TIMEOUT_SECONDS,
-        execute: extensionsOf(provider),
-      });
-      const metadata: oidc.ServerMetadata = { ...client.serverMetadata() };
-      if (metadata.issuer !== issuer) {
-        throw new Error(`it names the issuer ${quoted(metadata.issuer)}, which ours must match`);
-      }
-      const page = URL.parse(metadata.authorization_endpoint ?? '');
-      if (!page || !isTamperProof(page))
-        throw new Error('it has no https:// authorization_endpoint');
-      return metadata;
-    } catch (error) {
-      throw problemOf(error, 'bad-upstream', `the discovery document of ${name} cannot be used`);
-    }
-  }
-}
-
-/** Without the first, the library trusts TLS and does not check an ID token's signature. */
-function extensionsOf({ issuer }: Provider): ((client: oidc.Configuration) => void)[] {
-  const isPlain = new URL(issuer).protocol === 'http:';
-  return [oidc.enableNonRepudiationChecks, ...(isPlain ? [oidc.allowInsecureRequests] : [])];
-}
-
-function authenticationOf(
-  { clientSecret, clientAuthMethod }: Provider,
-  { token_endpoint_auth_methods_supported: offered }: oidc.ServerMetadata,
-): oidc.ClientAuth {
-  if (clientSecret === undefined) return oidc.None();
-  const isBasic = clientAuthMethod
-    ? clientAuthMethod === 'client_secret_basic'
-    : !Array.isArray(offered) || offered.includes('client_secret_basic');
-  return isBasic ? oidc.ClientSecretBasic(clientSecret) : oidc.ClientSecretPost(clientSecret);
-}
-
-/** The library wraps an error in more general ones, so the innermost says the most. */
-function problemOf(error: unknown, kind: 'forbidden' | 'bad-upstream', what: string): Problem {
-  if (isProblem(error)) return error;
-  if (error instanceof Error && error.cause instanceof Error)
-    return problemOf(error.cause, kind, what);
-  return new Problem(kind, `${what}: ${refusalIn(error) ?? messageOf(error)}`);
-}
-
-/** The provider's own words, if the error is its refusal. */
-function refusalIn(error: unknown): string | undefined {
-  if (error instanceof oidc.WWWAuthenticateChallengeError) {
-    return describeRefusal(error.cause[0]?.parameters ?? {});
-  }
-  const isRefusal =
-    error instanceof oidc.AuthorizationResponseError || error instanceof oidc.ResponseBodyError;
-  return isRefusal ? describeRefusal(error) : undefined;
-}
-
-function describeRefusal(refusal: { error?: string; error_description?: string }): string {
-  const { error = 'unauthorized', error_description: description } = refusal;
-  return `it answered ${quoted(error)}${description ? `, ${quoted(description)}` : ''}`;
 }

@@ -3,6 +3,7 @@
 import { discoverKeys } from '../../auth/identity/discover-keys.ts';
 import { readKeyFile } from '../../auth/identity/key-file.ts';
 import { type KeySet, NO_USABLE_KEY } from '../../auth/identity/key-set.ts';
+import { offersSignIn } from '../../auth/sign-in/provider-client.ts';
 import type { ProviderSettings } from '../../config/identity.ts';
 import type { Config } from '../../config/schema.ts';
 import { type Diagnosis, failed, hasFailure, passed, warned } from '../../lib/diagnosis.ts';
@@ -11,22 +12,28 @@ import { DEFAULT_TIMEOUT } from '../../lib/outbound/outbound.ts';
 import { plural } from '../../lib/plural.ts';
 import { messageOf } from '../../lib/problem.ts';
 import { diagnoseConnection } from './connection.ts';
+import { diagnoseSignIn } from './sign-in.ts';
 
 const FILE_ADVICE = "save the document at the issuer's jwks_uri as jwksFile";
 const DISCOVERY_ADVICE = "check the provider's settings, or give its keys in jwksFile";
 
 export async function diagnoseProvider(
   provider: ProviderSettings,
-  { identity, offline }: Config,
+  config: Config,
   environment: Environment,
 ): Promise<Diagnosis[]> {
+  const { identity, offline } = config;
   const { name, jwksFile, clientId } = provider;
   const grants = identity.grants.filter((grant) => grant.provider === name).length;
   // Sign-in needs the issuer itself, whatever file holds its keys.
   const needsIssuer = !jwksFile || clientId !== undefined;
+  const ofIssuer = needsIssuer ? await diagnoseIssuer(provider, offline, environment) : [];
   return [
     ...(jwksFile ? [await diagnoseKeys('jwksFile', readKeyFile(jwksFile), FILE_ADVICE)] : []),
-    ...(needsIssuer ? await diagnoseIssuer(provider, offline, environment) : []),
+    ...ofIssuer,
+    ...(offersSignIn(provider)
+      ? await diagnoseSignIn(provider, config, environment, !hasFailure(ofIssuer))
+      : []),
     grants > 0
       ? passed('grants', plural(grants, 'grant'))
       : warned('grants', 'none, so its identities may do nothing', 'add one to identity.grants'),

@@ -1,4 +1,4 @@
-// The console's two cookies: a sign-in's, and the one that ties a provider's answer to a browser.
+// The console's cookies: a sign-in's, and those that tie a provider's answer to a browser.
 import { generateCookie } from 'hono/cookie';
 import { STATE_LIFETIME } from '../../auth/sign-in/state.ts';
 import { SECOND } from '../../lib/units.ts';
@@ -6,6 +6,7 @@ import { type Context, rootUrlOf } from '../request.ts';
 
 export const COOKIE = 'wheelgate_sign_in';
 export const BROWSER_COOKIE = 'wheelgate_browser';
+export const REFUSED_COOKIE = 'wheelgate_refused';
 
 /** The value of `Set-Cookie`. */
 export function signInCookie(c: Context, value: string, lifetime: number): string {
@@ -21,15 +22,24 @@ export function signInCookie(c: Context, value: string, lifetime: number): strin
   });
 }
 
-/** It is Lax, since it must come with the provider's redirect. */
 export function browserCookie(c: Context, value: string): string {
+  return callbackCookie(c, BROWSER_COOKIE, value, STATE_LIFETIME / SECOND);
+}
+
+/** Marks the answer that led to "No access", for as long as that page may stay open. */
+export function refusedCookie(c: Context, value: string): string {
+  return callbackCookie(c, REFUSED_COOKIE, value);
+}
+
+/** It is Lax, since it must come with the provider's redirect. */
+function callbackCookie(c: Context, name: string, value: string, maxAge?: number): string {
   const root = new URL(rootUrlOf(c));
-  return generateCookie(BROWSER_COOKIE, value, {
+  return generateCookie(name, value, {
     httpOnly: true,
     sameSite: 'Lax',
     secure: root.protocol === 'https:',
     path: `${root.pathname}console/sign-in/`,
-    maxAge: STATE_LIFETIME / SECOND,
+    maxAge,
   });
 }
 

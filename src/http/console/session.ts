@@ -95,7 +95,7 @@ export async function readForm(
 ): Promise<URLSearchParams> {
   const forged = new Problem(
     'forbidden',
-    'this form did not come from the console, or is out of date',
+    'this form did not come from the console, or is out of date: go back and reload it',
   );
   if (!isSameOrigin(c)) throw forged;
   const form = new URLSearchParams(await readText(c, 4 * MAX_OVERRIDE_SIZE));

@@ -3,13 +3,14 @@ import { getCookie } from 'hono/cookie';
 import { SIGN_IN_LIFETIME } from '../../auth/console-sessions.ts';
 import { isProblem } from '../../lib/problem.ts';
 import { failureOf } from '../problems.ts';
-import { type App, type Context, callerOf, rootUrlOf } from '../request.ts';
+import { type App, type Context, callerOf, header, rootUrlOf } from '../request.ts';
+import { redirect } from '../send-page.ts';
 import type { Services } from '../services.ts';
 import { COOKIE, redirectWithCookie, signInCookie } from './cookies.ts';
 import { nextPageOf } from './next-page.ts';
 import { html, type PageWrapper, readForm } from './session.ts';
 import type { PageContext } from './views/page-context.ts';
-import { SignInPage } from './views/pages/access.tsx';
+import { OnwardPage, SignInPage } from './views/pages/access.tsx';
 
 export interface SignInDeps
   extends Pick<Services, 'authorizer' | 'consoleSessions' | 'relyingParty' | 'log'> {
@@ -21,7 +22,18 @@ export function addSignInRoutes(app: App, deps: SignInDeps): void {
 
   app.get(
     '/console/sign-in',
-    page((c, context) => signInPage(deps, c, context, nextPageOf(c.req.query('next')))),
+    page((c, context) => {
+      const wanted = c.req.query('next');
+      const next = nextPageOf(wanted);
+      if (context.user && wanted !== undefined) return redirect(context.root + next, 303);
+      if (context.user || c.req.query('onward') !== undefined || !mayBeFromAnotherSite(c)) {
+        return signInPage(deps, c, context, next);
+      }
+      // The Strict cookie comes only with a navigation that a page of ours starts.
+      const url = `${context.root}console/sign-in?next=${encodeURIComponent(next)}&onward`;
+      const view = OnwardPage({ context, title: 'Opening the console', url });
+      return html(view, 200, { refresh: `0; url=${url}` });
+    }),
   );
 
   app.post(
@@ -51,6 +63,13 @@ export function addSignInRoutes(app: App, deps: SignInDeps): void {
       return redirectWithCookie(context.root, signInCookie(c, '', 0));
     }),
   );
+}
+
+/** Over plain HTTP there is no Sec-Fetch-Site, and only a browser's navigation names XHTML. */
+function mayBeFromAnotherSite(c: Context): boolean {
+  const site = header(c, 'sec-fetch-site');
+  if (site !== undefined) return site === 'cross-site';
+  return header(c, 'accept')?.includes('application/xhtml+xml') ?? false;
 }
 
 /** With an `error`, the page shows it and has its status. */

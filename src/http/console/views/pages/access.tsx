@@ -100,7 +100,7 @@ export function NoGrantPage(props: {
           You are <strong>{props.name}</strong>, and no grant gives you access here.
         </Notice>
         <p>
-          Give that name to whoever runs this wheelgate. Sign in again once they have added you.
+          Give that name to whoever runs this wheelgate. Reload this page once they have added you.
         </p>
         <a class="button" href={props.again}>
           Use another account
@@ -118,6 +118,10 @@ export function ErrorPage(props: {
   faults: readonly Fault[];
 }): JSX.Element {
   const { context, status, title, detail, faults } = props;
+  const advice =
+    status === 403
+      ? 'If you need access that you lack, ask whoever runs this wheelgate.'
+      : 'Go back to try again.';
   return (
     <Layout context={context} title={title}>
       <Heading title={title}>
@@ -127,7 +131,7 @@ export function ErrorPage(props: {
             <a href={context.root}>the front page</a>.
           </>
         ) : (
-          'Go back to try again.'
+          advice
         )}
       </Heading>
       <Refusal detail={detail} faults={faults} />
