@@ -172,6 +172,7 @@ export function special(
   positional: readonly Value[],
   hops = 0,
 ): Value {
+  if (!runtime.isTracing) return UNKNOWN;
   const type = owner.kind === 'class' ? owner : owner.of;
   const results = inClass(runtime, type, name, hops).targets.map((method) =>
     method.kind === 'function' && (owner.kind === 'instance' || method.binds === 'class')

@@ -88,6 +88,12 @@ it.each([
   expect(signalsOf(await compareWheels(membersOf(defined, used, RUN)))).toEqual([]);
 });
 
+it('does not flag a descriptor that only a new, uncalled function reads', async () => {
+  const before = membersOf(descriptor('__get__'), '', RUN);
+  const now = { ...before, 'demo/later.py': 'from .impl import d\ndef f():\n  return d.field\n' };
+  expect(signalsOf(await compareWheels(now, before))).toEqual([]);
+});
+
 it('shows the call that has the effect, beside the statement that leads to it', async () => {
   const [now, before] = [RUN, 'pass'].map((body) => membersOf('def f(): BODY', 'impl.f()', body));
   expect((await compareWheels(now, before)).findings[0].lines).toEqual([

@@ -33,6 +33,8 @@ export interface Location {
 export interface Runtime {
   /** Of the statement that is running. */
   readonly offset: number;
+  /** False while names are only looked up, as the prober does. */
+  readonly isTracing: boolean;
   /** Whether the code runs as a program, as setup.py does, and is not imported. */
   isMain(scope: Scope): boolean;
   /** Whether the archive has a module or a package of this name. */

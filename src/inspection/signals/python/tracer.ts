@@ -84,6 +84,10 @@ export class Tracer implements Runtime {
     return [...this.#scopes.keys()];
   }
 
+  get isTracing(): boolean {
+    return this.#loading > 0;
+  }
+
   get offset(): number {
     return this.#trail.at(-1)?.offset ?? 0;
   }
