@@ -5,7 +5,7 @@ import { SECTIONS } from '../src/http/console/views/navigation.tsx';
 import { openBrowser, signIn } from './support/browser.ts';
 import { startBusyServer } from './support/busy-server.ts';
 import { FORMS, submit, visitEveryPage } from './support/console-tour.ts';
-import { faultsOf } from './support/page-faults.ts';
+import { faultsOf, SCREENS } from './support/page-faults.ts';
 import { ADMIN_TOKEN, bearer } from './support/wheelgate.ts';
 
 it('has only pages that pass axe-core, fit a phone and keep to the CSP', async () => {

@@ -41,3 +41,14 @@ it('a thread that is kept warm has started before the first comparison', async (
   comparer.keepWarm(true);
   expect(await comparer.compare(FILE, undefined)).toEqual({ tasks: 2 });
 });
+
+it('no warm-up begins while an inspection is under way', async () => {
+  const comparer = comparerThat(
+    'parentPort.postMessage({ output: { tasks: (globalThis.tasks = (globalThis.tasks ?? 0) + 1) } })',
+  );
+  const compared = await comparer.withoutWarmUp(() => {
+    comparer.keepWarm(true);
+    return comparer.compare(FILE, undefined);
+  });
+  expect(compared).toEqual({ tasks: 1 });
+});

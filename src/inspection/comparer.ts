@@ -20,6 +20,7 @@ export interface Compared extends Comparison {
 export class Comparer {
   readonly #threads: { readonly thread: TaskThread<InspectionTasks>; tasks: number }[];
   #warming: NodeJS.Timeout | undefined;
+  #inspections = 0;
 
   constructor(entry = new URL('./inspection-worker.js', import.meta.url), timeLimit = TIME_LIMIT) {
     this.#threads = Array.from({ length: THREADS }, () => ({
@@ -66,6 +67,16 @@ export class Comparer {
     this.#warming = setInterval(() => this.#warmUp(1), IDLE_TIME / 2).unref();
   }
 
+  /** For a whole inspection, since a warm-up would take the CPU from its downloads. */
+  async withoutWarmUp<T>(inspect: () => Promise<T>): Promise<T> {
+    this.#inspections++;
+    try {
+      return await inspect();
+    } finally {
+      this.#inspections--;
+    }
+  }
+
   async close(): Promise<void> {
     this.keepWarm(false);
     await Promise.all(this.#threads.map(({ thread }) => thread.close()));
@@ -75,7 +86,7 @@ export class Comparer {
   async #warmUp(rounds: number): Promise<void> {
     const [first] = this.#threads;
     try {
-      for (let round = 0; round < rounds && first?.tasks === 0; round++)
+      for (let round = 0; round < rounds && first?.tasks === 0 && this.#inspections === 0; round++)
         await first.thread.run('warmUp', undefined);
     } catch {}
   }

@@ -21,15 +21,16 @@ export function composeLearners(
   }: Pick<Generation, 'views' | 'catalog' | 'verifyProvenance' | 'remoteSources'>,
 ): Learners {
   comparer.keepWarm(views.everyRules.some(({ inspect }) => inspect !== undefined));
+  const inspect = inspectionLearner({
+    comparer,
+    excerpts,
+    everyView: views.everyRules,
+    decide: (project) => catalog.decide(project, views.plain, overrides.effective(project.name)),
+    offline: config.offline,
+    failingSince: memory.namespace(),
+  });
   return {
-    inspection: inspectionLearner({
-      comparer,
-      excerpts,
-      everyView: views.everyRules,
-      decide: (project) => catalog.decide(project, views.plain, overrides.effective(project.name)),
-      offline: config.offline,
-      failingSince: memory.namespace(),
-    }),
+    inspection: (subject) => comparer.withoutWarmUp(() => inspect(subject)),
     license: learnLicense,
     attestation: attestationLearner({
       verifyProvenance,

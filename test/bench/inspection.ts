@@ -79,8 +79,9 @@ async function giantWheel({ report, rounds }) {
     const wanted = [old, file].find(({ filename }) => request.url.endsWith(filename));
     return wanted && sendPaced(response, wanted.bytes, honoursRange ? request.headers.range : '');
   };
-  const measure = (inspect, hasPredecessor) => async () => {
+  const measure = (inspect, hasPredecessor, uptime) => async () => {
     const server = await start(upstream, inspect);
+    await sleep(uptime);
     if (hasPredecessor) await timedDownload(urlOf(server, old), 200e6);
     const { last } = await timedDownload(urlOf(server, file), 200e6);
     await server.kill();
@@ -90,10 +91,12 @@ async function giantWheel({ report, rounds }) {
     { predecessor: 'cached', hasPredecessor: true, ranges: false },
     { predecessor: 'cold too', hasPredecessor: false, ranges: false },
     { predecessor: 'cold too, by Range', hasPredecessor: false, ranges: true },
+    // The rows above include the start of the inspection's thread.
+    { predecessor: 'cold too, by Range, 5 s after the start', ranges: true, uptime: 5000 },
   ];
-  for (const { predecessor, hasPredecessor, ranges } of cases) {
+  for (const { predecessor, hasPredecessor, ranges, uptime = 0 } of cases) {
     honoursRange = ranges;
-    const measurements = [{}, undefined].map((inspect) => measure(inspect, hasPredecessor));
+    const measurements = [{}, undefined].map((inspect) => measure(inspect, hasPredecessor, uptime));
     const [ours, without] = await interleaved(rounds, measurements);
     const name = `cold 200 MB wheel, inspected, predecessor ${predecessor}`;
     report({ name, unit: 'ms', ours, against: ['without', without], atMost: 1.2 });

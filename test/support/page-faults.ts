@@ -5,7 +5,7 @@ import { createRequire } from 'node:module';
 const AXE = readFileSync(createRequire(import.meta.url).resolve('axe-core/axe.min.js'), 'utf8');
 /** The markup is the same on both screens, so the second needs only the rules about its looks. */
 const VISUAL_RULES = ['color-contrast', 'link-in-text-block', 'scrollable-region-focusable'];
-const SCREENS = [
+export const SCREENS = [
   { width: 1280, height: 800, colorScheme: 'light' },
   { width: 375, height: 700, colorScheme: 'dark', runOnly: VISUAL_RULES },
 ];
