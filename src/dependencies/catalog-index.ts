@@ -9,7 +9,7 @@ import { withContent } from '../files/content.ts';
 import type { FileService } from '../files/file-service.ts';
 import type { LicenseLookahead } from '../inspection/license-lookahead.ts';
 import { withTimeout } from '../lib/async.ts';
-import { isProblem, Problem } from '../lib/problem.ts';
+import { Problem, undefinedIfMissing } from '../lib/problem.ts';
 import { parseCoreMetadata } from '../packaging/core-metadata.ts';
 import type { ProjectName } from '../packaging/name.ts';
 import type { Decision } from '../policy/decision.ts';
@@ -113,8 +113,4 @@ export class CatalogIndex implements PackageIndex {
       isUnconfirmed: isUnconfirmed(cached) || cached.outcome === 'stale-while-revalidate',
     };
   }
-}
-
-function undefinedIfMissing(error: unknown): undefined {
-  if (!isProblem(error, 'missing')) throw error;
 }

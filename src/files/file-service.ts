@@ -7,7 +7,7 @@ import { isAbsent } from '../catalog/removed.ts';
 import { verdictOf } from '../catalog/verdict-index.ts';
 import { CLIENT_TIMEOUT, withTimeout } from '../lib/async.ts';
 import type { MaybePromise } from '../lib/maybe-promise.ts';
-import { isProblem, Problem } from '../lib/problem.ts';
+import { isProblem, Problem, undefinedIfMissing } from '../lib/problem.ts';
 import { SECOND } from '../lib/units.ts';
 import { isSafeFilename } from '../packaging/filename.ts';
 import type { ProjectName } from '../packaging/name.ts';
@@ -276,11 +276,6 @@ function findFile(decision: Decision, { name, directory }: FileAddress): Located
     ownDirectoryOf(project, filename) !== directory;
   if (wrongPath && verdict.verdict !== 'withheld') return undefined;
   return { project, part, file: verdict.file, cause: verdict, decision };
-}
-
-function undefinedIfMissing(error: unknown): undefined {
-  if (isProblem(error, 'missing')) return undefined;
-  throw error;
 }
 
 function notListed(hint = ''): Problem {

@@ -79,6 +79,11 @@ export function isProblem(error: unknown, ...kinds: ProblemKind[]): error is Pro
   return error instanceof Problem && (kinds.length === 0 || kinds.includes(error.kind));
 }
 
+/** For `catch`. Any other failure is thrown again, since unavailable is not missing. */
+export function undefinedIfMissing(error: unknown): undefined {
+  if (!isProblem(error, 'missing')) throw error;
+}
+
 export function messageOf(error: unknown): string {
   if (error instanceof Problem) return error.describe();
   return error instanceof Error ? error.message : String(error);
