@@ -1,8 +1,8 @@
 // Traces what importing an archive's modules would do, without running any of it.
 import { Problem } from '../../../lib/problem.ts';
-import { locate, resolve } from './attributes.ts';
+import { locate } from './attributes.ts';
 import { runBlock } from './blocks.ts';
-import { callMethod } from './calls.ts';
+import { BUILD_COMMAND, callHooks, runCommand } from './build-hooks.ts';
 import { CallsMade } from './calls-made.ts';
 import { ACTION_HINT, type Action } from './library.ts';
 import { scopeOfCall } from './parameters.ts';
@@ -15,7 +15,6 @@ import {
   allOf,
   type Callable,
   either,
-  of,
   Scope,
   type Source,
   UNKNOWN,
@@ -30,9 +29,6 @@ const COSTLY_STEPS = 20_000;
 const MAX_LOCATIONS = 50_000;
 const MAX_EFFECTS = 5000;
 const MAX_POSTPONED = 500_000;
-/** The commands of setuptools that installing an sdist runs. */
-const BUILD_COMMAND =
-  /^(?:install|build|develop|egg_info|dist_info|bdist_wheel|editable_wheel)(?:_\w+)?$/;
 
 /** The archive, as the tracer sees it. */
 export interface Modules {
@@ -113,16 +109,8 @@ export class Tracer implements Runtime {
   traceHooks(member: string, hooks: RegExp): void {
     const names = this.trace(member)?.names ?? [];
     this.#afresh(member, () => {
-      for (const [name, value] of [...names]) {
-        if (hooks.test(name))
-          callMethod(this, { ...value, targets: resolve(this, value) }, '__call__');
-        for (const type of value.targets.filter((target) => target.kind === 'class')) {
-          const instance = of({ kind: 'instance', of: type, attributes: new Map() });
-          const methods = [...type.scope.names.keys()].filter((method) => hooks.test(method));
-          for (const method of methods) callMethod(this, instance, method);
-        }
-      }
-      for (const command of this.#commands.values()) this.#runCommand(command);
+      callHooks(this, names, hooks);
+      for (const command of this.#commands.values()) runCommand(this, command);
     });
     this.settle();
   }
@@ -303,21 +291,6 @@ export class Tracer implements Runtime {
     runBlock(this, scope, callable.body());
     this.#stack.pop();
     return scope.returned;
-  }
-
-  #runCommand(command: Value): void {
-    for (const type of resolve(this, command).filter((target) => target.kind === 'class')) {
-      const instance = of({ kind: 'instance', of: type, attributes: new Map() });
-      const methods = [
-        '__init__',
-        'initialize_options',
-        'finalize_options',
-        'run',
-        'build_extensions',
-        'build_extension',
-      ];
-      for (const method of methods) callMethod(this, instance, method);
-    }
   }
 
   /** A module's effects are its own, whichever module imported it first. */
