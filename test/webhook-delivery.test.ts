@@ -101,6 +101,9 @@ it('sends once for replicas, through an outage of Redis and the death of the lea
   // The block comes before the follower has stored its count.
   await follower.file(demo);
   await leader.override('demo', BLOCK);
+  // These are found independently, so any of them may come last.
+  await receiver.waitFor('config.changed');
+  await receiver.waitFor('override.changed', 2);
   await receiver.waitFor('exposure.found');
   await untilSent(leader);
 
