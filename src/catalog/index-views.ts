@@ -1,14 +1,17 @@
-// Turns the `/views/<name>/` and `/at/<time>/` parts of a URL into the rules for that request.
+// Turns the `/views/<name>/`, `/at/<time>/` and `/for/<target>/` parts of a URL into the way that
+// a request sees the index.
 import type { Config } from '../config/schema.ts';
 import { nearest } from '../lib/input/validate.ts';
+import { memoise } from '../lib/memoise.ts';
 import { Problem } from '../lib/problem.ts';
 import { parseInstant } from '../lib/units.ts';
+import { parseTarget, type Target } from '../packaging/targets.ts';
 import { HOSTED } from '../policy/listing.ts';
 import { compileRules, type LayerSettings, type Rules } from '../policy/rules.ts';
 
 /** The rules and the date under which a request sees the index. */
 export interface IndexView {
-  /** The path that selects it, with a final slash. Empty for the plain index. */
+  /** The path that selects its rules and date, with a final slash. Empty for the plain index. */
   readonly path: string;
   readonly rules: Rules;
   /** Its entry under `views` in the configuration, if it has one. */
@@ -16,6 +19,43 @@ export interface IndexView {
   readonly asOf: number | undefined;
   /** The names of the sources that it may ask, with the hosted one. */
   readonly sources: ReadonlySet<string>;
+  /** Its pages list only what this could install. No decision or download depends on it. */
+  readonly target: Target | undefined;
+  /** The relative path from a narrowed root to the ordinary one, where files are. Otherwise empty. */
+  readonly fileRoot: string;
+}
+
+/** The `/for/<target>/` part of a URL. */
+export interface Narrowing {
+  /** As the URL spells it. */
+  readonly target: string;
+  /** The folders that come after it and before the route, such as `views/ci/`. */
+  readonly following: string;
+}
+
+/** Real clients name only a few. */
+const MAX_MEMOISED_TARGETS = 256;
+const targetNamed = memoise(parseTarget, MAX_MEMOISED_TARGETS);
+
+/** The view as a URL with this narrowing sees it. */
+export function narrowed(view: IndexView, narrowing: Narrowing | undefined): IndexView {
+  if (!narrowing) return view;
+  const target = targetNamed(narrowing.target);
+  if (!target) {
+    throw new Problem(
+      'malformed',
+      'after /for/ comes one Python and one platform, such as 3.12-linux-x86_64, 3.13-macos-arm64 or 3.11-windows',
+    );
+  }
+  const following = narrowing.following.replace(/[^\w.:+%/-]/gu, encodeURIComponent);
+  // Up through the following folders and the target's two, and down the following ones again.
+  const depth = following.split('/').length - 1 + 2;
+  return { ...view, target, fileRoot: '../'.repeat(depth) + following };
+}
+
+/** Names a project's page in a cache. Unlike its decision, the page depends on the target. */
+export function pageKeyOf({ path, target, fileRoot }: IndexView, project: string): string {
+  return target ? `${path}${project} ${target.name} ${fileRoot}` : path + project;
 }
 
 interface ViewSettings extends Pick<Config, 'policy' | 'views'> {
@@ -35,18 +75,15 @@ export class IndexViews {
       configured: undefined,
       asOf: undefined,
       sources: new Set([HOSTED, ...defaults]),
+      target: undefined,
+      fileRoot: '',
     };
     for (const [name, settings] of Object.entries(views)) {
       const configured = { name, settings };
       const rules = compileRules(policy, configured);
       const own = new Set([HOSTED, ...(settings.sources ?? defaults)]);
-      this.#byName.set(name, {
-        path: `views/${name}/`,
-        rules,
-        configured,
-        asOf: undefined,
-        sources: own,
-      });
+      const path = `views/${name}/`;
+      this.#byName.set(name, { ...this.plain, path, rules, configured, sources: own });
     }
   }
 

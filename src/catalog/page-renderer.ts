@@ -6,6 +6,7 @@ import { isProblem, Problem } from '../lib/problem.ts';
 import type { Decision } from '../policy/decision.ts';
 import { explain } from '../policy/explain.ts';
 import type { LinkStyle } from '../policy/links.ts';
+import { narrowPage } from '../policy/narrow.ts';
 import { presentPage } from '../policy/present.ts';
 import { isNameRule, type LayerSettings } from '../policy/rules.ts';
 import type { ShowWithheld } from '../policy/show-withheld.ts';
@@ -23,7 +24,7 @@ import {
 import type { Erasures } from '../sources/erasures.ts';
 import type { PageWorkers } from '../sources/page-workers.ts';
 import type { Source } from '../sources/source.ts';
-import type { IndexView } from './index-views.ts';
+import { type IndexView, pageKeyOf } from './index-views.ts';
 import { type KnownFilesDeps, knownFiles } from './known-files.ts';
 import { RelayedPending } from './relayed-pending.ts';
 import { requireListed } from './removed.ts';
@@ -58,7 +59,7 @@ export class PageRenderer {
     encoding: Encoding,
   ): MaybePromise<Cached<ResponseBody>> {
     requireListed(decision);
-    const key = `${format} ${view.path}${decision.value.project.name}`;
+    const key = `${format} ${pageKeyOf(view, decision.value.project.name)}`;
     return this.#deps.responseCache.getOrRender(key, encoding, [decision], () =>
       this.#renderProjectPage(decision.value, view, format),
     );
@@ -99,7 +100,8 @@ export class PageRenderer {
     const dated = view.asOf !== undefined;
     const showWithheld = await this.#showWithheld(decision, view);
     await yieldIfLarge(decision.verdicts.length);
-    const page = presentPage(decision, { publicRoot, links, dated, showWithheld });
+    const whole = presentPage(decision, { publicRoot, links, dated, showWithheld });
+    const page = narrowPage(whole, view);
     await yieldIfLarge(page.files.length);
     const text = format === 'json' ? renderJsonPage(page) : renderHtmlPage(page);
     await yieldIfLarge(page.files.length);

@@ -1,5 +1,5 @@
 // Project pages for an alias whose links must stay inside it. See `path-aliases.ts`.
-import type { IndexView } from '../catalog/index-views.ts';
+import { type IndexView, pageKeyOf } from '../catalog/index-views.ts';
 import type { ResponseBody } from '../catalog/response-cache.ts';
 import { andThen, type MaybePromise } from '../lib/maybe-promise.ts';
 import type { Decision } from '../policy/decision.ts';
@@ -26,7 +26,7 @@ export class AliasPages {
     encoding: Encoding,
   ): MaybePromise<Cached<ResponseBody>> {
     const { pageRenderer, responseCache } = this.#deps;
-    const key = `alias ${format} ${view.path}${decision.value.project.name}`;
+    const key = `alias ${format} ${pageKeyOf(view, decision.value.project.name)}`;
     const before = BEFORE_LINK[format];
     return responseCache.getOrRender(key, encoding, [decision], () =>
       andThen(pageRenderer.projectPage(decision, view, format, 'identity'), ({ value }) =>

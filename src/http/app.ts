@@ -43,7 +43,7 @@ import { addErrorHandlers } from './error-routes.ts';
 import { addFileRoutes } from './file-routes.ts';
 import { addIndexRoutes } from './index-routes.ts';
 import { addLoginRoutes } from './login-routes.ts';
-import { mountsOf } from './mounts.ts';
+import { mountsOf, routeOf } from './mounts.ts';
 import { openApiDocument } from './openapi.ts';
 import { addOsvRoutes } from './osv/routes.ts';
 import { PathAliases } from './path-aliases.ts';
@@ -65,12 +65,12 @@ export function createApp(services: Services): App {
   const app: App = new Hono({
     // By default, Hono silently falls back on a slower router if one route does not fit this one.
     router: new RegExpRouter(),
-    getPath: config.aliases.length > 0 ? (request) => aliases.resolve(getPath(request)) : getPath,
+    getPath: (request) => routeOf(getPath(request), aliases).path,
   });
   const { anonymousRead } = authorizer;
 
   addWithCors(app, readRoutes(services, aliases), config.cors);
-  for (const mount of mountsOf(services.views, services.authorizer)) {
+  for (const mount of mountsOf(services.views, authorizer, aliases)) {
     addRequestRoutes(app, mount, services);
     addPendingRoute(app, mount, services);
   }
@@ -89,7 +89,7 @@ function readRoutes(services: Services, aliases: PathAliases): App {
   const app: App = new Hono();
   const sender = new PageSender(metrics, authorizer.anonymousRead, variesByOrigin(config.cors));
   const aliasPages = new AliasPages({ pageRenderer, responseCache });
-  for (const mount of mountsOf(views, services.authorizer)) {
+  for (const mount of mountsOf(views, authorizer, aliases)) {
     addIndexRoutes(app, mount, {
       authorizer,
       catalog,

@@ -20,7 +20,9 @@ it("keeps every alias's links in its view, whatever other aliases there are", ()
         const page = `${path}demo/`;
         const up = aliases.needsLinksInside(() => page) ? '../' : '../../';
         const { pathname } = new URL(up + file, `http://host${page}`);
-        expect(aliases.resolve(pathname)).toBe(`${view ? `/views/${view}` : ''}/${file}`);
+        expect(aliases.resolve(pathname)?.path ?? pathname).toBe(
+          `${view ? `/views/${view}` : ''}/${file}`,
+        );
         if (view) expect(aliases.resolve(path + file)).toBe(`/views/${view}/${file}`);
       }
     }),
@@ -44,5 +46,5 @@ it.each([
     { path: '/repo/production/', view: 'prod' },
     { path: '/repo/simple/' },
   ]);
-  expect(aliases.resolve(requested)).toBe(resolved);
+  expect(aliases.resolve(requested)?.path ?? requested).toBe(resolved);
 });

@@ -1,5 +1,6 @@
 // The `aliases` setting: makes the URLs of another proxy work here, so that existing pip.conf and
 // lock files need no change. A path is rewritten before routing.
+import type { Narrowing } from '../catalog/index-views.ts';
 import type { Config } from '../config/schema.ts';
 import { splitCompanion } from '../files/provider.ts';
 import { isDistribution, projectsOfFilename } from '../packaging/filename.ts';
@@ -15,6 +16,7 @@ const OWN_ROUTES = [
 ];
 /** The file paths of devpi and Nexus, which lock files made against them contain. */
 const FOREIGN_FILE = /^(?:\+f|\+e|packages)\/([^/]+)\/(?:[^/]+\/)*([^/]+)$/;
+const NARROWED = /^(.*?\/)for\/([^/]+)\/(.*)$/;
 
 /** An alias, or the folder above one. Each belongs to one view. */
 interface Folder {
@@ -28,6 +30,12 @@ interface Folder {
   readonly role: 'files' | 'links-beside' | 'links-inside';
 }
 
+interface Match {
+  readonly folder: Folder;
+  readonly route: string;
+  readonly narrowing?: Narrowing;
+}
+
 export class PathAliases {
   /** Longest first. */
   readonly #folders: readonly Folder[];
@@ -38,10 +46,10 @@ export class PathAliases {
     this.#anyLinksInside = this.#folders.some(({ role }) => role === 'links-inside');
   }
 
-  /** Turns a path under an alias into our own path for the same thing. */
-  resolve(requested: string): string {
+  /** For a path under an alias: our own path for the same thing, and apart from it any target. */
+  resolve(requested: string): { path: string; narrowing?: Narrowing } | undefined {
     const found = this.#find(requested);
-    return found ? found.folder.root + found.route : requested;
+    return found && { path: found.folder.root + found.route, narrowing: found.narrowing };
   }
 
   /** Whether the usual links of the requested page, two folders up, would leave its view. */
@@ -49,7 +57,25 @@ export class PathAliases {
     return this.#anyLinksInside && this.#find(requested())?.folder.role === 'links-inside';
   }
 
-  #find(requested: string): { folder: Folder; route: string } | undefined {
+  #find(requested: string): Match | undefined {
+    if (this.#folders.length === 0) return undefined;
+    return this.#findOrdinary(requested) ?? this.#findNarrowed(requested);
+  }
+
+  /** A target may come anywhere before the last segment of an alias, as it does before `simple`. */
+  #findNarrowed(requested: string): Match | undefined {
+    const [, before = '', target = '', after = ''] = NARROWED.exec(requested) ?? [];
+    const found = before ? this.#findOrdinary(before + after) : undefined;
+    if (!found) return undefined;
+    const { path, role } = found.folder;
+    const parent = role === 'files' ? path : parentOf(path);
+    if (!parent.startsWith(before)) return undefined;
+    const linksLeave = role === 'links-beside' && found.route.startsWith('simple');
+    const following = (linksLeave ? parent : path).slice(before.length);
+    return { ...found, narrowing: { target, following } };
+  }
+
+  #findOrdinary(requested: string): Match | undefined {
     const path = requested.replace(/%2B/gi, '+');
     for (const folder of this.#folders) {
       const route = routeIn(folder, path);
@@ -67,7 +93,7 @@ function foldersOf(settings: Config['aliases']): Folder[] {
   const roots = new Map([['/', '/']]);
   for (const { path, view } of settings.toSorted(byClaimToParent)) {
     const root = view ? `/views/${view}/` : '/';
-    const parent = path.replace(/[^/]+\/$/, '');
+    const parent = parentOf(path);
     if (!roots.has(parent)) {
       roots.set(parent, root);
       parents.push({ path: parent, root, role: 'files' });
@@ -78,6 +104,10 @@ function foldersOf(settings: Config['aliases']): Folder[] {
     aliases.push({ path, root, role });
   }
   return [...parents, ...aliases];
+}
+
+function parentOf(path: string): string {
+  return path.replace(/[^/]+\/$/, '');
 }
 
 /** Outer aliases come first. Of those in one folder, devpi's and Nexus's do: its files are theirs. */

@@ -1,6 +1,8 @@
-// `--python` and `--platform`: which of a release's files the machines that install it can use.
+// Which files a machine can use: for `--python` and `--platform`, and for `/for/<target>/`.
+import { memoise } from '../lib/memoise.ts';
 import { Problem } from '../lib/problem.ts';
-import { isVariantsJson, isWheel, variantLabel, wheelTags } from './filename.ts';
+import { isSdist, isVariantsJson, isWheel, variantLabel, wheelTags } from './filename.ts';
+import { admitsSomePatch } from './requires-python.ts';
 
 /** Where installs will run. An empty list means anywhere. */
 export interface Targets {
@@ -8,8 +10,33 @@ export interface Targets {
   readonly platforms: readonly Platform[];
 }
 
-type Python = { readonly major: number; readonly minor: number };
-type Platform = { readonly system: string; readonly cpu: string | undefined };
+/** Every interpreter of one minor version of Python, on one platform. */
+export interface Target {
+  /** The same for all of its spellings, as in `3.12-linux-x86_64`. */
+  readonly name: string;
+  readonly python: Python;
+  readonly platform: Platform;
+}
+
+export type Python = { readonly major: number; readonly minor: number };
+export type Platform = { readonly system: string; readonly cpu: string | undefined };
+
+/** What tells whether a target could install a file. */
+export interface TargetedFile {
+  readonly filename: string;
+  readonly requiresPython?: string | undefined;
+}
+
+/** A patch release or a free-threaded build may be named, and is covered like any other. */
+const TARGET = /^([23])\.(\d{1,2})(?:\.\d{1,3})?t?-(?!\d)([\w.-]{1,100})$/;
+const PYTHON_TAG = /^([a-z]+)(\d)(\d*)$/;
+/** Until 2020, a PyPy tag ended in PyPy's own version: `pp373` is PyPy 7.3, for Python 3.6. */
+const OLD_PYPY_TAG = /^pp(?:2\d\d+|3[2-7]\d)$/;
+const LAST_MINOR_WITH_OLD_PYPY_TAGS = 7;
+/** These macOS wheels hold several CPUs, but are older than Apple's ARM machines. */
+const BEFORE_APPLE_ARM = /_(?:intel|fat\d*)$/;
+/** The Pythons of MSYS2 and Cygwin run on Windows under tags of their own. */
+const POSIX_ON_WINDOWS = /^(?:mingw|msys|cygwin)/;
 
 const SYSTEMS: readonly [RegExp, string][] = [
   [/manylinux/, 'manylinux'],
@@ -39,12 +66,63 @@ function parsePython(text: string): Python {
 }
 
 function parsePlatform(text: string): Platform {
-  const platform = platformOf(text);
-  if (platform && (platform.cpu || /^[a-z]+$/.test(text))) return platform;
+  const platform = platformNamed(text);
+  if (platform) return platform;
   throw new Problem(
     'invalid',
     `--platform takes linux, macos or windows, perhaps with a CPU (linux-x86_64), or a wheel tag; not "${text}"`,
   );
+}
+
+/** Reads `<python>-<platform>`, where the platform is spelt as for `--platform`. */
+export function parseTarget(text: string): Target | undefined {
+  const [, major, minor, rest = ''] = TARGET.exec(text.toLowerCase()) ?? [];
+  const platform = platformNamed(rest);
+  if (!platform || namesSeveral(rest)) return undefined;
+  const python = { major: Number(major), minor: Number(minor) };
+  const name = `${python.major}.${python.minor}-${platformName(platform)}`;
+  return { name, python, platform };
+}
+
+/** A spelling that `--platform` accepts. */
+export function platformName({ system, cpu }: Platform): string {
+  return cpu ? `${system}-${cpu}` : system;
+}
+
+function platformNamed(text: string): Platform | undefined {
+  const platform = platformOf(text);
+  return platform && (platform.cpu || /^[a-z]+$/.test(text)) ? platform : undefined;
+}
+
+// To read only the first of two platforms would hide the files of the second.
+function namesSeveral(text: string): boolean {
+  const named = (table: typeof SYSTEMS): string[] =>
+    table.flatMap(([pattern, name]) => (pattern.test(text) ? name : []));
+  const systems = new Set(named(SYSTEMS).map((name) => name.replace(/.*linux$/, 'linux')));
+  return systems.size > 1 || named(CPUS).length > 1;
+}
+
+/**
+ * Returns a test of whether the pip of any interpreter that the target covers could install a file.
+ * In doubt, it could. The test remembers the tags that it has seen, so make one for each page.
+ */
+export function installableBy({ python, platform }: Target): (file: TargetedFile) => boolean {
+  const admitsPython = memoise((text: string) => admitsSomePatch(text, python));
+  const fitsPlatform = memoise((tags: string) =>
+    tags.split('.').some((tag) => mayMatchPlatform(tag, platform)),
+  );
+  const fitsWheel = (filename: string): boolean => {
+    const [pythonTags, abi, platformTags] = wheelTags(filename.toLowerCase());
+    const tags = pythonTags.split('.');
+    const isReadable = filename.split('-').length >= 5 && tags.every((tag) => PYTHON_TAG.test(tag));
+    if (!isReadable) return true;
+    return fitsPlatform(platformTags) && tags.some((tag) => mayMatchPython(tag, abi, python));
+  };
+  return ({ filename, requiresPython }) =>
+    (/\.whl$/i.test(filename)
+      ? fitsWheel(filename)
+      : isSdist(filename) || isVariantsJson(filename)) &&
+    (requiresPython === undefined || admitsPython(requiresPython));
 }
 
 /** The wheels that some target can use, and the other files too if a target has no wheel. */
@@ -79,15 +157,29 @@ function isCompatible(wheel: string, python?: Python, platform?: Platform): bool
   );
 }
 
-function matchesPython(tag: string, abi: string, { major, minor }: Python): boolean {
-  const [, kind, tagMajor, tagMinor] = /^(py|cp)(\d)(\d*)$/.exec(tag) ?? [];
+/** For CPython. */
+function matchesPython(tag: string, abi: string, python: Python): boolean {
+  return /^(?:py|cp)\d/.test(tag) && mayMatchPython(tag, abi, python);
+}
+
+/** For any implementation. */
+function mayMatchPython(tag: string, abi: string, { major, minor }: Python): boolean {
+  const [, kind, tagMajor, tagMinor] = PYTHON_TAG.exec(tag) ?? [];
   if (Number(tagMajor) !== major) return false;
+  if (OLD_PYPY_TAG.test(tag) && minor <= LAST_MINOR_WITH_OLD_PYPY_TAGS) return true;
   const forwardCompatible = kind === 'py' || abi.includes('abi3');
   return !tagMinor || (forwardCompatible ? Number(tagMinor) <= minor : Number(tagMinor) === minor);
 }
 
+function mayMatchPlatform(tag: string, wanted: Platform): boolean {
+  return (
+    matchesPlatform(tag, wanted) || (wanted.system === 'windows' && POSIX_ON_WINDOWS.test(tag))
+  );
+}
+
 function matchesPlatform(tag: string, wanted: Platform): boolean {
   if (tag === 'any') return true;
+  if (wanted.cpu === 'arm64' && BEFORE_APPLE_ARM.test(tag)) return false;
   const platform = platformOf(tag);
   const systems = [platform?.system, wanted.system];
   const sameSystem =
