@@ -1,4 +1,4 @@
-// npm run bench -- [--only warm,latency] [--match six] [--rounds N] [--seconds N]
+// npm run bench -- [--only warm,latency] [--match REGEXP] [--rounds N] [--seconds N]
 // To measure another proxy: point it at http://127.0.0.1:PORT/simple/, pin it to core 0, and add
 // --origin-port PORT --other ITS_INDEX_URL.
 import { execFileSync } from 'node:child_process';
@@ -8,6 +8,7 @@ import { cleanUp } from '../support/cleanup.ts';
 import { hasCorpus } from '../support/corpus.ts';
 import { coldPages, coldWheel, latency, pageScaling, rootList } from './cold.ts';
 import { inspection } from './inspection.ts';
+import { installs } from './installs.ts';
 import { startOrigin } from './rig.ts';
 import { rootMemory } from './root-memory.ts';
 import {
@@ -23,6 +24,7 @@ import { pipDownload, variants, warm } from './warm.ts';
 const ANY_PROXY = { warm, coldPages, pipDownload, latency };
 const GROUPS = {
   ...ANY_PROXY,
+  installs,
   variants,
   coldWheel,
   inspection,
@@ -54,6 +56,7 @@ if (chosen.some((name) => !available[name]) || (values.other && !values['origin-
   console.error(`--only takes ${Object.keys(available).join(', ')}; --other needs --origin-port`);
   process.exit(2);
 }
+const originPort = values['origin-port'] && Number(values['origin-port']);
 
 function report({ name, unit, ours, against, atLeast, atMost, below }) {
   const figure = ({ median, spread }) =>
@@ -75,8 +78,9 @@ function report({ name, unit, ours, against, atLeast, atMost, below }) {
   console.log(`| ${cells.join(' | ')} |`);
 }
 
-// Child processes inherit core 1, unless they are started with SERVER_CORE.
-execFileSync('taskset', ['-acp', '1', String(process.pid)]);
+/** Child processes inherit these cores, unless they are started with SERVER_CORE. */
+const runOn = (cores: string) => execFileSync('taskset', ['-acp', cores, String(process.pid)]);
+
 process.once('SIGINT', () => cleanUp().then(() => process.exit(130)));
 console.log(
   `${cpus()[0].model}, Node ${process.version}, ${hasCorpus ? "PyPI's own" : 'generated'} pages, medians of ${values.rounds} rounds\n`,
@@ -85,12 +89,15 @@ console.log(
   `| Workload | ${values.other ?? 'wheelgate'} | Beside | Ratio | Target |\n|---|---|---|---|---|`,
 );
 for (const name of chosen) {
+  // An install has an origin of its own, which shares two cores with the client and the server.
+  const isInstall = name === 'installs';
+  runOn(isInstall ? '0,1' : '1');
   try {
     await available[name]({
-      origin: await startOrigin(values['origin-port'] && Number(values['origin-port'])),
+      origin: isInstall ? undefined : await startOrigin(originPort),
       report,
       other: values.other && { index: values.other.replace(/\/*$/, '/'), foreign: true },
-      matches: (workload) => workload.includes(values.match ?? ''),
+      matches: (workload) => new RegExp(values.match ?? '').test(workload),
       rounds: Number(values.rounds),
       seconds: Number(values.seconds),
     });

@@ -1,6 +1,7 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { gunzipSync } from 'node:zlib';
 
 /**
  * Real index pages, lock files and advisories. They belong to their authors, so they are stored
@@ -12,6 +13,10 @@ export const hasCorpus = existsSync(CORPUS);
 export const corpusNames = (folder: string) =>
   hasCorpus ? readdirSync(join(CORPUS, folder)).sort() : [];
 export const corpusText = (path: string) => readFileSync(join(CORPUS, path), 'utf8');
+
+/** A resolved set of projects, with every filename on their pages. */
+export const corpusGraph = (name: string) =>
+  JSON.parse(gunzipSync(readFileSync(join(CORPUS, `graphs/${name}.json.gz`))).toString());
 
 /** A page with every host replaced by `origin`, so that no link leads off loopback. */
 export function corpusPage(name: string, origin: string) {
