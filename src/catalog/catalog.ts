@@ -72,11 +72,15 @@ export class Catalog {
     return this.lookUp(name, view, mode);
   }
 
-  /** `resolve` for the warm path: a hit is returned directly, and a failure may be thrown. */
+  /**
+   * `resolve` for the warm path: a hit is returned directly, and a failure may be thrown. A conflict
+   * is recorded only if somebody has asked for the project.
+   */
   lookUp(
     name: ProjectName,
     view: IndexView,
     mode: CacheMode = 'cached',
+    isAsked = mode !== 'prefetch',
   ): MaybePromise<Cached<Decision>> {
     const { overrides, advisories } = this.#deps;
     const override = overrides.effective(name);
@@ -85,19 +89,22 @@ export class Catalog {
     return andThen(
       askSources(name, route, () => mode, override, readsUnlistedWheels(view.rules)),
       (answers) => {
+        const again = (): MaybePromise<Cached<Decision>> =>
+          this.lookUp(name, view, isAsked ? 'cached' : mode, isAsked);
         // A block that was acknowledged while the sources were being asked must already apply.
-        if (overrides.effective(name) !== override) return this.lookUp(name, view);
-        const isCached = mode === 'cached' || mode === 'download';
-        if (isCached && needsRevalidation(answers)) return this.lookUp(name, view, 'revalidate');
+        if (overrides.effective(name) !== override) return again();
+        const isCached = mode === 'cached' || mode === 'download' || mode === 'prefetch';
+        if (isCached && needsRevalidation(answers))
+          return this.lookUp(name, view, 'revalidate', isAsked);
         const facts = this.#factsFor(name, view, override);
         if (facts instanceof Promise) {
           return facts.then((read) =>
             overrides.effective(name) === override
-              ? this.#decisionFor(name, view, override, route, answers, read)
-              : this.lookUp(name, view),
+              ? this.#decisionFor(name, view, override, route, answers, read, isAsked)
+              : again(),
           );
         }
-        return this.#decisionFor(name, view, override, route, answers, facts);
+        return this.#decisionFor(name, view, override, route, answers, facts, isAsked);
       },
     );
   }
@@ -248,6 +255,7 @@ export class Catalog {
     route: SourceSelection,
     answers: SourceAnswers,
     facts: CacheEntry<ProjectFacts> | undefined,
+    isAsked: boolean,
   ): MaybePromise<Cached<Decision>> {
     const key = view.path + name;
     const inputs = [override, this.#deps.advisories?.version, facts?.version, ...answers.versions];
@@ -255,7 +263,7 @@ export class Catalog {
     let entry = this.#decisions.get(key, inputs);
     if (!entry) {
       const project = mergeAnswers(name, route, answers);
-      if (!project) return this.#refuseConflict(name, sourcesOf(answers));
+      if (!project) return this.#refuseConflict(name, sourcesOf(answers), isAsked);
       const known = facts ? { ...project, facts: facts.value } : project;
       const decision = this.decide(known, view, override);
       for (const [index, { value }] of answers.listings.entries()) {
@@ -270,8 +278,12 @@ export class Catalog {
     return withStatus(entry, combineStatuses(answers.listings));
   }
 
-  async #refuseConflict(name: ProjectName, sources: readonly string[]): Promise<never> {
-    await this.#deps.conflicts.record(name, sources);
+  async #refuseConflict(
+    name: ProjectName,
+    sources: readonly string[],
+    isAsked: boolean,
+  ): Promise<never> {
+    if (isAsked) await this.#deps.conflicts.record(name, sources);
     throw conflictProblem(name, sources);
   }
 }

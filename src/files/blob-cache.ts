@@ -54,6 +54,11 @@ export class BlobCache {
     return this.#countHit(this.#local.inMemory(sha256), sha256, 'memory');
   }
 
+  /** As `getCached`, but it counts neither as a lookup nor as a use of the file. */
+  async peek(sha256: string, size: number | undefined): Promise<Content | undefined> {
+    return this.#local.inMemory(sha256) ?? this.#local.open(sha256, size);
+  }
+
   /** Whether the disk has an undamaged copy. This does not count as a use of the file. */
   async has(sha256: string, size: number | undefined): Promise<boolean> {
     const content = await this.#local.open(sha256, size);

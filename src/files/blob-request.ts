@@ -25,6 +25,8 @@ export interface BlobRequest extends DownloadTarget, Verification {
   readonly recordedAfter: number;
   /** Its bytes are pinned, but it is not recorded as served. */
   readonly unserved?: boolean;
+  /** It is a prefetch, which downloads no distribution of more than this many bytes. */
+  readonly prefetchLimit?: number;
 }
 
 export function blobRequestFor(

@@ -21,6 +21,7 @@ import { type Download, HashMismatch, type Incoming } from './download.ts';
 import type { DownloadRecords, KnownBytes } from './download-records.ts';
 import { type Downloads, PEER_TIMEOUT } from './downloads.ts';
 import type { FileFetcher } from './file-fetcher.ts';
+import { checkPrefetchLimit, TooLargeToPrefetch } from './prefetch-limit.ts';
 import type { FileProvider, Part, Purpose, RangedFile } from './provider.ts';
 import { expectedInstead } from './sanity.ts';
 
@@ -76,6 +77,22 @@ export class RemoteFiles implements FileProvider {
     return content;
   }
 
+  /** Undefined unless this machine has the part. It counts as no lookup. */
+  async openCached(
+    project: ProjectName,
+    file: ListedFile,
+    part: Part,
+  ): Promise<Content | undefined> {
+    const known = await this.#findCurrent(this.#requestFor(project, file, part));
+    return known && this.#deps.blobCache.peek(known.sha256, known.size);
+  }
+
+  /** Opens a part as nobody's download. It fetches no distribution of more than `limit` bytes. */
+  prefetch(project: ProjectName, file: ListedFile, part: Part, limit: number): Promise<Content> {
+    const request = this.#requestFor(project, file, part);
+    return this.#open({ ...request, unserved: true, ahead: part === 'file', prefetchLimit: limit });
+  }
+
   async openByRange(project: ProjectName, file: ListedFile): Promise<RangedFile | undefined> {
     const { records, blobCache, bucketCache, fetcher } = this.#deps;
     if (file.removed || file.replaced || this.isMutable(file)) return undefined;
@@ -101,6 +118,10 @@ export class RemoteFiles implements FileProvider {
     try {
       return await this.#fetch(request);
     } catch (error) {
+      // The download that this request joined was a prefetch, which has given up.
+      if (error instanceof TooLargeToPrefetch && request.prefetchLimit === undefined) {
+        return this.#open(request);
+      }
       const isOutage = known?.state === 'expired' && !isProblem(error, 'missing', 'withheld');
       const stale = isOutage && (await this.#getCached(request, known));
       if (stale) return stale;
@@ -207,11 +228,12 @@ export class RemoteFiles implements FileProvider {
   async #wheelMetadata(request: BlobRequest, download: Download): Promise<Blob> {
     const { project, file } = request;
     try {
-      const { unserved } = request;
-      const wheelRequest = { ...this.#requestFor(project, file, 'file'), unserved };
+      const { unserved, prefetchLimit } = request;
+      const wheelRequest = { ...this.#requestFor(project, file, 'file'), unserved, prefetchLimit };
       const cached = await this.#getCached(wheelRequest, await this.#findCurrent(wheelRequest));
       const blob = cached ? undefined : await this.#metadataWithoutWheel(request, download);
       if (blob) return blob;
+      if (!cached) checkPrefetchLimit(wheelRequest, file.size ?? 1);
       const wheel = cached ?? (await this.#open({ ...wheelRequest, ahead: true }));
       const bytes = await withContent(wheel, (zip) => wheelMetadata(zip, project));
       if (request.pinned) await this.#deps.records.correctMetadata(request, bytes);
@@ -260,6 +282,7 @@ export class RemoteFiles implements FileProvider {
   ): Promise<Blob> {
     const { label, hashes } = request;
     try {
+      if (download.unclaimed) checkPrefetchLimit(request, incoming.size ?? request.size);
       const blob = await download.receive(incoming, request);
       const unverified = check === 'kind' && Object.keys(strongestOf(hashes)).length === 0;
       const expected = unverified && (await expectedInstead(label, download.received()));

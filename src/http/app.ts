@@ -99,6 +99,7 @@ function readRoutes(services: Services, aliases: PathAliases): App {
       inspectionQueue: services.inspectionQueue,
       licenseLookahead: services.licenseLookahead,
       attestationRechecks: services.attestationRechecks,
+      prefetcher: services.prefetcher,
       sender,
       aliases,
       aliasPages,

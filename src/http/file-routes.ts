@@ -13,7 +13,7 @@ import type { Outcome } from '../usage/records.ts';
 import { fileCacheControl } from './caching.ts';
 import type { Mount } from './mounts.ts';
 import { listedSpelling, projectOfPredictablePath } from './predictable-paths.ts';
-import { type App, type Context, callerOf, header, projectParam } from './request.ts';
+import { type App, type Context, callerOf, header, projectParam, readerOf } from './request.ts';
 import { type FileResponse, sendFile } from './send-file.ts';
 import type { Services } from './services.ts';
 
@@ -25,6 +25,7 @@ type FileRouteDeps = Pick<
   | 'files'
   | 'gate'
   | 'licenseLookahead'
+  | 'prefetcher'
   | 'usage'
   | 'metrics'
   | 'log'
@@ -99,7 +100,10 @@ export function addFileRoutes(app: App, { prefix, viewOf }: Mount, deps: FileRou
       sha256: part === 'file' ? file.hashes.sha256 : undefined,
       size: part === 'file' ? file.size : undefined,
       open: () => opened ?? files.open(located),
-      onDelivered: (content) => count?.('downloads', !content.fetched),
+      onDelivered: (content) => {
+        count?.('downloads', !content.fetched);
+        deps.prefetcher.fileRead(readerOf(c, principal, viewOf(c)), located);
+      },
     };
     return sendFile(c, response, log);
   };

@@ -8,7 +8,14 @@ import type { AliasPages } from './alias-pages.ts';
 import { cacheModeOf } from './caching.ts';
 import type { Mount } from './mounts.ts';
 import type { PathAliases } from './path-aliases.ts';
-import { type App, type Context, callerOf, projectParam, queryString } from './request.ts';
+import {
+  type App,
+  type Context,
+  callerOf,
+  projectParam,
+  queryString,
+  readerOf,
+} from './request.ts';
 import { type PageSender, PLAIN_JSON, redirect } from './send-page.ts';
 import type { Services } from './services.ts';
 
@@ -23,6 +30,7 @@ interface IndexRouteDeps
     | 'inspectionQueue'
     | 'licenseLookahead'
     | 'attestationRechecks'
+    | 'prefetcher'
   > {
   readonly sender: PageSender;
   readonly aliases: PathAliases;
@@ -39,7 +47,8 @@ export function addIndexRoutes(app: App, { prefix, viewOf }: Mount, deps: IndexR
   };
 
   app.get(`${prefix}/simple/:project/`, (c) => {
-    const project = readableProject(c);
+    const project = projectParam(c);
+    const principal = authorizer.requireRead(callerOf(c), project);
     if (project !== c.req.param('project')) return redirect(`../${project}/${queryString(c)}`);
     const type = sender.mediaType(c);
     const view = viewOf(c);
@@ -50,7 +59,9 @@ export function addIndexRoutes(app: App, { prefix, viewOf }: Mount, deps: IndexR
     return andThen(deciding, (decision) => {
       inspectionQueue.notice(decision.value, view);
       attestationRechecks.notice(decision.value);
-      return andThen(pages.projectPage(decision, view, type.format, sender.encoding(c)), (body) =>
+      const form = { pages, format: type.format, encoding: sender.encoding(c) };
+      deps.prefetcher.pageRead(readerOf(c, principal, view), decision, form);
+      return andThen(pages.projectPage(decision, view, form.format, form.encoding), (body) =>
         sender.send(c, body, type, decision.value.project.serial),
       );
     });

@@ -5,12 +5,14 @@ import type { Hono, Context as HonoContext } from 'hono';
 import type { Caller } from '../auth/authorizer.ts';
 import type { Principal } from '../auth/permissions.ts';
 import { secretIn } from '../auth/secret-in.ts';
+import type { IndexView } from '../catalog/index-views.ts';
 import { withTimeout } from '../lib/async.ts';
 import { decodeText } from '../lib/input/decode-text.ts';
 import { isProblem, Problem } from '../lib/problem.ts';
 import { readLimited } from '../lib/size-limit.ts';
 import { formatSize, SECOND } from '../lib/units.ts';
 import { type ProjectName, parseProjectName } from '../packaging/name.ts';
+import type { Reader } from '../prefetch/reads.ts';
 import type { Actor } from '../state/records.ts';
 import type { Forwarding } from './forwarding.ts';
 
@@ -33,6 +35,12 @@ export function callerOf(c: Context): Caller {
     address: () => c.env.forwarding.addressOf(c.env.incoming),
     view: () => c.req.param('view'),
   };
+}
+
+export function readerOf(c: Context, principal: Principal | undefined, view: IndexView): Reader {
+  const { incoming, forwarding } = c.env;
+  const address = (): string => forwarding.addressOf(incoming);
+  return { userAgent: incoming.headers['user-agent'], principal, view, address };
 }
 
 export function actorOf(c: Context, { name }: Principal): Actor {

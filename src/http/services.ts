@@ -36,6 +36,7 @@ import type { Batches } from '../overrides/batches.ts';
 import type { DryRun } from '../overrides/dry-run.ts';
 import type { Overrides, PlannedChange } from '../overrides/overrides.ts';
 import type { ProjectName } from '../packaging/name.ts';
+import type { Prefetcher } from '../prefetch/prefetcher.ts';
 import type { Eraser } from '../publish/eraser.ts';
 import type { LegacyUploads } from '../publish/legacy-upload.ts';
 import type { OpenSessions } from '../publish/open-sessions.ts';
@@ -116,6 +117,7 @@ export interface GenerationServices {
   readonly files: FileService;
   readonly gate: DownloadGate;
   readonly licenseLookahead: LicenseLookahead;
+  readonly prefetcher: Prefetcher;
   exposure(since: number | undefined): Promise<ExposureReport>;
   warnOfAllows(check: AllowCheck): Promise<string[]>;
   effectOf(project: ProjectName, change: PlannedChange): Promise<DryRun>;

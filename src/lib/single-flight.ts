@@ -9,6 +9,11 @@ export class SingleFlight<T> {
     return this.#running.has(key);
   }
 
+  /** Resolves when the work that is under way for `key` has ended, in whatever way. */
+  async settled(key: string): Promise<void> {
+    await this.#running.get(key)?.catch(() => undefined);
+  }
+
   /** Joins the work that is under way for `key`, or starts it. */
   run(key: string, start: () => Promise<T>): Promise<T> {
     const running = this.#running.get(key);

@@ -21,6 +21,7 @@ import { provenanceVerifier } from '../inspection/attestations/provenance.ts';
 import { DownloadGate } from '../inspection/download-gate.ts';
 import { LicenseLookahead } from '../inspection/license-lookahead.ts';
 import { type DryRunDeps, effectOf } from '../overrides/dry-run.ts';
+import { Prefetcher } from '../prefetch/prefetcher.ts';
 import { HostedSource } from '../publish/hosted-source.ts';
 import { findExposure } from '../usage/exposure.ts';
 import type { Core } from './compose-core.ts';
@@ -92,6 +93,7 @@ export async function composeGeneration(
     learners: composeLearners(infrastructure, core, config, parts),
     gate: new DownloadGate({ files, inspector: core.inspector }),
     licenseLookahead: new LicenseLookahead({ ...infrastructure, ...core, catalog }),
+    prefetcher: new Prefetcher(),
     pageRenderer: new PageRenderer({
       ...parts,
       publicUrl,

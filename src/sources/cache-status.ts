@@ -33,6 +33,7 @@ export interface Cached<T> extends CacheStatus {
  * What the caller accepts:
  * - `cached`: any fresh copy.
  * - `download`: the same, and the listing may lack hashes that recent downloads have shown.
+ * - `prefetch`: as `cached`, when no client has asked. A failure or a conflict leaves no record.
  * - `only-if-cached`: any copy, however old. The source is not asked.
  * - `revalidate`: ask the source even if the copy is fresh.
  * - `relink`: the same, because a file's link in the copy has stopped working.
@@ -42,7 +43,7 @@ export interface Cached<T> extends CacheStatus {
  * `revalidate` and `relink` each have their own rate limit, beyond which they act as `cached`.
  */
 export type CacheMode =
-  'cached' | 'download' | 'only-if-cached' | 'revalidate' | 'relink' | 'reload';
+  'cached' | 'download' | 'prefetch' | 'only-if-cached' | 'revalidate' | 'relink' | 'reload';
 
 export const ALWAYS_FRESH: CacheStatus = {
   outcome: 'memory',

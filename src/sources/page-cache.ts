@@ -69,6 +69,8 @@ export class PageCache {
   readonly #loads = new SingleFlight<PageSlot | undefined>();
   readonly #refreshes = new SingleFlight<ParsedPage>();
   readonly #health = new SourceHealth();
+  /** The keys of the pages that only a prefetch is waiting for. */
+  readonly #unasked = new Set<string>();
 
   constructor(deps: PageCacheDeps) {
     this.#deps = deps;
@@ -84,8 +86,10 @@ export class PageCache {
     address: PageAddress<Kind>,
     mode: CacheMode,
   ): MaybePromise<CachedPage<PageContent<Kind>>> {
-    const slot = this.#slots.get(address.key, this.#inputsOf(address))?.value;
-    const answer = slot ? this.#serve(address, slot, mode, 'memory') : this.#miss(address, mode);
+    if (this.#unasked.size > 0 && mode !== 'prefetch' && mode !== 'only-if-cached') {
+      this.#unasked.delete(address.key);
+    }
+    const answer = mode === 'prefetch' ? this.#prefetch(address) : this.#get(address, mode);
     return answer as MaybePromise<CachedPage<PageContent<Kind>>>;
   }
 
@@ -95,6 +99,23 @@ export class PageCache {
     if (!slot || slot.page.metadata.digest !== undefined || slot.page.metadata.needed) return;
     slot.page = { ...slot.page, metadata: { ...slot.page.metadata, needed: true } };
     await this.#deps.fetcher.storeMetadata(address, slot.page.metadata);
+  }
+
+  #get(address: PageAddress, mode: CacheMode): MaybePromise<CachedPage<unknown>> {
+    const slot = this.#slots.get(address.key, this.#inputsOf(address))?.value;
+    return slot ? this.#serve(address, slot, mode, 'memory') : this.#miss(address, mode);
+  }
+
+  /** Unless a client joins it, its failure starts no back-off and says nothing of the source. */
+  async #prefetch(address: PageAddress): Promise<CachedPage<unknown>> {
+    const { key } = address;
+    if (!this.#refreshes.has(key)) this.#unasked.add(key);
+    try {
+      return await this.#get(address, 'cached');
+    } finally {
+      // The refresh goes on after a stale answer.
+      this.#refreshes.settled(key).then(() => this.#unasked.delete(key));
+    }
   }
 
   async #miss(address: PageAddress, mode: CacheMode): Promise<CachedPage<unknown>> {
@@ -269,6 +290,7 @@ export class PageCache {
   }
 
   #recordFailure(address: PageAddress, slot: PageSlot | undefined, error: unknown): void {
+    if (this.#unasked.has(address.key)) return;
     const now = Date.now();
     const fromWheelgate = slot?.page.metadata.relay !== undefined;
     const goodCopy = slot?.page.content ? { key: address.key, fromWheelgate } : undefined;
