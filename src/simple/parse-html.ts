@@ -4,7 +4,7 @@ import type { ProjectName } from '../packaging/name.ts';
 import { judgeEmptyPage } from './empty-html.ts';
 import { decodeField, FIELD_PREFIX } from './html-fields.ts';
 import type { DistFile, Hashes, ProjectPage } from './model.ts';
-import { type Anchor, attribute, metaValues, scanHtml } from './scan-html.ts';
+import { type Anchor, attribute, metaValues, type ScannedHtml, scanHtml } from './scan-html.ts';
 import { readApproximateTime } from './upload-time.ts';
 import {
   checkApiVersion,
@@ -24,12 +24,30 @@ import {
 /** Reads a PEP 503 project page that was served from `pageUrl`. */
 export function parseHtmlPage(html: string, name: ProjectName, pageUrl: string): ProjectPage {
   const scanned = scanHtml(html);
+  const base = baseOf(scanned, pageUrl);
+  const files = scanned.anchors.flatMap(({ attributes }) => readAnchor(attributes, base) ?? []);
+  return htmlPageOf(scanned, files, name, base);
+}
+
+/** The URL against which the page's links resolve. */
+export function baseOf({ base }: ScannedHtml, pageUrl: string): string {
+  return readUrl(base, pageUrl) ?? pageUrl;
+}
+
+export function hasRelease(files: readonly DistFile[]): boolean {
+  return files.some(({ filename }) => projectsOfFilename(filename).length > 0);
+}
+
+/** Reads all but the files, which the caller has read. */
+export function htmlPageOf(
+  scanned: ScannedHtml,
+  files: DistFile[],
+  name: ProjectName,
+  base: string,
+): ProjectPage {
   checkApiVersion(metaValues(scanned, 'pypi:repository-version')[0]);
-  const base = readUrl(scanned.base, pageUrl) ?? pageUrl;
-  const files = scanned.anchors.flatMap((anchor) => readFile(anchor, base) ?? []);
-  const hasRelease = files.some(({ filename }) => projectsOfFilename(filename).length > 0);
   const inconclusive =
-    !hasRelease && judgeEmptyPage(scanned, name, files.length) === 'inconclusive';
+    !hasRelease(files) && judgeEmptyPage(scanned, name, files.length) === 'inconclusive';
 
   const fields = scanned.metas
     .filter((meta) => meta.name.startsWith(FIELD_PREFIX))
@@ -52,7 +70,7 @@ export function parseHtmlPage(html: string, name: ProjectName, pageUrl: string):
   };
 }
 
-function readFile({ attributes }: Anchor, base: string): DistFile | undefined {
+export function readAnchor(attributes: Anchor['attributes'], base: string): DistFile | undefined {
   const [link, fragment = ''] = attribute(attributes, 'href')?.split('#') ?? [];
   const url = readFileUrl(link, base);
   const filename = url && filenameOfUrl(url);

@@ -24,10 +24,24 @@ import {
 
 type Entries = Record<string, unknown>;
 
+interface JsonDocument {
+  readonly page: Entries;
+  readonly meta: Entries;
+}
+
 /** Reads a PEP 691 project page that was served from `pageUrl`. */
 export function parseJsonPage(text: string, name: ProjectName, pageUrl: string): ProjectPage {
-  const { page, meta } = readJsonPage(text);
-  const files = readFiles(page, pageUrl);
+  const document = readJsonPage(text);
+  return jsonPageOf(document, readFiles(document.page, pageUrl), name, pageUrl);
+}
+
+/** Reads all but the files, which the caller has read. */
+export function jsonPageOf(
+  { page, meta }: JsonDocument,
+  files: DistFile[],
+  name: ProjectName,
+  pageUrl: string,
+): ProjectPage {
   const status =
     readStatusObject(page['project-status']) ??
     readStatusObject(meta['project-status']) ??
@@ -51,7 +65,7 @@ export function parseJsonPage(text: string, name: ProjectName, pageUrl: string):
 }
 
 /** Throws unless the text is a JSON object of a supported version. */
-export function readJsonPage(text: string): { page: Entries; meta: Entries } {
+export function readJsonPage(text: string): JsonDocument {
   let page: unknown;
   try {
     page = JSON.parse(text);
@@ -59,9 +73,22 @@ export function readJsonPage(text: string): { page: Entries; meta: Entries } {
     throw notAnIndexPage('malformed JSON');
   }
   if (!isRecord(page)) throw notAnIndexPage('JSON that is not an object');
+  return { page, meta: metaOf(page) };
+}
+
+/** Throws unless the page is of a supported version. */
+export function metaOf(page: Entries): Entries {
   const meta = isRecord(page.meta) ? page.meta : {};
   if (typeof meta['api-version'] !== 'object') checkApiVersion(meta['api-version']);
-  return { page, meta };
+  return meta;
+}
+
+/** Appends the entries that are readable. */
+export function addFiles(files: DistFile[], entries: readonly unknown[], pageUrl: string): void {
+  for (const entry of entries) {
+    const file = readFile(entry, pageUrl);
+    if (file) files.push(file);
+  }
 }
 
 // PEP 792 calls the key `state`; the current specification and PyPI call it `status`.
@@ -77,7 +104,8 @@ function readFiles(page: Entries, pageUrl: string): DistFile[] {
     if (!entries && Object.keys(page).every(isPageKey)) return [];
     throw notAnIndexPage('JSON without a "files" list');
   }
-  const files = entries.flatMap((entry) => readFile(entry, pageUrl) ?? []);
+  const files: DistFile[] = [];
+  addFiles(files, entries, pageUrl);
   if (files.length > 0 || entries.length === 0) return files;
   checkLinksAreHttp(entries.filter(isRecord).map(({ url }) => url));
   throw notAnIndexPage('no file is readable');
@@ -91,7 +119,8 @@ function readFile(entry: unknown, pageUrl: string): DistFile | undefined {
   const filename =
     typeof declared === 'string' && isSafeFilename(declared) ? declared : filenameOfUrl(url);
   if (filename !== declared && !isSafeFilename(filename)) return undefined;
-  const fragment = url === entry.url ? undefined : String(entry.url).split('#')[1];
+  const link = String(entry.url);
+  const fragment = link.includes('#') ? link.split('#')[1] : undefined;
   const hashes = readHashes(entry.hashes);
   const uploadTime = readUploadTime(entry['upload-time']);
   const withheld = entry['_wheelgate-withheld'];

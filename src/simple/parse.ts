@@ -1,3 +1,4 @@
+import { isAscii } from 'node:buffer';
 import { versionOfFilename } from '../packaging/filename.ts';
 import type { ProjectName } from '../packaging/name.ts';
 import { versionKey } from '../packaging/version.ts';
@@ -9,13 +10,29 @@ import { RootReader } from './root-reader.ts';
 import { encodingOf, isJson } from './sniff.ts';
 
 /**
+ * Reads a page as `parsePage` does, and yields how many bytes each step has read. The result is
+ * undefined if the page cannot be read that way.
+ */
+export type Steps<T> = Generator<number, T | undefined>;
+
+/**
  * Reads a project page in either format. Sources mislabel their pages, so the format is taken
  * from the bytes. Throws a `bad-upstream` problem for anything that is not an index page.
  */
 export function parsePage(bytes: Uint8Array, name: ProjectName, pageUrl: string): ProjectPage {
-  const text = new TextDecoder(encodingOf(bytes)).decode(bytes);
-  const page = (isJson(text) ? parseJsonPage : parseHtmlPage)(text, name, pageUrl);
+  const text = decode(bytes);
+  return tidied((isJson(text) ? parseJsonPage : parseHtmlPage)(text, name, pageUrl));
+}
+
+/** The last step for a page of either format. */
+export function tidied(page: ProjectPage): ProjectPage {
   return withheldApart({ ...page, files: withoutDuplicates(page.files) });
+}
+
+// `TextDecoder` is several times slower, and nearly every page is ASCII.
+function decode(bytes: Uint8Array): string {
+  if (!isAscii(bytes)) return new TextDecoder(encodingOf(bytes)).decode(bytes);
+  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString('latin1');
 }
 
 /** Leaves the page as its wheelgate would have sent it without `showWithheld`. */

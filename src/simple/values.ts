@@ -2,6 +2,7 @@
 // a malformed value, so that the value is dropped and the rest of the page is still read.
 import { Problem } from '../lib/problem.ts';
 import { type Hashes, type Json, type ProjectStatus, STATUSES } from './model.ts';
+import { resolvePlainLink } from './plain-urls.ts';
 import { unsigned } from './signed-urls.ts';
 
 const DIGEST_LENGTHS = new Map([
@@ -16,10 +17,13 @@ const TIMESTAMP =
   /^(\d{4}-\d\d-\d\d)[T ]((?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d)(\.\d{1,6})?\d*(Z|[+-]\d\d:?\d\d)$/;
 /** An absolute URL with nothing in it to resolve or escape, as nearly all of PyPI's are. */
 const PLAIN_URL = /^https?:\/\/[a-z0-9.-]+(?::\d+)?(?:\/[\w+~-][\w.+~-]*)+$/;
-/** A timestamp that needs no conversion or calendar check: in UTC, on day 1 to 28. */
+/** A timestamp that needs no conversion or calendar check: in UTC, on a day that every year has. */
 const PLAIN_TIMESTAMP =
-  /^20\d\d-(?:0[1-9]|1[0-2])-(?:0[1-9]|1\d|2[0-8])T(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d{1,6})?Z$/;
-const SHA256 = /^[0-9a-f]{64}$/;
+  /^20\d\d-(?:(?:0[1-9]|1[0-2])-(?:0[1-9]|1\d|2[0-8])|(?:0[13-9]|1[0-2])-(?:29|30)|(?:0[13578]|1[02])-31)T(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d{1,6})?Z$/;
+/** By character code: 1 for a lower-case hex digit. */
+const HEX_DIGITS = Uint8Array.from({ length: 128 }, (_, code) =>
+  Number(/[0-9a-f]/.test(String.fromCharCode(code))),
+);
 const OTHER_SCHEME = /^(?!https?:)([a-z][a-z0-9+]{1,15})(?::\/\/|(?<=^git)@|(?<=^git\+git)@)/i;
 const MAX_FIELD_DEPTH = 32;
 
@@ -70,12 +74,15 @@ export function readUrl(value: unknown, base: string): string | undefined {
 
 /** An absolute URL. A plain one is returned unparsed, for speed, so its host may be invalid. */
 export function readFileUrl(value: unknown, base: string): string | undefined {
-  return typeof value === 'string' && PLAIN_URL.test(value) ? value : readUrl(value, base);
+  if (typeof value !== 'string') return undefined;
+  return PLAIN_URL.test(value) ? value : (resolvePlainLink(value, base) ?? readUrl(value, base));
 }
 
 /** Like `readUrl`, without credentials. It keeps its query, which fetching it may need. */
 export function readPublicUrl(value: unknown, base: string): string | undefined {
-  return readUrl(value, base)?.replace(/^(https?:\/\/)[^/]*@/, '$1');
+  if (typeof value !== 'string') return undefined;
+  const url = resolvePlainLink(value, base) ?? readUrl(value, base);
+  return url?.includes('@') ? url.replace(/^(https?:\/\/)[^/]*@/, '$1') : url;
 }
 
 /** URLs that are only compared and shown, and so need neither credentials nor a query. */
@@ -98,15 +105,11 @@ export function filenameOfUrl(url: string): string {
 }
 
 export function readHashes(value: unknown): Hashes {
+  if (!isRecord(value)) return {};
+  if (isSha256Alone(value)) return value;
   const hashes: Record<string, string> = {};
-  if (!isRecord(value)) return hashes;
   for (const key in value) {
     const digest = value[key];
-    // A fast path for the usual case.
-    if (key === 'sha256' && typeof digest === 'string' && SHA256.test(digest)) {
-      hashes.sha256 = digest;
-      continue;
-    }
     const name = key.toLowerCase();
     if (typeof digest !== 'string' || !/^[a-z][a-z0-9_]*$/.test(name)) continue;
     const length = DIGEST_LENGTHS.get(name) ?? digest.length;
@@ -117,10 +120,24 @@ export function readHashes(value: unknown): Hashes {
   return hashes;
 }
 
+/** The usual case, which needs no copy. */
+function isSha256Alone(hashes: Record<string, unknown>): hashes is { sha256: string } {
+  for (const key in hashes) if (key !== 'sha256') return false;
+  return typeof hashes.sha256 === 'string' && isSha256(hashes.sha256);
+}
+
+// A regular expression branches on each digit, and the processor cannot predict a digest's.
+function isSha256(text: string): boolean {
+  if (text.length !== 64) return false;
+  let valid = 1;
+  for (let at = 0; at < 64; at++) valid &= HEX_DIGITS[text.charCodeAt(at)] ?? 0;
+  return valid === 1;
+}
+
 /** `sha256=…` in a fragment or an attribute, perhaps among other `&`-separated pairs. */
 export function readHashPairs(text: string): Hashes {
   // A fast path for the usual case.
-  if (text.startsWith('sha256=') && SHA256.test(text.slice(7))) return { sha256: text.slice(7) };
+  if (text.startsWith('sha256=') && isSha256(text.slice(7))) return { sha256: text.slice(7) };
   const pairs = text.split('&').map((pair) => pair.split('='));
   const named = pairs.filter(([name = '']) => /^(?:md5|sha\d|blake2)/i.test(name));
   return readHashes(Object.fromEntries(named));

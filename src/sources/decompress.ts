@@ -1,11 +1,23 @@
 // Decompresses a source's page, whole or in pieces. Both throw a `too-large` problem past the
 // limit, and a `bad-upstream` one for damaged bytes.
-import { createGunzip, createInflate, gunzipSync, inflateSync } from 'node:zlib';
+import { promisify } from 'node:util';
+import {
+  createGunzip,
+  createInflate,
+  gunzip,
+  gunzipSync,
+  inflate,
+  inflateSync,
+  type ZlibOptions,
+} from 'node:zlib';
 import { codeOf, isProblem, Problem } from '../lib/problem.ts';
 import { limitSize } from '../lib/size-limit.ts';
 import { formatSize, KIB, MIB } from '../lib/units.ts';
 
 const PIECE_SIZE = 32 * KIB;
+const MAX_CHUNK_SIZE = 16 * MIB;
+/** A gzip header and trailer, with nothing between. */
+const MIN_GZIP_SIZE = 18;
 
 export interface EncodedPage {
   readonly bytes: Uint8Array;
@@ -18,17 +30,34 @@ export function isGzip(bytes: Uint8Array): boolean {
   return bytes[0] === 0x1f && bytes[1] === 0x8b;
 }
 
-export function decompress({ bytes, contentEncoding, limit }: EncodedPage): Uint8Array {
+/** Its size after decompression, as far as it says. Only a hint, since a source can say anything. */
+export function likelySizeOf({ bytes }: EncodedPage): number {
+  if (!isGzip(bytes) || bytes.length < MIN_GZIP_SIZE) return bytes.length;
+  const trailer = new DataView(bytes.buffer, bytes.byteOffset + bytes.length - 4);
+  return Math.max(bytes.length, trailer.getUint32(0, true));
+}
+
+export function decompress(page: EncodedPage): Uint8Array {
+  const { bytes, contentEncoding } = page;
   try {
-    if (isGzip(bytes)) {
-      const chunkSize = Math.min(Math.max(bytes.length * 8, 1024), limit + 64, 8 * MIB);
-      return gunzipSync(bytes, { maxOutputLength: limit, chunkSize });
-    }
-    if (contentEncoding === 'deflate') return inflateSync(bytes, { maxOutputLength: limit });
-    return bytes;
+    if (isGzip(bytes)) return gunzipSync(bytes, optionsFor(page));
+    return contentEncoding === 'deflate' ? inflateSync(bytes, optionsFor(page)) : bytes;
   } catch (error) {
-    throw codeOf(error) === 'ERR_BUFFER_TOO_LARGE' ? tooLarge(limit) : damaged();
+    throw problemOf(error, page);
   }
+}
+
+/** As `decompress`, but in one of Node's own threads. */
+export async function decompressInBackground(page: EncodedPage): Promise<Buffer> {
+  const { bytes, contentEncoding } = page;
+  if (!isGzip(bytes) && contentEncoding !== 'deflate') {
+    return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+  }
+  return promisify(isGzip(bytes) ? gunzip : inflate)(bytes, optionsFor(page)).catch(
+    (error: unknown) => {
+      throw problemOf(error, page);
+    },
+  );
 }
 
 export async function* decompressInPieces(page: EncodedPage): AsyncGenerator<Uint8Array> {
@@ -43,6 +72,16 @@ export async function* decompressInPieces(page: EncodedPage): AsyncGenerator<Uin
   } catch (error) {
     throw isProblem(error) ? error : damaged();
   }
+}
+
+// A chunk that holds the whole page is filled in one call, and is not copied afterwards.
+function optionsFor(page: EncodedPage): ZlibOptions {
+  const chunkSize = Math.min(likelySizeOf(page), page.limit, MAX_CHUNK_SIZE) + KIB;
+  return { maxOutputLength: page.limit, chunkSize: Math.max(chunkSize, PIECE_SIZE) };
+}
+
+function problemOf(error: unknown, { limit }: EncodedPage): Problem {
+  return codeOf(error) === 'ERR_BUFFER_TOO_LARGE' ? tooLarge(limit) : damaged();
 }
 
 function tooLarge(limit: number): Problem {

@@ -82,17 +82,20 @@ export function withPage(
 ): ProjectPins {
   const seenAt = (filename: string): number | undefined =>
     pins || wasMissing ? now : appeared?.[filename];
-  const updates: [string, FilePin][] = [];
+  const recentSince = new Date(now - RECENT).toISOString().slice(0, 10);
+  let files: Map<string, FilePin> | undefined;
   for (const file of page.files) {
     const { filename } = file;
     const pin = pins?.files.get(filename);
     const updated = pin
       ? revisedPin(file, pin, mutable || isVariantsJson(filename), now)
-      : firstPin(file, seenAt(filename), now);
-    if (updated !== pin) updates.push([filename, updated]);
+      : firstPin(file, seenAt(filename), recentUploadOf(file, recentSince, now));
+    if (updated === pin) continue;
+    files ??= new Map(pins?.files);
+    files.set(filename, updated);
   }
-  if (pins && updates.length === 0) return pins;
-  const files = new Map([...(pins?.files ?? []), ...updates]);
+  if (pins && !files) return pins;
+  files ??= new Map();
   return { since: pins?.since ?? now, recordsSince: pins?.recordsSince ?? now, files };
 }
 
@@ -210,27 +213,31 @@ function withPinnedSha256(file: ListedFile, { sha256 }: FilePin): ListedFile {
   return sha256 && !file.hashes.sha256 ? { ...file, hashes: { ...file.hashes, sha256 } } : file;
 }
 
-function firstPin(file: DistFile, seen: number | undefined, now: number): FilePin {
-  const uploadedAt = file.uploadTime ? Date.parse(file.uploadTime) : -Infinity;
-  return { ...hashPinOf(file), seen, uploaded: uploadedAt > now - RECENT ? uploadedAt : undefined };
+/** `day` is the one on which `RECENT` begins. It spares parsing the times of older files. */
+function recentUploadOf({ uploadTime }: DistFile, day: string, now: number): number | undefined {
+  if (!uploadTime || uploadTime < day) return undefined;
+  const uploadedAt = Date.parse(uploadTime);
+  return uploadedAt > now - RECENT ? uploadedAt : undefined;
 }
 
 /** Returns `pin` itself if the page changes nothing. */
 function revisedPin(file: DistFile, pin: FilePin, mutable: boolean, now: number): FilePin {
   if (contradicts(file, pin)) {
-    return mutable ? { ...hashPinOf(file), seen: pin.seen, changed: now } : pin;
+    return mutable ? { ...firstPin(file, pin.seen, undefined), changed: now } : pin;
   }
   const sha256 = pin.sha256 ?? file.hashes.sha256;
   const metadata = pin.metadata ?? metadataPinOf(file);
   return sha256 === pin.sha256 && metadata === pin.metadata ? pin : { ...pin, sha256, metadata };
 }
 
-function hashPinOf(file: DistFile): FilePin {
+function firstPin(file: DistFile, seen: number | undefined, uploaded: number | undefined): FilePin {
   const { sha256 } = file.hashes;
   return {
     sha256,
     listed: sha256 ? undefined : firstHashOf(file.hashes),
     metadata: metadataPinOf(file),
+    seen,
+    uploaded,
   };
 }
 

@@ -1,25 +1,38 @@
-// Decompressing and parsing the pages that sources serve. `PageWorkers` runs this, in a thread
-// if the page is large, so every input and result must survive structured cloning.
+// Decompressing and parsing the pages that sources serve. `PageWorkers` may run `parseSourcePage`
+// in a thread, so every input and result must survive structured cloning.
 import { hash } from 'node:crypto';
-import { gzipSync } from 'node:zlib';
+import { setImmediate } from 'node:timers/promises';
+import { promisify } from 'node:util';
+import { gzip, gzipSync } from 'node:zlib';
 import { endStep } from '../lib/garbage.ts';
 import { ByteBuilder } from '../lib/scratch.ts';
-import { MIB } from '../lib/units.ts';
+import { KIB, MIB } from '../lib/units.ts';
 import { projectsOfFilename } from '../packaging/filename.ts';
 import type { ProjectName } from '../packaging/name.ts';
 import { readRelayedVerdicts } from '../policy/relayed.ts';
+import { parseHtmlInSteps } from '../simple/html-in-steps.ts';
 import { readJsonApiDocument } from '../simple/json-api-document.ts';
+import { parseJsonInSteps } from '../simple/json-in-steps.ts';
 import type { DistFile, ProjectPage } from '../simple/model.ts';
 import type { NameList } from '../simple/name-list.ts';
-import { parsePage } from '../simple/parse.ts';
+import { parsePage, type Steps } from '../simple/parse.ts';
 import { type RootList, RootReader } from '../simple/root-reader.ts';
-import { decompress, decompressInPieces, type EncodedPage, isGzip } from './decompress.ts';
+import { isJson } from '../simple/sniff.ts';
+import {
+  decompress,
+  decompressInBackground,
+  decompressInPieces,
+  type EncodedPage,
+  isGzip,
+} from './decompress.ts';
 import { type Doubt, doubtOfFlatPage, doubtOfProjectPage } from './page-doubts.ts';
 
 /** What a parsed file costs in memory, in bytes. */
 const FILE_WEIGHT = 600;
 /** A root list with more unread text than this would make one step too long. */
 const MAX_BACKLOG = MIB;
+/** How much of a project's page is read before other requests get a turn. */
+const TURN_SIZE = 512 * KIB;
 
 interface PageInfo {
   readonly name: ProjectName;
@@ -32,10 +45,8 @@ interface PageInfo {
 /** One parser for each kind of page. */
 const parsers = {
   /** `/simple/<name>/`. */
-  project(bytes: Uint8Array, { name, url, serial }: PageInfo) {
-    const page = parsePage(bytes, name, url);
-    const content: ProjectPage = { ...page, serial: page.serial ?? serial };
-    return { content, weight: weightOf(page, bytes), doubt: doubtOfProjectPage(page, bytes) };
+  project(bytes: Uint8Array, info: PageInfo) {
+    return parsedProject(parsePage(bytes, info.name, info.url), bytes, info);
   },
   /** One page that links to the files of every project, as for `pip --find-links`. */
   flat(bytes: Uint8Array, { name, url, serial }: PageInfo) {
@@ -86,6 +97,20 @@ export function parseSourcePage(request: ParseRequest): ParseResult {
   };
 }
 
+/** As `parseSourcePage` for a project's page, but in short steps. Undefined if it cannot be. */
+export async function parseProjectInSteps(request: ParseRequest): Promise<ParseResult | undefined> {
+  const plain = await decompressInBackground(request);
+  const parse = isJson(plain.toString('latin1', 0, KIB)) ? parseJsonInSteps : parseHtmlInSteps;
+  const page = await takingTurns(parse(plain, request.name, request.url));
+  if (!page) return undefined;
+  const options = { level: 1, chunkSize: Math.max(plain.length >> 1, KIB) };
+  return {
+    ...parsedProject(page, plain, request),
+    digest: digestOf(request),
+    gzipped: isGzip(request.bytes) ? undefined : await promisify(gzip)(plain, options),
+  };
+}
+
 /**
  * As `parseSourcePage` for a root list, but in short steps, and without the whole document in
  * memory. Undefined if it is too unlike a list to be read that way.
@@ -103,6 +128,26 @@ export async function parseRootInSteps(
     await endStep(piece.length, signal);
   }
   return { ...parsedRoot(reader.end()), digest: digestOf(request), gzipped: members?.take() };
+}
+
+async function takingTurns<T>(steps: Steps<T>): Promise<T | undefined> {
+  for (let read = 0; ; ) {
+    const step = steps.next();
+    if (step.done) return step.value;
+    read += step.value;
+    if (read < TURN_SIZE) continue;
+    read = 0;
+    await setImmediate();
+  }
+}
+
+function parsedProject(
+  page: ProjectPage,
+  bytes: Uint8Array,
+  { serial }: PageInfo,
+): { content: ProjectPage; weight: number; doubt?: Doubt } {
+  const content = { ...page, serial: page.serial ?? serial };
+  return { content, weight: weightOf(page, bytes), doubt: doubtOfProjectPage(page, bytes) };
 }
 
 function parsedRoot({ names, unclosed }: RootList): {
