@@ -46,7 +46,7 @@ export function filesOf(name: string, project: GraphProject): (filename: string)
     };
   }
 
-  // RECORD holds the padding's size in digits, so the overhead is measured at about that size.
+  // RECORD holds the padding's size in digits, so this trial gives the real size to within a byte.
   const trial = paddingOf(project.size - description.length);
   const excess = trial.stored.length + wheelTail(project.chosen, trial).tail.length - project.size;
   const padding = paddingOf(trial.content.length - excess);

@@ -50,7 +50,7 @@ export function generatedGraph(count = 69): Graph {
       ...tags.map((tag) => `${name}-1.${minor}-${tag}.whl`),
       `${name}-1.${minor}.tar.gz`,
     ]);
-    const needs = names.slice(3 * at + 2, 3 * at + 6);
+    const needs = names.slice(2 * at + 2, 2 * at + 5);
     return {
       chosen: filenames.at(-1)[0],
       needs,

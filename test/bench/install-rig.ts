@@ -1,5 +1,5 @@
 // The servers and clients of the install benchmarks. None has a core to itself.
-import { readdirSync } from 'node:fs';
+import { readdirSync, rmSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import { folder } from '../support/cleanup.ts';
@@ -49,6 +49,12 @@ export async function startDefaultProduct(origin, settings = {}, options = {}) {
   return server;
 }
 
+/** Removes its data too, so that writing that to disk does not slow the next measurement. */
+export async function discard(server) {
+  await server.kill();
+  rmSync(server.config.dataDir, { recursive: true });
+}
+
 /** nginx as a caching proxy whose copies never expire. */
 export async function startLastingCache(origin) {
   const { port } = await startNginx(
@@ -71,8 +77,10 @@ export async function pipDownloadGraph(index: string, graph: Graph, python: stri
   const destination = folder();
   const args = ['download', '--dest', destination, ...graph.roots];
   const { code, text } = await pip(index, args, { python });
+  const downloaded = readdirSync(destination).sort();
+  rmSync(destination, { recursive: true });
   const expected = Object.values(graph.projects).map(({ chosen }) => chosen);
-  if (code !== 0 || !isDeepStrictEqual(readdirSync(destination).sort(), expected.sort())) {
+  if (code !== 0 || !isDeepStrictEqual(downloaded, expected.sort())) {
     throw new Error(`pip did not get the expected wheels from ${index}:\n${text}`);
   }
 }

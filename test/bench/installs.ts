@@ -5,6 +5,7 @@ import { defaultPython, SYSTEM_PYTHON } from '../support/pip.ts';
 import { uvInstall } from '../support/uv-client.ts';
 import { loadGraph } from './graph.ts';
 import {
+  discard,
   pipDownloadGraph,
   startDefaultProduct,
   startGraphOrigin,
@@ -34,6 +35,9 @@ const ROWS = [
 /** These are long, and nearly all round trips, which do not vary. They run in one round only. */
 const MEASURED_ONCE = ['pip, direct', 'pip, cold, without prefetch'];
 
+/** A max-age, in seconds, that keeps a warm server warm through any number of rounds. */
+const LASTING = 86_400;
+
 /** The pips that are installed for Python 3.11, which the graph was resolved for. */
 function pipClients(graph) {
   const script = 'import pip, sys; assert sys.version_info[:2] == (3, 11); print(pip.__version__)';
@@ -60,22 +64,22 @@ function setUps(origin, graph) {
     return { ms, MB: requests.reduce((sum, { bytes }) => sum + bytes, 0) / 1e6, requests };
   }
 
-  async function fill(index: string, settings = {}) {
-    await origin.reset({ delay: 0, ...settings });
+  async function fill(index: string, maxAge: number) {
+    await origin.reset({ delay: 0, maxAge });
     await uvInstall(index, graph);
     await origin.requests();
   }
 
   const cold = (settings) => async (client) => async () => {
     const server = await startDefaultProduct(origin, settings);
-    return measure(client, server.index).finally(server.kill);
+    return measure(client, server.index).finally(() => discard(server));
   };
 
   const warm =
     (start, indexOf = ({ index }) => index) =>
     async (client) => {
       const index = indexOf(await start(origin));
-      await fill(index);
+      await fill(index, LASTING);
       return () => measure(client, index);
     };
 
@@ -83,9 +87,9 @@ function setUps(origin, graph) {
   // The wait then leaves the server as eleven idle minutes would with PyPI's max-age.
   const expired = async (client) => async () => {
     const server = await startDefaultProduct(origin);
-    await fill(server.index, { maxAge: 1 });
+    await fill(server.index, 1);
     await sleep(2000);
-    const result = await measure(client, server.index).finally(server.kill);
+    const result = await measure(client, server.index).finally(() => discard(server));
     const revalidated = result.requests.filter(({ status }) => status === 304).length;
     if (revalidated < Object.keys(graph.projects).length) {
       throw new Error(`only ${revalidated} pages had expired`);
