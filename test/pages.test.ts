@@ -57,6 +57,21 @@ describe('responses', () => {
     expect(later.headers.etag).toEqual(first.headers.etag);
   });
 
+  it('compresses a large page at once only for a client that may be far away', async () => {
+    const { server } = await startProxy(
+      Array.from({ length: 400 }, (_, at) => wheel('demo-lib', `1.${at}`)),
+    );
+    const get = (headers) => server.page('demo-lib', '', { 'accept-encoding': 'gzip', ...headers });
+    const proxied = { 'x-forwarded-for': '192.0.2.1' };
+    const [local, far] = [await get({}), await get(proxied)];
+    const plain = (await get({ 'accept-encoding': 'identity' })).body;
+    expect(local.body.length).toBeGreaterThan(plain.length);
+    expect(far.body.length).toBeLessThan(plain.length / 2);
+    expect([local, far].map(({ body }) => gunzipSync(body).equals(plain))).toEqual([true, true]);
+    expect((await get({ ...proxied, 'if-none-match': local.headers.etag })).status).toBe(304);
+    await expect.poll(async () => (await get({})).body.length).toBeLessThan(plain.length / 2);
+  });
+
   const hasZstd = zlib.zstdCompress !== undefined;
   for (const [encoding, decode, runs, reason] of [
     ['zstd', zlib.zstdDecompressSync, hasZstd, 'needs a Node with zstd, 22.15 or later'],

@@ -1,11 +1,20 @@
-// Compresses response bodies, in Node's thread pool.
+// Compresses response bodies: the large ones in Node's thread pool.
 import { promisify } from 'node:util';
 import zlib from 'node:zlib';
 import { KIB } from '../lib/units.ts';
 import type { Encoding } from '../simple/negotiate.ts';
+import type { BodyBuilder } from './body-builder.ts';
+
+/**
+ * What a body is made as. `local-gzip` is gzip for a client on this machine, which receives a large
+ * page sooner than either side could compress it. It has the headers and the ETag of any gzip.
+ */
+export type Coding = Encoding | 'local-gzip';
 
 type Compressor = (bytes: Uint8Array) => Promise<Uint8Array>;
 
+/** Up to this size, gzip takes about as long as a trip to the thread pool and back. */
+const SMALL_BODY = 32 * KIB;
 // With the default of 16 KiB, a large page goes to the thread pool and back dozens of times.
 const chunkSize = 256 * KIB;
 const gzip = promisify(zlib.gzip);
@@ -27,11 +36,21 @@ const COMPRESSORS: Partial<Record<Encoding, Compressor>> = {
 export const ENCODINGS = Object.keys(COMPRESSORS) as Encoding[];
 
 /** At a fast setting, because a client is waiting. */
-export async function compress(bytes: Uint8Array, encoding: Encoding): Promise<Uint8Array> {
-  return trimmed((await COMPRESSORS[encoding]?.(bytes)) ?? bytes);
+export async function compress(body: BodyBuilder, coding: Coding): Promise<Uint8Array> {
+  const { bytes } = body;
+  if (encodingOf(coding) === 'gzip' && bytes.length <= SMALL_BODY) {
+    return trimmed(zlib.gzipSync(bytes, { level: 1 }));
+  }
+  if (coding === 'local-gzip') return body.takeAsStoredGzip();
+  const compressor = COMPRESSORS[coding];
+  return compressor ? trimmed(await compressor(bytes)) : bytes;
 }
 
-/** The same content, about a tenth smaller, for three times the work. */
+export function encodingOf(coding: Coding): Encoding {
+  return coding === 'local-gzip' ? 'gzip' : coding;
+}
+
+/** The same content, about a tenth smaller than at the fast setting, for three times the work. */
 export async function gzipHarder(body: Uint8Array): Promise<Uint8Array> {
   return trimmed(await gzip(await gunzip(body, { chunkSize }), { chunkSize, level: 9 }));
 }

@@ -7,13 +7,14 @@ import type { Decision } from '../policy/decision.ts';
 import { explain } from '../policy/explain.ts';
 import type { LinkStyle } from '../policy/links.ts';
 import { narrowPage } from '../policy/narrow.ts';
-import { presentPage } from '../policy/present.ts';
+import { presentInBatches, presentPage } from '../policy/present.ts';
 import { isNameRule, type LayerSettings } from '../policy/rules.ts';
 import type { ShowWithheld } from '../policy/show-withheld.ts';
+import { inBatches } from '../simple/batches.ts';
 import type { Format } from '../simple/model.ts';
 import type { Encoding } from '../simple/negotiate.ts';
-import { renderHtmlPage } from '../simple/render-html.ts';
-import { renderJsonPage } from '../simple/render-json.ts';
+import { renderHtmlPageInParts } from '../simple/render-html.ts';
+import { renderJsonPageInParts } from '../simple/render-json.ts';
 import {
   ALWAYS_FRESH,
   absent,
@@ -24,14 +25,18 @@ import {
 import type { Erasures } from '../sources/erasures.ts';
 import type { PageWorkers } from '../sources/page-workers.ts';
 import type { Source } from '../sources/source.ts';
+import type { Coding } from './compression.ts';
 import { type IndexView, pageKeyOf } from './index-views.ts';
 import { type KnownFilesDeps, knownFiles } from './known-files.ts';
 import { RelayedPending } from './relayed-pending.ts';
 import { requireListed } from './removed.ts';
-import type { GzippedBody, ResponseBody, ResponseCache } from './response-cache.ts';
+import type { GzippedBody, ResponseBody, ResponseCache, TextInParts } from './response-cache.ts';
 
 /** How a server says that it does not list its projects. A 401 is about our credentials. */
 const NO_ROOT_LIST: ReadonlySet<number | undefined> = new Set([400, 403, 405, 406]);
+
+/** Enough bytes for a file on one of PyPI's pages, in either format. */
+const FILE_TEXT_SIZE = 720;
 
 export interface PageRendererDeps extends KnownFilesDeps {
   readonly erasures: Erasures;
@@ -56,11 +61,11 @@ export class PageRenderer {
     decision: Cached<Decision>,
     view: IndexView,
     format: Format,
-    encoding: Encoding,
+    coding: Coding,
   ): MaybePromise<Cached<ResponseBody>> {
     requireListed(decision);
     const key = `${format} ${pageKeyOf(view, decision.value.project.name)}`;
-    return this.#deps.responseCache.getOrRender(key, encoding, [decision], () =>
+    return this.#deps.responseCache.getOrRender(key, coding, [decision], () =>
       this.#renderProjectPage(decision.value, view, format),
     );
   }
@@ -94,18 +99,24 @@ export class PageRenderer {
     return withTimeout(building, CLIENT_TIMEOUT, 'the list of projects is still being built');
   }
 
-  async #renderProjectPage(decision: Decision, view: IndexView, format: Format): Promise<string> {
+  async #renderProjectPage(
+    decision: Decision,
+    view: IndexView,
+    format: Format,
+  ): Promise<TextInParts> {
     const { publicUrl, links } = this.#deps;
     const publicRoot = publicUrl && publicUrl + view.path;
     const dated = view.asOf !== undefined;
     const showWithheld = await this.#showWithheld(decision, view);
     await yieldIfLarge(decision.verdicts.length);
-    const whole = presentPage(decision, { publicRoot, links, dated, showWithheld });
-    const page = narrowPage(whole, view);
-    await yieldIfLarge(page.files.length);
-    const text = format === 'json' ? renderJsonPage(page) : renderHtmlPage(page);
-    await yieldIfLarge(page.files.length);
-    return text;
+    const options = { publicRoot, links, dated, showWithheld };
+    const page = view.target
+      ? inBatches(narrowPage(presentPage(decision, options), view))
+      : presentInBatches(decision, options);
+    return {
+      parts: format === 'json' ? renderJsonPageInParts(page) : renderHtmlPageInParts(page),
+      expectedSize: (page.fileCount + 1) * FILE_TEXT_SIZE,
+    };
   }
 
   async #showWithheld(

@@ -1,15 +1,27 @@
 // Rendered and compressed response bodies. Each is reused until one of its inputs changes.
+import { setImmediate } from 'node:timers/promises';
 import pLimit from 'p-limit';
 import { etagDigestOf } from '../lib/etag-digest.ts';
 import { andThen, type MaybePromise } from '../lib/maybe-promise.ts';
 import type { MemoryCache } from '../lib/memory-cache.ts';
-import { VersionedCache } from '../lib/versioned-cache.ts';
+import { KIB } from '../lib/units.ts';
+import { type NewEntry, VersionedCache } from '../lib/versioned-cache.ts';
 import type { Encoding } from '../simple/negotiate.ts';
 import { type Cached, combineStatuses, withStatus } from '../sources/cache-status.ts';
-import { compress, gzipHarder } from './compression.ts';
+import { BodyBuilder } from './body-builder.ts';
+import { type Coding, compress, encodingOf, gzipHarder } from './compression.ts';
 
 /** After this many hits, a gzip body is worth compressing again at a higher level. */
 const POPULAR = 20;
+/** How much of a body is rendered before other requests get a turn. */
+const STEP_SIZE = 256 * KIB;
+
+/** Text that is rendered as it is read. */
+export interface TextInParts {
+  readonly parts: Iterable<string>;
+  /** In bytes. It need not be right. */
+  readonly expectedSize: number;
+}
 
 export interface ResponseBody {
   readonly bytes: Uint8Array;
@@ -42,16 +54,16 @@ export class ResponseCache {
   /** `madeFrom` is everything that `render` reads and that `key` does not name. */
   getOrRender(
     key: string,
-    encoding: Encoding,
+    coding: Coding,
     madeFrom: readonly Cached<unknown>[],
-    render: () => MaybePromise<string>,
+    render: () => MaybePromise<string | TextInParts>,
   ): MaybePromise<Cached<ResponseBody>> {
-    return this.#get(`${key} ${encoding}`, madeFrom, async () => {
-      const plain = Buffer.from(await render());
-      const compressing = compress(plain, encoding);
-      const digest = etagDigestOf(plain);
-      const body = { bytes: await compressing, encoding, digest };
-      return { body, hitsToGo: encoding === 'gzip' ? POPULAR : 0 };
+    return this.#get(`${key} ${coding}`, madeFrom, async () => {
+      const plain = await collect(await render());
+      const digest = etagDigestOf(plain.bytes);
+      const body = { bytes: await compress(plain, coding), encoding: encodingOf(coding), digest };
+      const hitsToGo = body.encoding === 'gzip' ? POPULAR : 0;
+      return { value: { body, hitsToGo }, weight: body.bytes.buffer.byteLength };
     });
   }
 
@@ -61,20 +73,20 @@ export class ResponseCache {
     madeFrom: readonly Cached<unknown>[],
     build: () => Promise<GzippedBody>,
   ): MaybePromise<Cached<GzippedBody>> {
-    const body = this.#get(key, madeFrom, async () => ({ body: await build(), hitsToGo: 0 }));
+    const body = this.#get(key, madeFrom, async () => {
+      const built = await build();
+      return { value: { body: built, hitsToGo: 0 }, weight: built.bytes.length };
+    });
     return body as MaybePromise<Cached<GzippedBody>>;
   }
 
   #get(
     key: string,
     madeFrom: readonly Cached<unknown>[],
-    build: () => Promise<ResponseSlot>,
+    build: () => Promise<NewEntry<ResponseSlot>>,
   ): MaybePromise<Cached<ResponseBody>> {
     const inputs = madeFrom.map(({ version }) => version);
-    const entry = this.#slots.getOrBuild(key, inputs, async () => {
-      const slot = await build();
-      return { value: slot, weight: slot.body.bytes.length };
-    });
+    const entry = this.#slots.getOrBuild(key, inputs, build);
     if (!(entry instanceof Promise)) this.#countHit(entry.value);
     return andThen(entry, ({ value, version }) =>
       withStatus({ value: value.body, version }, combineStatuses(madeFrom)),
@@ -88,4 +100,18 @@ export class ResponseCache {
       // After a failure the larger body is still good.
     }).catch(() => undefined);
   }
+}
+
+async function collect(text: string | TextInParts): Promise<BodyBuilder> {
+  const isWhole = typeof text === 'string';
+  const body = new BodyBuilder(isWhole ? Buffer.byteLength(text) : text.expectedSize);
+  let sinceTurn = 0;
+  for (const part of isWhole ? [text] : text.parts) {
+    body.append(part);
+    sinceTurn += part.length;
+    if (sinceTurn < STEP_SIZE) continue;
+    sinceTurn = 0;
+    await setImmediate();
+  }
+  return body;
 }

@@ -1,13 +1,23 @@
 import type { Decision, Verdict } from '../policy/decision.ts';
 
-const indexes = new WeakMap<Decision, Map<string, Verdict>>();
+/** An install asks for a file or two of a project, and an index costs about this many searches. */
+const SEARCHES = 16;
 
-/** Finds a file's verdict. The index is built at the first lookup, and freed with the decision. */
+/** The index, or until there is one, how many searches there have been. */
+const indexes = new WeakMap<Decision, Map<string, Verdict> | number>();
+
+/** Finds a file's verdict. A decision that is often asked gets an index, which is freed with it. */
 export function verdictOf(decision: Decision, filename: string): Verdict | undefined {
-  let index = indexes.get(decision);
-  if (!index) {
-    index = new Map(decision.verdicts.map((verdict) => [verdict.file.filename, verdict]));
-    indexes.set(decision, index);
-  }
-  return index.get(filename);
+  const known = indexes.get(decision) ?? 0;
+  if (typeof known !== 'number') return known.get(filename);
+  const { verdicts } = decision;
+  indexes.set(decision, known < SEARCHES ? known + 1 : indexOf(verdicts));
+  // The newest files, which are those most asked for, are last.
+  return verdicts.findLast(({ file }) => file.filename === filename);
+}
+
+function indexOf(verdicts: readonly Verdict[]): Map<string, Verdict> {
+  const index = new Map<string, Verdict>();
+  for (const verdict of verdicts) index.set(verdict.file.filename, verdict);
+  return index;
 }

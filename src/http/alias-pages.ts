@@ -1,10 +1,10 @@
 // Project pages for an alias whose links must stay inside it. See `path-aliases.ts`.
+import type { Coding } from '../catalog/compression.ts';
 import { type IndexView, pageKeyOf } from '../catalog/index-views.ts';
 import type { ResponseBody } from '../catalog/response-cache.ts';
 import { andThen, type MaybePromise } from '../lib/maybe-promise.ts';
 import type { Decision } from '../policy/decision.ts';
 import type { Format } from '../simple/model.ts';
-import type { Encoding } from '../simple/negotiate.ts';
 import type { Cached } from '../sources/cache-status.ts';
 import type { Services } from './services.ts';
 
@@ -23,12 +23,12 @@ export class AliasPages {
     decision: Cached<Decision>,
     view: IndexView,
     format: Format,
-    encoding: Encoding,
+    coding: Coding,
   ): MaybePromise<Cached<ResponseBody>> {
     const { pageRenderer, responseCache } = this.#deps;
     const key = `alias ${format} ${pageKeyOf(view, decision.value.project.name)}`;
     const before = BEFORE_LINK[format];
-    return responseCache.getOrRender(key, encoding, [decision], () =>
+    return responseCache.getOrRender(key, coding, [decision], () =>
       andThen(pageRenderer.projectPage(decision, view, format, 'identity'), ({ value }) =>
         new TextDecoder().decode(value.bytes).replaceAll(`${before}../../`, `${before}../`),
       ),

@@ -59,7 +59,7 @@ export function addIndexRoutes(app: App, { prefix, viewOf }: Mount, deps: IndexR
     return andThen(deciding, (decision) => {
       inspectionQueue.notice(decision.value, view);
       attestationRechecks.notice(decision.value);
-      const form = { pages, format: type.format, encoding: sender.encoding(c) };
+      const form = { pages, format: type.format, encoding: sender.coding(c) };
       deps.prefetcher.pageRead(readerOf(c, principal, view), decision, form);
       return andThen(pages.projectPage(decision, view, form.format, form.encoding), (body) =>
         sender.send(c, body, type, decision.value.project.serial),

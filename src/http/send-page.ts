@@ -2,7 +2,7 @@
 import { pipeline } from 'node:stream/promises';
 import { createGunzip } from 'node:zlib';
 import { RESPONSE_ALREADY_SENT } from '@hono/node-server/utils/response';
-import { ENCODINGS } from '../catalog/compression.ts';
+import { type Coding, ENCODINGS } from '../catalog/compression.ts';
 import type { GzippedBody, ResponseBody } from '../catalog/response-cache.ts';
 import { collecting } from '../lib/garbage.ts';
 import { memoise } from '../lib/memoise.ts';
@@ -17,6 +17,7 @@ import {
 } from '../simple/negotiate.ts';
 import type { Cached, CacheOutcome } from '../sources/cache-status.ts';
 import { cacheStatusHeader, matchesEtag } from './caching.ts';
+import { isLocalClient } from './local-client.ts';
 import { type Context, header } from './request.ts';
 
 /** Real clients send only a few distinct `Accept` and `Accept-Encoding` values. */
@@ -82,6 +83,12 @@ export class PageSender {
 
   encoding(c: Context): Encoding {
     return this.#encodingFor(header(c, 'accept-encoding'));
+  }
+
+  /** For a project's page, which an installer waits for. */
+  coding(c: Context): Coding {
+    const encoding = this.encoding(c);
+    return encoding === 'gzip' && isLocalClient(c.env.incoming) ? 'local-gzip' : encoding;
   }
 
   send(

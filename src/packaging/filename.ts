@@ -1,6 +1,7 @@
 // Reads the project and the version from the filenames that sources list. It is lenient, since
 // many old files predate the naming standards. `distribution.ts` is the strict reader for uploads.
 import { normalise, type ProjectName, parseProjectName } from './name.ts';
+import { isPlainFileOf } from './plain-filename.ts';
 import { parseVersion } from './version.ts';
 
 const EXTENSION =
@@ -62,7 +63,7 @@ export function projectsOfFilename(filename: string): ProjectName[] {
 
 /** Whether `project` is the likeliest one for the filename. */
 export function filenameMatchesProject(filename: string, project: ProjectName): boolean {
-  return isPlainWheelOf(filename, project) || projectsOfFilename(filename)[0] === project;
+  return isPlainFileOf(filename, project) || projectsOfFilename(filename)[0] === project;
 }
 
 /**
@@ -70,8 +71,11 @@ export function filenameMatchesProject(filename: string, project: ProjectName): 
  * another project has one too, so that rules on versions cover it: see `namesOtherProject`.
  */
 export function versionOfFilename(filename: string, project: ProjectName): string | undefined {
-  if (isPlainWheelOf(filename, project))
-    return wheelVersion(filename.slice(project.length + 1, -4));
+  if (isPlainFileOf(filename, project)) {
+    // Both `.whl` and `.zip` have four characters.
+    const end = filename.endsWith('.tar.gz') ? -'.tar.gz'.length : -4;
+    return wheelVersion(filename.slice(project.length + 1, end));
+  }
   const stem = stemOf(filename);
   const end = ownNameLength(stem, project) ?? guessNameLength(filename, stem);
   return versionIn(filename, stem.slice(end + 1));
@@ -79,7 +83,7 @@ export function versionOfFilename(filename: string, project: ProjectName): strin
 
 /** Whether the filename gives a version of some other project. Installers pass over such a file. */
 export function namesOtherProject(filename: string, project: ProjectName): boolean {
-  if (isPlainWheelOf(filename, project)) return false;
+  if (isPlainFileOf(filename, project)) return false;
   const stem = stemOf(filename);
   const end = ownNameLength(stem, project);
   if (end === undefined) return /-v?\d/i.test(stem);
@@ -109,16 +113,6 @@ export function variantLabel(filename: string): string | undefined {
 // does not.
 function endsInLabel(parts: readonly string[]): boolean {
   return parts.length >= 6 && !/^v?\d/i.test(parts.at(-4) ?? '');
-}
-
-// A fast path that does not allocate: nearly every file of a large page is a wheel whose name
-// starts with the project's normal form, with `_` for `-`.
-function isPlainWheelOf(filename: string, project: ProjectName): boolean {
-  for (let at = 0; at < project.length; at++) {
-    if (filename[at] !== (project[at] === '-' ? '_' : project[at])) return false;
-  }
-  const first = filename[project.length + 1] ?? '';
-  return filename[project.length] === '-' && first >= '0' && first <= '9' && isWheel(filename);
 }
 
 function stemOf(filename: string): string {

@@ -213,12 +213,12 @@ function checkAdvisories(
   inputs: CheckInputs,
   action: Exclude<AdvisoryAction, 'ignore'>,
 ): Cause | undefined {
-  const match = inputs
-    .advisoriesFor(file)
-    .find(
-      ({ advisory }) =>
-        inputs.advisoryActions[advisory.class] === action && !isLifted(advisory, file, inputs),
-    );
+  const matches = inputs.advisoriesFor(file);
+  if (matches.length === 0) return undefined;
+  const match = matches.find(
+    ({ advisory }) =>
+      inputs.advisoryActions[advisory.class] === action && !isLifted(advisory, file, inputs),
+  );
   if (!match) return undefined;
   const verdict = action === 'block' ? 'withheld' : 'yanked';
   return { verdict, rule: 'advisory', reason: describeMatch(match) };

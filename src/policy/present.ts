@@ -1,6 +1,7 @@
 // Turns a decision into the page that clients see, ready for either renderer.
 import { namesOtherProject } from '../packaging/filename.ts';
-import type { DistFile, Json, ProjectPage, UnknownKeys } from '../simple/model.ts';
+import { batchesOf, type PageInBatches } from '../simple/batches.ts';
+import type { DistFile, Json, PageHead, ProjectPage, UnknownKeys } from '../simple/model.ts';
 import { unsigned } from '../simple/signed-urls.ts';
 import type { Decision, Verdict } from './decision.ts';
 import { type LinkStyle, pathOfFile } from './links.ts';
@@ -8,7 +9,7 @@ import type { ListedFile } from './listing.ts';
 import { relayedCounts, type WithheldCount } from './relayed.ts';
 import { versionSpeller } from './releases.ts';
 import { type ShownFile, type ShowWithheld, shownFiles } from './show-withheld.ts';
-import { unknownKeyFilter } from './unknown-keys.ts';
+import { type KeyFilter, unknownKeyFilter } from './unknown-keys.ts';
 
 export interface PageOptions {
   /** The absolute URL of the root that the page is under, when `publicUrl` is configured. */
@@ -28,16 +29,41 @@ interface FileVersions {
 }
 
 export function presentPage(decision: Decision, options: PageOptions): ProjectPage {
-  const page = presentOffered(decision, options);
+  const { head, batches } = presentInBatches(decision, options);
+  return { ...head, files: [...batches].flat() };
+}
+
+export function presentInBatches(decision: Decision, options: PageOptions): PageInBatches {
+  const offered = decision.verdicts.filter(({ verdict }) => verdict !== 'withheld');
   const shown = options.showWithheld ? shownFiles(decision, options.showWithheld) : [];
-  if (shown.length === 0) return page;
+  const relayable = unknownKeyFilter(decision);
+  function* batches(): Generator<DistFile[]> {
+    for (const verdicts of batchesOf(offered)) {
+      yield verdicts.map((one) =>
+        presentFile(decision, one, relayable(one.file.unknownKeys), options),
+      );
+    }
+    for (const files of batchesOf(shown)) {
+      yield files.map((one) => presentShown(decision, one, options));
+    }
+  }
+  const head = presentHead(decision, relayable, options);
+  return {
+    head: shown.length === 0 ? head : withVersionsOf(shown, head, decision),
+    fileCount: offered.length + shown.length,
+    hasAllSizes: offered.every(hasSize) && shown.every(hasSize),
+    batches: batches(),
+  };
+}
+
+function hasSize({ file }: Verdict | ShownFile): boolean {
+  return file.size !== undefined;
+}
+
+function withVersionsOf(shown: readonly ShownFile[], head: PageHead, decision: Decision): PageHead {
   const spell = versionSpeller(decision);
   const versions = shown.flatMap(({ file }) => (file.version ? spell(file.version) : []));
-  return {
-    ...page,
-    files: [...page.files, ...shown.map((one) => presentShown(decision, one, options))],
-    versions: [...new Set([...(page.versions ?? []), ...versions])],
-  };
+  return { ...head, versions: [...new Set([...(head.versions ?? []), ...versions])] };
 }
 
 // It offers no metadata, so that pip asks for the file itself, whose refusal is counted.
@@ -55,18 +81,12 @@ function presentShown(
   };
 }
 
-function presentOffered(decision: Decision, options: PageOptions): ProjectPage {
-  const { project, verdicts, fields } = decision;
+function presentHead(decision: Decision, relayable: KeyFilter, options: PageOptions): PageHead {
+  const { project, fields } = decision;
   const summary = summariseWithheld(decision);
   const versions = versionsOfFiles(decision);
-  const relayable = unknownKeyFilter(decision);
   return {
     name: project.name,
-    files: verdicts
-      .filter(({ verdict }) => verdict !== 'withheld')
-      .map((verdict) =>
-        presentFile(decision, verdict, relayable(verdict.file.unknownKeys), options),
-      ),
     versions: decision.refusal ? [] : visibleVersions(decision, versions, options),
     status: decision.status,
     tracks: decision.tracks.map(unsigned),
@@ -123,13 +143,14 @@ function versionsOfFiles(decision: Decision): FileVersions {
   const spell = versionSpeller(decision);
   const shown = new Set<string>();
   const hidden = new Set<string>();
+  // The files of a release are listed together, and the first that counts settles it.
+  let lastShown: string | undefined;
   for (const { file, verdict } of decision.verdicts) {
-    if (!file.version) continue;
-    const version = spell(file.version);
-    if (shown.has(version)) continue;
+    if (!file.version || file.version === lastShown) continue;
     const counts =
       verdict !== 'withheld' && !namesOtherProject(file.filename, decision.project.name);
-    (counts ? shown : hidden).add(version);
+    (counts ? shown : hidden).add(spell(file.version));
+    if (counts) lastShown = file.version;
   }
   for (const version of shown) hidden.delete(version);
   return { shown, hidden };

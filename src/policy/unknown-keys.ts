@@ -8,7 +8,7 @@ const SEPARATOR = /[^\w.+!~-]+/;
 const COMPANION = /\.(?:metadata|provenance|asc)$|\.$/;
 
 /** `versions` are those that the key must not mention, besides the withheld files. */
-type KeyFilter = (
+export type KeyFilter = (
   keys: UnknownKeys | undefined,
   versions?: ReadonlySet<string>,
 ) => UnknownKeys | undefined;

@@ -1,9 +1,10 @@
 // What the routes tell the prefetcher.
+
 import type { Principal } from '../auth/permissions.ts';
+import type { Coding } from '../catalog/compression.ts';
 import type { IndexView } from '../catalog/index-views.ts';
 import type { PageRenderer } from '../catalog/page-renderer.ts';
 import type { Format } from '../simple/model.ts';
-import type { Encoding } from '../simple/negotiate.ts';
 
 /** Who made a request, and in which view. */
 export interface Reader {
@@ -17,5 +18,5 @@ export interface Reader {
 export interface PageForm {
   readonly pages: Pick<PageRenderer, 'projectPage'>;
   readonly format: Format;
-  readonly encoding: Encoding;
+  readonly encoding: Coding;
 }

@@ -72,6 +72,9 @@ export interface ProjectPage {
   readonly unknownMetaKeys?: UnknownKeys;
 }
 
+/** All of a page but its files. */
+export type PageHead = Omit<ProjectPage, 'files'>;
+
 export type Format = 'html' | 'json';
 
 /** The newest version of the Simple API that we support. */

@@ -1,4 +1,5 @@
 import { normalise } from '../packaging/name.ts';
+import type { PageInBatches } from './batches.ts';
 import { encodeField, FIELD_PREFIX } from './html-fields.ts';
 import { API_VERSION, type DistFile, type Hashes, type ProjectPage } from './model.ts';
 
@@ -17,6 +18,14 @@ const ESCAPES: Readonly<Record<string, string>> = {
 
 /** Writes a PEP 503 project page. */
 export function renderHtmlPage(page: ProjectPage): string {
+  return [...renderHtmlPageInParts({ head: page, batches: [page.files] })].join('');
+}
+
+/** The same text, a batch of files at a time. */
+export function* renderHtmlPageInParts({
+  head: page,
+  batches,
+}: Pick<PageInBatches, 'head' | 'batches'>): Generator<string> {
   const { status } = page;
   const metas = [
     ...page.tracks.map((url) => meta('pypi:tracks', url)),
@@ -28,9 +37,9 @@ export function renderHtmlPage(page: ProjectPage): string {
       return meta(FIELD_PREFIX + name, content, literal ? ' data-type="string"' : '');
     }),
   ];
-  const html =
-    pageStart(`Links for ${page.name}`, metas.join('')) + page.files.map(link).join('') + PAGE_END;
-  return page.serial === undefined ? html : `${html}<!--SERIAL ${page.serial}-->\n`;
+  yield pageStart(`Links for ${page.name}`, metas.join(''));
+  for (const files of batches) yield files.map(link).join('');
+  yield page.serial === undefined ? PAGE_END : `${PAGE_END}<!--SERIAL ${page.serial}-->\n`;
 }
 
 export function renderHtmlRoot(names: readonly string[]): string {
@@ -86,8 +95,10 @@ function data(name: string, value: string | number | boolean | undefined): strin
 }
 
 function hashPair(hashes: Hashes): string | undefined {
-  const name = LINK_HASHES.find((candidate) => hashes[candidate] !== undefined);
-  return name && `${name}=${hashes[name]}`;
+  for (const name of LINK_HASHES) {
+    if (hashes[name] !== undefined) return `${name}=${hashes[name]}`;
+  }
+  return undefined;
 }
 
 function escapeHtml(text: string): string {
