@@ -1,5 +1,5 @@
-// A large predecessor that is not cached is read by Range, and fetched whole in any doubt.
-import { expect, it } from 'vitest';
+// A large predecessor that is not cached is read by Range, or not at all, and fetched whole in any doubt.
+import { describe, expect, it } from 'vitest';
 import { MIB } from '../src/lib/units.ts';
 import { windowsLibrary } from './support/incidents.ts';
 import { noise, sha256, wheel, zip } from './support/packages.ts';
@@ -137,4 +137,82 @@ it('goes by the size of the young file where the page gives none', async () => {
   const { server, upstream } = await startProxy([unsized, next], INSPECT);
   expect(sha256((await server.file(next)).body)).toBe(next.sha256);
   expect(upstream.bytesSent).toBeLessThan(next.bytes.length + MIB / 4);
+});
+
+describe('from a source that ignores Range', () => {
+  const NO_RANGES = { ...INSPECT, upstream: { ranges: false } };
+  const DATA = noise(17 * MIB);
+  const quiet = young('1.1', 'x = 1\n');
+  const data = (version) =>
+    release(version, { 'demo/a.py': `x = ${version}\n`, 'demo/a.bin': DATA });
+  const fetched = (server) => server.metric('file_lookups_total{tier="upstream"}');
+  const reviewed = async (server, method) =>
+    JSON.parse((await server.admin(method, 'inspections/demo/1.1')).text).files[0];
+
+  it('is left alone if there is nothing to excuse, until someone asks what changed', async () => {
+    const next = { ...data('1.1'), entry: good.entry };
+    const { server, upstream } = await startProxy([data('1.0'), next], NO_RANGES);
+    expect(sha256((await server.file(next)).body)).toBe(next.sha256);
+    expect(wholeFetches(upstream)).toBe(0);
+    expect(await reviewed(server, 'GET')).toMatchObject({ uncompared: true, findings: [] });
+
+    const compared = await reviewed(server, 'POST');
+    expect(compared.changes.changed).toContain('demo/a.py');
+    expect(compared.uncompared).toBeUndefined();
+  });
+
+  it('excuses native code by its first bytes, which are not kept', async () => {
+    const { server } = await startProxy([old, quiet], NO_RANGES);
+    expect((await server.file(quiet)).body).toEqual(quiet.bytes);
+    expect(await fetched(server)).toBe(1);
+    expect(sha256((await server.file(old)).body)).toBe(old.sha256);
+    expect(await fetched(server)).toBe(2);
+  });
+
+  it('is fetched whole if its native code comes later', async () => {
+    const late = release('1.0', { 'demo/a.bin': DATA, 'demo/a.dll': windowsLibrary() });
+    const { server } = await startProxy([late, quiet], NO_RANGES);
+    expect((await server.file(quiet)).status).toBe(200);
+    expect((await reviewed(server, 'GET')).uncompared).toBeUndefined();
+  });
+
+  it('excuses no native code if it had none', async () => {
+    const { server } = await startProxy([data('1.0'), quiet], NO_RANGES);
+    expect((await server.file(quiet)).text).toMatch(/held until.*1\.0 had no native code/);
+  });
+
+  it('excuses none if it was overwritten after it was listed', async () => {
+    const settings = { ...INSPECT, upstream: { ranges: false, pypiPaths: false } };
+    const { server, upstream } = await startProxy([old, quiet], settings);
+    upstream.intercept = (request) => {
+      if (isOfOld(request)) upstream.files[0] = overwritten;
+    };
+    expect((await server.file(quiet)).text).toMatch(/held until.*1\.0 could not be fetched/);
+  });
+
+  it("is compared after all for what comes at the young file's end", async () => {
+    const next = {
+      ...release('1.1', { 'demo/a.bin': DATA, 'demo/z.py': runs('curl') }),
+      entry: good.entry,
+    };
+    const { server } = await startProxy([data('1.0'), next], NO_RANGES);
+    // The first attempt may be cut off instead.
+    await server.file(next).catch(() => undefined);
+    expect((await server.file(next)).text).toMatch(/held until.*demo\/z\.py.*1\.0 did not/);
+  });
+
+  it("is fetched while the young file arrives, if that file's first bytes call for it", async () => {
+    const next = { ...large('1.1', runs('true')), entry: good.entry };
+    const { server, upstream } = await startProxy([old, next], NO_RANGES);
+    let finish: () => void;
+    upstream.intercept = (request, response) => {
+      if (isOfOld(request) && !request.headers.range) finish();
+      if (!request.url.endsWith(next.filename)) return false;
+      response.writeHead(200, { 'content-length': next.bytes.length });
+      response.write(next.bytes.subarray(0, 8 * MIB));
+      finish = () => response.end(next.bytes.subarray(8 * MIB));
+      return true;
+    };
+    expect(sha256((await server.file(next)).body)).toBe(next.sha256);
+  });
 });

@@ -86,6 +86,24 @@ export async function randomAccessTo(content: Content): Promise<RandomAccess> {
   };
 }
 
+/** Up to `length` first bytes, as soon as they have arrived, and so before they are verified. */
+export async function readStart(content: Content, length: number): Promise<Buffer> {
+  const start = Buffer.alloc(length);
+  const enough = new Error('enough has been read');
+  let size = 0;
+  const sink: Sink = async (chunk) => {
+    const part = chunk.subarray(0, length - size);
+    start.set(part, size);
+    size += part.length;
+    if (size === length) throw enough;
+  };
+  // A copy that ended at `length` would keep its last bytes back until the file is verified.
+  await content.copyTo(sink, 0, Infinity).catch((error: unknown) => {
+    if (error !== enough) throw error;
+  });
+  return start.subarray(0, size);
+}
+
 /** Runs `action` on the content, and closes it. */
 export async function withContent<T>(
   content: Content,

@@ -3,6 +3,7 @@ import { pipeline, type Transform } from 'node:stream';
 import { createBrotliDecompress, createGunzip, createInflate } from 'node:zlib';
 import { tryParseJson } from '../lib/json.ts';
 import { isProblem, Problem, typeUriOf } from '../lib/problem.ts';
+import { readFirst } from '../lib/size-limit.ts';
 import { HOUR, KIB } from '../lib/units.ts';
 import type { RandomAccess } from '../packaging/archives/file-access.ts';
 import { wheelMetadata } from '../packaging/archives/wheel.ts';
@@ -102,6 +103,16 @@ export class FileFetcher {
     }
     if (!access || access.size !== (file.size ?? access.size)) return undefined;
     return { ...access, confirm: () => this.#confirm(project, file) };
+  }
+
+  /** The first `length` bytes, unverified. Rejects if the file may not be the one that is listed. */
+  async readStart(project: ProjectName, file: ListedFile, length: number): Promise<Buffer> {
+    const start = await this.get(project, file, 'file', async ({ body, size }) => {
+      if (size === (file.size ?? size) || size === undefined) return readFirst(body, length);
+      throw new Problem('bad-upstream', `${file.filename} does not have its listed size`);
+    });
+    await this.#confirm(project, file);
+    return start;
   }
 
   /** What a source that is a wheelgate has done with the file at this URL. Rejects if it cannot say. */

@@ -24,6 +24,7 @@ import {
   type Part,
   type Purpose,
   type RangedFile,
+  type StreamedFile,
   splitCompanion,
 } from './provider.ts';
 
@@ -115,6 +116,11 @@ export class FileService {
   /** Whatever its verdict. Undefined if `openUnserved` is the better way to the file. */
   async openByRange(project: ProjectName, file: ListedFile): Promise<RangedFile | undefined> {
     return this.#providerOf(file).openByRange?.(project, file);
+  }
+
+  /** Whatever its verdict. Undefined if `openUnserved` is the better way to the file. */
+  async openStreamed(project: ProjectName, file: ListedFile): Promise<StreamedFile | undefined> {
+    return this.#providerOf(file).openStreamed?.(project, file);
   }
 
   /** For a `pending` file. Rejects unless its source has checked it, and would send it. */

@@ -25,6 +25,12 @@ export interface RangedFile extends RandomAccess {
   confirm(): Promise<void>;
 }
 
+/** The same, for a source that sends a file only from its start. */
+export interface StreamedFile {
+  /** Ends the transfer after `length` bytes. Rejects unless the page still lists the same file. */
+  readStart(length: number): Promise<Buffer>;
+}
+
 /** Gets the bytes of one source's files. The caller has already applied the policy. */
 export interface FileProvider {
   /** Whether the filename may get new bytes. */
@@ -34,6 +40,8 @@ export interface FileProvider {
   open(project: ProjectName, file: ListedFile, part: Part, purpose?: Purpose): Promise<Content>;
   /** Undefined if the file is cached, may have changed, or cannot be read by Range now. */
   openByRange?(project: ProjectName, file: ListedFile): Promise<RangedFile | undefined>;
+  /** Undefined if the file is cached, or may have changed. It asks the source for nothing yet. */
+  openStreamed?(project: ProjectName, file: ListedFile): Promise<StreamedFile | undefined>;
   /** For a `pending` file. Rejects unless its source has checked it, and would send it. */
   confirmCleared?(project: ProjectName, file: ListedFile): Promise<void>;
   /** Says that a client has been given a file that was opened for `gating`. */

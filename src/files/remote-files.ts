@@ -22,7 +22,7 @@ import type { DownloadRecords, KnownBytes } from './download-records.ts';
 import { type Downloads, PEER_TIMEOUT } from './downloads.ts';
 import type { FileFetcher } from './file-fetcher.ts';
 import { checkPrefetchLimit, TooLargeToPrefetch } from './prefetch-limit.ts';
-import type { FileProvider, Part, Purpose, RangedFile } from './provider.ts';
+import type { FileProvider, Part, Purpose, RangedFile, StreamedFile } from './provider.ts';
 import { expectedInstead } from './sanity.ts';
 
 export interface RemoteFilesDeps {
@@ -94,13 +94,23 @@ export class RemoteFiles implements FileProvider {
   }
 
   async openByRange(project: ProjectName, file: ListedFile): Promise<RangedFile | undefined> {
-    const { records, blobCache, bucketCache, fetcher } = this.#deps;
-    if (file.removed || file.replaced || this.isMutable(file)) return undefined;
+    if (!(await this.#mayReadPart(project, file))) return undefined;
+    return this.#deps.fetcher.openByRange(project, file);
+  }
+
+  async openStreamed(project: ProjectName, file: ListedFile): Promise<StreamedFile | undefined> {
+    if (!(await this.#mayReadPart(project, file))) return undefined;
+    return { readStart: (length) => this.#deps.fetcher.readStart(project, file, length) };
+  }
+
+  async #mayReadPart(project: ProjectName, file: ListedFile): Promise<boolean> {
+    const { records, blobCache, bucketCache } = this.#deps;
+    if (file.removed || file.replaced || this.isMutable(file)) return false;
     const request = this.#requestFor(project, file, 'file');
     const known = await this.#findCurrent(request);
-    if (known && (bucketCache || (await blobCache.has(known.sha256, known.size)))) return undefined;
+    if (known && (bucketCache || (await blobCache.has(known.sha256, known.size)))) return false;
     // Only a download would show that a source which lists no hash has changed the file.
-    return (await records.isHashListed(request)) ? fetcher.openByRange(project, file) : undefined;
+    return records.isHashListed(request);
   }
 
   confirmCleared(project: ProjectName, file: ListedFile): Promise<void> {

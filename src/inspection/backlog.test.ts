@@ -1,7 +1,7 @@
 import { expect, it } from 'vitest';
 import { decision, listedFile, NOW, rules } from '../../test/support/model.ts';
 import { DAY, HOUR } from '../lib/units.ts';
-import { backlogOf } from './backlog.ts';
+import { backlogOf, isDueAgain } from './backlog.ts';
 
 const aged = (filename, age, rest = {}) =>
   listedFile(filename, { existsSince: NOW - age, ...rest });
@@ -59,4 +59,11 @@ it('reads a licence from the metadata, where there is one and nothing else needs
     backlogOf(decision({ files, policy }), rules(policy), NOW).map(({ kinds }) => kinds);
   expect(kindsUnder({ licenses })).toEqual([['listedLicense'], ['license']]);
   expect(kindsUnder({ licenses, inspect: {} })[0]).toEqual(['inspection', 'license']);
+});
+
+it('has a file that passed alone compared after an hour', () => {
+  const isDue = (fact, after) => isDueAgain({ ...fact, at: 0 }, { existsSince: 0 }, after);
+  expect(isDue({ uncompared: true }, HOUR / 2)).toBe(false);
+  expect(isDue({ uncompared: true }, 2 * HOUR)).toBe(true);
+  expect(isDue({}, 2 * HOUR)).toBe(false);
 });

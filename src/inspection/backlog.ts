@@ -76,11 +76,12 @@ function cheapest(kind: FactKind, project: Project, file: ListedFile): FactKind[
 
 /** The wait grows with the file's age, so one that always fails is tried only a few times. */
 export function isDueAgain(
-  { provisional, at }: Inspection,
+  { provisional, uncompared, at }: Inspection,
   { existsSince }: ListedFile,
   now: number,
 ): boolean {
-  return provisional === true && now - at > Math.max(HOUR, (at - existsSince) / 4);
+  const isUnfinished = provisional === true || uncompared === true;
+  return isUnfinished && now - at > Math.max(HOUR, (at - existsSince) / 4);
 }
 
 function mayBeFetched({ file, verdict, rule }: Verdict): boolean {

@@ -7,7 +7,7 @@ const FILE = { filename: 'demo-1.0.zip', version: '1.0', from: new Uint8Array() 
 
 function comparerThat(does: string, timeLimit = 60_000) {
   const code = `import { parentPort } from 'node:worker_threads';
-    parentPort.on('message', () => { ${does} });`;
+    parentPort.on('message', ({ task, input }) => { ${does} });`;
   const comparer = new Comparer(
     new URL(`data:text/javascript,${encodeURIComponent(code)}`),
     timeLimit,
@@ -51,4 +51,13 @@ it('no warm-up begins while an inspection is under way', async () => {
     return comparer.compare(FILE, undefined);
   });
   expect(compared).toEqual({ tasks: 1 });
+});
+
+it('a warm-up that has begun is told of an inspection', async () => {
+  const comparer = comparerThat(`
+    while (task === 'warmUp' && Atomics.load(input, 0) === 0);
+    parentPort.postMessage({ output: { task } })`);
+  comparer.keepWarm(true);
+  const compared = await comparer.withoutWarmUp(() => comparer.compare(FILE, undefined));
+  expect(compared).toEqual({ task: 'compareArchives' });
 });

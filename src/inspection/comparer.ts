@@ -4,6 +4,7 @@ import { TaskThread } from '../lib/threads/task-thread.ts';
 import { SECOND } from '../lib/units.ts';
 import type { ByteRange, Excerpt } from '../packaging/archives/excerpt.ts';
 import type { Archive, Comparison } from './signals/compare-archives.ts';
+import type { Dependence, Wheel } from './signals/dependence.ts';
 import type { InspectionTasks } from './worker.ts';
 
 const TIME_LIMIT = 120 * SECOND;
@@ -20,7 +21,8 @@ export interface Compared extends Comparison {
 export class Comparer {
   readonly #threads: { readonly thread: TaskThread<InspectionTasks>; tasks: number }[];
   #warming: NodeJS.Timeout | undefined;
-  #inspections = 0;
+  /** How many are under way. It is shared, so that a warm-up can stop in the middle of a round. */
+  readonly #inspections = new Int32Array(new SharedArrayBuffer(Int32Array.BYTES_PER_ELEMENT));
 
   constructor(entry = new URL('./inspection-worker.js', import.meta.url), timeLimit = TIME_LIMIT) {
     this.#threads = Array.from({ length: THREADS }, () => ({
@@ -59,6 +61,15 @@ export class Comparer {
     return this.#inIdlest((thread) => thread.run('missingMembers', excerpt)).catch(noPlan);
   }
 
+  /** If the thread fails, the wheel is compared, and that reports it. */
+  dependenceOf(wheel: Wheel): Promise<Dependence> {
+    return this.#inIdlest((thread) => thread.run('dependenceOf', wheel)).catch(() => 'full');
+  }
+
+  hasNativeCode(wheel: Wheel): Promise<boolean> {
+    return this.#inIdlest((thread) => thread.run('hasNativeCode', wheel)).catch(() => false);
+  }
+
   /** Keeps the first thread running and compiled, so that no inspection waits for it to start. */
   keepWarm(isWanted: boolean): void {
     clearInterval(this.#warming);
@@ -69,11 +80,11 @@ export class Comparer {
 
   /** For a whole inspection, since a warm-up would take the CPU from its downloads. */
   async withoutWarmUp<T>(inspect: () => Promise<T>): Promise<T> {
-    this.#inspections++;
+    Atomics.add(this.#inspections, 0, 1);
     try {
       return await inspect();
     } finally {
-      this.#inspections--;
+      Atomics.sub(this.#inspections, 0, 1);
     }
   }
 
@@ -85,9 +96,10 @@ export class Comparer {
   /** Gives way to real work. If the thread is broken, the next comparison reports it. */
   async #warmUp(rounds: number): Promise<void> {
     const [first] = this.#threads;
+    const inspections = this.#inspections;
     try {
-      for (let round = 0; round < rounds && first?.tasks === 0 && this.#inspections === 0; round++)
-        await first.thread.run('warmUp', undefined);
+      for (let round = 0; round < rounds && first?.tasks === 0 && inspections[0] === 0; round++)
+        await first.thread.run('warmUp', inspections);
     } catch {}
   }
 

@@ -8,12 +8,11 @@ import { unreadByHead } from '../packaging/archives/zip-listing.ts';
 import { SOURCE } from './signals/contents.ts';
 import { cleanPath } from './signals/layout.ts';
 import { LIMITS } from './signals/limits.ts';
+import { MAY_BE_HOOK } from './signals/startup-hook.ts';
 
 /** Each gap costs a request, which is not worth it for less. */
 const MIN_GAP = 128 * KIB;
 const MAX_GAPS = 128;
-/** What may excuse a start-up hook. */
-const HOOK = /\.(?:pth|start)$|(?:site|user)customize/i;
 const BYTECODE = /\.pyc$/i;
 
 /** Given the end of a zip, the rest of its directory. Throws if the zip is damaged. */
@@ -29,7 +28,7 @@ export function missingMembers(excerpt: Excerpt): ByteRange[] | undefined {
   const gaps: ByteRange[] = [];
   for (const record of readRecords(file.read(start, end), LIMITS.members)) {
     const path = cleanPath(record.name);
-    if (HOOK.test(path)) return undefined;
+    if (MAY_BE_HOOK.test(path)) return undefined;
     const gap = SOURCE.test(path) || BYTECODE.test(path) ? undefined : unreadByHead(record);
     if (gap && lengthOf(gap) >= MIN_GAP) gaps.push(gap);
   }

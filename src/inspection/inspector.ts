@@ -35,6 +35,8 @@ export interface InspectorDeps {
 export interface LearnOptions<Kind extends FactKind> {
   /** Whether a stored fact will do. If not, it is learnt again. */
   readonly accepts?: (fact: FactOf<Kind>) => boolean;
+  /** As in `Subject`. */
+  readonly isThorough?: boolean;
   /** Told of each file that is opened for it. */
   readonly onOpened?: (content: Content) => void;
   /** Told the size of each range that is fetched for it. */
@@ -95,7 +97,7 @@ export class Inspector {
     decision: Decision,
     file: ListedFile,
     kind: Kind,
-    { onOpened, onRange }: LearnOptions<Kind>,
+    { isThorough, onOpened, onRange }: LearnOptions<Kind>,
   ): Promise<FactOf<Kind>> {
     const { fileFacts, metrics, current } = this.#deps;
     const { files, learners } = current();
@@ -105,6 +107,7 @@ export class Inspector {
       const fact = await learners[kind]({
         decision,
         file,
+        isThorough,
         open: async (other, part) => {
           const content = await files.openUnserved(project, other, part);
           onOpened?.(content);
@@ -118,6 +121,15 @@ export class Inspector {
             return ranged.read(start, end);
           };
           return { ...ranged, read };
+        },
+        openStreamed: async (other) => {
+          const streamed = await files.openStreamed(project, other);
+          if (!streamed) return undefined;
+          const readStart = (length: number): Promise<Buffer> => {
+            onRange?.(length);
+            return streamed.readStart(length);
+          };
+          return { readStart };
         },
         learn: (other, otherKind) => this.learn(decision, other, otherKind, { onOpened, onRange }),
       });

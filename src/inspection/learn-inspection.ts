@@ -1,18 +1,23 @@
 // Inspects one file: gets its verified bytes, and all or enough of its predecessor's, and
 // compares them.
-import type { Content } from '../files/content.ts';
 import type { CacheNamespace } from '../lib/memory-cache.ts';
 import { isProblem } from '../lib/problem.ts';
 import { MINUTE } from '../lib/units.ts';
-import { isWheel } from '../packaging/filename.ts';
 import type { Decision } from '../policy/decision.ts';
-import { type Finding, factKey } from '../policy/file-facts.ts';
+import { type Finding, factKey, factOf, type Inspection } from '../policy/file-facts.ts';
 import { isInspected } from '../policy/findings.ts';
 import type { ListedFile, Project } from '../policy/listing.ts';
 import { ignoresPublisher, type Rules } from '../policy/rules.ts';
 import type { Compared, Comparer } from './comparer.ts';
-import { type Excerpts, MIN_EXCERPTED_SIZE } from './excerpts.ts';
-import type { Learner, Subject } from './learner.ts';
+import type { Learner } from './learner.ts';
+import {
+  type Opened,
+  type OpeningDeps,
+  openCheaply,
+  openWhole,
+  versionOf,
+  whenWhole,
+} from './opening.ts';
 import {
   earlierReleases,
   lostWheelFindings,
@@ -20,7 +25,6 @@ import {
   whyNoPredecessor,
 } from './predecessor.ts';
 import { publisherBaseline } from './publisher-baselines.ts';
-import type { Archive } from './signals/compare-archives.ts';
 import { publisherFindings } from './signals/publisher.ts';
 
 const MAX_PREDECESSORS_TRIED = 3;
@@ -32,26 +36,15 @@ const UNKNOWN_PUBLISHER: Finding = {
   summary: "its publisher cannot be compared with the last release's: an attestation cannot be had",
 };
 
-export interface InspectionLearnerDeps {
-  readonly comparer: Pick<Comparer, 'compare'>;
-  readonly excerpts: Pick<Excerpts, 'fetch'>;
+const UNCOMPARED: Compared = { findings: [], changes: { added: [], changed: [], omitted: 0 } };
+
+export interface InspectionLearnerDeps extends OpeningDeps {
+  readonly comparer: OpeningDeps['comparer'] & Pick<Comparer, 'compare'>;
   readonly everyView: readonly Rules[];
   /** Under the plain index, so that the result does not depend on which view asked first. */
   readonly decide: (project: Project) => Decision;
-  readonly offline: boolean;
   /** When each file or attestation that is failing began to. */
   readonly failingSince: CacheNamespace<{ readonly since: number }>;
-}
-
-interface Opened {
-  readonly file: ListedFile;
-  readonly archive: Archive;
-  readonly content: { close(): void };
-  readonly isExcerpt?: boolean;
-}
-
-interface Whole extends Opened {
-  readonly content: Content;
 }
 
 export function inspectionLearner(deps: InspectionLearnerDeps): Learner<'inspection'> {
@@ -62,7 +55,7 @@ export function inspectionLearner(deps: InspectionLearnerDeps): Learner<'inspect
     const plain = deps.decide(project);
     const releases = earlierReleases(plain, file, deps.everyView, now);
     const candidates = predecessorsOf(file, releases).slice(0, MAX_PREDECESSORS_TRIED);
-    const [nearest] = candidates;
+    const stored = factOf(project, file, 'inspection');
 
     const opened: Promise<Opened | undefined>[] = [];
     const closeLater = <T extends Opened | undefined>(opening: Promise<T>): Promise<T> => {
@@ -70,100 +63,87 @@ export function inspectionLearner(deps: InspectionLearnerDeps): Learner<'inspect
       return opening;
     };
     const content = subject.open(file, 'file');
-    const openCheaply = async (other: ListedFile): Promise<Opened> =>
-      (await openExcerpt(subject, other, content, deps)) ?? openWhole(subject, other);
+    const mayPassAlone = !subject.isThorough && !stored?.uncompared;
+    const cheaply = (other: ListedFile): Promise<Opened> =>
+      openCheaply(subject, other, { content, mayPassAlone }, deps);
+    const wholly = (other: ListedFile): Promise<Opened> => openWhole(subject, other);
     try {
       const [own, first] = await Promise.all([
         closeLater(whenWhole(file, content)),
-        closeLater(openFirst(candidates, openCheaply, deps)),
+        closeLater(openFirst(candidates, cheaply, deps)),
       ]);
       const skipsPublisher = ignoresPublisher(deps.everyView);
       const last = [...candidates, ...(releases[0] ?? [])].slice(0, 1);
       const baselines = [[last], publisherBaseline(plain, file, deps.everyView, now)];
       const comparing = publisherFindings(subject, skipsPublisher ? [] : baselines);
       const ofPublisher = await unlessGone(`publisher ${factKey(file)}`, comparing, deps);
+      const ofPage = [
+        ...lostWheelFindings(file, releases),
+        ...(ofPublisher ?? [UNKNOWN_PUBLISHER]),
+      ];
       const compareWith = (other: Opened | undefined): Promise<Compared> => {
-        const whyNone = other ? undefined : whyNoPredecessor(project, file, nearest);
+        const whyNone = other ? undefined : whyNoPredecessor(project, file, candidates[0]);
         return deps.comparer.compare(own.archive, other?.archive, whyNone);
       };
       let before = first;
-      let compared = await unlessInDoubt(compareWith(before), before);
+      let compared = await unlessInDoubt(before, compareWith, ofPage);
       if (!compared) {
-        before = await closeLater(
-          openFirst(candidates, (other) => openWhole(subject, other), deps),
-        );
+        before = await closeLater(openFirst(candidates, wholly, deps));
         compared = await compareWith(before);
       }
-      const missedNearest = before?.file !== nearest && compared.findings.length > 0;
+      const { sha256 } = own.content;
+      const earlier = stored?.sha256 === sha256 ? stored : undefined;
+      const outcome = outcomeOf(compared, before?.file, candidates[0], earlier);
       const isWanted = deps.everyView.some((rules) => isInspected(project, file, rules, now));
       return {
-        sha256: own.content.sha256,
+        sha256,
         at: Date.now(),
-        predecessor: before && { filename: before.file.filename, version: versionOf(before.file) },
-        findings: [
-          ...compared.findings,
-          ...lostWheelFindings(file, releases),
-          ...(ofPublisher ?? [UNKNOWN_PUBLISHER]),
-        ],
-        changes: compared.changes,
-        provisional: compared.failed || missedNearest || !ofPublisher || undefined,
+        ...outcome,
+        findings: [...outcome.findings, ...ofPage],
+        provisional: outcome.provisional || !ofPublisher || undefined,
         skipsPublisher: skipsPublisher || undefined,
         onRequest: !isWanted || undefined,
       };
     } finally {
-      for (const one of opened) one.then((it) => it?.content.close()).catch(() => {});
+      for (const one of opened) one.then((it) => it?.content?.close()).catch(() => {});
     }
   };
 }
 
-function openWhole(subject: Subject, file: ListedFile): Promise<Whole> {
-  return whenWhole(file, subject.open(file, 'file'));
-}
-
-async function whenWhole(file: ListedFile, opening: Promise<Content>): Promise<Whole> {
-  const content = await opening;
-  try {
-    await content.whole();
-    const from = content.bytes ?? content.fd;
-    if (from === undefined)
-      throw new Error(`${file.filename} is neither in memory nor on the disk`);
-    return { file, archive: archiveOf(file, from), content };
-  } catch (error) {
-    content.close();
-    throw error;
+/** `earlier` is what was known of the same bytes. */
+function outcomeOf(
+  compared: Compared,
+  before: ListedFile | undefined,
+  nearest: ListedFile | undefined,
+  earlier: Inspection | undefined,
+): Omit<Inspection, 'at'> {
+  // A wheel that has passed is not held because its predecessor has gone since.
+  if (earlier?.uncompared && (!before || before !== nearest)) {
+    return { ...UNCOMPARED, predecessor: earlier.predecessor, uncompared: true };
   }
+  const { findings, changes, failed } = compared;
+  return {
+    predecessor: before && { filename: before.filename, version: versionOf(before) },
+    findings,
+    changes,
+    provisional: failed || (before !== nearest && findings.length > 0),
+    uncompared: compared === UNCOMPARED || undefined,
+  };
 }
 
-/** Undefined if the whole file is to be opened, which is also what tells an outage from a loss. */
-async function openExcerpt(
-  subject: Subject,
-  file: ListedFile,
-  successor: Promise<Content>,
-  { excerpts, offline }: InspectionLearnerDeps,
-): Promise<Opened | undefined> {
-  if (offline || !isWheel(file.filename)) return undefined;
-  try {
-    // An HTML page gives no sizes, but one release is about as large as the next.
-    if ((file.size ?? (await successor).size ?? 0) < MIN_EXCERPTED_SIZE) return undefined;
-    const ranged = await subject.openByRange(file);
-    const content = ranged && (await excerpts.fetch(ranged));
-    if (!content) return undefined;
-    const { size, pieces } = content;
-    return { file, archive: archiveOf(file, { size, pieces }), content, isExcerpt: true };
-  } catch (error) {
-    if (isProblem(error)) return undefined;
-    throw error;
-  }
-}
-
-/** Undefined if an excerpt fell short, or led to a finding, which damage to it could have caused. */
+/**
+ * Undefined if the whole predecessor is needed after all: an excerpt fell short, or led to a finding,
+ * which damage to it could have caused; or none of it was opened, and a reviewer will want the changes.
+ */
 async function unlessInDoubt(
-  comparing: Promise<Compared>,
   before: Opened | undefined,
+  compareWith: (before: Opened | undefined) => Promise<Compared>,
+  ofPage: readonly Finding[],
 ): Promise<Compared | undefined> {
-  if (!before?.isExcerpt) return comparing;
+  if (before && !before.archive) return ofPage.length === 0 ? UNCOMPARED : undefined;
+  if (!before?.isExcerpt) return compareWith(before);
   try {
-    const compared = await comparing;
+    const compared = await compareWith(before);
     return compared.findings.length === 0 || compared.failed ? compared : undefined;
   } catch (error) {
     if (isProblem(error, 'unavailable')) return undefined;
@@ -202,12 +182,4 @@ async function unlessGone<T>(
     if (Date.now() - since < OUTAGE_PATIENCE) throw error;
     return undefined;
   }
-}
-
-function archiveOf(file: ListedFile, from: Archive['from']): Archive {
-  return { filename: file.filename, version: versionOf(file), from };
-}
-
-function versionOf({ version, filename }: ListedFile): string {
-  return version ?? filename;
 }

@@ -24,3 +24,18 @@ export async function readLimited(
   for await (const chunk of limitSize(chunks, limit, tooLarge)) all.push(chunk);
   return Buffer.concat(all);
 }
+
+/** The first `length` bytes, or all if there are fewer. The rest is left unread. */
+export async function readFirst(
+  chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
+  length: number,
+): Promise<Buffer> {
+  const first: Uint8Array[] = [];
+  let size = 0;
+  for await (const chunk of chunks) {
+    first.push(chunk);
+    size += chunk.length;
+    if (size >= length) break;
+  }
+  return Buffer.concat(first, Math.min(size, length));
+}

@@ -52,6 +52,8 @@ export interface Inspection extends Fact {
   readonly changes: MemberChanges;
   /** The nearest predecessor could not be had, or the thread failed, so it is tried again later. */
   readonly provisional?: boolean;
+  /** It passed with nothing for `predecessor` to excuse. They are compared later, for `changes`. */
+  readonly uncompared?: boolean;
   /** Every view ignored the `publisher` signal. It is made again once one does not. */
   readonly skipsPublisher?: boolean;
   /** Someone asked for it, and no policy did. Its findings inform, and withhold nothing. */

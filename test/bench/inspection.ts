@@ -1,12 +1,16 @@
 // What inspection costs: each figure is beside the same server without it.
 import { setTimeout as sleep } from 'node:timers/promises';
+import { cleanUp } from '../support/cleanup.ts';
 import { call } from '../support/http.ts';
+import { windowsLibrary } from '../support/incidents.ts';
 import { noise, sha256, wheel, zip } from '../support/packages.ts';
 import { startUpstream } from '../support/upstream.ts';
 import { startWheelgate } from '../support/wheelgate.ts';
-import { interleaved, PIP_HEADERS, SERVER_CORE, timedDownload, wrk } from './rig.ts';
+import { alternating, burst, ratioOf } from './pairs.ts';
+import { interleaved, PIP_HEADERS, SERVER_CORE, summarise, timedDownload, wrk } from './rig.ts';
 
 const MODULES = 200;
+const PAIRS_A_ROUND = 20;
 /** As in the benchmark of a cold wheel. */
 const BYTES_PER_SECOND = 100e6;
 
@@ -63,7 +67,7 @@ async function sendPaced(response, whole, range) {
   const span = `bytes ${first}-${Number(first) + bytes.length - 1}/${whole.length}`;
   const headers = { 'content-length': bytes.length, ...(first && { 'content-range': span }) };
   response.writeHead(first ? 206 : 200, headers);
-  for (let sent = 0; sent < bytes.length; sent += 2 ** 18) {
+  for (let sent = 0; sent < bytes.length && !response.destroyed; sent += 2 ** 18) {
     await new Promise((resolve) => response.write(bytes.subarray(sent, sent + 2 ** 18), resolve));
     const ahead = (sent / BYTES_PER_SECOND) * 1000 - (performance.now() - started);
     if (ahead > 1) await sleep(ahead);
@@ -71,61 +75,89 @@ async function sendPaced(response, whole, range) {
   response.end();
 }
 
-async function giantWheel({ report, rounds }) {
-  const [old, file] = ['1.0', '2.0'].map((version) => wheel('giant', version, { size: 200e6 }));
+/** What is added to 200 MB of data: the head of a library in front of it, and a module. */
+const GIANTS = {
+  data: undefined,
+  native: { head: windowsLibrary(), code: 'import os\n' },
+  acting: { head: windowsLibrary(), code: 'import subprocess\nsubprocess.run(["true"])\n' },
+};
+
+function giant(version: string, kind: string) {
+  if (!GIANTS[kind]) return wheel('giant', version, { size: 200e6 });
+  const { head, code } = GIANTS[kind];
+  const { metadata, ...plain } = wheel('giant', version, { tag: 'py3-none-win_amd64' });
+  const bytes = zip({
+    'giant/__init__.py': `${code}__version__ = "${version}"\n`,
+    'giant/giant.dll': Buffer.concat([head, noise(200e6, version)]),
+    [`giant-${version}.dist-info/METADATA`]: metadata,
+  });
+  return { ...plain, bytes, sha256: sha256(bytes) };
+}
+
+/** Each download is its server's first request, unless the case has an `uptime` or is `cached`. */
+const GIANT_CASES = {
+  cached: { title: 'cached', isCached: true },
+  first: { title: 'cold too, by Range', ranges: true },
+  later: { title: 'cold too, by Range, 5 s after the start', ranges: true, uptime: 5000 },
+  data: { title: 'cold too, no Range' },
+  native: { title: 'cold too, no Range, native code', kind: 'native' },
+  acting: { title: 'cold too, no Range, native code and a process on import', kind: 'acting' },
+};
+
+async function giantWheel(
+  { report, rounds },
+  { title, kind = 'data', ranges, isCached, uptime = 0 },
+) {
+  const [old, file] = ['1.0', '2.0'].map((version) => giant(version, kind));
   const upstream = await startUpstream([old, young(file)]);
-  let honoursRange = false;
   upstream.intercept = (request, response) => {
     const wanted = [old, file].find(({ filename }) => request.url.endsWith(filename));
-    return wanted && sendPaced(response, wanted.bytes, honoursRange ? request.headers.range : '');
+    return wanted && sendPaced(response, wanted.bytes, ranges ? request.headers.range : '');
   };
-  const measure = (inspect, hasPredecessor, uptime) => async () => {
+  const measure = (inspect) => async () => {
     const server = await start(upstream, inspect);
     await sleep(uptime);
-    if (hasPredecessor) await timedDownload(urlOf(server, old), 200e6);
+    if (isCached) await timedDownload(urlOf(server, old), 200e6);
     const { last } = await timedDownload(urlOf(server, file), 200e6);
     await server.kill();
     return last;
   };
-  const cases = [
-    { predecessor: 'cached', hasPredecessor: true, ranges: false },
-    { predecessor: 'cold too', hasPredecessor: false, ranges: false },
-    { predecessor: 'cold too, by Range', hasPredecessor: false, ranges: true },
-    // The rows above include the start of the inspection's thread.
-    { predecessor: 'cold too, by Range, 5 s after the start', ranges: true, uptime: 5000 },
-  ];
-  for (const { predecessor, hasPredecessor, ranges, uptime = 0 } of cases) {
-    honoursRange = ranges;
-    const measurements = [{}, undefined].map((inspect) => measure(inspect, hasPredecessor, uptime));
-    const [ours, without] = await interleaved(rounds, measurements);
-    const name = `cold 200 MB wheel, inspected, predecessor ${predecessor}`;
-    report({ name, unit: 'ms', ours, against: ['without', without], atMost: 1.2 });
-  }
+  const [ours, without] = await interleaved(rounds, [{}, undefined].map(measure));
+  const name = `cold 200 MB wheel, inspected, predecessor ${title}`;
+  report({ name, unit: 'ms', ours, against: ['without', without], atMost: 1.2 });
 }
 
-async function warmRequests({ report, rounds, seconds }) {
+/** Each round has new servers, since two processes of one build differ in speed too. */
+async function warmRequests({ report, rounds }, name: string) {
   const file = young(wheel('small', '2.0', { size: 100_000 }));
   const upstream = await startUpstream([wheel('small', '1.0', { size: 100_000 }), file]);
-  const servers = [await start(upstream, {}), await start(upstream, undefined)];
-  const workloads = [
-    ['page', ({ index }) => `${index}small/`],
-    ['young wheel', (server) => urlOf(server, file)],
-  ];
-  for (const [name, target] of workloads) {
-    const measurements = servers.map(
-      (server) => async () => (await wrk(target(server), PIP_HEADERS, { seconds })).rate,
-    );
-    for (const server of servers) await call(target(server), { headers: PIP_HEADERS });
-    await interleaved(1, measurements);
-    const [ours, without] = await interleaved(rounds, measurements);
-    const against = ['without', without];
-    report({ name: `warm ${name}, inspection on`, unit: 'req/s', ours, against, atLeast: 0.95 });
+  const target = (server) => (name === 'page' ? `${server.index}small/` : urlOf(server, file));
+  const pairs = [];
+  for (let round = 0; round < rounds; round++) {
+    const servers = [await start(upstream, {}), await start(upstream, undefined)];
+    for (const server of servers) {
+      await call(urlOf(server, file));
+      await wrk(target(server), PIP_HEADERS, { seconds: 1 });
+    }
+    const bursts = servers.map((server) => () => burst(target(server), PIP_HEADERS));
+    pairs.push(...(await alternating(PAIRS_A_ROUND, bursts)));
+    for (const server of servers) await server.kill();
   }
+  const [ours, without] = [0, 1].map((side) => summarise(pairs.map((pair) => pair[side])));
+  const figures = { ours, against: ['without', without], paired: ratioOf(pairs) };
+  report({ name: `warm ${name}, inspection on`, unit: 'req/s', ...figures, atLeast: 0.95 });
 }
 
+/** `--match` takes a part of a row's key, such as `giant`, `giant native` or `warm page`. */
 export async function inspection(context) {
-  const parts = { typical: typicalWheel, giant: giantWheel, warm: warmRequests };
-  for (const [name, measure] of Object.entries(parts)) {
-    if (context.matches(name)) await measure(context);
+  const rows = [
+    ['typical', typicalWheel],
+    ...Object.entries(GIANT_CASES).map(([key, settings]) => [`giant ${key}`, giantWheel, settings]),
+    ...['page', 'young wheel'].map((name) => [`warm ${name}`, warmRequests, name]),
+  ];
+  for (const [key, measure, settings] of rows) {
+    if (!context.matches(key)) continue;
+    await measure(context, settings);
+    await cleanUp();
   }
 }

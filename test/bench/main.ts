@@ -58,10 +58,11 @@ if (chosen.some((name) => !available[name]) || (values.other && !values['origin-
 }
 const originPort = values['origin-port'] && Number(values['origin-port']);
 
-function report({ name, unit, ours, against, atLeast, atMost, below }) {
+function report({ name, unit, ours, against, paired, atLeast, atMost, below }) {
   const figure = ({ median, spread }) =>
     `${median.toLocaleString('en', { maximumFractionDigits: median < 100 ? 1 : 0 })} ${unit}${spread ? ` ±${Math.round(spread * 100)}%` : ''}`;
-  const ratio = against && ours.median / against[1].median;
+  const ratio = paired?.median ?? (against && ours.median / against[1].median);
+  const interval = paired ? ` (${paired.low.toFixed(2)} to ${paired.high.toFixed(2)})` : '';
   const [target, met] = [
     atLeast && [`≥ ${atLeast}×`, ratio >= atLeast],
     atMost && [`≤ ${atMost}×`, ratio <= atMost],
@@ -72,7 +73,7 @@ function report({ name, unit, ours, against, atLeast, atMost, below }) {
     name,
     figure(ours),
     against ? `${against[0]}: ${figure(against[1])}` : '',
-    ratio?.toFixed(2) ?? '',
+    (ratio?.toFixed(2) ?? '') + interval,
     met ? target : `${target} **not met**`,
   ];
   console.log(`| ${cells.join(' | ')} |`);

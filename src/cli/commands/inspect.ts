@@ -82,9 +82,11 @@ function finish(
   ]);
 }
 
-function describeFile({ filename, predecessor, changes, error }: InspectedFile): string {
+function describeFile(file: InspectedFile): string {
+  const { filename, predecessor, uncompared, changes, error } = file;
   if (error || !changes) return `${filename}: not inspected: ${error ?? 'it is taking too long'}`;
   if (!predecessor) return `${filename}: nothing to compare it with, so everything is new`;
+  if (uncompared) return `${filename}: passed without a comparison with ${predecessor.filename}`;
   const { added, changed, omitted } = changes;
   const more = omitted > 0 ? `, ${omitted} not listed` : '';
   return `${filename}: since ${predecessor.filename}, ${added.length} added, ${changed.length} changed${more}`;

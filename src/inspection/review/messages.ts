@@ -26,6 +26,10 @@ const inspectedFile = z.object({
   inspectedAt: z.string().describe('Absent if it has not been inspected.').optional(),
   error: z.string().describe('Why it could not be inspected just now.').optional(),
   predecessor: z.object({ filename: z.string(), version: z.string() }).optional(),
+  uncompared: z
+    .boolean()
+    .describe('It passed without a comparison, so `changes` is still empty.')
+    .optional(),
   findings: z.array(finding),
   changes: z
     .object({ added: z.array(z.string()), changed: z.array(z.string()), omitted: z.number() })

@@ -55,6 +55,7 @@ export function reviewOf(
       inspectedAt: inspection && formatInstant(inspection.at),
       error: errors.get(file.filename),
       predecessor: inspection?.predecessor,
+      uncompared: inspection?.uncompared,
       findings: findings.filter((one) => one.file === file).map((one) => present(one, isHeeded)),
       changes: changes && { ...changes, added: [...changes.added], changed: [...changes.changed] },
     };

@@ -85,27 +85,27 @@ export class Reviews {
     return reviewOf(await this.#find(project, version, view), version);
   }
 
-  /** Inspects the release's other files, and retries provisional results, as far as it can in a few seconds. */
+  /** Inspects the release's other files, and retries unfinished results, as far as it can in a few seconds. */
   async inspect(project: ProjectName, version: string, view: IndexView): Promise<ReleaseReview> {
     const { decision } = await this.#find(project, version, view);
     const jobs = archivesOf(decision, version).flatMap((verdict): Job[] => {
       const { file } = verdict;
       const now = Date.now();
       const stored = factOf(decision.project, file, 'inspection');
+      const isUnfinished =
+        stored !== undefined && (stored.provisional || stored.uncompared) === true;
       const isRetried =
-        stored?.provisional === true &&
-        !stored.onRequest &&
-        isInspected(decision.project, file, view.rules, now);
+        isUnfinished && !stored.onRequest && isInspected(decision.project, file, view.rules, now);
       const isWanted =
         isRetried || kindsWanted(decision, verdict, view.rules, now).includes('inspection');
-      if (!isWanted && stored && !(stored.provisional && stored.onRequest)) return [];
+      if (!isWanted && stored && !(isUnfinished && stored.onRequest)) return [];
       // No download would have had this file inspected, so its findings must not hold its release.
       // The learner stores those of a file that is not young as informative only.
       const subject = isWanted ? file : { ...file, predatesUs: true };
       const accepts = (fact: AnyFact): boolean =>
-        (!isWanted || isForPolicy(fact)) && !(stored?.provisional && fact.at <= stored.at);
+        (!isWanted || isForPolicy(fact)) && !(isUnfinished && fact.at <= stored.at);
       const run = (): Promise<unknown> =>
-        this.#deps.inspector.learn(decision, subject, 'inspection', { accepts });
+        this.#deps.inspector.learn(decision, subject, 'inspection', { accepts, isThorough: true });
       return [{ key: `${project} ${factKey(file)} ${isWanted}`, filename: file.filename, run }];
     });
     const errors = await this.#forOperators.attempt(jobs, PATIENCE);

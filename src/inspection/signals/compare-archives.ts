@@ -60,9 +60,9 @@ export interface Comparison {
 export async function compareArchives(
   { file, predecessor, whyNone }: Pair,
   limits: Limits = LIMITS,
+  checkTime: () => void = deadlineIn(limits.time),
 ): Promise<Comparison> {
   const opened: number[] = [];
-  const checkTime = deadlineIn(limits.time);
   const opener = ({ filename, version, from }: Archive): (() => Promise<Contents>) => {
     const source = typeof from === 'string' ? openSync(from, 'r') : from;
     if (typeof from === 'string') opened.push(source as number);

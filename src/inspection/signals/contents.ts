@@ -3,7 +3,7 @@ import { Problem } from '../../lib/problem.ts';
 import { formatSize } from '../../lib/units.ts';
 import type { Listing, LocalBytes, Member } from '../../packaging/archives/members.ts';
 import { listTar } from '../../packaging/archives/tar-listing.ts';
-import { listZip } from '../../packaging/archives/zip-listing.ts';
+import { listZip, listZipStart } from '../../packaging/archives/zip-listing.ts';
 import {
   asideFolder,
   asidePart,
@@ -71,12 +71,13 @@ export class Contents {
 
   /** Throws if the archive is of an unknown kind, is damaged, or exceeds a limit. */
   static async open(
-    archive: { filename: string; version: string; bytes: LocalBytes },
+    archive: { filename: string; version: string; bytes: LocalBytes; isStart?: boolean },
     limits: Limits & { checkTime(): void },
   ): Promise<Contents> {
     const { filename, bytes } = archive;
     const kind = ZIPS.find(([extension]) => extension.test(filename))?.[1];
-    if (kind) return new Contents(kind, archive, await listZip(bytes, limits), limits);
+    const list = archive.isStart ? listZipStart : listZip;
+    if (kind) return new Contents(kind, archive, await list(bytes, limits), limits);
     const isBzip2 = BZIP2_TAR.test(filename);
     if (!isBzip2 && !TAR.test(filename)) {
       throw new Problem(

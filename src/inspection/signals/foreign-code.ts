@@ -27,19 +27,24 @@ export function findExecutables({ now, before, fresh, report }: Change): void {
   if (!hadUsual && !now.files.filter(mayBeNew).some(formatOf)) return;
   const hadOne = hadUsual || hadAmong(before?.files);
   // A project that has executables may gain more, but not under the name of something else.
-  for (const file of hadOne ? fresh.filter(({ path }) => TEXT_NAME.test(path)) : now.files) {
+  for (const file of hadOne ? fresh.filter(hasTextName) : now.files) {
     const { member, path } = file;
     const format = formatOf(file);
     const earlier = before?.at(path);
     if (!format || (earlier && hadAmong([earlier]))) continue;
-    const disguise = TEXT_NAME.test(path) ? ` under a ${posix.extname(path)} name` : '';
+    const disguise = hasTextName(file) ? ` under a ${posix.extname(path)} name` : '';
     const had = report.before(hadOne ? 'did not have it' : 'had no native code');
     const summary = `adds ${member.name}, ${format}${disguise}${had}`;
     report.add({ signal: 'foreign-code', summary, member: member.name });
   }
 }
 
-function shippedFormat(contents: Contents, file: PackedFile): string | undefined {
+export function hasTextName({ path }: PackedFile): boolean {
+  return TEXT_NAME.test(path);
+}
+
+/** Undefined unless it is an executable that may be installed. */
+export function shippedFormat(contents: Contents, file: PackedFile): string | undefined {
   contents.checkTime();
   return contents.isShipped(file) ? executableFormat(file.member.head()) : undefined;
 }

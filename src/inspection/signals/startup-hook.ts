@@ -5,6 +5,8 @@ import type { Contents, PackedFile } from './contents.ts';
 import { withoutFormatting } from './python/scan.ts';
 import { type Line, linesOf } from './report.ts';
 
+/** Every path that is a hook, or that can make another one, and a few more. */
+export const MAY_BE_HOOK = /\.(?:pth|start)$|(?:site|user)customize/i;
 const LIST = /\.(?:pth|start)$/i;
 const CUSTOMIZE = /^(?:site|user)customize(?:\/__init__)?(?:\.py[cw]?|(?:\.[^/]+)?\.(?:so|pyd))$/i;
 /** Python 3.13 splits these files with `str.splitlines`, and earlier ones at line ends only. */

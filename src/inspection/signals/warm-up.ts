@@ -1,19 +1,23 @@
 // Has Node compile the comparison before a download waits for it.
 import { type Zippable, zipSync } from 'fflate';
 import { type Archive, type Comparison, compareArchives } from './compare-archives.ts';
+import { LIMITS, OutOfTime } from './limits.ts';
 import { sampleFunction, sampleModule } from './warm-up-sample.ts';
 
 const MODULES = 24;
-/** The others have only plain functions. A round is short, since a download may wait for its end. */
+/** The others have only plain functions. */
 const VARIED_MODULES = 6;
 const FUNCTIONS = 30;
 
 let rounds = 0;
 
-/** Compares two small generated wheels. */
-export function warmUp(): Promise<Comparison> {
+/** Compares two small generated wheels. It stops once another thread counts an inspection. */
+export function warmUp(inspections: Int32Array): Promise<Comparison> {
   const first = MODULES * (rounds++ % 10);
-  return compareArchives({ file: wheelOf(2, first), predecessor: wheelOf(1, first) });
+  const pair = { file: wheelOf(2, first), predecessor: wheelOf(1, first) };
+  return compareArchives(pair, LIMITS, () => {
+    if (Atomics.load(inspections, 0) > 0) throw new OutOfTime('an inspection has begun');
+  });
 }
 
 /** Every other module differs from one version to the next. They are numbered from `first`. */

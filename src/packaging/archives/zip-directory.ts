@@ -105,6 +105,21 @@ function readUnlisted(
   return at === to;
 }
 
+/** Follows the local headers in a zip's first bytes, as far as they give their members' sizes. */
+export function readLeadingEntries(start: LocalBytes, limit: number): ZipEntry[] {
+  const entries: ZipEntry[] = [];
+  for (let at = 0; at + LOCAL_SIZE <= start.size && entries.length < limit; ) {
+    const fixed = start.read(at, at + LOCAL_SIZE);
+    const dataAt = at + LOCAL_SIZE + fixed.readUInt16LE(26) + fixed.readUInt16LE(28);
+    if (fixed.readUInt32LE(0) !== SIGNATURES.local || dataAt > start.size) break;
+    const local = readLocalHeader(start, at);
+    if (local.hasDescriptor) break;
+    entries.push({ ...local, name: local.rawName.toString(), isLink: false });
+    at = dataAt + local.packedSize;
+  }
+  return entries;
+}
+
 export function locateDirectory(file: LocalBytes): { start: number; end: number } {
   let end = findZipEnd(file);
   if (end === undefined) throw new Problem('invalid', 'it is not a zip');

@@ -12,12 +12,18 @@ import {
   type LocalBytes,
   type Member,
 } from './members.ts';
-import { type CentralRecord, readZipDirectory, type ZipEntry } from './zip-directory.ts';
+import {
+  type CentralRecord,
+  readLeadingEntries,
+  readZipDirectory,
+  type ZipEntry,
+} from './zip-directory.ts';
 
 const STORED = 0;
 const DEFLATED = 8;
 /** Deflate may start with any number of empty blocks, so a head can need more than its own size. */
-const PACKED_HEAD_SIZES = [HEAD_SIZE + KIB, 32 * KIB];
+const MAX_PACKED_HEAD = 32 * KIB;
+const PACKED_HEAD_SIZES = [HEAD_SIZE + KIB, MAX_PACKED_HEAD];
 /** More than a local header takes, with any usual name and extra fields. */
 const HEADER_ROOM = 4 * KIB;
 
@@ -41,13 +47,24 @@ export async function listZip(file: LocalBytes, limits: ListingLimits): Promise<
   return { members, ambiguities };
 }
 
+/** Given a zip's first bytes, the members that have at least their heads in them. */
+export function listZipStart(start: LocalBytes, limits: ListingLimits): Listing {
+  const members = readLeadingEntries(start, limits.members)
+    .filter(({ name, method }) => !name.endsWith('/') && [STORED, DEFLATED].includes(method))
+    .filter(
+      ({ dataAt, packedSize }) => dataAt + Math.min(packedSize, MAX_PACKED_HEAD) <= start.size,
+    )
+    .map((entry) => lazyMember(start, entry));
+  return { members, ambiguities: [] };
+}
+
 /** Bytes of a member that neither listing the zip nor taking the member's head reads. */
 export function unreadByHead({
   method,
   headerAt,
   packedSize,
 }: CentralRecord): ByteRange | undefined {
-  const start = headerAt + HEADER_ROOM + Math.max(...PACKED_HEAD_SIZES);
+  const start = headerAt + HEADER_ROOM + MAX_PACKED_HEAD;
   const end = headerAt + packedSize;
   return (method === STORED || method === DEFLATED) && start < end ? { start, end } : undefined;
 }

@@ -15,6 +15,7 @@ export interface Call {
 
 export class CallsMade {
   hasEffect = false;
+  hasSkipped = false;
   /** By a description of the arguments. */
   readonly #results = new Map<string, Value>();
   /** The places among its arguments at which it was given decoded or fetched text. */
@@ -40,6 +41,7 @@ export class CallsMade {
       ? origins.some((origin) => !this.#origins.has(origin)) || hasName(values, isTelling)
       : origins.length > 0 || hasName(values, () => true);
     if (this.#count >= (this.hasEffect || isOfInterest ? MAX_CALLS : MAX_QUIET_CALLS)) {
+      this.hasSkipped = true;
       return known ?? either([derived(all), { ...UNKNOWN, targets: this.#last.targets }]);
     }
     this.#count++;

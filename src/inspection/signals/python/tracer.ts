@@ -64,6 +64,7 @@ export class Tracer implements Runtime {
   #loading = 0;
   #recorded = 0;
   #steps = 0;
+  #hasSkippedLoad = false;
 
   /** In a build, setup.py is the main program, and the commands that it defines are run. */
   constructor(modules: Modules, { isBuild }: { isBuild: boolean }) {
@@ -78,6 +79,11 @@ export class Tracer implements Runtime {
   /** The members that have been traced. */
   get traced(): string[] {
     return [...this.#scopes.keys()];
+  }
+
+  /** Whether a call or a module was passed over because of what had been traced before it. */
+  get hasSkipped(): boolean {
+    return this.#hasSkippedLoad || [...this.#calls.values()].some((calls) => calls.hasSkipped);
   }
 
   get isTracing(): boolean {
@@ -189,7 +195,9 @@ export class Tracer implements Runtime {
       this.#peek.hasMissed = true;
       return undefined;
     }
-    return this.#loading < MAX_LOAD_DEPTH ? this.trace(member) : this.#scopes.get(member);
+    if (this.#loading < MAX_LOAD_DEPTH) return this.trace(member);
+    this.#hasSkippedLoad = true;
+    return this.#scopes.get(member);
   }
 
   noteImport(name: string): void {

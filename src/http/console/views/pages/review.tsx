@@ -129,6 +129,14 @@ function Changes({ file, isOpen }: { file: ReviewedFile; isOpen: boolean }): JSX
       </p>
     );
   }
+  if (file.uncompared) {
+    return (
+      <p class="muted">
+        {filename} passed without a comparison. While it is young, <code>wheelgate inspect</code>{' '}
+        lists its changes.
+      </p>
+    );
+  }
   return (
     <details open={isOpen}>
       <summary class="filename">{filename}</summary>
