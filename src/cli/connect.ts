@@ -2,6 +2,8 @@ import { adminTokenPath } from '../auth/admin-token.ts';
 import { defaultDataDir } from '../config/load.ts';
 import type { Environment } from '../lib/environment.ts';
 import { credentialsIn } from '../lib/url-credentials.ts';
+import { takeTarget } from '../packaging/target-path.ts';
+import { optionsOf, type TargetOptions } from '../packaging/targets.ts';
 import { readIfPresent } from '../storage/data-directory.ts';
 import { Api, parseServerUrl } from './client/api.ts';
 import { hasExpired, loginCommand, readLogin } from './login/saved-login.ts';
@@ -42,6 +44,12 @@ export async function findToken(
 
 export function serverUrlOf(options: ClientOptions): URL {
   return parseServerUrl(addressOf(options));
+}
+
+/** What `--python` and `--platform` default to, if the server's URL is a narrowed one. */
+export function targetInUrl(options: ClientOptions): TargetOptions | undefined {
+  const { target } = takeTarget(serverUrlOf(options).pathname);
+  return target && optionsOf(target);
 }
 
 /** Runs `action` against the server that the options or the environment name. */

@@ -33,6 +33,15 @@ export function clientSettings(rootUrl: string): ClientSetting[] {
       text: `[[tool.pdm.source]]\nname = "pypi"\nurl = "${index}"`,
     },
     {
+      client: 'pip, faster on one Python and platform',
+      file: 'the environment',
+      text: [
+        '# Name your own Python and platform.',
+        '# Not for making cross-platform locks.',
+        `export PIP_INDEX_URL=${rootUrl}for/3.12-linux-x86_64/simple/`,
+      ].join('\n'),
+    },
+    {
       client: "uv, with PyPI's URLs in uv.lock",
       file: 'uv.toml',
       text: [

@@ -3,6 +3,7 @@ import { z } from 'zod';
 import { duration, httpUrl, publicUrl, sourceName } from '../lib/input/schemas.ts';
 import { closedObject } from '../lib/input/validate.ts';
 import { credentialsIn } from '../lib/url-credentials.ts';
+import { takeTarget } from '../packaging/target-path.ts';
 import { HOSTED } from '../policy/listing.ts';
 import { namePatterns } from '../policy/name-patterns.ts';
 
@@ -76,6 +77,9 @@ export const sourceSchema = closedObject({
     url.password = '';
     url.hash = '';
     if (!source.flat && !url.pathname.endsWith('/')) url.pathname += '/';
+    // What a narrowed page leaves out would be taken for removed, and rules that compare a file
+    // with the project's others would not see them.
+    if (!source.flat && source.wheelgate !== false) url.pathname = takeTarget(url.pathname).path;
     return { ...source, url: url.href, auth: source.auth ?? inline };
   });
 

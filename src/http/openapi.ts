@@ -201,7 +201,7 @@ export function openApiDocument(operations: readonly Operation[]): object {
       title: 'wheelgate',
       version: VERSION,
       description:
-        'The routes for reading packages also answer under /views/{name}/ and /at/{time}/.',
+        'The routes for reading packages also answer under /views/{name}/, /at/{time}/ and /for/{python}-{platform}/, in any order. Under /for/3.12-linux-x86_64/, project pages and the JSON API list only the files that such a machine could install.',
     },
     servers: [{ url: '.' }],
     paths,

@@ -23,7 +23,7 @@ it("keeps every alias's links in its view, whatever other aliases there are", ()
         expect(aliases.resolve(pathname)?.path ?? pathname).toBe(
           `${view ? `/views/${view}` : ''}/${file}`,
         );
-        if (view) expect(aliases.resolve(path + file)).toBe(`/views/${view}/${file}`);
+        if (view) expect(aliases.resolve(path + file)?.path).toBe(`/views/${view}/${file}`);
       }
     }),
   );

@@ -2,6 +2,7 @@
 import { permits } from '../auth/permissions.ts';
 import { questionOf } from '../dependencies/question.ts';
 import type { ProjectName } from '../packaging/name.ts';
+import { optionsOf } from '../packaging/targets.ts';
 import { json } from './admin/operation.ts';
 import type { Mount } from './mounts.ts';
 import { type App, callerOf, projectParam } from './request.ts';
@@ -19,6 +20,7 @@ export function addWhyRoute(
     const mayRead = (name: ProjectName): boolean =>
       authorizer.anonymousRead ||
       (principal !== undefined && permits(principal, 'read', name, view.configured?.name));
-    return json(await installChecks.check(questionOf(project, c.req.query()), { view, mayRead }));
+    const query = { ...(view.target && optionsOf(view.target)), ...c.req.query() };
+    return json(await installChecks.check(questionOf(project, query), { view, mayRead }));
   });
 }

@@ -21,6 +21,8 @@ export interface Target {
 export type Python = { readonly major: number; readonly minor: number };
 export type Platform = { readonly system: string; readonly cpu: string | undefined };
 
+export type TargetOptions = { readonly python: string; readonly platform: string };
+
 /** What tells whether a target could install a file. */
 export interface TargetedFile {
   readonly filename: string;
@@ -80,13 +82,14 @@ export function parseTarget(text: string): Target | undefined {
   const platform = platformNamed(rest);
   if (!platform || namesSeveral(rest)) return undefined;
   const python = { major: Number(major), minor: Number(minor) };
-  const name = `${python.major}.${python.minor}-${platformName(platform)}`;
-  return { name, python, platform };
+  const options = optionsOf({ python, platform });
+  return { name: `${options.python}-${options.platform}`, python, platform };
 }
 
-/** A spelling that `--platform` accepts. */
-export function platformName({ system, cpu }: Platform): string {
-  return cpu ? `${system}-${cpu}` : system;
+/** The values of `--python` and `--platform` that name the target. */
+export function optionsOf({ python, platform }: Omit<Target, 'name'>): TargetOptions {
+  const { system, cpu } = platform;
+  return { python: `${python.major}.${python.minor}`, platform: cpu ? `${system}-${cpu}` : system };
 }
 
 function platformNamed(text: string): Platform | undefined {

@@ -5,6 +5,7 @@ import { versionOfFilename } from '../packaging/filename.ts';
 import { installableBy, type Target } from '../packaging/targets.ts';
 import { versionKey } from '../packaging/version.ts';
 import type { ProjectPage } from '../simple/model.ts';
+import type { Releases } from './releases.ts';
 
 /** From a project's page to the root that it is under. */
 const TO_ROOT = '../../';
@@ -28,4 +29,12 @@ export function narrowPage(page: ProjectPage, { target, fileRoot }: NarrowOption
   // A version that never had a file stays, as PEP 700 allows.
   const versions = page.versions?.filter((one) => after.has(keyOf(one)) || !before.has(keyOf(one)));
   return { ...page, files, versions };
+}
+
+/** Every release, each with only the files that the target could install. */
+export function narrowReleases(releases: Releases, target: Target): Releases {
+  const isInstallable = installableBy(target);
+  return new Map(
+    [...releases].map(([version, all]) => [version, all.filter(({ file }) => isInstallable(file))]),
+  );
 }

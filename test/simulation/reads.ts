@@ -9,6 +9,7 @@ export interface Link {
   readonly filename: string;
   readonly yanked: boolean;
   readonly sha256: string | undefined;
+  readonly url: string | undefined;
 }
 
 interface Content {
@@ -27,6 +28,8 @@ interface Route {
   readonly subject: 'project' | 'version' | 'file' | 'metadata' | 'root';
   readonly accept?: string;
   readonly inView?: boolean;
+  /** The read is narrowed to this version of Python, on Linux. */
+  readonly python?: '2.7' | '3.12';
   path(file: File): string;
   /** With this, the request is a POST. */
   body?(file: File): object;
@@ -37,9 +40,9 @@ const accept = 'application/vnd.pypi.simple.v1+json';
 const pagePath = ({ project }: File) => `/simple/${project}/`;
 const filePath = ({ project, filename }: File) => `/files/${project}/${filename}`;
 
-function linkOf({ filename, yanked, verdict, hashes, digests }): Link {
+function linkOf({ filename, yanked, verdict, hashes, digests, url }): Link {
   const { sha256 } = hashes ?? digests;
-  return { filename, yanked: Boolean(yanked) || verdict === 'yanked', sha256 };
+  return { filename, yanked: Boolean(yanked) || verdict === 'yanked', sha256, url };
 }
 
 function parseJson(text: string): Content {
@@ -56,6 +59,7 @@ function parseHtml(text: string): Content {
   const links = offered.map(([, attributes, filename]) => ({
     filename,
     yanked: attributes.includes('data-yanked'),
+    url: /href="([^"#]*)/.exec(attributes)?.[1],
     sha256: /#sha256=(\w+)/.exec(attributes)?.[1],
   }));
   return { links, shown: shown.map(([, , filename]) => filename) };
@@ -101,6 +105,22 @@ export const ROUTES = {
   root: { subject: 'root', accept, path: () => '/simple/', parse: parseRoot },
   'view page': { subject: 'project', inView: true, accept, path: pagePath, parse: parseJson },
   'view file': { subject: 'file', inView: true, path: filePath },
+  'narrowed view page': {
+    subject: 'project',
+    inView: true,
+    python: '3.12',
+    accept,
+    path: pagePath,
+    parse: parseJson,
+  },
+  'Python 2 page': {
+    subject: 'project',
+    python: '2.7',
+    accept: 'text/html',
+    path: pagePath,
+    parse: parseHtml,
+  },
+  'Python 2 file': { subject: 'file', python: '2.7', path: filePath },
 } satisfies Record<string, Route>;
 
 export type RouteName = keyof typeof ROUTES;
@@ -110,6 +130,7 @@ export interface Read extends Content {
   readonly path: string;
   readonly subject: Route['subject'];
   readonly inView: boolean;
+  readonly python: Route['python'];
   /** The file that was asked for, or whose version or project was. */
   readonly file: File;
   readonly startedAt: number;
@@ -125,15 +146,16 @@ export async function read(
   file: File,
   token?: string,
 ): Promise<Read> {
-  const { subject, accept = '*/*', inView = false, parse, ...route }: Route = ROUTES[name];
-  const path = (inView ? `/views/${VIEW}` : '') + route.path(file);
+  const { subject, accept = '*/*', inView = false, python, parse, ...route }: Route = ROUTES[name];
+  const target = python ? `/for/${python}-linux` : '';
+  const path = target + (inView ? `/views/${VIEW}` : '') + route.path(file);
   const startedAt = Date.now();
   const body = JSON.stringify(route.body?.(file));
   const method = body ? 'POST' : 'GET';
   const reply = await world.request(server, { method, path, headers: { accept }, body }, token);
   const ok = reply.status === 200 && !reply.cut;
   const content = ok ? parse?.(reply.body.toString()) : undefined;
-  return { server, path, subject, inView, file, startedAt, reply, ok, ...content };
+  return { server, path, subject, inView, python, file, startedAt, reply, ok, ...content };
 }
 
 export const isDownload = ({ subject }: Read) => subject === 'file' || subject === 'metadata';

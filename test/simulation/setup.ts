@@ -41,6 +41,8 @@ export interface Setup {
   readonly secondSource: 'none' | 'public' | 'extra';
   readonly keepRemoved: 'nowhere' | 'central' | 'everywhere';
   readonly maxStale: boolean;
+  /** The sidecar's URL for the centre names a target that almost no wheel suits. */
+  readonly narrowedSource: boolean;
   readonly showWithheld: 'nowhere' | 'central' | 'everywhere';
   /** The centre inspects files until they are `HOLD` old. */
   readonly inspects: boolean;
@@ -61,6 +63,7 @@ export const SIMPLEST: Setup = {
   secondSource: 'none',
   keepRemoved: 'nowhere',
   maxStale: false,
+  narrowedSource: false,
   showWithheld: 'nowhere',
   inspects: false,
   screens: 'no',
@@ -74,6 +77,7 @@ const choices: fc.Arbitrary<Setup> = fc.record({
   secondSource: fc.constantFrom('none', 'none', 'public', 'extra'),
   keepRemoved: fc.constantFrom('nowhere', 'central', 'everywhere'),
   maxStale: fc.boolean(),
+  narrowedSource: fc.boolean(),
   showWithheld: fc.constantFrom('nowhere', 'central', 'everywhere'),
   inspects: fc.boolean(),
   screens: fc.constantFrom('no', 'no', 'no', 'no', 'no', 'no', 'hold', 'block'),
@@ -146,10 +150,10 @@ function centralSettings({ merged, webhooks, identities }: Setup, directory: str
   };
 }
 
-function sidecarSettings({ secondSource, maxStale }: Setup) {
+function sidecarSettings({ secondSource, maxStale, narrowedSource }: Setup) {
   const centre = {
     name: 'centre',
-    url: urlOf('centre'),
+    url: narrowedSource ? 'http://centre.test/for/2.7-linux/simple/' : urlOf('centre'),
     auth: { token: 'replaced-in-transit' },
     wheelgate: true,
     ...(maxStale && { maxStale: seconds(MAX_STALE) }),

@@ -13,6 +13,7 @@ import {
 } from '../../lib/problem.ts';
 import { MINUTE, SECOND } from '../../lib/units.ts';
 import { VERSION } from '../../lib/version.ts';
+import { takeTarget } from '../../packaging/target-path.ts';
 import { isRecord } from '../../simple/values.ts';
 
 const PROBLEM_KINDS = new Map<number, ProblemKind>([
@@ -65,8 +66,9 @@ export class Api {
   /** `advice` is added to a 401. */
   constructor(url: string, token: string | undefined, environment: Environment, advice?: string) {
     const parsed = parseServerUrl(url);
-    // People paste the index-url from their pip.conf.
-    this.root = parsed.origin + parsed.pathname.replace(/\/simple\/?$/, '').replace(/\/*$/, '/');
+    // People paste the index-url from their pip.conf, which may be a narrowed one.
+    const { path } = takeTarget(parsed.pathname);
+    this.root = parsed.origin + path.replace(/\/simple\/?$/, '').replace(/\/*$/, '/');
     this.#token = token;
     this.#advice = advice ?? (token ? 'check WHEELGATE_TOKEN' : NO_TOKEN);
     const local = /^(?:localhost|127\.[\d.]+|\[::1\])$/.test(parsed.hostname);

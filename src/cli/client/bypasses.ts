@@ -1,4 +1,5 @@
 // Finds the places in a lock that send an installer past wheelgate. None of them is contacted.
+import { takeTarget } from '../../packaging/target-path.ts';
 import { BYPASSES_INDEX, type LockedLocation, type UnlockedDependency } from '../lockfiles/lock.ts';
 import type { Api } from './api.ts';
 
@@ -14,9 +15,11 @@ export async function routingOf(
   locations: readonly LockedLocation[],
   chosenView: string | undefined,
 ): Promise<LockRouting> {
-  const allHere = locations.every(({ location }) => isUnder(api.root, location));
+  // A target changes no verdict, so a narrowed URL counts as the ordinary one.
+  const urls = locations.map(({ location }) => takeTarget(location).path);
+  const allHere = urls.every((location) => isUnder(api.root, location));
   const roots = [api.root, allHere ? undefined : await publicRootOf(api)];
-  const paths = locations.map(({ location }) => {
+  const paths = urls.map((location) => {
     const root = roots.find((one) => one !== undefined && isUnder(one, location));
     return root && new URL(location).pathname.slice(new URL(root).pathname.length);
   });

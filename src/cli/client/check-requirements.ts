@@ -5,6 +5,7 @@ import { filesFor, type Targets } from '../../packaging/targets.ts';
 import type { ExplainedFile } from '../../policy/explain.ts';
 import { type CheckResult, checkRequirement, failedCheck } from '../lockfiles/check.ts';
 import type { LockedRequirement } from '../lockfiles/lock.ts';
+import { serverRootOf } from '../login/saved-login.ts';
 import { settle } from './pending.ts';
 import type { ViewClient } from './view-client.ts';
 
@@ -27,7 +28,7 @@ export async function checkRequirements(
   targets: Targets,
 ): Promise<CheckedRequirement[]> {
   // An unreachable server is reported once here, instead of once for each project.
-  await view.api.json('healthz');
+  await view.api.json(`${serverRootOf(new URL(view.api.root))}healthz`);
   const byProject = new Map<string, LockedRequirement[]>();
   for (const requirement of requirements) {
     const siblings = byProject.get(requirement.name) ?? [];

@@ -11,7 +11,7 @@ import { StaticIndex } from '../client/export.ts';
 import { type ExportEvent, exportProject } from '../client/export-project.ts';
 import { ViewClient } from '../client/view-client.ts';
 import { warmFile } from '../client/warm.ts';
-import { type ClientOptions, withApi } from '../connect.ts';
+import { type ClientOptions, targetInUrl, withApi } from '../connect.ts';
 import type { UnlockedDependency } from '../lockfiles/lock.ts';
 import { readLocks } from '../lockfiles/read.ts';
 import { Progress, report } from '../terminal.ts';
@@ -52,7 +52,8 @@ export function check(paths: string[], options: LockOptions): Promise<void> {
   });
 }
 
-export function warm(paths: string[], options: LockOptions): Promise<void> {
+export function warm(paths: string[], given: LockOptions): Promise<void> {
+  const options = withTargetOfUrl(given);
   return withCheckedLocks(paths, options, async ({ view, requirementCount, items, filenames }) => {
     const files = [...filenames].flatMap(([project, names]) =>
       [...names].map((filename) => ({ project, filename })),
@@ -80,10 +81,8 @@ export function warm(paths: string[], options: LockOptions): Promise<void> {
   });
 }
 
-export function exportIndex(
-  paths: string[],
-  options: LockOptions & { out: string },
-): Promise<void> {
+export function exportIndex(paths: string[], given: LockOptions & { out: string }): Promise<void> {
+  const options = withTargetOfUrl(given);
   return withCheckedLocks(paths, options, async ({ view, requirementCount, items, filenames }) => {
     const out = new StaticIndex(options.out, view);
     const projects = [...new Set([...filenames.keys(), ...(await out.open())])];
@@ -123,6 +122,11 @@ export function exportIndex(
     const removed = counts.removed.length > 0 ? `, and removed ${counts.removed.length}` : '';
     finish(options, view, items, counts, `Exported ${exported} to ${options.out}${removed}`);
   });
+}
+
+function withTargetOfUrl<Options extends LockOptions>(options: Options): Options {
+  const target = targetInUrl(options);
+  return target ? { python: [target.python], platform: [target.platform], ...options } : options;
 }
 
 /** Reads the lock files, checks them against the server, and passes the result to `action`. */

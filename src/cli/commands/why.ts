@@ -19,7 +19,7 @@ import { namesItsEnd } from '../../policy/show-withheld.ts';
 import { parseTarget } from '../arguments.ts';
 import { settle } from '../client/pending.ts';
 import { ViewClient } from '../client/view-client.ts';
-import { type ClientOptions, withApi } from '../connect.ts';
+import { type ClientOptions, targetInUrl, withApi } from '../connect.ts';
 import { report, table } from '../terminal.ts';
 import { type Dependencies, describeDependencies, findDependencies } from './why-dependencies.ts';
 
@@ -35,7 +35,7 @@ interface WhyOptions extends ClientOptions {
 
 export function why(text: string, options: WhyOptions): Promise<void> {
   const target = parseTarget(text);
-  const machine = machineOf(options);
+  const machine = machineOf({ ...targetInUrl(options), ...options });
   return withApi(options, async (api) => {
     const { matches } = compileEntry(target);
     const isAsked = ({ filename, version }: Pick<ExplainedFile, 'filename' | 'version'>): boolean =>

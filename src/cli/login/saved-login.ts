@@ -8,10 +8,10 @@ import type { Environment } from '../../lib/environment.ts';
 import { codeOf, Problem } from '../../lib/problem.ts';
 import { readIfPresent, writeAtomically } from '../../storage/data-directory.ts';
 
-/** The end of a path that selects a view or a date, or the index itself. */
-export const OWN_SUFFIX = /(?<=\/)(?:(?:views|at)\/[^/]+\/){0,2}(?:\+?simple\/)?$/;
+/** The end of a path that selects a view, a date or a target, or the index itself. */
+export const OWN_SUFFIX = /(?<=\/)(?:(?:views|at|for)\/[^/]+\/){0,3}(?:\+?simple\/)?$/;
 
-/** The server's own root, of a URL that may name a view, a date or the index. */
+/** The server's own root, of a URL that may name a view, a date, a target or the index. */
 export function serverRootOf({ origin, pathname }: URL): string {
   const folder = pathname.replace(/\/*$/, '/');
   return origin + folder.replace(OWN_SUFFIX, '');

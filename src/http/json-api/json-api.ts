@@ -5,7 +5,7 @@
 
 import type { Advisories } from '../../advisories/advisories.ts';
 import { type Catalog, VERDICT_WEIGHT } from '../../catalog/catalog.ts';
-import type { IndexView } from '../../catalog/index-views.ts';
+import { type IndexView, pageKeyOf } from '../../catalog/index-views.ts';
 import { requireListed } from '../../catalog/removed.ts';
 import type { ResponseBody, ResponseCache } from '../../catalog/response-cache.ts';
 import { withContent } from '../../files/content.ts';
@@ -19,6 +19,7 @@ import { versionKey } from '../../packaging/version.ts';
 import type { Decision, Verdict } from '../../policy/decision.ts';
 import type { LinkStyle } from '../../policy/links.ts';
 import { HOSTED } from '../../policy/listing.ts';
+import { narrowReleases } from '../../policy/narrow.ts';
 import { latestOf, type Releases, releasesOf } from '../../policy/releases.ts';
 import type { JsonApiDocument } from '../../simple/json-api-document.ts';
 import type { Encoding } from '../../simple/negotiate.ts';
@@ -109,7 +110,7 @@ export class JsonApi {
     const described = version === undefined ? undefined : describing(documents, version);
     if (!wholeProject && !listed && !described) throw this.#absence(name, version, documents);
 
-    const key = JSON.stringify(['json-api', view.path + name, wholeProject, version]);
+    const key = JSON.stringify(['json-api', pageKeyOf(view, name), wholeProject, version]);
     return responseCache.getOrRender(key, encoding, [cached, ...documents], async () => {
       const document = presentJsonApi({
         decision,
@@ -117,6 +118,7 @@ export class JsonApi {
         version,
         wholeProject,
         links: this.#deps.links,
+        narrowing: view,
         described,
         relayed: documents.flatMap(({ value }) => value ?? []),
         metadata: described ? undefined : await this.#metadataOf(name, verdicts),
@@ -140,12 +142,13 @@ export class JsonApi {
     { value, version }: Cached<Decision>,
     view: IndexView,
   ): Promise<ReleaseIndex> {
-    const key = view.path + value.project.name;
+    const key = pageKeyOf(view, value.project.name);
     const entry = await this.#releaseIndexes.getOrBuild(key, [version], () => {
       const releases = releasesOf(value);
       // It keeps the verdicts in memory after the decision has been replaced.
       const weight = value.verdicts.length * VERDICT_WEIGHT;
-      return { value: { releases, latest: latestOf(releases) }, weight };
+      const latestForTarget = view.target && latestOf(narrowReleases(releases, view.target));
+      return { value: { releases, latest: latestForTarget ?? latestOf(releases) }, weight };
     });
     return entry.value;
   }

@@ -6,6 +6,7 @@ import { type Advisory, advisoryFinder } from '../../policy/advisory.ts';
 import type { Decision, Verdict } from '../../policy/decision.ts';
 import { type LinkStyle, pathOfFile } from '../../policy/links.ts';
 import type { ListedFile } from '../../policy/listing.ts';
+import { type NarrowOptions, narrowReleases } from '../../policy/narrow.ts';
 import type { Releases } from '../../policy/releases.ts';
 import type { JsonApiDocument, JsonObject } from '../../simple/json-api-document.ts';
 
@@ -43,6 +44,8 @@ export interface JsonApiInput {
   /** Whether this is the project's document, which lists every release. */
   readonly wholeProject: boolean;
   readonly links: LinkStyle;
+  /** It takes from the lists of files. What is said about a release is about all of it. */
+  readonly narrowing: NarrowOptions;
   /** The sources' answers. */
   readonly relayed: readonly JsonApiDocument[];
   /** The source's answer about `version`, if it has given one. */
@@ -54,7 +57,9 @@ export interface JsonApiInput {
 export function presentJsonApi(input: JsonApiInput): object {
   const { decision, releases, version, wholeProject, relayed, described } = input;
   const { project } = decision;
-  const root = wholeProject ? '../../' : '../../../';
+  const { target, fileRoot } = input.narrowing;
+  const root = (wholeProject ? '../../' : '../../../') + fileRoot;
+  const forTarget = target ? narrowReleases(releases, target) : releases;
   const listed = (verdicts: readonly Verdict[] = []): Verdict[] =>
     verdicts.filter(({ verdict }) => verdict !== 'withheld');
   const entries = (verdicts: readonly Verdict[]): object[] =>
@@ -70,7 +75,7 @@ export function presentJsonApi(input: JsonApiInput): object {
     });
   const current = listed(version === undefined ? [] : releases.get(version));
   const yanked = current.length > 0 && current.every(({ verdict }) => verdict === 'yanked');
-  const visible = [...releases].filter(([, verdicts]) => listed(verdicts).length > 0);
+  const visible = [...forTarget].filter(([, verdicts]) => listed(verdicts).length > 0);
 
   return {
     ...relayed[0]?.rest,
@@ -85,7 +90,7 @@ export function presentJsonApi(input: JsonApiInput): object {
     releases: wholeProject
       ? Object.fromEntries(visible.map(([name, verdicts]) => [name, entries(listed(verdicts))]))
       : undefined,
-    urls: entries(current),
+    urls: entries(listed(version === undefined ? [] : forTarget.get(version))),
     vulnerabilities: vulnerabilitiesOf(input),
   };
 }

@@ -5,6 +5,7 @@ import { identities } from './identities.ts';
 import { immutable } from './immutable.ts';
 import type { Audit, HostedEvidence, IdentityEvidence, Invariant } from './invariant.ts';
 import { missing } from './missing.ts';
+import { narrowed } from './narrowed.ts';
 import { privateNames } from './private.ts';
 import { exceptions, requestOutcomes } from './requests.ts';
 import { screened } from './screened.ts';
@@ -122,6 +123,13 @@ export const INVARIANTS: Readonly<Record<string, Checks>> = {
       'a page has the hash of what was served',
       'metadata is what was published',
       'metadata changes only to what its wheel holds',
+    ],
+  },
+  narrowed: {
+    verify: narrowed,
+    rules: [
+      'a narrowed page lists only what suits its target',
+      "a narrowed page's links are the ordinary ones",
     ],
   },
   private: {

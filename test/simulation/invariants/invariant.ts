@@ -41,12 +41,16 @@ export type Audit = (ending: { world: World; model: Model; check: Check }) => Pr
 export type Invariant = (evidence: Evidence) => void;
 
 /** The files that the read offers if they are served. */
-export function filesCoveredBy({ subject, file }: Read): File[] {
+export function filesCoveredBy({ subject, file, python }: Read): File[] {
   if (subject === 'root') return [];
   const files = filesOf(file.project);
-  if (subject === 'project') return files;
+  if (subject === 'project') return files.filter(({ filename }) => suits(python, filename));
   return subject === 'version' ? files.filter(({ version }) => version === file.version) : [file];
 }
+
+/** Each wheel of a simulation is for all of Python 2, or for all of Python 3. */
+export const suits = (python: Read['python'], filename: string) =>
+  !python || !filename.endsWith('.whl') || filename.includes(`-py${python[0]}-`);
 
 export const linkTo = ({ links }: Read, { filename }: File) =>
   links?.find((link) => link.filename === filename);

@@ -8,7 +8,7 @@ import { detailOf, get, identify } from './probe.ts';
 import { type Server, viewIn } from './server.ts';
 import { folderOf, isPyPI, shown, shownWithPath, webUrl } from './urls.ts';
 
-const MOUNT = /^(?:(?:views|at)\/[^/]+\/){0,2}/;
+const MOUNT = /^(?:(?:views|at|for)\/[^/]+\/){0,3}/;
 const AS_A_SOURCE = 'If you need its packages, add it to wheelgate as a source.';
 
 export async function judge(
@@ -51,7 +51,7 @@ async function judgePlace(
 
   const view = viewIn(path);
   // The path of an alias does not show its view, so it is taken to be the right one.
-  const showsView = /^(?:simple|views|at)\//.test(path);
+  const showsView = /^(?:for\/[^/]+\/)?(?:simple|views|at)\//.test(path);
   if (server.view !== undefined && showsView && view !== server.view) {
     const detail = `${what} is not the view ${server.view}, so it bypasses that view's rules`;
     return failed(setting, detail, `Change it to ${indexOf(server)}.`);
@@ -92,8 +92,11 @@ async function checkIndex(
   }
   if (rest === 'simple/') {
     if (mount === '' || server.state !== 'wheelgate') return undefined;
-    // The view and the date are checked only for a valid name.
+    // The view, the date and the target are checked only for a valid name.
     const detail = detailOf(await get(`${root}${path}pip/`, environment, server.token));
+    if (detail.startsWith('after /for/')) {
+      return failed(place.setting, `${what} is refused: ${detail}`, 'Correct its target.');
+    }
     return /^(?:no such view|after \/at\/)/.test(detail)
       ? failed(place.setting, `${what} is refused: ${detail}`, 'Correct its view or its date.')
       : undefined;

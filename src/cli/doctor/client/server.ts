@@ -54,7 +54,7 @@ export async function findServer(
 }
 
 export function viewIn(path: string): string | undefined {
-  return /^(?:at\/[^/]+\/)?views\/([^/]+)\//.exec(path)?.[1];
+  return /^(?:(?:at|for)\/[^/]+\/){0,2}views\/([^/]+)\//.exec(path)?.[1];
 }
 
 async function namedServer(text: string, { environment, defaultUrl }: Machine): Promise<Server> {
@@ -82,7 +82,7 @@ async function describe(
   const root = (isWheelgate && (await rootAbove(guess, environment))) || guess;
   const publicRoot = isWheelgate ? await publicRootOf(root, token, environment) : undefined;
   const path = folder.slice(root.length);
-  const mount = /^(?:(?:views|at)\/[^/]+\/)*/.exec(path)?.[0];
+  const mount = /^(?:(?:views|at|for)\/[^/]+\/)*/.exec(path)?.[0];
   const indexPath =
     identity.kind === 'index' || path.endsWith('simple/') ? path : `${mount}simple/`;
   const roots: Server['roots'] = publicRoot && publicRoot !== root ? [root, publicRoot] : [root];

@@ -74,7 +74,7 @@ export function HomePage(props: HomeProps): JSX.Element {
             ' This index needs a token: give it as the password, with any user name.'}
         </p>
         <details>
-          <summary>Audit tools, and more for uv</summary>
+          <summary>Audit tools, and more for pip and uv</summary>
           <Settings settings={settings.filter(({ client }) => !INSTALLERS.has(client))} />
         </details>
       </Card>
