@@ -64,10 +64,15 @@ export class Authorizer {
    * Undefined if there is nothing to do, as on a warm request. Never rejects.
    */
   prepare(secret: string, address: () => string = () => ''): Promise<void> | undefined {
+    return this.needsPreparing(secret) ? this.#checked.check(secret, address()) : undefined;
+  }
+
+  /** Whether `prepare` has something to do. */
+  needsPreparing(secret: string): boolean {
     const checked = this.#checked;
-    if (!checked.isInUse || checked.isSettled(secret) || !checked.recognizes(secret)) return;
+    if (!checked.isInUse || checked.isSettled(secret) || !checked.recognizes(secret)) return false;
     // The admin token may look like anything.
-    return this.#tokens.identify(secret) ? undefined : checked.check(secret, address());
+    return !this.#tokens.identify(secret);
   }
 
   /**

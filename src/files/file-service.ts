@@ -80,15 +80,13 @@ export class FileService {
   /** Throws a `withheld` problem, with the reason, unless the file may be downloaded. */
   requireServed({ file, cause, part }: LocatedFile): ListedFile {
     if (!file || cause.verdict === 'withheld') throw new Problem('withheld', explainCause(cause));
-    const offered = {
-      file: true,
-      metadata: file.coreMetadata !== undefined,
-      provenance: file.provenance !== undefined,
-      // A page that says nothing about a signature may still have one (PEP 503).
-      asc: file.gpgSig !== false,
-    };
-    if (!offered[part]) throw new Problem('missing', `${file.filename} has no .${part}`);
+    if (!offers(file, part)) throw new Problem('missing', `${file.filename} has no .${part}`);
     return file;
+  }
+
+  /** Whether `requireServed` would return. */
+  isServed({ file, cause, part }: LocatedFile): boolean {
+    return file !== undefined && cause.verdict !== 'withheld' && offers(file, part);
   }
 
   isMutable(file: ListedFile): boolean {
@@ -96,9 +94,15 @@ export class FileService {
   }
 
   open(located: LocatedFile): MaybePromise<Content> {
+    return (
+      this.openFromMemory(located) ?? this.#openFromProvider(located, this.requireServed(located))
+    );
+  }
+
+  /** Undefined, with nothing counted or begun, if `open` would have to wait. */
+  openFromMemory(located: LocatedFile): Content | undefined {
     const file = this.requireServed(located);
-    const inMemory = this.#providerOf(file).openFromMemory(located.project, file, located.part);
-    return inMemory ?? this.#openFromProvider(located, file);
+    return this.#providerOf(file).openFromMemory(located.project, file, located.part);
   }
 
   /** Opens a file whatever its verdict. It does not count as served until `noteServed`. */
@@ -253,6 +257,13 @@ export class FileService {
     if (located) throw new Problem('missing', `${filename} was ${located.cause.reason}`);
     return undefined;
   }
+}
+
+function offers(file: ListedFile, part: Part): boolean {
+  if (part === 'metadata') return file.coreMetadata !== undefined;
+  if (part === 'provenance') return file.provenance !== undefined;
+  // A page that says nothing about a signature may still have one (PEP 503).
+  return part === 'file' || file.gpgSig !== false;
 }
 
 /** A file that its source has removed is not listed, unless we keep it or withhold it anyway. */

@@ -17,7 +17,6 @@ import { simulateOperations } from './admin/simulate.ts';
 import { storageOperations } from './admin/storage.ts';
 import { usageOperations } from './admin/usage.ts';
 import { webhookOperations } from './admin/webhooks.ts';
-import { AliasPages } from './alias-pages.ts';
 import { addAdminPages } from './console/admin-routes.ts';
 import { addAssets } from './console/asset-routes.ts';
 import { addIncidentPages } from './console/incident-routes.ts';
@@ -37,15 +36,17 @@ import { addStoragePages } from './console/storage-routes.ts';
 import { addTokenPages } from './console/token-routes.ts';
 import { addWebhookPages } from './console/webhook-routes.ts';
 import { addWhyPage } from './console/why-routes.ts';
-import { addWithCors, variesByOrigin } from './cors.ts';
+import { addWithCors, corsHeaders, variesByOrigin } from './cors.ts';
 import { addDescribeRoutes } from './describe-routes.ts';
 import { addErrorHandlers } from './error-routes.ts';
+import { FileReads } from './file-reads.ts';
 import { addFileRoutes } from './file-routes.ts';
 import { addIndexRoutes } from './index-routes.ts';
 import { addLoginRoutes } from './login-routes.ts';
 import { mountsOf, routeOf } from './mounts.ts';
 import { openApiDocument } from './openapi.ts';
 import { addOsvRoutes } from './osv/routes.ts';
+import { PageReads } from './page-reads.ts';
 import { PathAliases } from './path-aliases.ts';
 import { addPendingRoute } from './pending-routes.ts';
 import { addProbeRoutes } from './probe-routes.ts';
@@ -57,9 +58,21 @@ import { addLegacyUploadRoute } from './upload/legacy-route.ts';
 import { addSessionRoutes } from './upload/session-routes.ts';
 import { addStageRoutes } from './upload/stage-routes.ts';
 import { addTrustedPublishingRoutes } from './upload/trusted-publishing-routes.ts';
+import { WarmPath } from './warm-path.ts';
 import { addWhyRoute } from './why-routes.ts';
 
-export function createApp(services: Services): App {
+/** The router, and the warm path that is tried before it. A reload replaces both at once. */
+export type Routes = App & { readonly warmPath: WarmPath };
+
+/** What the read routes and the warm path share. */
+interface ReadServices extends Services {
+  readonly aliases: PathAliases;
+  readonly sender: PageSender;
+  readonly pageReads: PageReads;
+  readonly fileReads: FileReads;
+}
+
+export function createApp(services: Services): Routes {
   const { config, authorizer, health, metrics, scrape } = services;
   const aliases = new PathAliases(config.aliases);
   const app: App = new Hono({
@@ -68,8 +81,11 @@ export function createApp(services: Services): App {
     getPath: (request) => routeOf(getPath(request), aliases).path,
   });
   const { anonymousRead } = authorizer;
+  const sender = new PageSender(metrics, anonymousRead, variesByOrigin(config.cors));
+  const pageReads = new PageReads(services, sender);
+  const reads = { ...services, aliases, sender, pageReads, fileReads: new FileReads(services) };
 
-  addWithCors(app, readRoutes(services, aliases), config.cors);
+  addWithCors(app, readRoutes(reads), config.cors);
   for (const mount of mountsOf(services.views, authorizer, aliases)) {
     addRequestRoutes(app, mount, services);
     addPendingRoute(app, mount, services);
@@ -80,30 +96,13 @@ export function createApp(services: Services): App {
   addAdminRoutes(app, services);
   addProbeRoutes(app, { health, metrics, scrape });
   addErrorHandlers(app, services);
-  return app;
+  return Object.assign(app, { warmPath: new WarmPath(reads, corsHeaders(config.cors, undefined)) });
 }
 
-function readRoutes(services: Services, aliases: PathAliases): App {
-  const { views, authorizer, catalog, pageRenderer, jsonApi, replicatedState } = services;
-  const { config, responseCache, metrics } = services;
+function readRoutes(services: ReadServices): App {
   const app: App = new Hono();
-  const sender = new PageSender(metrics, authorizer.anonymousRead, variesByOrigin(config.cors));
-  const aliasPages = new AliasPages({ pageRenderer, responseCache });
-  for (const mount of mountsOf(views, authorizer, aliases)) {
-    addIndexRoutes(app, mount, {
-      authorizer,
-      catalog,
-      pageRenderer,
-      jsonApi,
-      replicatedState,
-      inspectionQueue: services.inspectionQueue,
-      licenseLookahead: services.licenseLookahead,
-      attestationRechecks: services.attestationRechecks,
-      prefetcher: services.prefetcher,
-      sender,
-      aliases,
-      aliasPages,
-    });
+  for (const mount of mountsOf(services.views, services.authorizer, services.aliases)) {
+    addIndexRoutes(app, mount, services);
     addFileRoutes(app, mount, services);
     addOsvRoutes(app, mount, services);
     addDescribeRoutes(app, mount, services);

@@ -1,7 +1,7 @@
 // The HTTP caching headers: `Cache-Status`, a request's `Cache-Control`, and ETag conditions.
 import { SECOND } from '../lib/units.ts';
 import type { CacheMode, CacheOutcome, CacheStatus } from '../sources/cache-status.ts';
-import { type Context, header } from './request.ts';
+import type { RequestHead } from './request-head.ts';
 
 const FORWARDED: Partial<Record<CacheOutcome, string>> = {
   fetched: 'fwd=uri-miss; stored',
@@ -19,12 +19,12 @@ export function cacheStatusHeader({ outcome, freshUntil }: CacheStatus, now: num
 }
 
 /** `uv --refresh` sends `no-cache`, and pip's `--refresh-package` sends `max-age=0`. */
-export function cacheModeOf(c: Context): CacheMode {
-  const directives = header(c, 'cache-control');
+export function cacheModeOf({ headers }: RequestHead): CacheMode {
+  const directives = headers['cache-control'];
   if (directives === undefined) return 'cached';
   const refresh =
     /no-cache/i.test(directives) ||
-    (/\bmax-age=0(?!\d)/i.test(directives) && hasRefreshOption(header(c, 'user-agent')));
+    (/\bmax-age=0(?!\d)/i.test(directives) && hasRefreshOption(headers['user-agent']));
   return refresh ? 'revalidate' : 'cached';
 }
 

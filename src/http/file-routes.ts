@@ -1,112 +1,63 @@
 // Downloads, under our own paths and under PyPI's.
-import { coverageOf, type Principal } from '../auth/permissions.ts';
 import type { Content } from '../files/content.ts';
-import type { FileAddress, LocatedFile } from '../files/file-service.ts';
-import { splitCompanion } from '../files/provider.ts';
+import type { FileAddress } from '../files/file-service.ts';
 import { andThen, type MaybePromise } from '../lib/maybe-promise.ts';
 import { isProblem } from '../lib/problem.ts';
 import { isSafeFilename } from '../packaging/filename.ts';
 import type { ProjectName } from '../packaging/name.ts';
-import { projectsOfPath } from '../policy/links.ts';
-import type { UsageRecorder } from '../usage/recorder.ts';
-import type { Outcome } from '../usage/records.ts';
-import { fileCacheControl } from './caching.ts';
+import { type AdmittedRead, addressUnder, type FileReads } from './file-reads.ts';
 import type { Mount } from './mounts.ts';
 import { listedSpelling, projectOfPredictablePath } from './predictable-paths.ts';
-import { type App, type Context, callerOf, header, projectParam, readerOf } from './request.ts';
-import { type FileResponse, sendFile } from './send-file.ts';
+import { Reply } from './reply.ts';
+import { type App, type Context, callerOf, header, projectParam, readOf } from './request.ts';
+import { sendFile } from './send-file.ts';
 import type { Services } from './services.ts';
 
-type FileRouteDeps = Pick<
-  Services,
-  | 'config'
-  | 'authorizer'
-  | 'catalog'
-  | 'files'
-  | 'gate'
-  | 'licenseLookahead'
-  | 'prefetcher'
-  | 'usage'
-  | 'metrics'
-  | 'log'
->;
-
-type DownloadCounter = (outcome: Outcome, cached: boolean) => void;
+interface FileRouteDeps
+  extends Pick<Services, 'authorizer' | 'catalog' | 'files' | 'gate' | 'licenseLookahead' | 'log'> {
+  readonly fileReads: FileReads;
+}
 
 export function addFileRoutes(app: App, { prefix, viewOf }: Mount, deps: FileRouteDeps): void {
-  const { config, authorizer, catalog, files, gate, licenseLookahead, usage, metrics, log } = deps;
-  const audience = authorizer.anonymousRead ? 'public' : 'private';
-  const reusable = fileCacheControl(audience, config.files.clientMaxAge);
-  const alwaysRevalidate = fileCacheControl(audience, 0);
+  const { authorizer, catalog, files, gate, licenseLookahead, fileReads, log } = deps;
 
-  const serve = (c: Context, address: FileAddress): MaybePromise<Response> => {
-    const principal = authorizer.requireRead(callerOf(c), address.projects[0]);
-    const readable = authorizer.anonymousRead
-      ? address
-      : limitedTo(principal, address, c.req.param('view'));
-    return andThen(files.locate(readable, viewOf(c)), (located) => {
-      if (licenseLookahead.appliesTo(located)) {
-        return licenseLookahead
-          .readMetadata(located)
-          .then(async () => send(c, await files.locate(readable, viewOf(c)), principal));
-      }
-      return gate.applies(located) && c.env.incoming.method !== 'HEAD'
-        ? sendThroughGate(c, readable, located, principal)
-        : send(c, located, principal);
-    });
+  const serve = (c: Context, address: FileAddress): MaybePromise<Response> =>
+    andThen(c.env.begun?.file ?? fileReads.read(readOf(c, viewOf), address), (outcome) =>
+      outcome instanceof Reply ? outcome.toResponse() : sendAdmitted(c, outcome),
+    );
+
+  const sendAdmitted = (c: Context, admitted: AdmittedRead): MaybePromise<Response> => {
+    const { read, address, located } = admitted;
+    if (licenseLookahead.appliesTo(located)) {
+      return licenseLookahead
+        .readMetadata(located)
+        .then(async () =>
+          send(c, { ...admitted, located: await files.locate(address, read.view()) }),
+        );
+    }
+    return gate.applies(located) && read.head.method !== 'HEAD'
+      ? sendThroughGate(c, admitted)
+      : send(c, admitted);
   };
 
-  const sendThroughGate = async (
-    c: Context,
-    address: FileAddress,
-    located: LocatedFile,
-    principal: Principal | undefined,
-  ): Promise<Response> => {
-    const count = downloadCounter(usage, c, located, principal);
+  const sendThroughGate = async (c: Context, admitted: AdmittedRead): Promise<Response> => {
+    const { read, address, located } = admitted;
+    const count = fileReads.downloadCounter(admitted);
     const content = await gate.open({
       located,
-      relocate: () => files.locate(address, viewOf(c)),
+      relocate: () => files.locate(address, read.view()),
       canStream: header(c, 'range') === undefined && header(c, 'if-none-match') === undefined,
-      onWithheld: ({ cause }) => countVerdict(cause, count),
+      onWithheld: ({ cause }) => fileReads.countVerdict(cause, count),
     });
     try {
-      return await send(c, located, principal, { ...content, close: () => undefined });
+      return await send(c, admitted, { ...content, close: () => undefined });
     } finally {
       content.close();
     }
   };
 
-  const countVerdict = (cause: LocatedFile['cause'], count: DownloadCounter | undefined): void => {
-    metrics.verdicts.add(cause.verdict);
-    if (cause.verdict !== 'withheld') return;
-    metrics.refusals.add(cause.rule ?? 'upstream');
-    count?.('refused', false);
-  };
-
-  const send = (
-    c: Context,
-    located: LocatedFile,
-    principal: Principal | undefined,
-    opened?: Content,
-  ): MaybePromise<Response> => {
-    const { part, cause } = located;
-    const count = downloadCounter(usage, c, located, principal);
-    countVerdict(cause, count);
-    const file = files.requireServed(located);
-    const stable = (part === 'file' || part === 'metadata') && !files.isMutable(file);
-    const response: FileResponse = {
-      part,
-      cacheControl: stable ? reusable : alwaysRevalidate,
-      sha256: part === 'file' ? file.hashes.sha256 : undefined,
-      size: part === 'file' ? file.size : undefined,
-      open: () => opened ?? files.open(located),
-      onDelivered: (content) => {
-        count?.('downloads', !content.fetched);
-        deps.prefetcher.fileRead(readerOf(c, principal, viewOf(c)), located);
-      },
-    };
-    return sendFile(c, response, log);
-  };
+  const send = (c: Context, admitted: AdmittedRead, opened?: Content): MaybePromise<Response> =>
+    sendFile(c, fileReads.responseFor(admitted, opened), log);
 
   const servePredictable = async (
     c: Context,
@@ -130,47 +81,6 @@ export function addFileRoutes(app: App, { prefix, viewOf }: Mount, deps: FileRou
     const { a, b = '', hash = '', name = '' } = c.req.param() as Record<string, string | undefined>;
     const project = projectOfPredictablePath(b, hash);
     if (project && isSafeFilename(name)) return servePredictable(c, project, name);
-    const directory = `packages/${a}/${b}/${hash}`;
-    return serve(c, {
-      projects: projectsOfPath(directory, splitCompanion(name)[0]),
-      name,
-      directory,
-    });
+    return serve(c, addressUnder(`packages/${a}/${b}/${hash}`, name));
   });
-}
-
-/** A filename can be read as belonging to several projects. Keeps those that the caller may read. */
-function limitedTo(
-  principal: Principal | undefined,
-  address: FileAddress,
-  view: string | undefined,
-): FileAddress {
-  const covers = principal && coverageOf(principal, 'read', view);
-  return covers ? { ...address, projects: address.projects.filter(covers) } : address;
-}
-
-/** Undefined for a request that usage statistics ignore: a HEAD, a Range or a companion. */
-function downloadCounter(
-  usage: UsageRecorder,
-  c: Context,
-  { project, file, part }: LocatedFile,
-  principal: Principal | undefined,
-): DownloadCounter | undefined {
-  if (part !== 'file' || c.env.incoming.method !== 'GET' || header(c, 'range')) return undefined;
-  const untracked = header(c, 'dnt') === '1' || header(c, 'sec-gpc') === '1';
-  // Read now, because a closed socket no longer has its peer's address.
-  const address = !untracked && usage.identifies ? callerOf(c).address() : undefined;
-  const client = untracked
-    ? undefined
-    : { userAgent: header(c, 'user-agent'), token: principal?.name, address };
-  const view = c.req.param('view');
-  return (outcome, cached) =>
-    usage.record({
-      outcome,
-      cached,
-      project: file && project,
-      version: file?.version,
-      view,
-      client,
-    });
 }

@@ -1,5 +1,6 @@
 import type { IncomingMessage } from 'node:http';
 import ipaddr from 'ipaddr.js';
+import type { RequestHead } from './request-head.ts';
 
 type Range = ReturnType<typeof ipaddr.parseCIDR>;
 
@@ -18,7 +19,7 @@ export class Forwarding {
   }
 
   /** The nearest hop that is not a trusted proxy. Earlier hops could be forged by the client. */
-  addressOf(request: IncomingMessage): string {
+  addressOf(request: RequestHead): string {
     let address = peerOf(request);
     const hops = String(request.headers['x-forwarded-for'] ?? '').split(',');
     while (hops.length > 0 && this.#trusts(address)) {
@@ -60,6 +61,6 @@ export class Forwarding {
   }
 }
 
-function peerOf({ socket }: IncomingMessage): string {
+function peerOf({ socket }: RequestHead): string {
   return socket.remoteAddress?.replace(/^::ffff:/, '') ?? 'unknown';
 }

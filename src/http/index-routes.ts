@@ -4,19 +4,12 @@ import { andThen } from '../lib/maybe-promise.ts';
 import { Problem } from '../lib/problem.ts';
 import type { ProjectName } from '../packaging/name.ts';
 import { filenameOfUrl } from '../simple/values.ts';
-import type { AliasPages } from './alias-pages.ts';
 import { cacheModeOf } from './caching.ts';
 import type { Mount } from './mounts.ts';
+import type { PageReads } from './page-reads.ts';
 import type { PathAliases } from './path-aliases.ts';
-import {
-  type App,
-  type Context,
-  callerOf,
-  projectParam,
-  queryString,
-  readerOf,
-} from './request.ts';
-import { type PageSender, PLAIN_JSON, redirect } from './send-page.ts';
+import { type App, type Context, callerOf, projectParam, queryString, readOf } from './request.ts';
+import { formatParam, type PageSender, PLAIN_JSON, redirect } from './send-page.ts';
 import type { Services } from './services.ts';
 
 interface IndexRouteDeps
@@ -28,18 +21,16 @@ interface IndexRouteDeps
     | 'jsonApi'
     | 'replicatedState'
     | 'inspectionQueue'
-    | 'licenseLookahead'
     | 'attestationRechecks'
-    | 'prefetcher'
   > {
   readonly sender: PageSender;
   readonly aliases: PathAliases;
-  readonly aliasPages: AliasPages;
+  readonly pageReads: PageReads;
 }
 
 export function addIndexRoutes(app: App, { prefix, viewOf }: Mount, deps: IndexRouteDeps): void {
   const { authorizer, catalog, pageRenderer, jsonApi, replicatedState, sender } = deps;
-  const { aliases, aliasPages, inspectionQueue, attestationRechecks, licenseLookahead } = deps;
+  const { aliases, pageReads, inspectionQueue, attestationRechecks } = deps;
   const readableProject = (c: Context): ProjectName => {
     const project = projectParam(c);
     authorizer.requireRead(callerOf(c), project);
@@ -48,23 +39,13 @@ export function addIndexRoutes(app: App, { prefix, viewOf }: Mount, deps: IndexR
 
   app.get(`${prefix}/simple/:project/`, (c) => {
     const project = projectParam(c);
-    const principal = authorizer.requireRead(callerOf(c), project);
-    if (project !== c.req.param('project')) return redirect(`../${project}/${queryString(c)}`);
-    const type = sender.mediaType(c);
-    const view = viewOf(c);
-    const pages = aliases.needsLinksInside(() => getPath(c.req.raw)) ? aliasPages : pageRenderer;
-    const deciding = andThen(catalog.lookUp(project, view, cacheModeOf(c)), (decision) =>
-      licenseLookahead.forPage(decision, view),
-    );
-    return andThen(deciding, (decision) => {
-      inspectionQueue.notice(decision.value, view);
-      attestationRechecks.notice(decision.value);
-      const form = { pages, format: type.format, encoding: sender.coding(c) };
-      deps.prefetcher.pageRead(readerOf(c, principal, view), decision, form);
-      return andThen(pages.projectPage(decision, view, form.format, form.encoding), (body) =>
-        sender.send(c, body, type, decision.value.project.serial),
-      );
-    });
+    if (project !== c.req.param('project')) {
+      return redirect(`../${readableProject(c)}/${queryString(c)}`);
+    }
+    const linksInside = aliases.needsLinksInside(() => getPath(c.req.raw));
+    const address = { project, linksInside, format: formatParam(c) };
+    const reading = c.env.begun?.page ?? pageReads.read(readOf(c, viewOf), address);
+    return andThen(reading, (reply) => reply.toResponse());
   });
 
   app.get(`${prefix}/simple/:project`, (c) => redirect(`${projectParam(c)}/${queryString(c)}`));
@@ -72,8 +53,8 @@ export function addIndexRoutes(app: App, { prefix, viewOf }: Mount, deps: IndexR
   app.get(`${prefix}/simple/`, async (c) => {
     authorizer.requireRead(callerOf(c), undefined);
     replicatedState.checkLoaded();
-    const type = sender.mediaType(c);
-    const body = await pageRenderer.rootList(viewOf(c), type.format, cacheModeOf(c));
+    const type = sender.mediaType(c.env.incoming, formatParam(c));
+    const body = await pageRenderer.rootList(viewOf(c), type.format, cacheModeOf(c.env.incoming));
     return sender.sendGzipped(c, body, type);
   });
 
@@ -92,22 +73,24 @@ export function addIndexRoutes(app: App, { prefix, viewOf }: Mount, deps: IndexR
     const request = {
       view: viewOf(c),
       version: version && filenameOfUrl(version),
-      encoding: sender.encoding(c),
-      mode: cacheModeOf(c),
+      encoding: sender.encoding(c.env.incoming),
+      mode: cacheModeOf(c.env.incoming),
     };
     const decision = await jsonApi.resolve(project, request);
     inspectionQueue.notice(decision.value, request.view);
     const body = await jsonApi.document(decision, request);
-    return sender.send(c, body, PLAIN_JSON, decision.value.project.serial);
+    return sender
+      .reply(c.env.incoming, body, PLAIN_JSON, decision.value.project.serial)
+      .toResponse();
   });
 
   app.on('GET', [`${prefix}/explain/:project`, `${prefix}/explain/:project/`], async (c) => {
     const project = readableProject(c);
     const view = viewOf(c);
-    const decision = await catalog.resolve(project, view, cacheModeOf(c));
+    const decision = await catalog.resolve(project, view, cacheModeOf(c.env.incoming));
     inspectionQueue.notice(decision.value, view);
     attestationRechecks.notice(decision.value);
-    const body = await pageRenderer.explanation(decision, view, sender.encoding(c));
-    return sender.send(c, body, PLAIN_JSON);
+    const body = await pageRenderer.explanation(decision, view, sender.encoding(c.env.incoming));
+    return sender.reply(c.env.incoming, body, PLAIN_JSON).toResponse();
   });
 }

@@ -6,11 +6,16 @@ import { getRequestListener, type HttpBindings } from '@hono/node-server';
 import { secretIn } from '../auth/secret-in.ts';
 import { resolvesWithin } from '../lib/async.ts';
 import { MINUTE, SECOND } from '../lib/units.ts';
+import type { Routes } from './app.ts';
 import { bind } from './bind.ts';
+import { Connection } from './connection.ts';
 import { Forwarding } from './forwarding.ts';
-import type { App } from './request.ts';
+import { Reply } from './reply.ts';
+import type { RequestHead } from './request-head.ts';
+import { RequestLog } from './request-log.ts';
 import { ServerCertificate } from './server-certificate.ts';
 import type { Services } from './services.ts';
+import type { BegunRead } from './warm-path.ts';
 
 /**
  * A client that neither sends nor reads for this long is dropped. It is longer than the idle limit
@@ -21,50 +26,52 @@ const IDLE_TIMEOUT = 2 * MINUTE;
 const IDLE_GRACE = 250;
 /** Where anyone may read, a read goes on without its token if the check takes longer. */
 const OPTIONAL_CHECK_TIMEOUT = SECOND;
-const PROBES = /^\/(?:healthz|readyz|metrics)$/;
 
 type ListenerDeps = Pick<Services, 'authorizer' | 'config' | 'log' | 'metrics'>;
 
-/** The HTTP server: its socket, its timeouts, the request log, and draining at shutdown. */
+/** The HTTP server: its socket, its timeouts, the choice of a path, and draining at shutdown. */
 export class Listener {
   readonly #deps: ListenerDeps;
   readonly #server: Server;
-  /** Connection -> how many responses it has under way. */
-  readonly #connections = new Map<Socket, { active: number; request?: IncomingMessage }>();
+  readonly #connections = new Map<Socket, Connection>();
+  readonly #begun = new WeakMap<IncomingMessage, BegunRead>();
+  readonly #forwarding: Forwarding;
+  readonly #requestLog: RequestLog;
   readonly #certificate: ServerCertificate | undefined;
-  #app: App;
+  #app: Routes;
   #draining = false;
   // The HTTP server's own close() also cuts a response that has ended but is still being sent.
   #stopAccepting = (): void => void NetServer.prototype.close.call(this.#server);
 
-  constructor(app: App, deps: ListenerDeps) {
+  constructor(app: Routes, deps: ListenerDeps) {
     const { tls, trustedProxies, publicUrl } = deps.config;
     const forwarding = new Forwarding(trustedProxies, publicUrl);
     const respond = getRequestListener((request, env) => {
       const { incoming, outgoing } = env as HttpBindings;
-      return this.#app.fetch(request, { incoming, outgoing, forwarding });
+      const begun = this.#begun.get(incoming);
+      return this.#app.fetch(request, { incoming, outgoing, forwarding, begun });
     });
     // An upload may take any time, as long as bytes keep arriving. `IDLE_TIMEOUT` also covers
     // keep-alive connections, which saves setting two timers for each request.
     const options = { requestTimeout: 0, headersTimeout: MINUTE, keepAliveTimeout: 0 };
     this.#deps = deps;
     this.#app = app;
+    this.#forwarding = forwarding;
+    this.#requestLog = new RequestLog(deps);
     this.#certificate = tls && new ServerCertificate(tls, deps.log);
     this.#server = this.#certificate
       ? secureServer(options, this.#certificate)
       : createServer(options);
     this.#server.setTimeout(IDLE_TIMEOUT, (socket) => {
-      const { active, request } = this.#connections.get(socket) ?? {};
-      const waitingForUs = active && request?.complete && socket.writableLength === 0;
-      if (!waitingForUs) socket.destroy();
+      if (!this.#connections.get(socket)?.isWaitingForUs) socket.destroy();
     });
     this.#server.on(tls ? 'secureConnection' : 'connection', (socket: Socket) => {
-      this.#connections.set(socket, { active: 0 });
+      this.#connections.set(socket, new Connection(socket, this.#answerIfWarm));
       socket.once('close', () => this.#connections.delete(socket));
     });
     this.#server.on('request', (incoming, outgoing) => {
       this.#track(incoming, outgoing);
-      const checking = this.#checkToken(incoming, forwarding);
+      const checking = this.#begun.has(incoming) ? undefined : this.#checkToken(incoming);
       if (!checking) return void respond(incoming, outgoing);
       void checking.then(() => {
         if (!incoming.destroyed) respond(incoming, outgoing);
@@ -73,7 +80,7 @@ export class Listener {
   }
 
   /** For the requests that arrive from now on. */
-  serveWith(app: App): void {
+  serveWith(app: Routes): void {
     this.#app = app;
   }
 
@@ -111,12 +118,32 @@ export class Listener {
     return cut;
   }
 
+  readonly #answerIfWarm = (head: RequestHead, connection: Connection): boolean => {
+    // Node's response tells the client that the connection will close.
+    if (this.#draining) return false;
+    const started = performance.now();
+    const { warmPath } = this.#app;
+    const answer = warmPath.answer(head, this.#forwarding);
+    if (!(answer instanceof Reply)) {
+      connection.begun = answer;
+      return false;
+    }
+    connection.active++;
+    answer.writeTo(head.socket, warmPath.commonHeaders, (error) => {
+      connection.active--;
+      const isCut = Boolean(error) || head.socket.destroyed;
+      this.#requestLog.record(head, started, { status: answer.status, isCut });
+    });
+    return true;
+  };
+
   /** Routes do not wait for the authorizer, so a token that needs a slow check gets it here. */
-  #checkToken(incoming: IncomingMessage, forwarding: Forwarding): Promise<unknown> | undefined {
+  #checkToken(incoming: IncomingMessage): Promise<unknown> | undefined {
     const { authorizer } = this.#deps;
     if (!authorizer.acceptsIdentities) return undefined;
     const secret = secretIn(incoming.headers.authorization);
-    const checking = secret && authorizer.prepare(secret, () => forwarding.addressOf(incoming));
+    const checking =
+      secret && authorizer.prepare(secret, () => this.#forwarding.addressOf(incoming));
     if (!checking) return undefined;
     const isRead =
       /^(?:GET|HEAD)$/.test(incoming.method ?? '') && !incoming.url?.startsWith('/admin/');
@@ -126,42 +153,24 @@ export class Listener {
   }
 
   #track(incoming: IncomingMessage, outgoing: ServerResponse): void {
-    const { config, log, metrics } = this.#deps;
-    const connection = this.#connections.get(incoming.socket) ?? { active: 0 };
-    const started = config.log.requests ? performance.now() : 0;
-    connection.active++;
-    connection.request = incoming;
+    const connection = this.#connections.get(incoming.socket);
+    const started = performance.now();
+    if (connection) {
+      connection.active++;
+      connection.request = incoming;
+      if (connection.begun) this.#begun.set(incoming, connection.begun);
+    }
     if (this.#draining) outgoing.shouldKeepAlive = false;
     outgoing.on('close', () => {
-      connection.active--;
-      const { statusCode: status, writableFinished } = outgoing;
-      metrics.responses.add(outgoing.headersSent ? String(status) : '499');
-      if (!config.log.requests) return;
-      const path = loggable(incoming.url ?? '');
-      const level = status < 500 && PROBES.test(path) ? 'debug' : 'info';
-      const reason = status >= 400 ? outgoing.statusMessage : undefined;
-      const ms = Math.round(performance.now() - started);
-      log[level](
-        {
-          method: incoming.method,
-          path,
-          status,
-          reason,
-          ms,
-          cut: writableFinished ? undefined : true,
-        },
-        'request',
-      );
+      if (connection) connection.active--;
+      this.#requestLog.record(incoming, started, {
+        status: outgoing.statusCode,
+        reason: outgoing.statusMessage,
+        isCut: !outgoing.writableFinished,
+        isUnanswered: !outgoing.headersSent,
+      });
     });
   }
-}
-
-// Removes what may be secret: the query, an upload session's token, and credentials in a URL.
-function loggable(url: string): string {
-  const query = url.indexOf('?');
-  return (query < 0 ? url : url.slice(0, query))
-    .replace(/\/(stage|upload)\/[^/]+/, '/$1/-')
-    .replace(/\/\/[^/]*@/, '//');
 }
 
 function secureServer(options: object, certificate: ServerCertificate): Server {

@@ -1,4 +1,4 @@
-import type { IncomingMessage } from 'node:http';
+import type { RequestHead } from './request-head.ts';
 
 const LOOPBACK_ADDRESS = /^(?:(?:::ffff:)?127\.|::1$)/;
 const LOOPBACK_HOST = /^(?:localhost|127(?:\.\d+){3}|\[::1\])(?::\d+)?$/i;
@@ -8,7 +8,7 @@ const LOOPBACK_HOST = /^(?:localhost|127(?:\.\d+){3}|\[::1\])(?::\d+)?$/i;
  * proxy passes on a public host, says whom it forwards, or, as nginx by default, speaks HTTP/1.0.
  * A client can feign this, so it is only for choosing how hard to compress.
  */
-export function isLocalClient({ socket, headers, httpVersionMinor }: IncomingMessage): boolean {
+export function isLocalClient({ socket, headers, httpVersionMinor }: RequestHead): boolean {
   return (
     LOOPBACK_ADDRESS.test(socket.remoteAddress ?? '') &&
     LOOPBACK_HOST.test(headers.host ?? '') &&

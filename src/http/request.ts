@@ -15,13 +15,27 @@ import { type ProjectName, parseProjectName } from '../packaging/name.ts';
 import type { Reader } from '../prefetch/reads.ts';
 import type { Actor } from '../state/records.ts';
 import type { Forwarding } from './forwarding.ts';
+import type { RequestHead } from './request-head.ts';
+import type { BegunRead } from './warm-path.ts';
 
 /** The time allowed for a body that is read into memory. */
 const BODY_TIMEOUT = 30 * SECOND;
 
-export type Env = { Bindings: HttpBindings & { forwarding: Forwarding } };
+export type Env = { Bindings: HttpBindings & { forwarding: Forwarding; begun?: BegunRead } };
 export type Context = HonoContext<Env>;
 export type App = Hono<Env>;
+
+/** A request for a page or a file, as the routes and the warm path both see it. */
+export interface Read {
+  readonly head: RequestHead;
+  readonly caller: Caller;
+  /** It throws for an unknown view, so call it only once the caller has been let in. */
+  view(): IndexView;
+}
+
+export function readOf(c: Context, viewOf: (c: Context) => IndexView): Read {
+  return { head: c.env.incoming, caller: callerOf(c), view: () => viewOf(c) };
+}
 
 /** Reads Node's parsed headers, which is cheaper than building the request's `Headers`. */
 export function header(c: Context, name: string): string | undefined {
@@ -37,10 +51,13 @@ export function callerOf(c: Context): Caller {
   };
 }
 
-export function readerOf(c: Context, principal: Principal | undefined, view: IndexView): Reader {
-  const { incoming, forwarding } = c.env;
-  const address = (): string => forwarding.addressOf(incoming);
-  return { userAgent: incoming.headers['user-agent'], principal, view, address };
+export function readerOf(read: Read, principal: Principal | undefined, view: IndexView): Reader {
+  return {
+    userAgent: read.head.headers['user-agent'],
+    principal,
+    view,
+    address: read.caller.address,
+  };
 }
 
 export function actorOf(c: Context, { name }: Principal): Actor {

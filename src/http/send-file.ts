@@ -10,7 +10,9 @@ import { Problem } from '../lib/problem.ts';
 import { matchesEtag } from './caching.ts';
 import { failureOf, problemResponse } from './problems.ts';
 import { type ByteRange, parseRange } from './range.ts';
+import { Reply } from './reply.ts';
 import { type Context, header } from './request.ts';
+import type { RequestHead } from './request-head.ts';
 
 const CONTENT_TYPES: Readonly<Record<Part, string>> = {
   file: 'application/octet-stream',
@@ -18,6 +20,8 @@ const CONTENT_TYPES: Readonly<Record<Part, string>> = {
   provenance: 'application/json',
   asc: 'application/pgp-signature',
 };
+
+const lastReplies = new WeakMap<Content, Reply>();
 
 export interface FileResponse {
   readonly part: Part;
@@ -32,8 +36,8 @@ export interface FileResponse {
 
 export function sendFile(c: Context, file: FileResponse, log: Log): MaybePromise<Response> {
   const isHead = c.env.incoming.method === 'HEAD';
-  const unchanged = notModified(c, file, file.sha256);
-  if (unchanged) return unchanged;
+  const unchanged = notModified(c.env.incoming, file, file.sha256);
+  if (unchanged) return unchanged.toResponse();
   if (isHead && file.size !== undefined) {
     return new Response(null, { headers: headersFor(file, file.size, file.sha256) });
   }
@@ -51,18 +55,51 @@ export function sendFile(c: Context, file: FileResponse, log: Log): MaybePromise
   });
 }
 
+/**
+ * `sendFile` for a GET of the whole file that needs no I/O. Undefined, with nothing counted, for any
+ * other request, or if `fromMemory` has nothing.
+ */
+export function replyFromMemory(
+  head: RequestHead,
+  file: FileResponse,
+  fromMemory: () => Content | undefined,
+): Reply | undefined {
+  if (head.method !== 'GET' || head.headers.range !== undefined) return undefined;
+  const unchanged = notModified(head, file, file.sha256);
+  if (unchanged) return unchanged;
+  const content = fromMemory();
+  if (!content?.bytes) return undefined;
+  return notModified(head, file, content.sha256) ?? deliver(file, content, content.bytes);
+}
+
+function deliver(file: FileResponse, content: Content, bytes: Buffer): Reply {
+  content.claim?.();
+  file.onDelivered?.(content);
+  const last = lastReplies.get(content);
+  const isSame =
+    last?.headers['content-type'] === CONTENT_TYPES[file.part] &&
+    last.headers['cache-control'] === file.cacheControl &&
+    last.headers['cache-status'] === cacheStatusOf(content);
+  if (isSame) return last;
+  const headers = headersFor(file, bytes.length, content.sha256);
+  const reply = new Reply({ ...headers, 'cache-status': cacheStatusOf(content) }, bytes);
+  lastReplies.set(content, reply);
+  return reply;
+}
+
+function cacheStatusOf({ fetched }: Content): string {
+  return fetched ? 'wheelgate; fwd=uri-miss' : 'wheelgate; hit';
+}
+
 /** The 304, if the request's `If-None-Match` matches. */
 function notModified(
-  c: Context,
+  { headers }: RequestHead,
   { cacheControl }: FileResponse,
   sha256: string | undefined,
-): Response | undefined {
-  const condition = header(c, 'if-none-match');
+): Reply | undefined {
+  const condition = headers['if-none-match'];
   if (!condition || !sha256 || !matchesEtag(condition, `"${sha256}"`)) return undefined;
-  return new Response(null, {
-    status: 304,
-    headers: { etag: `"${sha256}"`, 'cache-control': cacheControl },
-  });
+  return new Reply({ etag: `"${sha256}"`, 'cache-control': cacheControl });
 }
 
 function respond(
@@ -72,11 +109,11 @@ function respond(
   size: number | undefined,
   log: Log,
 ): MaybePromise<Response> {
-  const unchanged = notModified(c, file, content.sha256);
-  if (unchanged) return unchanged;
+  const unchanged = notModified(c.env.incoming, file, content.sha256);
+  if (unchanged) return unchanged.toResponse();
   const headers = headersFor(file, size, content.sha256);
   if (c.env.incoming.method === 'HEAD') return new Response(null, { headers });
-  headers['cache-status'] = content.fetched ? 'wheelgate; fwd=uri-miss' : 'wheelgate; hit';
+  headers['cache-status'] = cacheStatusOf(content);
 
   const range = requestedRange(c, size, headers.etag);
   if (range === 'unsatisfiable') return rangeNotSatisfiable(c, size, log);
@@ -84,14 +121,11 @@ function respond(
     headers['content-range'] = `bytes ${range.start}-${range.end - 1}/${size}`;
     headers['content-length'] = String(range.end - range.start);
   }
-  if (!range) content.claim?.();
   const { bytes } = content;
   if (bytes && range)
     return new Response(bytes.subarray(range.start, range.end), { status: 206, headers });
-  if (bytes) {
-    file.onDelivered?.(content);
-    return new Response(bytes, { status: 200, headers });
-  }
+  if (bytes) return deliver(file, content, bytes).toResponse();
+  if (!range) content.claim?.();
   return transfer(c.env.outgoing, content, range, headers).then((sent) => {
     if (sent && !range) file.onDelivered?.(content);
     return RESPONSE_ALREADY_SENT;

@@ -18,7 +18,9 @@ import {
 import type { Cached, CacheOutcome } from '../sources/cache-status.ts';
 import { cacheStatusHeader, matchesEtag } from './caching.ts';
 import { isLocalClient } from './local-client.ts';
+import { type HeaderFields, Reply } from './reply.ts';
 import { type Context, header } from './request.ts';
+import type { RequestHead } from './request-head.ts';
 
 /** Real clients send only a few distinct `Accept` and `Accept-Encoding` values. */
 const MAX_MEMOISED = 256;
@@ -43,13 +45,19 @@ export interface Representation {
 
 export const PLAIN_JSON: Representation = { contentType: 'application/json', tag: 'j' };
 
-/** Reused for a body until its `Cache-Status` changes, which is once a second. */
 interface PageHeaders {
+  readonly etag: string;
+  readonly for304: HeaderFields;
+  readonly for200: HeaderFields;
+}
+
+/** Reused for a body until its `Cache-Status` changes, which is once a second. */
+interface PageReplies {
   readonly representation: Representation;
   readonly cacheStatus: string;
   readonly etag: string;
-  readonly for304: Record<string, string>;
-  readonly for200: Record<string, string>;
+  readonly notModified: Reply;
+  readonly whole: Reply;
 }
 
 export class PageSender {
@@ -59,7 +67,7 @@ export class PageSender {
     (value: string | undefined) => negotiateEncoding(value, ENCODINGS),
     MAX_MEMOISED,
   );
-  readonly #lastHeaders = new WeakMap<ResponseBody, PageHeaders>();
+  readonly #lastReplies = new WeakMap<ResponseBody, PageReplies>();
   /** Clients may cache a page but must revalidate it, or a yank would wait for their caches. */
   readonly #cacheControl: string;
   readonly #vary: string;
@@ -70,10 +78,9 @@ export class PageSender {
     this.#cacheControl = `${anonymousRead ? '' : 'private, '}max-age=0, must-revalidate`;
   }
 
-  mediaType(c: Context): MediaType {
-    const format = c.env.incoming.url?.includes('?') ? c.req.query('format') : undefined;
-    const type =
-      format === undefined ? this.#mediaTypeFor(header(c, 'accept')) : mediaTypeNamed(format);
+  /** `format` is the query's, which outranks `Accept`. */
+  mediaType({ headers }: RequestHead, format: string | undefined): MediaType {
+    const type = format === undefined ? this.#mediaTypeFor(headers.accept) : mediaTypeNamed(format);
     if (type) return type;
     throw new Problem(
       'not-acceptable',
@@ -81,34 +88,42 @@ export class PageSender {
     );
   }
 
-  encoding(c: Context): Encoding {
-    return this.#encodingFor(header(c, 'accept-encoding'));
+  encoding({ headers }: RequestHead): Encoding {
+    return this.#encodingFor(headers['accept-encoding']);
   }
 
   /** For a project's page, which an installer waits for. */
-  coding(c: Context): Coding {
-    const encoding = this.encoding(c);
-    return encoding === 'gzip' && isLocalClient(c.env.incoming) ? 'local-gzip' : encoding;
+  coding(head: RequestHead): Coding {
+    const encoding = this.encoding(head);
+    return encoding === 'gzip' && isLocalClient(head) ? 'local-gzip' : encoding;
   }
 
-  send(
-    c: Context,
+  /** Counts the page as served. */
+  reply(
+    { headers }: RequestHead,
     cached: Cached<ResponseBody>,
     representation: Representation,
     serial?: number,
-  ): Response {
+  ): Reply {
     const { value: body } = cached;
     this.#count(cached.outcome);
     const cacheStatus = cacheStatusHeader(cached, Date.now());
-    let headers = this.#lastHeaders.get(body);
-    if (headers?.representation !== representation || headers.cacheStatus !== cacheStatus) {
-      headers = this.#headersFor(body, body.bytes.length, representation, cacheStatus, serial);
-      this.#lastHeaders.set(body, headers);
+    let replies = this.#lastReplies.get(body);
+    if (replies?.representation !== representation || replies.cacheStatus !== cacheStatus) {
+      const { bytes } = body;
+      const { etag, for200, for304 } = this.#headersFor(
+        body,
+        bytes.length,
+        representation,
+        cacheStatus,
+        serial,
+      );
+      const [notModified, whole] = [new Reply(for304), new Reply(for200, bytes)];
+      replies = { representation, cacheStatus, etag, notModified, whole };
+      this.#lastReplies.set(body, replies);
     }
-    if (matchesEtag(header(c, 'if-none-match'), headers.etag)) {
-      return new Response(null, { status: 304, headers: headers.for304 });
-    }
-    return new Response(body.bytes, { headers: headers.for200 });
+    const isUnchanged = matchesEtag(headers['if-none-match'], replies.etag);
+    return isUnchanged ? replies.notModified : replies.whole;
   }
 
   /** For a body that is too large to keep uncompressed. It is offered as gzip and as identity. */
@@ -171,8 +186,12 @@ export class PageSender {
       ...(serial !== undefined && { 'x-pypi-last-serial': String(serial) }),
       ...for304,
     };
-    return { representation, cacheStatus, etag, for304, for200 };
+    return { etag, for304, for200 };
   }
+}
+
+export function formatParam(c: Context): string | undefined {
+  return c.env.incoming.url?.includes('?') ? c.req.query('format') : undefined;
 }
 
 /** `location` is relative, so that it works under any sub-path. */

@@ -8,6 +8,10 @@ import { KIB, MIB, SECOND } from './units.ts';
 const MAX_WAITING = 16 * MIB;
 /** Workers share the descriptor, and a short write is less likely to be split by another's. */
 const CHUNK_LENGTH = 16 * KIB;
+/** Past this, keeping up matters more, since each turn of the event loop makes only one write. */
+const BACKLOG = MIB;
+/** How long a line of a batch may wait for others, in milliseconds. */
+const BATCH_DELAY = 10;
 const POLL_INTERVAL = 10;
 const PATIENCE = 2 * SECOND;
 
@@ -16,7 +20,12 @@ export class LogOutput {
   /** Each holds whole lines. */
   readonly #chunks: string[] = [];
   #waiting = 0;
-  #isBusy = false;
+  /** What is left of the chunk that is being written. */
+  #sending: Buffer | undefined;
+  #isBatching = false;
+  /** Some waiting line should go as soon as it can. */
+  #isDue = false;
+  #batchTimer: NodeJS.Timeout | undefined;
   #isInSystemCall = false;
   /** From when on the reader counts as stalled, unless it has taken the current chunk. */
   #stalledAt = Infinity;
@@ -32,14 +41,26 @@ export class LogOutput {
     const last = this.#chunks.at(-1);
     if (last === undefined || last.length + line.length > CHUNK_LENGTH) this.#chunks.push(line);
     else this.#chunks[this.#chunks.length - 1] = last + line;
-    if (!this.#isBusy) this.#writeNext();
+    if (this.#isBatching) this.#flushSoon();
+    else this.#flush();
+  }
+
+  /** What `log` writes waits until a chunk is full, an ordinary line follows, or a moment passes. */
+  batch(log: () => void): void {
+    this.#isBatching = true;
+    try {
+      log();
+    } finally {
+      this.#isBatching = false;
+    }
   }
 
   /** Resolves when all is written, or the reader has had its time. */
   async drain(): Promise<void> {
     const deadline = Date.now() + PATIENCE;
-    while (this.#isBusy && Date.now() < deadline) await sleep(POLL_INTERVAL);
-    if (this.#isBusy) this.#stalledAt = 0;
+    this.#flush();
+    while (this.#sending && Date.now() < deadline) await sleep(POLL_INTERVAL);
+    if (this.#sending) this.#stalledAt = 0;
   }
 
   /** A thread may be held in a write, and Node.js waits for its threads before it exits. */
@@ -52,22 +73,40 @@ export class LogOutput {
     // Any process that shares the descriptor can make it blocking, as Node.js does when it exits.
     if (Date.now() >= this.#stalledAt) return;
     try {
+      if (this.#sending && !this.#isInSystemCall) writeSync(this.#fd, this.#sending);
       for (const chunk of this.#chunks.splice(0)) writeSync(this.#fd, chunk);
     } catch {
       // There is nowhere left to report it.
     }
   }
 
+  #flush(): void {
+    this.#isDue = true;
+    if (!this.#sending) this.#writeNext();
+  }
+
+  #flushSoon(): void {
+    this.#batchTimer ??= setTimeout(() => {
+      this.#batchTimer = undefined;
+      this.#flush();
+    }, BATCH_DELAY).unref();
+    if (this.#chunks.length > 1 && !this.#sending) this.#writeNext();
+  }
+
+  /** Unless they are due, only the chunks that are full. */
   #writeNext(): void {
-    const chunk = this.#chunks.shift();
-    this.#isBusy = chunk !== undefined;
-    this.#stalledAt = this.#isBusy ? Date.now() + PATIENCE : Infinity;
-    if (chunk === undefined) return;
-    this.#waiting -= chunk.length;
-    this.#send(Buffer.from(chunk));
+    const ready = this.#isDue ? this.#chunks.length : this.#chunks.length - 1;
+    const count = Math.min(ready, this.#waiting > BACKLOG ? BACKLOG / CHUNK_LENGTH : 1);
+    const text = this.#chunks.splice(0, count).join('');
+    this.#waiting -= text.length;
+    if (this.#chunks.length === 0) this.#isDue = false;
+    this.#sending = undefined;
+    this.#stalledAt = text ? Date.now() + PATIENCE : Infinity;
+    if (text) this.#send(Buffer.from(text));
   }
 
   #send(bytes: Buffer): void {
+    this.#sending = bytes;
     this.#isInSystemCall = true;
     write(this.#fd, bytes, (error, written) => {
       this.#isInSystemCall = false;

@@ -3,9 +3,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { setFlagsFromString } from 'node:v8';
 import pLimit from 'p-limit';
 import type { ReloadStatus } from '../config/reload.ts';
-import { createApp } from '../http/app.ts';
+import { createApp, type Routes } from '../http/app.ts';
 import { Listener } from '../http/listener.ts';
-import type { App } from '../http/request.ts';
 import type { Actor } from '../state/records.ts';
 import { connectClusterIpc } from './cluster-ipc.ts';
 import { type Composition, compose, type PreparedReload } from './compose.ts';
@@ -54,7 +53,7 @@ function reloadTargetOf(
   listener: Listener,
   reloading: { status: ReloadStatus },
 ): ReloadTarget {
-  let pending: { prepared: PreparedReload; app: App } | undefined;
+  let pending: { prepared: PreparedReload; app: Routes } | undefined;
   // The primary may give up on a slow `prepare`, and its `finish` must then still come after it.
   const inOrder = pLimit(1);
   const target: ReloadTarget = {

@@ -1,6 +1,5 @@
-// The upper bound for any server on Hono and Node: one route that returns a cached buffer.
-import { serve } from '@hono/node-server';
-import { Hono } from 'hono';
+// The upper bound for any server on node:http: one handler that sends a cached buffer.
+import { createServer } from 'node:http';
 import { call } from '../support/http.ts';
 
 const [port, origin] = process.argv.slice(2);
@@ -12,15 +11,11 @@ async function fetchOnce(path: string, { accept, 'accept-encoding': encoding }) 
   });
   const { date, connection, ...rest } = headers;
   cached.set(path + accept, { body, headers: rest });
-  return new Response(body, { headers: rest });
+  return { body, headers: rest };
 }
 
-const app = new Hono().get('/*', ({ env: { incoming } }) => {
-  const answer = cached.get(incoming.url + incoming.headers.accept);
-  if (!answer) return fetchOnce(incoming.url, incoming.headers);
-  if (incoming.headers['if-none-match']) {
-    return new Response(null, { status: 304, headers: { etag: answer.headers.etag } });
-  }
-  return new Response(answer.body, { headers: answer.headers });
-});
-serve({ fetch: app.fetch, port: Number(port), hostname: '127.0.0.1' });
+createServer({ keepAliveTimeout: 0 }, async ({ url, headers }, response) => {
+  const answer = cached.get(url + headers.accept) ?? (await fetchOnce(url, headers));
+  if (headers['if-none-match']) response.writeHead(304, { etag: answer.headers.etag }).end();
+  else response.writeHead(200, answer.headers).end(answer.body);
+}).listen(Number(port), '127.0.0.1');

@@ -28,7 +28,7 @@ export async function startOrigin(port = undefined) {
 }
 
 /** wheelgate with overrides, a cooldown, advisories, metrics and usage counting all on. */
-export async function startProduct(origin, settings = {}) {
+export async function startProduct(origin, settings = {}, wrapper = []) {
   const projects = ['six', 'django', 'numpy', 'small', 'large'];
   const records = projects.map((name) => [
     `${name}.json`,
@@ -50,7 +50,7 @@ export async function startProduct(origin, settings = {}) {
     log: { requests: false },
     ...settings,
   };
-  const server = await startWheelgate(config, { wrapper: SERVER_CORE });
+  const server = await startWheelgate(config, { wrapper: [...wrapper, ...SERVER_CORE] });
   await until(async () => (await server.get('/readyz')).status === 200, 'readiness');
   for (const project of projects) {
     await server.override(project, {

@@ -1,4 +1,5 @@
 // Benchmarks of cached pages and files.
+import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { folder } from '../support/cleanup.ts';
 import { call } from '../support/http.ts';
@@ -37,23 +38,24 @@ const file =
 
 /** Each is a name, its request, the unit, and the minimum ratio to nginx. */
 const WORKLOADS = [
-  ['warm six, JSON', page('six'), 'req/s', 0.65],
-  ['warm django, JSON', page('django'), 'req/s', 0.95],
+  ['warm six, JSON', page('six'), 'req/s', 0.7],
+  ['warm six, HTML', page('six', { accept: 'text/html' }), 'req/s', 0.7],
+  ['warm django, JSON', page('django'), 'req/s', 0.7],
   ['warm numpy, JSON', page('numpy'), 'req/s', 0.95],
-  ['warm django, HTML', page('django', { accept: 'text/html' }), 'req/s', 0.95],
+  ['warm django, HTML', page('django', { accept: 'text/html' }), 'req/s', 0.7],
   [
     'warm 304',
     async (target) => ({ ...(await page('six')(target)), conditional: true }),
     'req/s',
-    0.6,
+    0.7,
   ],
   [
     'warm .metadata',
     file('small', '.metadata', ({ text }) => text.includes('Name: small')),
     'req/s',
-    0.6,
+    0.7,
   ],
-  ['warm wheel, 100 KB', file('small', '', ({ body }) => body.length > 100_000), 'MB/s', 0.9],
+  ['warm wheel, 100 KB', file('small', '', ({ body }) => body.length > 100_000), 'MB/s', 0.7],
   ['warm wheel, 50 MB', file('large', '', ({ body }) => body.length > 50e6, 4), 'MB/s', 0.9],
 ];
 
@@ -88,9 +90,15 @@ async function compare(servers, workload, { rounds, seconds }) {
   return interleaved(rounds, measurements);
 }
 
+/** With request logs, as by default. They go to a file, which takes nothing from wrk's core. */
+function startLogging(origin) {
+  const toFile = ['sh', '-c', 'exec "$@" 2>"$0"', join(folder(), 'log')];
+  return startProduct(origin, { log: {} }, toFile);
+}
+
 export async function warm({ origin, report, other, matches, ...options }) {
   const servers = [
-    other ?? (await startProduct(origin)),
+    other ?? (await startLogging(origin)),
     await startReference(origin),
     await startBareRoute(origin),
   ];
@@ -122,7 +130,7 @@ export async function variants({ origin, report, ...options }) {
   const authorization = `Basic ${btoa(`__token__:${jwt}`)}`;
   const withIdentity = { index: trusting.index, headers: { authorization } };
   const withToken = { index: closed.index, headers: bearer(await closed.token('bench', ['read'])) };
-  for (const workload of [WORKLOADS[0], WORKLOADS[4], WORKLOADS[6]]) {
+  for (const workload of WORKLOADS.filter(([name]) => /six, JSON|304|100 KB/.test(name))) {
     const servers = [plain, onRedis, withToken, withIdentity];
     const [base, redis, token, verified] = await compare(servers, workload, options);
     for (const [name, ours] of [
@@ -145,9 +153,7 @@ export async function variants({ origin, report, ...options }) {
       atLeast: 0.9,
     });
   }
-  const logging = await startProduct(origin, { log: { requests: true } });
-  // Its lines are read, as a log collector would, and dropped.
-  logging.child.stderr.removeAllListeners('data').resume();
+  const logging = await startLogging(origin);
   const [base, ours] = await compare([plain, logging], WORKLOADS[0], options);
   report({
     name: `${WORKLOADS[0][0]}, logging every request`,

@@ -7,7 +7,7 @@ import { renderHtmlPage, renderHtmlRoot } from '../../simple/render-html.ts';
 import { renderJsonPage, renderJsonRoot } from '../../simple/render-json.ts';
 import { type App, type Context, projectParam, queryString } from '../request.ts';
 import { type FileResponse, sendFile } from '../send-file.ts';
-import { type PageSender, redirect } from '../send-page.ts';
+import { formatParam, type PageSender, redirect } from '../send-page.ts';
 import type { Services } from '../services.ts';
 
 interface StageRouteDeps extends Pick<Services, 'previews' | 'log'> {
@@ -19,7 +19,7 @@ export function addStageRoutes(app: App, deps: StageRouteDeps): void {
   const { previews, publicUrl, sender, log } = deps;
   const sessionOf = (c: Context): Promise<Session> => previews.session(c.req.param('token') ?? '');
   const send = (c: Context, render: { html(): string; json(): string }): Response => {
-    const { format, contentType } = sender.mediaType(c);
+    const { format, contentType } = sender.mediaType(c.env.incoming, formatParam(c));
     return new Response(render[format](), {
       headers: { 'content-type': contentType, 'cache-control': 'no-store', vary: 'Accept' },
     });

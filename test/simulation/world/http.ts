@@ -5,6 +5,7 @@ import { getRequestListener } from '@hono/node-server';
 import { secretIn } from '../../../src/auth/secret-in.ts';
 import { createApp } from '../../../src/http/app.ts';
 import { Forwarding } from '../../../src/http/forwarding.ts';
+import { Reply as WarmReply } from '../../../src/http/reply.ts';
 import type { Services } from '../../../src/http/services.ts';
 
 export interface Call {
@@ -69,7 +70,6 @@ const IDENTITY_SOCKET = socketFrom('192.0.2.2');
 export function callerOf(services: Services): (call: Call) => Promise<Reply> {
   const app = createApp(services);
   const forwarding = new Forwarding([], undefined);
-  const respond = getRequestListener((request, env) => app.fetch(request, { ...env, forwarding }));
   return async ({ method, path, headers, body }) => {
     const secret = secretIn(headers.authorization);
     const socket = secret.startsWith('eyJ') ? IDENTITY_SOCKET : SOCKET;
@@ -80,6 +80,17 @@ export function callerOf(services: Services): (call: Call) => Promise<Reply> {
     incoming.complete = true;
     if (body) incoming.push(body);
     incoming.push(null);
+    const begun = app.warmPath.answer(incoming, forwarding);
+    if (begun instanceof WarmReply) {
+      return {
+        status: begun.status,
+        headers: { ...begun.headers },
+        body: Buffer.from(begun.body ?? ''),
+      };
+    }
+    const respond = getRequestListener((request, env) =>
+      app.fetch(request, { ...env, forwarding, begun }),
+    );
     const outgoing = new Outgoing();
     return new Promise((resolve) => {
       outgoing.on('close', () => resolve(outgoing.toReply()));

@@ -1,0 +1,51 @@
+// Counts each response and logs its request, whichever path answered it.
+import { logInBatch } from '../lib/log.ts';
+import type { RequestHead } from './request-head.ts';
+import type { Services } from './services.ts';
+
+const PROBES = /^\/(?:healthz|readyz|metrics)$/;
+const MAY_HOLD_SECRET = /[?@]|\/(?:stage|upload)\//;
+
+export interface Ending {
+  readonly status: number;
+  /** The reason phrase. */
+  readonly reason?: string;
+  /** The connection ended before the response did. */
+  readonly isCut: boolean;
+  /** It ended even before the status line. */
+  readonly isUnanswered?: boolean;
+}
+
+export class RequestLog {
+  readonly #deps: Pick<Services, 'config' | 'log' | 'metrics'>;
+
+  constructor(deps: Pick<Services, 'config' | 'log' | 'metrics'>) {
+    this.#deps = deps;
+  }
+
+  /** `started` is from `performance.now`. */
+  record({ method, url = '' }: RequestHead, started: number, ending: Ending): void {
+    const { config, log, metrics } = this.#deps;
+    const { status } = ending;
+    metrics.responses.add(ending.isUnanswered ? '499' : String(status));
+    if (!config.log.requests) return;
+    const path = MAY_HOLD_SECRET.test(url) ? withoutSecrets(url) : url;
+    const fields = {
+      method,
+      path,
+      status,
+      reason: status >= 400 ? ending.reason : undefined,
+      ms: Math.round(performance.now() - started),
+      cut: ending.isCut || undefined,
+    };
+    logInBatch(log, status < 500 && PROBES.test(path) ? 'debug' : 'info', fields, 'request');
+  }
+}
+
+// Removes what may be secret: the query, an upload session's token, and credentials in a URL.
+function withoutSecrets(url: string): string {
+  const query = url.indexOf('?');
+  return (query < 0 ? url : url.slice(0, query))
+    .replace(/\/(stage|upload)\/[^/]+/, '/$1/-')
+    .replace(/\/\/[^/]*@/, '//');
+}
