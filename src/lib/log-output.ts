@@ -45,7 +45,7 @@ export class LogOutput {
     else this.#flush();
   }
 
-  /** What `log` writes waits until a chunk is full, an ordinary line follows, or a moment passes. */
+  /** What `log` writes may wait until a chunk is full, an ordinary line follows, or a moment passes. */
   batch(log: () => void): void {
     this.#isBatching = true;
     try {
@@ -85,12 +85,15 @@ export class LogOutput {
     if (!this.#sending) this.#writeNext();
   }
 
+  /** The first line after a pause goes at once, so a quiet server's log is never behind. */
   #flushSoon(): void {
-    this.#batchTimer ??= setTimeout(() => {
-      this.#batchTimer = undefined;
+    if (!this.#batchTimer) {
+      this.#batchTimer = setTimeout(() => {
+        this.#batchTimer = undefined;
+        this.#flush();
+      }, BATCH_DELAY).unref();
       this.#flush();
-    }, BATCH_DELAY).unref();
-    if (this.#chunks.length > 1 && !this.#sending) this.#writeNext();
+    } else if (this.#chunks.length > 1 && !this.#sending) this.#writeNext();
   }
 
   /** Unless they are due, only the chunks that are full. */
