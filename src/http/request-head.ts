@@ -6,7 +6,10 @@ import { memoise } from '../lib/memoise.ts';
 import { KIB } from '../lib/units.ts';
 
 /** All that a read needs to know of a request. Node's `IncomingMessage` is one too. */
-export type RequestHead = Pick<IncomingMessage, 'method' | 'url' | 'headers' | 'socket'>;
+export type RequestHead = Pick<
+  IncomingMessage,
+  'method' | 'url' | 'httpVersionMinor' | 'headers' | 'socket'
+>;
 
 /** Half of Node's limit. */
 const MAX_LENGTH = 8 * KIB;
@@ -39,7 +42,8 @@ export class HeadReader {
       this.#lastHeaders = headersOf(fields);
     }
     const headers = this.#lastHeaders;
-    return headers && { method: line[1], url: line[2], headers, socket: this.#socket };
+    if (!headers) return undefined;
+    return { method: line[1], url: line[2], httpVersionMinor: 1, headers, socket: this.#socket };
   }
 }
 
