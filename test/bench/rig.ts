@@ -27,8 +27,8 @@ export async function startOrigin(port = undefined) {
   return { url, index: `${url}/simple/`, set: (query = '') => call(`${url}/settings?${query}`) };
 }
 
-/** wheelgate with overrides, a cooldown, advisories, metrics and usage counting all on. */
-export async function startProduct(origin, settings = {}, wrapper = []) {
+/** wheelgate with overrides, a cooldown, advisories, metrics, usage counting and request logs. */
+export async function startProduct(origin, settings = {}) {
   const projects = ['six', 'django', 'numpy', 'small', 'large'];
   const records = projects.map((name) => [
     `${name}.json`,
@@ -47,10 +47,11 @@ export async function startProduct(origin, settings = {}, wrapper = []) {
   const config = {
     sources: [{ name: 'origin', url: origin.index }],
     policy: { cooldown: '3d', advisories: { from, high: 'yank' } },
-    log: { requests: false },
     ...settings,
   };
-  const server = await startWheelgate(config, { wrapper: [...wrapper, ...SERVER_CORE] });
+  // The log goes to a file, since reading it from a pipe would take from wrk's core.
+  const toFile = ['sh', '-c', 'exec "$@" 2>"$0"', join(folder(), 'log')];
+  const server = await startWheelgate(config, { wrapper: [...toFile, ...SERVER_CORE] });
   await until(async () => (await server.get('/readyz')).status === 200, 'readiness');
   for (const project of projects) {
     await server.override(project, {

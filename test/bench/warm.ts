@@ -1,5 +1,4 @@
 // Benchmarks of cached pages and files.
-import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { folder } from '../support/cleanup.ts';
 import { call } from '../support/http.ts';
@@ -90,15 +89,9 @@ async function compare(servers, workload, { rounds, seconds }) {
   return interleaved(rounds, measurements);
 }
 
-/** With request logs, as by default. They go to a file, which takes nothing from wrk's core. */
-function startLogging(origin) {
-  const toFile = ['sh', '-c', 'exec "$@" 2>"$0"', join(folder(), 'log')];
-  return startProduct(origin, { log: {} }, toFile);
-}
-
 export async function warm({ origin, report, other, matches, ...options }) {
   const servers = [
-    other ?? (await startLogging(origin)),
+    other ?? (await startProduct(origin)),
     await startReference(origin),
     await startBareRoute(origin),
   ];
@@ -153,8 +146,8 @@ export async function variants({ origin, report, ...options }) {
       atLeast: 0.9,
     });
   }
-  const logging = await startLogging(origin);
-  const [base, ours] = await compare([plain, logging], WORKLOADS[0], options);
+  const silent = await startProduct(origin, { log: { requests: false } });
+  const [base, ours] = await compare([silent, plain], WORKLOADS[0], options);
   report({
     name: `${WORKLOADS[0][0]}, logging every request`,
     unit: 'req/s',
