@@ -7,15 +7,15 @@ import { type ZipMember, zipMembers } from './zip.ts';
 export const MAX_METADATA_SIZE = 16 * MIB;
 /** Enough for the directory of a wheel with half a million files. */
 export const DIRECTORY_BUDGET = 96 * MIB;
+const METADATA_SUFFIX = '.dist-info/METADATA';
 
 /** A wheel's METADATA file, byte for byte. Throws an `invalid` problem for none or several. */
 export async function wheelMetadata(wheel: RandomAccess, project: ProjectName): Promise<Buffer> {
   // By name, since pip reads the last of the members that share one.
   const all = new Map<string, ZipMember>();
   const own = new Map<string, ZipMember>();
-  for await (const member of zipMembers(wheel, DIRECTORY_BUDGET)) {
-    const directory = /^([^/]+)\.dist-info\/METADATA$/.exec(member.name)?.[1];
-    if (directory === undefined) continue;
+  for await (const member of zipMembers(wheel, DIRECTORY_BUDGET, isMetadata)) {
+    const directory = member.name.slice(0, -METADATA_SUFFIX.length);
     all.set(member.name, member);
     if (normalise(directory.replace(/-[^-]*$/, '')) === project) own.set(member.name, member);
   }
@@ -25,4 +25,8 @@ export async function wheelMetadata(wheel: RandomAccess, project: ProjectName): 
     throw new Problem('invalid', `the wheel has ${member ? 'several' : 'no'} .dist-info/METADATA`);
   }
   return member.read(MAX_METADATA_SIZE);
+}
+
+function isMetadata(name: string): boolean {
+  return name.endsWith(METADATA_SUFFIX) && /^[^/]+$/.test(name.slice(0, -METADATA_SUFFIX.length));
 }

@@ -1,9 +1,14 @@
+import { buffer } from 'node:stream/consumers';
+import { crc32 } from 'node:zlib';
+import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
+import { fromBufferPromise } from 'yauzl';
 import { inMemory, problem } from '../../../test/support/model.ts';
 import { noise, sha256, zip } from '../../../test/support/packages.ts';
 import { Problem } from '../../lib/problem.ts';
 import { KIB, MIB } from '../../lib/units.ts';
 import { zipMembers } from './zip.ts';
+import { zipWithin } from './zip-bounds.ts';
 
 async function list(source, budget = Infinity) {
   const members = [];
@@ -24,6 +29,67 @@ it('lists names with forward slashes, without judging them', async () => {
 it.each([0, 6])('reads a member of several megabytes at compression level %i', async (level) => {
   const content = noise(2 * MIB + 1);
   expect(sha256(await readFirst(zip({ a: content }, level)))).toBe(sha256(content));
+});
+
+it('lists only the wanted members of a directory that takes many reads', async () => {
+  const names = Array.from(
+    { length: 3000 },
+    (_, at) => 'x'.repeat(at === 7 ? 40_000 : at % 90) + at,
+  );
+  const source = inMemory(zip(Object.fromEntries(names.map((name) => [`./${name}`, name]))));
+  const found = [];
+  for await (const member of zipMembers(source, Infinity, (name) => name.endsWith('7'))) {
+    found.push(String(await member.read(Infinity)));
+  }
+  expect(found).toEqual(names.filter((name) => name.endsWith('7')));
+});
+
+it('takes sizes and offsets from a zip64 extra field', async () => {
+  const bytes = zip({ a: 'content' });
+  const record = Buffer.from(bytes.subarray(bytes.lastIndexOf('PK\x01\x02'), -22));
+  const extra = Buffer.alloc(28);
+  extra.set([1, 0, 24, 0, 7]);
+  extra.set([7], 12);
+  record.fill(0xff, 20, 28).fill(0xff, 42, 46).writeUInt16LE(extra.length, 30);
+  const end = Buffer.from(bytes.subarray(-22));
+  end.writeUInt32LE(record.length + extra.length, 12);
+  const data = bytes.subarray(0, -22 - record.length);
+  expect(String(await readFirst(Buffer.concat([data, record, extra, end])))).toBe('content');
+});
+
+it('reads and refuses what another zip reader does, whichever bytes are changed', async () => {
+  const refused = () => 'refused';
+  const ours = async (bytes) =>
+    Promise.all(
+      (await list(inMemory(bytes))).map(async ({ name, read }) => [
+        name,
+        await read(Infinity).catch(refused),
+      ]),
+    );
+  const theirs = async (bytes) => {
+    const within = await zipWithin(inMemory(bytes));
+    const archive = await fromBufferPromise(await within.read(0, within.size), {
+      decodeStrings: false,
+    });
+    const members = [];
+    for await (const entry of archive.eachEntry()) {
+      const read = await archive.openReadStreamPromise(entry).then(buffer).catch(refused);
+      const isSound = Buffer.isBuffer(read) && crc32(read) === entry.crc32;
+      members.push([String(entry.fileNameRaw).replaceAll('\\', '/'), isSound ? read : refused()]);
+    }
+    return members;
+  };
+  const changes = fc.array(fc.tuple(fc.nat(), fc.constantFrom(0, 1, 4, 8, 64, 255)), {
+    maxLength: 3,
+  });
+  await fc.assert(
+    fc.asyncProperty(fc.constantFrom(0, 6), changes, async (level, edits) => {
+      const bytes = zip({ a: 'abc'.repeat(9), 'b/c': '', d: 'd' }, level);
+      for (const [at, value] of edits) bytes[at % bytes.length] = value;
+      expect(await ours(bytes).catch(refused)).toEqual(await theirs(bytes).catch(refused));
+    }),
+    { numRuns: 300 },
+  );
 });
 
 describe('limits', () => {

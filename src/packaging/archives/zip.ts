@@ -1,16 +1,19 @@
 // Reads single members of a zip without reading all of it, from a local or a remote file.
-import { Readable } from 'node:stream';
-import { buffer } from 'node:stream/consumers';
-import { crc32 } from 'node:zlib';
-import { type Entry, fromRandomAccessReaderPromise, RandomAccessReader, type ZipFile } from 'yauzl';
+import { pipeline } from 'node:stream';
+import { crc32, createInflateRaw, inflateRawSync } from 'node:zlib';
 import { isProblem, messageOf, Problem } from '../../lib/problem.ts';
+import { readLimited } from '../../lib/size-limit.ts';
 import { formatSize, KIB, MIB } from '../../lib/units.ts';
 import { checkDecodable, DECODERS } from './decompress.ts';
 import type { RandomAccess } from './file-access.ts';
 import { zipWithin } from './zip-bounds.ts';
+import { locateData, STORED, type ZipRecord, zipRecords } from './zip-records.ts';
 
 const FIRST_WINDOW = 128 * KIB;
 const MAX_WINDOW = 4 * MIB;
+const DEFLATED = 8;
+/** Up to this size, inflating takes less time than setting up a stream would. */
+const INFLATE_AT_ONCE = 256 * KIB;
 
 export interface ZipMember {
   readonly name: string;
@@ -22,14 +25,16 @@ export interface ZipMember {
  * The members of a zip, reading no more than `budget` bytes of it. A damaged archive is an
  * `invalid` problem; a problem from `source` passes through.
  */
-export async function* zipMembers(source: RandomAccess, budget: number): AsyncGenerator<ZipMember> {
+export async function* zipMembers(
+  source: RandomAccess,
+  budget: number,
+  isWanted: (name: string) => boolean = () => true,
+): AsyncGenerator<ZipMember> {
   try {
-    const options = { autoClose: false, decodeStrings: false };
-    const archive = await zipWithin(new WindowedAccess(source, budget));
-    const zip = await fromRandomAccessReaderPromise(new Reader(archive), archive.size, options);
-    for await (const entry of zip.eachEntry()) {
-      const name = entry.fileNameRaw.toString().replaceAll('\\', '/');
-      yield { name, read: (limit) => readMember(zip, entry, limit).catch(throwAsProblem) };
+    const zip = await zipWithin(new WindowedAccess(source, budget));
+    for await (const record of zipRecords(zip, isWanted)) {
+      const { name } = record;
+      yield { name, read: (limit) => readMember(zip, record, limit).catch(throwAsProblem) };
     }
   } catch (error) {
     throwAsProblem(error);
@@ -41,59 +46,43 @@ function throwAsProblem(error: unknown): never {
   throw new Problem('invalid', `not a readable zip: ${messageOf(error)}`);
 }
 
-async function readMember(zip: ZipFile, entry: Entry, limit: number): Promise<Buffer> {
-  if (entry.uncompressedSize > limit) {
+async function readMember(zip: RandomAccess, record: ZipRecord, limit: number): Promise<Buffer> {
+  if (record.size > limit) {
     throw new Problem('invalid', `a member of the archive is larger than ${formatSize(limit)}`);
   }
-  // yauzl stops a stream that outgrows the declared size, but does not check the CRC.
-  const bytes = await unpack(zip, entry);
-  if (crc32(bytes) !== entry.crc32) throw new Error('a member has the wrong checksum');
+  if (record.isEncrypted) throw new Error('a member is encrypted');
+  const bytes = await unpack(zip, record);
+  if (bytes.length !== record.size) throw wrongSize();
+  if (crc32(bytes) !== record.crc) throw new Error('a member has the wrong checksum');
   return bytes;
 }
 
-async function unpack(zip: ZipFile, entry: Entry): Promise<Buffer> {
-  const decode = DECODERS.get(entry.compressionMethod);
-  if (!decode) return buffer(await zip.openReadStreamPromise(entry));
-  checkDecodable(entry.compressedSize, entry.uncompressedSize);
-  const packed = await buffer(await zip.openReadStreamPromise(entry, { decodeFileData: false }));
-  return decode(packed, entry.uncompressedSize);
+/** Stops as soon as there is more than the declared size. */
+async function unpack(zip: RandomAccess, record: ZipRecord): Promise<Buffer> {
+  const { method, size, packedSize } = record;
+  const start = await locateData(zip, record);
+  const end = start + packedSize;
+  if (method === STORED) return readLimited(chunksOf(zip, start, end), size, wrongSize);
+  if (method !== DEFLATED) {
+    const decode = DECODERS.get(method);
+    if (!decode) throw new Error(`a member has the unknown compression method ${method}`);
+    checkDecodable(packedSize, size);
+    return decode(await zip.read(start, end), size);
+  }
+  if (packedSize > 0 && Math.max(packedSize, size) <= INFLATE_AT_ONCE) {
+    return inflateRawSync(await zip.read(start, end), { maxOutputLength: size + 1 });
+  }
+  // A failure of either step reaches whoever reads the result.
+  const inflated = pipeline(chunksOf(zip, start, end), createInflateRaw(), () => undefined);
+  return readLimited(inflated, size, wrongSize);
 }
 
-/** The form in which yauzl takes its input. */
-class Reader extends RandomAccessReader {
-  readonly #source: RandomAccess;
+async function* chunksOf(zip: RandomAccess, start: number, end: number): AsyncGenerator<Buffer> {
+  for (let at = start; at < end; at += MIB) yield await zip.read(at, Math.min(end, at + MIB));
+}
 
-  constructor(source: RandomAccess) {
-    super();
-    this.#source = source;
-  }
-
-  override _readStreamForRange(start: number, end: number): Readable {
-    return Readable.from(this.#chunks(start, end), { objectMode: false });
-  }
-
-  override read(
-    target: Buffer,
-    offset: number,
-    length: number,
-    position: number,
-    callback: (error: Error | null) => void,
-  ): void {
-    this.#bytes(position, position + length).then((bytes) => {
-      bytes.copy(target, offset);
-      // Called outside the promise, so that an error it throws is not taken for a failed read.
-      setImmediate(callback, null);
-    }, callback);
-  }
-
-  async *#chunks(start: number, end: number): AsyncGenerator<Buffer> {
-    for (let at = start; at < end; at += MIB) yield await this.#bytes(at, Math.min(end, at + MIB));
-  }
-
-  async #bytes(start: number, end: number): Promise<Buffer> {
-    if (start < 0 || end > this.#source.size) throw new Error('it points outside itself');
-    return this.#source.read(start, end);
-  }
+function wrongSize(): Error {
+  return new Error('a member does not have its declared size');
 }
 
 /** A range of the archive that has been read into memory. */
@@ -102,7 +91,7 @@ interface Window {
   readonly bytes: Buffer;
 }
 
-/** Serves yauzl's many small reads from a few large ones. */
+/** Serves many small reads from a few large ones. */
 class WindowedAccess implements RandomAccess {
   readonly size: number;
   readonly #source: RandomAccess;
