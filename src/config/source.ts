@@ -45,7 +45,7 @@ export const sourceSchema = closedObject({
     .describe('How long an expired page is served while the source fails. Default: for ever.')
     .optional(),
   timeout: duration.describe('The longest silence from the source.').prefault('20s'),
-  concurrency: z.int().min(1).describe('Requests at once, for pages and for files.').default(32),
+  concurrency: z.int().min(1).describe('Requests at once, for pages and for files.').default(64),
   fileHosts: z
     .array(
       z

@@ -27,6 +27,9 @@ export async function runServer(options: RunOptions): Promise<void> {
   const { config, environment, log, stopping, status, reload } = options;
   // By default, V8 lets the heap grow to four times what is live, and cache.memory would mean little.
   setFlagsFromString('--heap-growing-percent=40');
+  // undici's HTTP parser is WebAssembly. Optimising it takes a core for a fifth of a second, in the
+  // middle of the first install, to speed up only the reading of headers.
+  setFlagsFromString('--no-wasm-dynamic-tiering --no-wasm-tier-up');
   const reloading = { status, reload };
   const clusterIpc = connectClusterIpc();
   const composition = await compose({ config, environment, log, stopping, clusterIpc, reloading });
