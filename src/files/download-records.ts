@@ -65,13 +65,9 @@ export class DownloadRecords {
   }
 
   /** Records that a client has been given bytes, which may have been fetched for another purpose. */
-  async noteServed({ project, file, pinned }: BlobRequest): Promise<void> {
+  noteServed({ project, file, pinned }: BlobRequest): void {
     if (!pinned || this.peek(project, file, pinned)) return;
-    await this.#deps.servedFiles.update(
-      project,
-      ownerOf(file),
-      (record) => record && withPartServed(record, pinned, Date.now()),
-    );
+    this.#deps.servedFiles.noteServed(project, ownerOf(file), pinned);
   }
 
   /** The bytes that this source has delivered for the request, if it has. */
@@ -83,7 +79,7 @@ export class DownloadRecords {
       return last && { ...last, state: last.fresh ? 'recorded' : 'expired' };
     }
     const blob =
-      this.peek(project, file, pinned) ??
+      partOf(servedFiles.peek(project, ownerOf(file)), file, pinned) ??
       partOf(await servedFiles.get(project, ownerOf(file)), file, pinned);
     if (blob) return { ...blob, state: 'recorded' };
 
@@ -128,7 +124,7 @@ export class DownloadRecords {
     const file = ownerOf(listed);
     const part = delivered.file ? 'file' : 'metadata';
     let before: ServedFile | undefined;
-    const after = await servedFiles.update(project, file, (stored) => {
+    const updating = servedFiles.update(project, file, (stored) => {
       // An outdated listing must not write over the record of newer bytes.
       if ((stored?.changed ?? 0) > (file.changedAt ?? 0)) throw changedMeanwhile(file);
       before = currentRecord(stored, file.changedAt);
@@ -138,7 +134,8 @@ export class DownloadRecords {
       const pinned = withDelivered(record, file, delivered, wheelsMetadata);
       return unserved ? pinned : withPartServed(pinned, part, now);
     });
-    await hashPins.keep(file.source, project);
+    // Begun together, the two writes can share a commit.
+    const [after] = await Promise.all([updating, hashPins.keep(file.source, project)]);
 
     const expected = before?.metadata?.sha256 ?? file.coreMetadata?.sha256;
     const corrected =

@@ -1,5 +1,5 @@
 // A download onto a real disk, with a fake clock.
-import { existsSync, readdirSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import { beforeEach, expect, it, vi } from 'vitest';
@@ -30,7 +30,7 @@ beforeEach(() => {
 const incoming = (bytes, size = bytes.length) => ({ body: [bytes], size });
 const readAll = (content) => withContent(content, (file) => file.read(0, file.size));
 
-/** Starts a transfer that stops after `first`. `arrived` resolves once that is on the disk. */
+/** Starts a transfer that stops after `first`. `arrived` resolves once that is received. */
 function stalledAfter(first) {
   const [arrived, resumed] = [latch(), latch()];
   async function* body() {
@@ -82,6 +82,47 @@ it('starts the readers of a large file after 256 KiB, and fails them if it is wr
   expect(await reading).toBeInstanceOf(HashMismatch);
 });
 
+it('tells the readers of a file that is known to be small why it failed', async () => {
+  const { started } = client();
+  const body = [noise(MIB - KIB), noise(KIB)];
+  const receiving = download.receive({ body, size: MIB }, EXPECTED);
+  await expect(receiving).rejects.toBeInstanceOf(HashMismatch);
+  expect(started).not.toHaveBeenCalled();
+});
+
+it.each([
+  ['nothing', 0, 1],
+  ['the most that is small', MIB, 60_000],
+  ['a byte more', MIB + 1, 60_000],
+  ['several writes', 3 * MIB + 5, 400_000],
+  ['a trickle', 3000, 1],
+])('checks, stores and sends the same bytes: %s', async (_, size, step) => {
+  const bytes = noise(size);
+  const body = [];
+  for (let at = 0; at < size; at += step) body.push(bytes.subarray(at, at + step));
+  const { content } = client();
+  const blob = await download.receive({ body, size }, { ...EXPECTED, hashes: {}, maxSize: size });
+  for (const start of [0, size >> 1, Math.max(0, size - 3)]) {
+    expect(sha256(await download.received().read(start, size))).toBe(sha256(bytes.subarray(start)));
+  }
+  await download.keep(blob);
+  expect(sha256(readFileSync(disk.pathOf(sha256(bytes))))).toBe(sha256(bytes));
+  expect(sha256(await readAll(await content))).toBe(sha256(bytes));
+});
+
+it.each([
+  ['sync', 2 * MIB],
+  ['datasync', 18 * MIB],
+])('does not keep a large file whose %s fails', async (call, size) => {
+  const draft = await disk.draft();
+  vi.spyOn(disk, 'draft').mockResolvedValue(draft);
+  vi.spyOn(draft.handle, call).mockRejectedValue(Object.assign(new Error(), { code: 'EIO' }));
+  const anything = { ...EXPECTED, hashes: {}, maxSize: size };
+  const blob = await download.receive(incoming(Buffer.alloc(size)), anything);
+  await expect(download.keep(blob)).rejects.toThrow('cannot write to its own disk (EIO)');
+  expect(existsSync(disk.pathOf(blob.sha256))).toBe(false);
+});
+
 it('gives waiting readers the second attempt when the first has the wrong bytes', async () => {
   const { content } = client();
   const mismatch = await download.receive(incoming(noise(9)), EXPECTED).catch((error) => error);
@@ -118,7 +159,7 @@ it('sends readers to the cache when another process has fetched the file', async
 });
 
 it('reports a full disk as unavailable, and remembers it', async () => {
-  vi.spyOn(disk, 'draft').mockRejectedValue(Object.assign(new Error(), { code: 'ENOSPC' }));
+  vi.spyOn(disk, 'draftOf').mockRejectedValue(Object.assign(new Error(), { code: 'ENOSPC' }));
   const receiving = download.receive(incoming(BYTES), EXPECTED);
   await expect(receiving).rejects.toMatchObject({ kind: 'unavailable' });
   expect(download.diskFull).toBe(true);

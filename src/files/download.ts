@@ -6,19 +6,17 @@
 //    failure, which cuts those readers off. `receive` may then be tried again with other bytes.
 // 3. `end`, after which nobody can join.
 import { codeOf, Problem } from '../lib/problem.ts';
-import { limitSize } from '../lib/size-limit.ts';
-import { formatSize, KIB } from '../lib/units.ts';
+import { formatSize } from '../lib/units.ts';
 import type { RandomAccess } from '../packaging/archives/file-access.ts';
-import { fileAccess } from '../packaging/archives/file-access.ts';
 import type { Hashes } from '../simple/model.ts';
-import type { Blob, DiskBlobs, Draft } from '../storage/blobs/disk.ts';
+import type { Blob, DiskBlobs } from '../storage/blobs/disk.ts';
 import type { Content, FileCopier } from './content.ts';
 import { Digester, disagreement, strongestOf } from './digester.ts';
 import { Spool } from './spool.ts';
+import { StagedFile } from './staged-file.ts';
 
-// Readers start once this much has arrived, or after this long. A small file is therefore verified
-// before its status line is sent, and the client can be told why it failed.
-const START_BYTES = 256 * KIB;
+// Readers start once the file has outgrown memory, or after this long. A small file is therefore
+// verified before its status line is sent, and the client can be told why it failed.
 const START_DELAY = 200;
 
 export interface Incoming {
@@ -45,7 +43,7 @@ export class HashMismatch extends Problem {
 
 /** One try at receiving the file. */
 interface Attempt {
-  readonly draft: Draft;
+  readonly file: StagedFile;
   readonly spool: Spool;
   readonly startTimer: NodeJS.Timeout;
   /** Readers are following it, and cannot move to another attempt. */
@@ -91,37 +89,37 @@ export class Download {
     const tooLarge = (): Problem =>
       new Problem('bad-upstream', `${label} is over the limit of ${formatSize(maxSize)}`);
     if (size !== undefined && size > maxSize) throw tooLarge();
-    const draft = await this.#onDisk(this.#disk.draft());
-    const spool = new Spool(draft.handle, this.#copier, { size, sha256: hashes.sha256 });
+    const file = new StagedFile(this.#disk, this.#copier, size);
+    const spool = new Spool(file, { size, sha256: hashes.sha256 });
     const startTimer = setTimeout(() => this.#startReaders(), START_DELAY);
-    this.#attempt = { draft, spool, startTimer, started: false };
+    this.#attempt = { file, spool, startTimer, started: false };
 
     const expected = strongestOf(hashes);
     const digester = new Digester(Object.keys(expected));
-    for await (const chunk of limitSize(body, maxSize, tooLarge)) {
+    for await (const chunk of body) {
+      if (file.size + chunk.length > maxSize) throw tooLarge();
       await Promise.all([this.#onDisk(spool.append(chunk)), digester.update(chunk)]);
-      if (spool.written >= START_BYTES) this.#startReaders();
+      if (file.fd !== undefined) this.#startReaders();
     }
-    if (size !== undefined && spool.written !== size) {
+    if (size !== undefined && file.size !== size) {
       throw new Problem('unavailable', `${label} was cut short`);
     }
     const actual = digester.finish();
     const algorithm = disagreement(expected, actual);
     if (algorithm) throw new HashMismatch(label, algorithm, actual);
-    return { sha256: actual.sha256, size: spool.written };
+    await this.#onDisk(file.finish());
+    return { sha256: actual.sha256, size: file.size };
   }
 
   /** The bytes that `receive` has written, for further checks before `keep`. */
   received(): RandomAccess {
-    const { draft, spool } = this.#currentAttempt();
-    return fileAccess(draft.handle, spool.written);
+    return this.#currentAttempt().file.access();
   }
 
   /** `blob` is what `receive` returned. */
   async keep({ sha256 }: Blob): Promise<void> {
-    const { draft, spool } = this.#currentAttempt();
-    if (this.unclaimed) await this.#onDisk(draft.markUnclaimed());
-    await this.#onDisk(draft.keep(sha256));
+    const { file, spool } = this.#currentAttempt();
+    await this.#onDisk(file.keep(sha256, { unclaimed: this.unclaimed }));
     spool.verified(sha256);
     this.#startReaders();
   }
@@ -134,7 +132,7 @@ export class Download {
     clearTimeout(attempt.startTimer);
     attempt.spool.failed(error);
     attempt.spool.release();
-    await attempt.draft.discard();
+    await attempt.file.discard();
   }
 
   /** Clients that are still waiting get `error`, if there is one. */

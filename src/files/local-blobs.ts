@@ -1,14 +1,11 @@
 import { hash } from 'node:crypto';
+import type { Stats } from 'node:fs';
 import type { FileHandle } from 'node:fs/promises';
 import type { Log } from '../lib/log.ts';
 import type { CacheNamespace, MemoryCache } from '../lib/memory-cache.ts';
-import { MIB } from '../lib/units.ts';
-import { type Blob, type DiskBlobs, isUnclaimed } from '../storage/blobs/disk.ts';
+import { type Blob, type DiskBlobs, isUnclaimed, SMALL_FILE } from '../storage/blobs/disk.ts';
 import { type Content, contentOfBytes, type FileCopier } from './content.ts';
 import { Digester } from './digester.ts';
-
-/** Files up to this size are hashed whenever they come off the disk, and then kept in memory. */
-const SMALL_FILE = MIB;
 
 /** Opens cached files from memory or the disk, and removes any that it finds damaged. */
 export class LocalBlobs {
@@ -44,28 +41,38 @@ export class LocalBlobs {
 
   /** A large file is trusted if it has the expected `size`, and is hashed if it has not. */
   async open(sha256: string, size: number | undefined): Promise<Content | undefined> {
+    const recent = this.#disk.readRecent(sha256);
+    if (recent && hash('sha256', recent.bytes) === sha256) {
+      return this.#found(contentOfBytes(recent.bytes, sha256), sha256, recent.stats, this.#epoch);
+    }
     const epoch = this.#epoch;
     const handle = await this.#disk.open(sha256);
     if (!handle) return undefined;
     let content: Content | undefined;
+    let stats: Stats;
     try {
-      const stats = await handle.stat();
+      stats = await handle.stat();
       content = await this.#verified(handle, { sha256, size: stats.size }, size);
-      if (content && isUnclaimed(stats)) {
-        // It stays out of memory, where no worker would see another's claim.
-        return { ...content, fetched: true, claim: () => this.#disk.claim(sha256) };
-      }
     } finally {
       if (!content || content.bytes) await handle.close();
     }
-    // A file that was deleted while it was being read must not come back.
-    if (content?.bytes && epoch === this.#epoch) {
-      this.#small.set(sha256, content, content.bytes.length);
-    }
-    if (content) return content;
+    if (content) return this.#found(content, sha256, stats, epoch);
     this.#log.error({ sha256 }, 'a stored file was damaged, and has been removed');
     await this.#disk.remove(sha256);
     return undefined;
+  }
+
+  /** Keeps a small file in memory. `epoch` is from before it was opened. */
+  #found(content: Content, sha256: string, stats: Stats, epoch: number): Content {
+    // It stays out of memory, where no worker would see another's claim.
+    if (isUnclaimed(stats)) {
+      return { ...content, fetched: true, claim: () => this.#disk.claim(sha256) };
+    }
+    // A file that was deleted while it was being read must not come back.
+    if (content.bytes && epoch === this.#epoch) {
+      this.#small.set(sha256, content, content.bytes.length);
+    }
+    return content;
   }
 
   async #verified(

@@ -117,8 +117,8 @@ export class RemoteFiles implements FileProvider {
     return this.#deps.fetcher.confirmCleared(project, file);
   }
 
-  noteServed(project: ProjectName, file: ListedFile): Promise<void> {
-    return this.#deps.records.noteServed(this.#requestFor(project, file, 'file'));
+  async noteServed(project: ProjectName, file: ListedFile): Promise<void> {
+    this.#deps.records.noteServed(this.#requestFor(project, file, 'file'));
   }
 
   async #open(request: BlobRequest): Promise<Content> {

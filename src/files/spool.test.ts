@@ -1,20 +1,21 @@
-import { open } from 'node:fs/promises';
-import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, it, vi } from 'vitest';
 import { defer, folder } from '../../test/support/cleanup.ts';
 import { latch } from '../../test/support/http.ts';
 import { noise } from '../../test/support/packages.ts';
+import { KIB } from '../lib/units.ts';
+import { DiskBlobs } from '../storage/blobs/disk.ts';
 import { FileCopier } from './content.ts';
 import { Spool } from './spool.ts';
+import { StagedFile } from './staged-file.ts';
 
 const HOLD_BACK = 1024;
 const copier = new FileCopier();
 
-async function newSpool() {
-  const handle = await open(join(folder(), 'draft'), 'w+');
-  defer(() => handle.close());
-  return { handle, spool: new Spool(handle, copier, {}) };
+function newSpool() {
+  const file = new StagedFile(new DiskBlobs(folder()), copier, undefined);
+  defer(() => file.close());
+  return { file, spool: new Spool(file, {}) };
 }
 
 function follow(spool, { start = 0, end = Infinity, pause = undefined } = {}) {
@@ -29,7 +30,7 @@ function follow(spool, { start = 0, end = Infinity, pause = undefined } = {}) {
 }
 
 it('gives a reader all but the last KiB until the file is verified', async () => {
-  const { spool } = await newSpool();
+  const { spool } = newSpool();
   const bytes = noise(5000);
   const reader = follow(spool);
   await spool.append(bytes);
@@ -43,7 +44,7 @@ it.each([
   ['the whole file', Infinity, 5000 - HOLD_BACK],
   ['a range that has already arrived', 2000, 2000 - HOLD_BACK],
 ])('never completes %s if verification fails', async (_, end, received) => {
-  const { spool } = await newSpool();
+  const { spool } = newSpool();
   await spool.append(noise(5000));
   const reader = follow(spool, { end });
   spool.failed(new Error('wrong hash'));
@@ -52,7 +53,7 @@ it.each([
 });
 
 it('knows its size and hash only once it is verified', async () => {
-  const { spool } = await newSpool();
+  const { spool } = newSpool();
   const early = spool.open();
   const sized = vi.fn();
   const sizing = early.whole().then(sized);
@@ -65,8 +66,18 @@ it('knows its size and hash only once it is verified', async () => {
   expect(spool.open()).toMatchObject({ size: 15, sha256: 'sha' });
 });
 
+it('has its bytes in one buffer only once it is verified', async () => {
+  const { spool, file } = newSpool();
+  const content = spool.open();
+  await spool.append(noise(10));
+  await file.finish();
+  expect(content.bytes).toBeUndefined();
+  spool.verified('sha');
+  expect(content.bytes).toEqual(noise(10));
+});
+
 it('ignores a failure that comes after verification', async () => {
-  const { spool } = await newSpool();
+  const { spool } = newSpool();
   await spool.append(noise(10));
   spool.verified('sha');
   spool.failed(new Error('late'));
@@ -74,7 +85,7 @@ it('ignores a failure that comes after verification', async () => {
 });
 
 it('lets the writer and other readers finish while one reader is stalled', async () => {
-  const { spool } = await newSpool();
+  const { spool } = newSpool();
   const { released, release } = latch();
   const [stalled, quick] = [follow(spool, { pause: released }), follow(spool)];
   for (let chunk = 0; chunk < 3; chunk++) await spool.append(noise(3000));
@@ -88,8 +99,8 @@ it('lets the writer and other readers finish while one reader is stalled', async
 });
 
 it('closes the file when the writer and the last reader have left', async () => {
-  const { spool, handle } = await newSpool();
-  const close = vi.spyOn(handle, 'close');
+  const { spool, file } = newSpool();
+  const close = vi.spyOn(file, 'close');
   const reader = spool.open();
   spool.release();
   expect(close).not.toHaveBeenCalled();
@@ -98,10 +109,12 @@ it('closes the file when the writer and the last reader have left', async () => 
 });
 
 it('gives each reader exactly its range, whenever it joins and however the bytes arrive', async () => {
-  const step = fc.record({ size: fc.nat(3000), start: fc.nat(4000), length: fc.nat(8000) });
+  // Around the held-back bytes, and around the writes to the disk.
+  const amount = fc.oneof(fc.nat(4000), fc.integer({ min: 200 * KIB, max: 900 * KIB }));
+  const step = fc.record({ size: amount, start: amount, length: amount.map((one) => 3 * one) });
   await fc.assert(
     fc.asyncProperty(fc.array(step, { minLength: 1, maxLength: 5 }), async (steps) => {
-      const { spool } = await newSpool();
+      const { spool, file } = newSpool();
       const bytes = noise(steps.reduce((sum, { size }) => sum + size, 0));
       const readers = [];
       for (const { size, start, length } of steps) {
@@ -110,8 +123,9 @@ it('gives each reader exactly its range, whenever it joins and however the bytes
           end: start + length,
           ...follow(spool, { start, end: start + length }),
         });
-        await spool.append(bytes.subarray(spool.written, spool.written + size));
+        await spool.append(bytes.subarray(file.size, file.size + size));
       }
+      await file.finish();
       spool.verified('sha');
       spool.release();
       for (const reader of readers) {

@@ -120,7 +120,7 @@ export async function composeGeneration(
       if (advisories !== other.advisories) await advisories?.close();
     },
     async close() {
-      await waitBriefly(core.downloads.settled());
+      await waitBriefly(core.downloads.settled().then(() => core.servedFiles.settled()));
       await Promise.all([advisories?.close(), ...remotes.map(({ client }) => client.close())]);
     },
   };

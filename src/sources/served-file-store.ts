@@ -9,7 +9,7 @@ import type { ChangeCounter } from '../state/change-counter.ts';
 import type { Peers } from '../state/peers.ts';
 import type { Blob } from '../storage/blobs/disk.ts';
 import type { Copies, MirroredRecords } from './mirrored-records.ts';
-import { currentRecord, joinServed, type ServedFile } from './served-files.ts';
+import { currentRecord, joinServed, type ServedFile, withPartServed } from './served-files.ts';
 
 /** What a record costs in memory, in bytes. */
 const RECORD_WEIGHT = 600;
@@ -41,6 +41,8 @@ export class ServedFileStore {
   readonly #deps: ServedFileStoreDeps;
   readonly #inMemory: VersionedCache<ServedFile>;
   readonly #changes: ChangeCounter;
+  /** The writes of `noteServed` that are under way. */
+  readonly #noting = new Map<string, { project: ProjectName; written: Promise<unknown> }>();
 
   constructor(deps: ServedFileStoreDeps) {
     this.#deps = deps;
@@ -100,12 +102,39 @@ export class ServedFileStore {
     return result;
   }
 
+  /**
+   * Records that a client has had a part which was fetched for another purpose. Its bytes are pinned
+   * already, so the client need not wait. This process's next reads of the project's records do.
+   */
+  noteServed(project: ProjectName, file: FileKey, part: 'file' | 'metadata'): void {
+    const id = `${project}/${keyOf(file)} ${part}`;
+    if (this.#noting.has(id)) return;
+    const now = Date.now();
+    const written = this.update(
+      project,
+      file,
+      (record) => record && withPartServed(record, part, now),
+    )
+      // The part's next download tries again.
+      .catch(() => undefined)
+      .finally(() => this.#noting.delete(id));
+    this.#noting.set(id, { project, written });
+  }
+
+  /** Resolves when what `noteServed` has been told so far is written, of one project or of all. */
+  async settled(project?: ProjectName): Promise<void> {
+    for (const one of [...this.#noting.values()]) {
+      if (project === undefined || one.project === project) await one.written;
+    }
+  }
+
   /** A source's records for the project, by filename. `complete` is false if the store failed. */
   async list(
     source: string,
     project: ProjectName,
   ): Promise<{ served: Map<string, ServedFile>; complete: boolean }> {
     const { records } = this.#deps;
+    await this.settled(project);
     const { records: all, complete } = await records.entries(collectionOf(project));
     const served = new Map<string, ServedFile>();
     const repairs: Promise<unknown>[] = [];

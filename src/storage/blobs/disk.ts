@@ -1,11 +1,33 @@
 import { randomUUID } from 'node:crypto';
-import { chmodSync, type Stats, statSync } from 'node:fs';
-import { type FileHandle, mkdir, open, readdir, rename, rm, stat, utimes } from 'node:fs/promises';
+import fs, { type Stats } from 'node:fs';
+import {
+  chmod,
+  type FileHandle,
+  mkdir,
+  open,
+  readdir,
+  rename,
+  rm,
+  stat,
+  utimes,
+  writeFile,
+} from 'node:fs/promises';
 import { hostname } from 'node:os';
 import { dirname, join } from 'node:path';
-import { MINUTE } from '../../lib/units.ts';
-import { syncDirectory, undefinedIfAbsent } from '../data-directory.ts';
+import { LRUCache } from 'lru-cache';
+import { BlockingBudget } from '../../lib/blocking-budget.ts';
+import { MIB, MINUTE } from '../../lib/units.ts';
+import { undefinedIfAbsent } from '../data-directory.ts';
 import { checkDiskRoom } from '../disk-room.ts';
+
+/**
+ * A file up to this size must be hashed whenever it comes off the disk. It is written without a
+ * sync, so a power cut can leave it with other bytes.
+ */
+export const SMALL_FILE = MIB;
+
+/** A small file that was written this recently is taken to be in the kernel's cache. */
+const RECENT = { max: 1024, ttl: MINUTE, ttlResolution: 0 };
 
 /** A draft that nobody has written to for this long belongs to a process that died. */
 const ABANDONED_AFTER = 10 * MINUTE;
@@ -27,23 +49,30 @@ export interface Blob {
   readonly size: number;
 }
 
-/** A file that is being written. `handle` can still read it after `keep` or `discard`. */
-export interface Draft {
-  readonly path: string;
-  readonly handle: FileHandle;
-  /** Syncs it, and moves it to its place among the stored files. */
-  keep(sha256: string): Promise<void>;
-  /** See `isUnclaimed`. Does nothing on a file system without permissions. */
-  markUnclaimed(): Promise<void>;
+/** A file that is not among the stored ones yet. */
+export interface WholeDraft {
+  /** Moves it to its place. `unclaimed` does nothing on a file system without permissions. */
+  keep(sha256: string, options: { unclaimed: boolean }): Promise<void>;
   discard(): Promise<void>;
 }
 
-/** A directory of files named by their sha256. A file appears whole or not at all. */
+/** A file that is being written. `handle` can still read it after `keep` or `discard`. */
+export interface Draft extends WholeDraft {
+  readonly path: string;
+  readonly handle: FileHandle;
+}
+
+/**
+ * A directory of files named by their sha256. A file appears whole or not at all. A power cut may
+ * lose the latest ones, or damage those of them that are no larger than `SMALL_FILE`.
+ */
 export class DiskBlobs {
   /** The same for the processes that share the directory. */
   readonly identity: string;
   readonly #directory: string;
   readonly #drafts: string;
+  readonly #budget = new BlockingBudget();
+  readonly #recent = new LRUCache<string, true>(RECENT);
 
   constructor(directory: string) {
     this.identity = `${hostname()}:${directory}`;
@@ -59,6 +88,16 @@ export class DiskBlobs {
     return open(this.pathOf(sha256), 'r').catch(undefinedIfAbsent);
   }
 
+  /** A small file that this process has just written, if it can be read without waiting. */
+  readRecent(sha256: string): { bytes: Buffer; stats: Stats } | undefined {
+    if (!this.#recent.has(sha256) || !this.#budget.allows) return undefined;
+    try {
+      return this.#budget.spend(() => readSmall(this.pathOf(sha256)));
+    } catch (error) {
+      return undefinedIfAbsent(error);
+    }
+  }
+
   remove(sha256: string): Promise<void> {
     return rm(this.pathOf(sha256), { force: true });
   }
@@ -69,12 +108,7 @@ export class DiskBlobs {
 
   /** Ends `isUnclaimed`. Synchronous, so that the client's next request finds it done. */
   claim(sha256: string): void {
-    try {
-      const path = this.pathOf(sha256);
-      chmodSync(path, statSync(path).mode | OWNER_WRITABLE);
-    } catch {
-      // It has been evicted, or the disk is read-only. Only the hit rate depends on this.
-    }
+    changeMode(this.pathOf(sha256), (mode) => mode | OWNER_WRITABLE);
   }
 
   async draft(): Promise<Draft> {
@@ -85,17 +119,30 @@ export class DiskBlobs {
     return {
       path,
       handle,
-      keep: async (sha256) => {
-        const target = this.pathOf(sha256);
-        await Promise.all([handle.sync(), mkdir(dirname(target), { recursive: true })]);
-        await rename(path, target);
-        await syncDirectory(dirname(target));
-      },
-      markUnclaimed: async () => {
-        const { mode } = await handle.stat();
-        await handle.chmod(mode & ~WRITABLE).catch(() => undefined);
+      keep: async (sha256, { unclaimed }) => {
+        await handle.sync();
+        await this.#move(path, sha256, unclaimed);
       },
       discard: () => rm(path, { force: true }),
+    };
+  }
+
+  /** The draft of a file that is no larger than `SMALL_FILE`. */
+  async draftOf(bytes: Uint8Array): Promise<WholeDraft> {
+    const path = join(this.#drafts, randomUUID());
+    const discard = (): Promise<void> => rm(path, { force: true });
+    try {
+      await this.#write(path, bytes);
+    } catch (error) {
+      await discard().catch(() => undefined);
+      throw error;
+    }
+    return {
+      keep: async (sha256, { unclaimed }) => {
+        await this.#move(path, sha256, unclaimed);
+        this.#recent.set(sha256, true);
+      },
+      discard,
     };
   }
 
@@ -115,6 +162,56 @@ export class DiskBlobs {
       const stats = await stat(path).catch(undefinedIfAbsent);
       if (stats && stats.mtimeMs < Date.now() - ABANDONED_AFTER) await rm(path, { force: true });
     }
+  }
+
+  async #write(path: string, bytes: Uint8Array): Promise<void> {
+    if (!this.#budget.allows) {
+      await mkdir(this.#drafts, { recursive: true });
+      checkDiskRoom(this.#drafts, 0);
+      return writeFile(path, bytes, { flag: 'wx' });
+    }
+    this.#budget.spend(() => {
+      fs.mkdirSync(this.#drafts, { recursive: true });
+      checkDiskRoom(this.#drafts, 0);
+      fs.writeFileSync(path, bytes, { flag: 'wx' });
+    });
+  }
+
+  async #move(path: string, sha256: string, unclaimed: boolean): Promise<void> {
+    const target = this.pathOf(sha256);
+    // Replacing a file makes ext4 flush the new one, and frees the blocks of the old.
+    if (!this.#budget.allows || fs.existsSync(target)) {
+      if (unclaimed) await chmod(path, (await stat(path)).mode & ~WRITABLE).catch(() => undefined);
+      await mkdir(dirname(target), { recursive: true });
+      return rename(path, target);
+    }
+    this.#budget.spend(() => {
+      if (unclaimed) changeMode(path, (mode) => mode & ~WRITABLE);
+      fs.mkdirSync(dirname(target), { recursive: true });
+      fs.renameSync(path, target);
+    });
+  }
+}
+
+function changeMode(path: string, change: (mode: number) => number): void {
+  try {
+    fs.chmodSync(path, change(fs.statSync(path).mode));
+  } catch {
+    // The file has been evicted, or the disk is read-only. Only the hit rate depends on this.
+  }
+}
+
+function readSmall(path: string): { bytes: Buffer; stats: Stats } | undefined {
+  const fd = fs.openSync(path, 'r');
+  try {
+    const stats = fs.fstatSync(fd);
+    if (stats.size > SMALL_FILE) return undefined;
+    const bytes = Buffer.allocUnsafeSlow(stats.size);
+    return fs.readSync(fd, bytes, 0, bytes.length, 0) === bytes.length
+      ? { bytes, stats }
+      : undefined;
+  } finally {
+    fs.closeSync(fd);
   }
 }
 
