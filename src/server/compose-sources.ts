@@ -59,7 +59,9 @@ export function composeSharedBySources(
   const blobCache = new BlobCache({ disk, maxBytes, irreplaceable, copier, memory, metrics, log });
   const downloads = new Downloads({ blobCache, disk, copier, log });
   const pageWorkers = new PageWorkers();
-  onClose(() => Promise.all([pageWorkers.close(), blobCache.close()]));
+  const isAlone = !peers.exist;
+  const hashPins = new HashPinStore({ records, pageStore: pages, localPages, memory, isAlone });
+  onClose(() => Promise.all([pageWorkers.close(), hashPins.close(), blobCache.close()]));
   const erasures = new Erasures(replicatedState);
   const hosted = new HostedProjects(replicatedState);
   return {
@@ -76,7 +78,7 @@ export function composeSharedBySources(
     }),
     records,
     pageWorkers,
-    hashPins: new HashPinStore({ records, pageStore: pages, localPages, memory }),
+    hashPins,
     servedFiles: new ServedFileStore({ records, memory, peers }),
     blobCache,
     bucketCache: bucket && new BucketCache(bucket, disk, log),
@@ -116,6 +118,7 @@ export function composeRemote(
       pageStore: storage.pages,
       pageWorkers,
       maxPageSize: limits.pageSize,
+      beforeReplacing: (page) => hashPins.writeFirst(settings.name, page),
       log,
     }),
     freshness: {

@@ -86,7 +86,7 @@ export function metaOf(page: Entries): Entries {
 /** Appends the entries that are readable. */
 export function addFiles(files: DistFile[], entries: readonly unknown[], pageUrl: string): void {
   for (const entry of entries) {
-    const file = readFile(entry, pageUrl);
+    const file = readFile(entry, pageUrl, files.at(-1));
     if (file) files.push(file);
   }
 }
@@ -111,7 +111,12 @@ function readFiles(page: Entries, pageUrl: string): DistFile[] {
   throw notAnIndexPage('no file is readable');
 }
 
-function readFile(entry: unknown, pageUrl: string): DistFile | undefined {
+/** The wheels of a release have much in common, which is kept once by sharing it with `previous`. */
+function readFile(
+  entry: unknown,
+  pageUrl: string,
+  previous: DistFile | undefined,
+): DistFile | undefined {
   if (!isRecord(entry)) return undefined;
   const url = readFileUrl(entry.url, pageUrl);
   if (url === undefined) return undefined;
@@ -123,17 +128,22 @@ function readFile(entry: unknown, pageUrl: string): DistFile | undefined {
   const fragment = link.includes('#') ? link.split('#')[1] : undefined;
   const hashes = readHashes(entry.hashes);
   const uploadTime = readUploadTime(entry['upload-time']);
+  const requiresPython = entry['requires-python'];
   const withheld = entry['_wheelgate-withheld'];
   return {
     filename,
     url,
     hashes: fragment ? { ...readHashPairs(fragment), ...hashes } : hashes,
-    requiresPython: readText(entry['requires-python']),
+    requiresPython:
+      previous && requiresPython === previous.requiresPython
+        ? previous.requiresPython
+        : readText(requiresPython),
     yanked: entry.yanked ? (readText(entry.yanked) ?? '') : undefined,
     withheld: withheld === undefined ? undefined : (readText(withheld) ?? ''),
     pending: readMark(entry['_wheelgate-pending']),
     coreMetadata: readCoreMetadata(
       entry['core-metadata'] ?? entry['dist-info-metadata'] ?? entry['data-dist-info-metadata'],
+      previous?.coreMetadata,
     ),
     gpgSig: typeof entry['gpg-sig'] === 'boolean' ? entry['gpg-sig'] : undefined,
     size: readCount(entry.size),
@@ -144,9 +154,9 @@ function readFile(entry: unknown, pageUrl: string): DistFile | undefined {
   };
 }
 
-function readCoreMetadata(value: unknown): Hashes | undefined {
+function readCoreMetadata(value: unknown, previous: Hashes | undefined): Hashes | undefined {
   if (!value || value === 'false') return undefined;
-  return typeof value === 'string' ? readHashPairs(value) : readHashes(value);
+  return typeof value === 'string' ? readHashPairs(value) : readHashes(value, previous);
 }
 
 function readMark(value: unknown): true | undefined {

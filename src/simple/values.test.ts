@@ -1,3 +1,4 @@
+import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import {
   filenameOfUrl,
@@ -174,5 +175,34 @@ describe('fields', () => {
   it('need a plain name that starts with an underscore, and a value that fits', () => {
     const entries = ['_a.b-c', 'a_b', '_a b', '_', '__proto__'].map((name) => [name, 1]);
     expect(Object.keys(readFields([...entries, ['_deep', nested(33)]]))).toEqual(['_a.b-c']);
+  });
+});
+
+describe('a fast path agrees with the general one', () => {
+  it('for a sha256', () => {
+    const digest = fc
+      .tuple(fc.nat(64), fc.constantFrom(...'09afAF/:`gé\u0161', '', '00'))
+      .map(([at, text]) => hex(64).slice(0, at) + text + hex(64).slice(at + 1));
+    const known = fc.constantFrom(
+      undefined,
+      { sha256: hex(64) },
+      { sha256: hex(64), md5: hex(32) },
+    );
+    fc.assert(
+      fc.property(digest, known, (sha256, previous) => {
+        // Only a lower-case name takes the fast path.
+        expect(readHashes({ sha256 }, previous)).toEqual(readHashes({ SHA256: sha256 }));
+      }),
+    );
+  });
+
+  it('for every day of a year and of a leap year', () => {
+    const twoDigits = (count) => Array.from({ length: count }, (_, at) => `${at}`.padStart(2, '0'));
+    const days = [2023, 2024].flatMap((year) =>
+      twoDigits(14).flatMap((month) => twoDigits(33).map((day) => `${year}-${month}-${day}`)),
+    );
+    expect(days.map((day) => readUploadTime(`${day}T01:02:03Z`))).toEqual(
+      days.map((day) => readUploadTime(`${day} 01:02:03Z`)),
+    );
   });
 });

@@ -104,9 +104,14 @@ export function filenameOfUrl(url: string): string {
   }
 }
 
-export function readHashes(value: unknown): Hashes {
+/** Returns `known` itself if both are the same sha256 alone. */
+export function readHashes(value: unknown, known?: Hashes): Hashes {
   if (!isRecord(value)) return {};
-  if (isSha256Alone(value)) return value;
+  // The usual case needs no copy.
+  if (hasSha256Alone(value)) {
+    if (known?.sha256 === value.sha256 && hasSha256Alone(known)) return known;
+    if (isSha256(value.sha256)) return value;
+  }
   const hashes: Record<string, string> = {};
   for (const key in value) {
     const digest = value[key];
@@ -120,10 +125,9 @@ export function readHashes(value: unknown): Hashes {
   return hashes;
 }
 
-/** The usual case, which needs no copy. */
-function isSha256Alone(hashes: Record<string, unknown>): hashes is { sha256: string } {
+function hasSha256Alone(hashes: Record<string, unknown>): hashes is { sha256: string } {
   for (const key in hashes) if (key !== 'sha256') return false;
-  return typeof hashes.sha256 === 'string' && isSha256(hashes.sha256);
+  return typeof hashes.sha256 === 'string';
 }
 
 // A regular expression branches on each digit, and the processor cannot predict a digest's.

@@ -2,11 +2,16 @@
 //
 // Anyone who can read a page makes such a record, so it starts in the page store, which is bounded
 // and may evict it. It moves to the state store, for good, once a file of the project is served.
+//
+// A process that is alone does not write a first page's pins before it answers, if the stored page
+// says all that they do. After a crash they are made from that page again, so they must be written
+// before it is replaced.
 import type { CacheNamespace, MemoryCache } from '../lib/memory-cache.ts';
 import { Problem } from '../lib/problem.ts';
 import type { ProjectName } from '../packaging/name.ts';
 import type { ProjectPage } from '../simple/model.ts';
 import type { Change, PageStore } from '../storage/contracts.ts';
+import { FirstPins } from './first-pins.ts';
 import {
   decodePins,
   encodePins,
@@ -17,6 +22,7 @@ import {
   withPage,
 } from './hash-pins.ts';
 import type { MirroredRecords } from './mirrored-records.ts';
+import { UnwrittenPins } from './unwritten-pins.ts';
 
 export interface HashPinStoreDeps {
   readonly records: MirroredRecords;
@@ -24,29 +30,35 @@ export interface HashPinStoreDeps {
   /** With Redis, this replica's own copy of the page store. */
   readonly localPages: PageStore | undefined;
   readonly memory: MemoryCache;
+  /** No other process shares the stores, so none needs the pins that this one has yet to write. */
+  readonly isAlone: boolean;
+}
+
+interface RecordedPins {
+  readonly pins: ProjectPins;
+  /** False if a store failed. The caller should try again later. */
+  readonly saved: boolean;
 }
 
 export class HashPinStore {
   readonly #deps: HashPinStoreDeps;
   /** The records that belong in the state store. This saves reading them to find that out. */
   readonly #durable: CacheNamespace<object>;
+  readonly #unwritten = new UnwrittenPins();
 
   constructor(deps: HashPinStoreDeps) {
     this.#deps = deps;
     this.#durable = deps.memory.namespace();
   }
 
-  /**
-   * Pins the files that the page lists for the first time, and returns all of the project's pins.
-   * If `saved` is false a store failed, and the caller should try again later.
-   */
+  /** Pins the files that the page lists for the first time, and returns all of the project's pins. */
   async recordPage(
     source: string,
     page: ProjectPage,
     evidence: PageEvidence,
-  ): Promise<{ pins: ProjectPins; saved: boolean }> {
+  ): Promise<RecordedPins> {
     const key = evictableKeyOf(source, page.name);
-    const { result, saved } = await this.#deps.records.update(
+    const { result, saved } = await this.#deps.records.update<RecordedPins>(
       collectionOf(source),
       page.name,
       async (copies) => {
@@ -54,10 +66,14 @@ export class HashPinStore {
         // After Redis is emptied, another replica may start a new record that hides ours.
         const local = copies.local ?? (await readText(this.#deps.localPages, key));
         const text = inState ?? (await this.#readEvictable(key));
+        const isDurable = inState !== undefined || this.#durable.get(key) !== undefined;
+        if (text === undefined && !isDurable && FirstPins.suit(evidence)) {
+          return { result: await this.#recordFirst(source, page, evidence), text: undefined };
+        }
         const { first, joined } = decodeCopies(text, local);
         const pins = withPage(joined, page, evidence, Date.now());
         const updated = text !== undefined && pins === first ? text : encodePins(pins);
-        if (inState !== undefined || this.#durable.get(key)) {
+        if (isDurable) {
           return { result: { pins, saved: true }, text: updated };
         }
         const written = updated === text || (await this.#writeEvictable(key, updated));
@@ -65,6 +81,23 @@ export class HashPinStore {
       },
     );
     return { pins: result.pins, saved: saved && result.saved };
+  }
+
+  /** Call this before a stored first page is replaced. It resolves even if a store fails. */
+  async writeFirst(source: string, page: ProjectPage): Promise<void> {
+    const { records, pageStore, isAlone } = this.#deps;
+    if (!isAlone) return;
+    const key = evictableKeyOf(source, page.name);
+    await records.update(collectionOf(source), page.name, async ({ stored }) => {
+      const waiting = this.#unwritten.get(key);
+      // A record that cannot be read must not be written over.
+      const mayExist = (): Promise<boolean> => pageStore.metadata(key).then(Boolean, () => true);
+      if (stored !== undefined) this.#unwritten.delete(key);
+      else if (waiting || !(await mayExist())) {
+        await this.#writeEvictable(key, (waiting ?? new FirstPins(page, Date.now())).encode());
+      }
+      return { result: undefined, text: undefined };
+    });
   }
 
   /** Moves the project's record to the state store. Called whenever a new file is served. */
@@ -79,7 +112,9 @@ export class HashPinStore {
         return { result: undefined, text: inState ? undefined : await this.#readEvictable(key) };
       },
     );
-    if (saved) this.#durable.set(key, {}, key.length);
+    if (!saved) return;
+    this.#durable.set(key, {}, key.length);
+    this.#unwritten.delete(key);
   }
 
   /**
@@ -106,16 +141,38 @@ export class HashPinStore {
     };
   }
 
-  #readEvictable(key: string): Promise<string | undefined> {
-    return readText(this.#deps.pageStore, key);
+  /** Writes the pins that wait. */
+  close(): Promise<void> {
+    return this.#unwritten.close();
   }
 
-  #writeEvictable(key: string, text: string): Promise<boolean> {
+  async #recordFirst(
+    source: string,
+    page: ProjectPage,
+    { isFirstPage }: PageEvidence,
+  ): Promise<RecordedPins> {
+    const key = evictableKeyOf(source, page.name);
+    const pins = new FirstPins(page, Date.now());
+    // Without an upload time, a file's age depends on when its pin was made.
+    const mayWait =
+      this.#deps.isAlone && isFirstPage && page.files.every(({ uploadTime }) => uploadTime);
+    const waits = mayWait && this.#unwritten.add(key, pins, () => this.writeFirst(source, page));
+    return { pins, saved: waits || (await this.#writeEvictable(key, pins.encode())) };
+  }
+
+  async #readEvictable(key: string): Promise<string | undefined> {
+    return this.#unwritten.get(key)?.encode() ?? readText(this.#deps.pageStore, key);
+  }
+
+  async #writeEvictable(key: string, text: string): Promise<boolean> {
     const page = { metadata: { checkedAt: Date.now(), digest: 'pins' }, body: Buffer.from(text) };
-    return this.#deps.pageStore.put(key, page).then(
-      () => true,
-      () => false,
-    );
+    try {
+      await this.#deps.pageStore.put(key, page);
+    } catch {
+      return false;
+    }
+    this.#unwritten.delete(key);
+    return true;
   }
 }
 

@@ -4,7 +4,6 @@
 // what downloads have shown.
 import { DAY } from '../lib/units.ts';
 import { isVariantsJson, isWheel, versionOfFilename } from '../packaging/filename.ts';
-import type { ProjectName } from '../packaging/name.ts';
 import type { ListedFile } from '../policy/listing.ts';
 import type { DistFile, Hashes, ProjectPage } from '../simple/model.ts';
 
@@ -29,6 +28,8 @@ export interface FilePin {
   readonly changed?: number;
 }
 
+const NO_PIN: FilePin = {};
+
 export interface ProjectPins {
   /** The time of the project's first fetch. */
   readonly since: number;
@@ -44,6 +45,8 @@ export interface ProjectPins {
 /** What else is known about a page. */
 export interface PageEvidence {
   readonly mutable: boolean;
+  /** It is the project's own page, and has replaced no other in the page store. */
+  readonly isFirstPage?: boolean;
   /** The source once said that it had no such project, so all of its files are new. */
   readonly wasMissing?: boolean;
   /** Filename -> when it appeared, where that was noticed before the project's first fetch. */
@@ -82,14 +85,14 @@ export function withPage(
 ): ProjectPins {
   const seenAt = (filename: string): number | undefined =>
     pins || wasMissing ? now : appeared?.[filename];
-  const recentSince = new Date(now - RECENT).toISOString().slice(0, 10);
+  const recentUploadOf = recentUploadReader(now);
   let files: Map<string, FilePin> | undefined;
   for (const file of page.files) {
     const { filename } = file;
     const pin = pins?.files.get(filename);
     const updated = pin
       ? revisedPin(file, pin, mutable || isVariantsJson(filename), now)
-      : firstPin(file, seenAt(filename), recentUploadOf(file, recentSince, now));
+      : firstPin(file, seenAt(filename), recentUploadOf(file));
     if (updated === pin) continue;
     files ??= new Map(pins?.files);
     files.set(filename, updated);
@@ -128,7 +131,13 @@ export function listFiles(
   pins: ProjectPins,
   source: ListingSettings,
 ): ListedFile[] {
-  return page.files.map((file) => listFile(page.name, file, pins, source));
+  let version: string | undefined;
+  return page.files.map((file) => {
+    // The files of a release are listed together, and so can share one string.
+    const own = versionOfFilename(file.filename, page.name);
+    if (own !== version) version = own;
+    return listFile(file, version, pins, source);
+  });
 }
 
 /** Drops all that the page says of the bytes, which is about other ones than we serve. */
@@ -148,12 +157,12 @@ export function asReplaced(file: ListedFile): ListedFile {
 }
 
 function listFile(
-  project: ProjectName,
   file: DistFile,
+  version: string | undefined,
   pins: ProjectPins,
   source: ListingSettings,
 ): ListedFile {
-  const pin = pins.files.get(file.filename) ?? {};
+  const pin = pins.files.get(file.filename) ?? NO_PIN;
   const uploadedAt = uploadTimeOf(file, pin);
   const metadataChanged = hasOtherMetadata(file, pin);
   const derived =
@@ -175,7 +184,7 @@ function listFile(
     privateProvenance: source.tracks === false && isAtOriginOf(source.url, file.provenance),
     unknownKeys: file.unknownKeys,
     source: source.name,
-    version: versionOfFilename(file.filename, project),
+    version,
     existsSince: Math.max(uploadedAt ?? pins.since, renewedAt ?? 0),
     predatesUs: uploadedAt === undefined && renewedAt === undefined,
     appearedAt: pin.seen,
@@ -213,11 +222,15 @@ function withPinnedSha256(file: ListedFile, { sha256 }: FilePin): ListedFile {
   return sha256 && !file.hashes.sha256 ? { ...file, hashes: { ...file.hashes, sha256 } } : file;
 }
 
-/** `day` is the one on which `RECENT` begins. It spares parsing the times of older files. */
-function recentUploadOf({ uploadTime }: DistFile, day: string, now: number): number | undefined {
-  if (!uploadTime || uploadTime < day) return undefined;
-  const uploadedAt = Date.parse(uploadTime);
-  return uploadedAt > now - RECENT ? uploadedAt : undefined;
+/** Returns a function that gives the `uploaded` of a file's pin. */
+export function recentUploadReader(now: number): (file: DistFile) => number | undefined {
+  // Comparing the text spares parsing the times of older files.
+  const firstDay = new Date(now - RECENT).toISOString().slice(0, 10);
+  return ({ uploadTime }) => {
+    if (!uploadTime || uploadTime < firstDay) return undefined;
+    const uploadedAt = Date.parse(uploadTime);
+    return uploadedAt > now - RECENT ? uploadedAt : undefined;
+  };
 }
 
 /** Returns `pin` itself if the page changes nothing. */
@@ -230,7 +243,11 @@ function revisedPin(file: DistFile, pin: FilePin, mutable: boolean, now: number)
   return sha256 === pin.sha256 && metadata === pin.metadata ? pin : { ...pin, sha256, metadata };
 }
 
-function firstPin(file: DistFile, seen: number | undefined, uploaded: number | undefined): FilePin {
+export function firstPin(
+  file: DistFile,
+  seen: number | undefined,
+  uploaded: number | undefined,
+): FilePin {
   const { sha256 } = file.hashes;
   return {
     sha256,

@@ -17,8 +17,10 @@ import type { ProjectPage } from '../simple/model.ts';
 import type { CacheMetadata } from '../storage/contracts.ts';
 import { type Cached, type CacheMode, withStatus } from './cache-status.ts';
 import type { Erasures } from './erasures.ts';
+import { FirstPins } from './first-pins.ts';
 import type { HashPinStore } from './hash-pin-store.ts';
 import { listFiles, type ProjectPins } from './hash-pins.ts';
+import { isFirstPage } from './page-answers.ts';
 import type { CachedPage } from './page-cache.ts';
 import type { ServedFileStore } from './served-file-store.ts';
 import {
@@ -155,10 +157,12 @@ export class Listings {
   }
 
   async #pin(page: ProjectPage, metadata: CacheMetadata): Promise<NewEntry<PinnedListing>> {
-    const { name, mutable } = this.#settings;
-    const evidence = { mutable, wasMissing: metadata.wasMissing, appeared: metadata.appeared };
+    const { name, mutable, flat } = this.#settings;
+    const { wasMissing, appeared } = metadata;
+    const evidence = { mutable, wasMissing, appeared, isFirstPage: !flat && isFirstPage(metadata) };
     await yieldIfLarge(page.files.length);
-    const { pins, saved } = await this.#deps.hashPins.recordPage(name, page, evidence);
+    const { pins: all, saved } = await this.#deps.hashPins.recordPage(name, page, evidence);
+    const pins = all instanceof FirstPins ? all.withoutFiles() : all;
     const listing = { ...this.#listingOf(page, pins), isRelayed: metadata.relay !== undefined };
     for (const file of listing.files) this.#logChanges(page.name, file);
     const changes = new Map<string, number>();
@@ -274,7 +278,7 @@ export class Listings {
       ),
       fields: keepFields ? fields : {},
       withheldUpstream: _wheelgate,
-      neverHadFiles: pins.files.size === 0,
+      neverHadFiles: page.files.length === 0 && pins.files.size === 0,
       source: name,
       url: flat ? undefined : projectUrlOf(this.#settings, page.name).replace(/\?.*/, ''),
       mirrorOf: typeof tracks === 'string' ? `${withFinalSlash(tracks)}${page.name}/` : undefined,

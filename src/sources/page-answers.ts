@@ -104,6 +104,11 @@ function filenamesIn(content: unknown): string[] {
   return pages.flatMap((page: ProjectPage) => page.files.map(({ filename }) => filename));
 }
 
+/** Whether it is a page, and has replaced no other answer. */
+export function isFirstPage({ digest, previousCheckedAt }: CacheMetadata): boolean {
+  return digest !== undefined && previousCheckedAt === undefined;
+}
+
 /** What a new answer remembers of the ones before it: the evidence for the age of its files. */
 export function historyOf(
   { kind }: PageAddress,

@@ -3,6 +3,7 @@
 import type { SourceSettings } from '../config/source.ts';
 import type { Log } from '../lib/log.ts';
 import { isProblem, messageOf, Problem } from '../lib/problem.ts';
+import type { ProjectPage } from '../simple/model.ts';
 import { readCount } from '../simple/values.ts';
 import type { CacheMetadata, PageStore } from '../storage/contracts.ts';
 import type { CacheMode } from './cache-status.ts';
@@ -10,6 +11,7 @@ import { type PageAddress, type ParsedPage, pageOf } from './page.ts';
 import {
   checkReplacement,
   historyOf,
+  isFirstPage,
   isGone,
   isNoAnswer,
   meansMissing,
@@ -41,6 +43,8 @@ export interface PageFetcherDeps {
   readonly pageStore: PageStore;
   readonly pageWorkers: PageWorkers;
   readonly maxPageSize: number;
+  /** Is given a project's first page while that is still stored. It must not reject. */
+  readonly beforeReplacing?: (page: ProjectPage) => Promise<void>;
   readonly log: Log;
 }
 
@@ -250,6 +254,14 @@ export class PageFetcher {
       ...historyOf(address, cached, fetched),
       blank: isBlank(fetched.doubt) || undefined,
     };
+    if (
+      address.kind === 'project' &&
+      cached &&
+      isFirstPage(cached.metadata) &&
+      !isFirstPage(metadata)
+    ) {
+      await this.#deps.beforeReplacing?.(cached.content as ProjectPage);
+    }
     await this.#deps.pageStore
       .put(address.key, { metadata, body })
       .catch((error: unknown) => this.#logUnstored(address, error));

@@ -38,6 +38,10 @@ export class Peers {
     this.#hasPeers = hasPeers;
   }
 
+  get exist(): boolean {
+    return this.#hasPeers;
+  }
+
   /** Tells the other processes that the store has something newer under `key`. */
   async announce(topic: NoticeTopic, key: string): Promise<void> {
     if (!this.#hasPeers) return;
