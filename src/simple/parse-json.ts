@@ -128,16 +128,12 @@ function readFile(
   const fragment = link.includes('#') ? link.split('#')[1] : undefined;
   const hashes = readHashes(entry.hashes);
   const uploadTime = readUploadTime(entry['upload-time']);
-  const requiresPython = entry['requires-python'];
   const withheld = entry['_wheelgate-withheld'];
   return {
     filename,
     url,
     hashes: fragment ? { ...readHashPairs(fragment), ...hashes } : hashes,
-    requiresPython:
-      previous && requiresPython === previous.requiresPython
-        ? previous.requiresPython
-        : readText(requiresPython),
+    requiresPython: readShared(entry['requires-python'], previous?.requiresPython),
     yanked: entry.yanked ? (readText(entry.yanked) ?? '') : undefined,
     withheld: withheld === undefined ? undefined : (readText(withheld) ?? ''),
     pending: readMark(entry['_wheelgate-pending']),
@@ -157,6 +153,10 @@ function readFile(
 function readCoreMetadata(value: unknown, previous: Hashes | undefined): Hashes | undefined {
   if (!value || value === 'false') return undefined;
   return typeof value === 'string' ? readHashPairs(value) : readHashes(value, previous);
+}
+
+function readShared(value: unknown, previous: string | undefined): string | undefined {
+  return value === previous ? previous : readText(value);
 }
 
 function readMark(value: unknown): true | undefined {

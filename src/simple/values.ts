@@ -113,8 +113,7 @@ export function readHashes(value: unknown, known?: Hashes): Hashes {
     if (isSha256(value.sha256)) return value;
   }
   const hashes: Record<string, string> = {};
-  for (const key in value) {
-    const digest = value[key];
+  for (const [key, digest] of Object.entries(value)) {
     const name = key.toLowerCase();
     if (typeof digest !== 'string' || !/^[a-z][a-z0-9_]*$/.test(name)) continue;
     const length = DIGEST_LENGTHS.get(name) ?? digest.length;
