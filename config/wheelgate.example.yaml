@@ -34,6 +34,9 @@ files:
 # A folder with one <project>.yaml for each override. See overrides/ next to this file.
 # overridesDir: ./overrides
 
+# Fetch what an installer will ask for next. `{ files: false }` leaves out the wheels.
+prefetch: true
+
 # Serve only what is cached, and contact no source.
 offline: false
 

@@ -32,6 +32,7 @@ export function planReload(running: Config, next: Config): ReloadPlan {
   const config: Config = {
     ...running,
     ...{ policy, views, sources, aliases, webhooks, contact, cors, identity, $schema },
+    prefetch: next.prefetch,
     files: { ...running.files, links, clientMaxAge },
     hosted: { ...running.hosted, projects: next.hosted.projects },
   };

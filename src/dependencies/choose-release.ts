@@ -36,8 +36,7 @@ export function chooseRelease(
     (file) => !isVariantsJson(file.filename) && machine.canUse(file),
   );
   const matching = usable.filter(({ version }) => version && matches(candidateOf(version)));
-  // PEP 592: a yanked file is taken only for an exact requirement.
-  const isPinned = clauses.some(({ operator }) => operator === '==' || operator === '===');
+  const isPinned = isExact(clauses);
   const offered = matching.filter(
     ({ verdict }) => verdict === 'served' || (isPinned && verdict === 'yanked'),
   );
@@ -69,15 +68,24 @@ export function chooseRelease(
   };
 }
 
+/** PEP 592: a yanked file is taken only for an exact requirement. */
+export function isExact(clauses: readonly Clause[]): boolean {
+  return clauses.some(({ operator }) => operator === '==' || operator === '===');
+}
+
+export function namesPrerelease(clauses: readonly Clause[]): boolean {
+  return clauses.some(
+    (clause) => 'version' in clause && clause.operator !== '!=' && isPrerelease(clause.version),
+  );
+}
+
 /** PEP 440: a pre-release is taken only if the specifier names one, or nothing else will do. */
 function newestOf(
   files: readonly ExplainedFile[],
   clauses: readonly Clause[],
 ): Omit<Chosen, 'outcome'> | undefined {
   const versions = sortVersions(new Set(files.flatMap(({ version }) => version ?? [])));
-  const wantsPrereleases = clauses.some(
-    (clause) => 'version' in clause && clause.operator !== '!=' && isPrerelease(clause.version),
-  );
+  const wantsPrereleases = namesPrerelease(clauses);
   const isWanted = (text: string): boolean => {
     const parsed = parseVersion(text);
     return parsed !== undefined && (wantsPrereleases || !isPrerelease(parsed));

@@ -87,6 +87,11 @@ export class RemoteFiles implements FileProvider {
     return known && this.#deps.blobCache.peek(known.sha256, known.size);
   }
 
+  async isCached(project: ProjectName, file: ListedFile): Promise<boolean> {
+    const known = await this.#findCurrent(this.#requestFor(project, file, 'file'));
+    return known !== undefined && this.#deps.blobCache.has(known.sha256, known.size);
+  }
+
   /** Opens a part as nobody's download. It fetches no distribution of more than `limit` bytes. */
   prefetch(project: ProjectName, file: ListedFile, part: Part, limit: number): Promise<Content> {
     const request = this.#requestFor(project, file, part);

@@ -33,6 +33,23 @@ export class Metrics {
     'verdict',
   );
   readonly refusals = this.#fastCounter('refusals_total', 'Refused downloads, by rule.', 'rule');
+  readonly prefetches = this.#fastCounter('prefetches_total', 'Prefetches begun.', 'kind');
+  readonly prefetchesUsed = this.#fastCounter(
+    'prefetches_used_total',
+    'Prefetches that a client then asked for.',
+    'kind',
+  );
+  readonly prefetchBytes = this.#fastCounter('prefetch_bytes_total', 'Bytes prefetched.', 'kind');
+  readonly prefetchBytesUsed = this.#fastCounter(
+    'prefetch_used_bytes_total',
+    'Prefetched bytes that a client then asked for.',
+    'kind',
+  );
+  readonly prefetchesSkipped = this.#fastCounter(
+    'prefetches_skipped_total',
+    'Prefetches that were given up or failed.',
+    'reason',
+  );
   readonly conflicts = this.#counter('conflicts_total', 'Requests for a name in conflict.', []);
   readonly authFailures = this.#counter('auth_failures_total', 'Bad credentials seen.', []);
   readonly identityChecks = this.#counter(

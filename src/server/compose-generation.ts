@@ -23,6 +23,7 @@ import { LicenseLookahead } from '../inspection/license-lookahead.ts';
 import { type DryRunDeps, effectOf } from '../overrides/dry-run.ts';
 import { Prefetcher } from '../prefetch/prefetcher.ts';
 import { HostedSource } from '../publish/hosted-source.ts';
+import { isDiskShort } from '../storage/room-monitor.ts';
 import { findExposure } from '../usage/exposure.ts';
 import type { Core } from './compose-core.ts';
 import { composeLearners } from './compose-inspection.ts';
@@ -85,6 +86,15 @@ export async function composeGeneration(
     erasures,
     verifyProvenance: provenanceVerifier(trustedRootOf(config)),
   };
+  const prefetcher = new Prefetcher({
+    ...infrastructure,
+    ...parts,
+    overrides,
+    remotes,
+    hasRoomFor: (bytes) =>
+      core.blobCache.bytes + bytes <= config.files.maxSize &&
+      !isDiskShort(infrastructure.roomMonitor.room.disk, bytes),
+  });
 
   return {
     ...parts,
@@ -93,7 +103,7 @@ export async function composeGeneration(
     learners: composeLearners(infrastructure, core, config, parts),
     gate: new DownloadGate({ files, inspector: core.inspector }),
     licenseLookahead: new LicenseLookahead({ ...infrastructure, ...core, catalog }),
-    prefetcher: new Prefetcher(),
+    prefetcher,
     pageRenderer: new PageRenderer({
       ...parts,
       publicUrl,
@@ -116,10 +126,12 @@ export async function composeGeneration(
     warnOfAllows,
     effectOf: (project, change) => effectOf(dryRunDeps, project, change),
     async giveWayTo(other) {
+      prefetcher.close();
       // A source's idle connections close by themselves.
       if (advisories !== other.advisories) await advisories?.close();
     },
     async close() {
+      prefetcher.close();
       await waitBriefly(core.downloads.settled().then(() => core.servedFiles.settled()));
       await Promise.all([advisories?.close(), ...remotes.map(({ client }) => client.close())]);
     },

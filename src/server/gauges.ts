@@ -6,12 +6,14 @@ import type { HealthCheckDeps } from '../http/health.ts';
 import type { InspectionQueue } from '../inspection/inspection-queue.ts';
 import type { MemoryCache } from '../lib/memory-cache.ts';
 import type { Metrics } from '../lib/metrics.ts';
+import type { Prefetcher } from '../prefetch/prefetcher.ts';
 import type { RoomMonitor } from '../storage/room-monitor.ts';
 
 export interface GaugeDeps extends Omit<HealthCheckDeps, 'stopping' | 'workersHaveAdvisories'> {
   readonly memory: MemoryCache;
   readonly blobCache: BlobCache;
   readonly inspectionQueue: InspectionQueue;
+  readonly prefetcher: Prefetcher;
   readonly identities: Identities;
   readonly maxFileBytes: number;
 }
@@ -39,6 +41,12 @@ export function registerGauges(metrics: Metrics, deps: GaugeDeps): void {
     'Files waiting to be inspected in the background.',
     'sum',
     () => deps.inspectionQueue.length,
+  );
+  metrics.gauge(
+    'prefetch_tasks',
+    'Prefetches that are waiting or under way.',
+    'sum',
+    () => deps.prefetcher.tasks,
   );
   registerRoomGauges(metrics, deps.roomMonitor);
   metrics.gauge('store_up', 'Whether the state store answers.', 'min', () =>

@@ -29,6 +29,12 @@ interface Shortage {
   readonly message: string;
 }
 
+/** Whether the disk is nearly full, or would be with `bytes` more on it. */
+export function isDiskShort(disk: DiskSpace | undefined, bytes: number): boolean {
+  if (!disk) return false;
+  return disk.free - bytes < Math.min(disk.size * LOW_DISK_SHARE, LOW_DISK_BYTES);
+}
+
 export function shortagesOf({ redisShare, disk }: Room): Shortage[] {
   const shortages: Shortage[] = [];
   if (redisShare > REDIS_LIMIT) {
@@ -40,7 +46,7 @@ export function shortagesOf({ redisShare, disk }: Room): Shortage[] {
         'but uploads, hash pins and usage counts are not: raise maxmemory',
     });
   }
-  if (disk && disk.free < Math.min(disk.size * LOW_DISK_SHARE, LOW_DISK_BYTES)) {
+  if (disk && isDiskShort(disk, 0)) {
     shortages.push({
       alarm: 'disk-full',
       message:

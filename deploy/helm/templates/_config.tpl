@@ -38,7 +38,7 @@
 {{- $config := include "wheelgate.config" . | fromYaml -}}
 {{- $_ := set $config "files" (omit $config.files "links" "clientMaxAge") -}}
 {{- $_ = set $config "hosted" (omit ($config.hosted | default dict) "projects") -}}
-{{- omit $config "policy" "views" "sources" "aliases" "webhooks" "identity" "contact" "cors" | toYaml -}}
+{{- omit $config "policy" "views" "sources" "aliases" "webhooks" "identity" "contact" "cors" "prefetch" | toYaml -}}
 {{- end -}}
 
 {{/* Fits the caches to their volume. Takes (list config volumeSize), and changes the first. */}}

@@ -10,6 +10,7 @@ import { readLimited } from '../../lib/size-limit.ts';
 import { formatSize, HOUR, KIB, MINUTE, SECOND } from '../../lib/units.ts';
 import { credentialsIn } from '../../lib/url-credentials.ts';
 import { VERSION } from '../../lib/version.ts';
+import { Backoff } from '../backoff.ts';
 import { authorizationFor } from './credentials.ts';
 import { retryDelayOf } from './headers.ts';
 import { isOwn, securedIfOwn } from './own-origin.ts';
@@ -74,6 +75,8 @@ export class UpstreamClient {
   readonly #slots: Record<UpstreamRequest['kind'], LimitFunction>;
   /** By origin. */
   readonly #pauses = new Map<string, Pause>();
+  /** Present from a failure until an answer that comes after its pause. Only prefetches wait. */
+  #backoff: Backoff | undefined;
 
   constructor(settings: UpstreamClientSettings, deps: UpstreamClientDeps) {
     const { url, concurrency } = settings;
@@ -82,6 +85,21 @@ export class UpstreamClient {
     this.#url = new URL(url);
     this.#transport = new Transport(settings, deps.environment);
     this.#slots = { page: pLimit(concurrency), file: pLimit(concurrency) };
+  }
+
+  get concurrency(): number {
+    return this.#settings.concurrency;
+  }
+
+  /** How many requests of this kind are under way or waiting. */
+  loadOf(kind: UpstreamRequest['kind']): number {
+    return this.#slots[kind].activeCount + this.#slots[kind].pendingCount;
+  }
+
+  /** Whether the source has just failed, or has asked us to wait. */
+  isBackingOff(now: number): boolean {
+    if (this.#backoff?.isWaiting(now)) return true;
+    return this.#pauses.size > 0 && [...this.#pauses.values()].some(({ until }) => now < until);
   }
 
   /**
@@ -101,6 +119,7 @@ export class UpstreamClient {
       let response: UpstreamResponse | undefined;
       try {
         response = await this.#follow(outgoing, abort.signal);
+        if (!this.#backoff?.isWaiting(Date.now())) this.#backoff = undefined;
         return await consume(response);
       } catch (error) {
         throw this.#failure(error, outgoing);
@@ -230,6 +249,10 @@ export class UpstreamClient {
     const { name } = this.#settings;
     const problem = networkProblemOf(error);
     if (problem.kind === 'missing') return problem;
+    if (problem.kind === 'unavailable') {
+      this.#backoff ??= new Backoff();
+      this.#backoff.failed(Date.now());
+    }
     this.#deps.metrics.upstreamErrors.inc({ source: name, kind });
     const { retryAfterSeconds, upstreamStatus } = problem;
     return new Problem(problem.kind, `source ${name}: ${problem.message}`, {
