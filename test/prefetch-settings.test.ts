@@ -44,24 +44,17 @@ it("follows routing and a token's projects, and records no conflict and no downl
   });
   const projects = ['app', 'acme-*', 'lib', 'twice'];
   const headers = bearer(await server.token('build', ['read'], { projects }));
-  const admin = { ...server, metric: (name) => metricOf(server, name) };
-  await installer(admin, { headers }).resolve(root);
+  await installer(server, { headers }).resolve(root);
   expect(newRequests(upstream)).toEqual([...allOf(root, lib), 'twice'].sort());
   expect(newRequests(corp)).toEqual(allOf(own));
-  expect(await admin.metric('conflicts_total')).toBe(0);
-  expect(await admin.metric('verdicts_total{verdict="served"}')).toBe(1);
+  expect(await server.metric('conflicts_total')).toBe(0);
+  expect(await server.metric('verdicts_total{verdict="served"}')).toBe(1);
 
   // Only a file that was served is kept when its source removes it.
   upstream.files = [root];
   await server.admin('DELETE', 'cache/lib');
   expect((await server.file(lib, '', headers)).status).toBe(404);
 });
-
-async function metricOf(server, series: string) {
-  const { text } = await server.get('/metrics', bearer());
-  const line = text.split('\n').find((one) => one.startsWith(`wheelgate_${series} `));
-  return Number(line.split(' ').at(-1));
-}
 
 it('reads a wheel that has no metadata, from a page that has no sizes', async () => {
   const settings = { upstream: { format: 'html' }, source: { metadata: false } };

@@ -2,7 +2,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, beforeEach, describe, expect, it } from 'vitest';
-import { folder } from './support/cleanup.ts';
+import { folder, shared } from './support/cleanup.ts';
 import { sdist, wheel } from './support/packages.ts';
 import { pipInstall, pythonsByPip } from './support/pip.ts';
 import { allOf, installer, newRequests, prefetched, userAgentOf } from './support/prefetch.ts';
@@ -12,10 +12,12 @@ import { startProxy } from './support/wheelgate.ts';
 let upstream: Awaited<ReturnType<typeof startProxy>>['upstream'];
 let server: Awaited<ReturnType<typeof startProxy>>['server'];
 
-beforeAll(async () => {
-  const views = { strict: { deny: ['denied'], cooldown: '7d' } };
-  ({ upstream, server } = await startProxy([], { views }));
-});
+beforeAll(() =>
+  shared(async () => {
+    const views = { strict: { deny: ['denied'], cooldown: '7d' } };
+    ({ upstream, server } = await startProxy([], { views }));
+  }),
+);
 beforeEach(() => {
   upstream.intercept = undefined;
   upstream.requests.length = 0;

@@ -19,6 +19,7 @@ import {
   type UpstreamClient,
   type UpstreamResponse,
 } from '../sources/transport/client.ts';
+import { AS_PREFETCH } from '../sources/transport/headers.ts';
 import type { Incoming } from './download.ts';
 import type { Part, RangedFile } from './provider.ts';
 import { type Refusal, readRefusal } from './refusal.ts';
@@ -58,7 +59,9 @@ export class FileFetcher {
     file: ListedFile,
     part: Part,
     consume: (incoming: Incoming) => Promise<T>,
+    isPrefetch = false,
   ): Promise<T> {
+    const purpose = isPrefetch && (await this.#source.kind()) === 'wheelgate' ? AS_PREFETCH : {};
     const listed = file.removed ? await this.#relink(project, file, 'revalidate') : file;
     if (!listed) {
       throw new Problem(
@@ -66,14 +69,14 @@ export class FileFetcher {
         `${file.source} has removed ${file.filename}, and it is not cached`,
       );
     }
-    let outcome = await this.#request(urlOf(listed, part), part, consume);
+    let outcome = await this.#request(urlOf(listed, part), part, purpose, consume);
     // The link may have expired, or the file may have moved or been deleted.
     if (
       'refusal' in outcome &&
       (part === 'file' || EXPIRED_LINK.includes(outcome.refusal.status))
     ) {
       const current = await this.#relink(project, file, 'relink');
-      if (current) outcome = await this.#request(urlOf(current, part), part, consume);
+      if (current) outcome = await this.#request(urlOf(current, part), part, purpose, consume);
       // A source that withholds a file takes it off its page too.
       else if (outcome.refusal.status === 403) throw this.#refused(file, outcome.refusal);
       else throw new Problem('missing', `${file.filename} is no longer listed by ${file.source}`);
@@ -167,9 +170,10 @@ export class FileFetcher {
   #request<T>(
     url: string,
     part: Part,
+    purpose: Partial<typeof AS_PREFETCH>,
     consume: (incoming: Incoming) => Promise<T>,
   ): Promise<{ result: T } | { refusal: Refusal }> {
-    const headers = { 'accept-encoding': 'identity' };
+    const headers = { 'accept-encoding': 'identity', ...purpose };
     return this.#client.get({ url, kind: 'file', headers }, async (response) => {
       if (response.status !== 200) return { refusal: await readRefusal(response) };
       // A .tar.gz that is labelled `Content-Encoding: gzip` is still the file, but text is not.

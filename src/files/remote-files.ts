@@ -280,12 +280,12 @@ export class RemoteFiles implements FileProvider {
 
   #get(request: BlobRequest, download: Download): Promise<Blob> {
     const { project, file, part } = request;
-    return this.#deps.fetcher.get(project, file, part, (incoming) =>
+    const store = (incoming: Incoming): Promise<Blob> =>
       this.#store(request, download, incoming).catch((error: unknown) => {
         if (error instanceof HashMismatch) this.#reportMismatch(request, error.actual);
         throw error;
-      }),
-    );
+      });
+    return this.#deps.fetcher.get(project, file, part, store, request.prefetchLimit !== undefined);
   }
 
   /** Every check comes before `keep`, which gives clients the last byte. */

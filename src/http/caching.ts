@@ -19,13 +19,19 @@ export function cacheStatusHeader({ outcome, freshUntil }: CacheStatus, now: num
 }
 
 /** `uv --refresh` sends `no-cache`, and pip's `--refresh-package` sends `max-age=0`. */
-export function cacheModeOf({ headers }: RequestHead): CacheMode {
+export function cacheModeOf(head: RequestHead): CacheMode {
+  const { headers } = head;
   const directives = headers['cache-control'];
-  if (directives === undefined) return 'cached';
+  if (directives === undefined) return isPrefetch(head) ? 'prefetch' : 'cached';
   const refresh =
     /no-cache/i.test(directives) ||
     (/\bmax-age=0(?!\d)/i.test(directives) && hasRefreshOption(headers['user-agent']));
   return refresh ? 'revalidate' : 'cached';
+}
+
+/** A sidecar says so when none of its clients has asked yet. */
+export function isPrefetch({ headers }: RequestHead): boolean {
+  return headers['sec-purpose'] === 'prefetch';
 }
 
 /** Before 26.2, pip sends `max-age=0` for every page, so there it means nothing. */

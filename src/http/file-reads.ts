@@ -7,7 +7,7 @@ import { splitCompanion } from '../files/provider.ts';
 import { andThen, type MaybePromise } from '../lib/maybe-promise.ts';
 import { projectsOfPath } from '../policy/links.ts';
 import type { Outcome } from '../usage/records.ts';
-import { fileCacheControl } from './caching.ts';
+import { fileCacheControl, isPrefetch } from './caching.ts';
 import type { Reply } from './reply.ts';
 import { type Read, readerOf } from './request.ts';
 import { type FileResponse, replyFromMemory } from './send-file.ts';
@@ -121,12 +121,16 @@ export class FileReads {
     const { part } = located;
     const file = files.requireServed(located);
     const stable = (part === 'file' || part === 'metadata') && !files.isMutable(file);
+    // No header can keep the download of a distribution off the record.
+    const isUnserved = part === 'metadata' && isPrefetch(read.head);
     return {
       part,
       cacheControl: stable ? this.#reusable : this.#alwaysRevalidate,
       sha256: part === 'file' ? file.hashes.sha256 : undefined,
       size: part === 'file' ? file.size : undefined,
-      open: () => opened ?? files.open(located),
+      open: () =>
+        opened ??
+        (isUnserved ? files.openUnserved(located.project, file, part) : files.open(located)),
       onDelivered: (content) => {
         count?.('downloads', !content.fetched);
         prefetcher.fileRead(readerOf(read, principal, read.view()), located);

@@ -3,7 +3,7 @@
 import { andThen, type MaybePromise } from '../lib/maybe-promise.ts';
 import type { ProjectName } from '../packaging/name.ts';
 import { AliasPages } from './alias-pages.ts';
-import { cacheModeOf } from './caching.ts';
+import { cacheModeOf, isPrefetch } from './caching.ts';
 import type { Reply } from './reply.ts';
 import { type Read, readerOf } from './request.ts';
 import type { PageSender } from './send-page.ts';
@@ -53,8 +53,10 @@ export class PageReads {
       licenseLookahead.forPage(decision, view),
     );
     return andThen(deciding, (decision) => {
-      inspectionQueue.notice(decision.value, view);
-      attestationRechecks.notice(decision.value);
+      if (!isPrefetch(head)) {
+        inspectionQueue.notice(decision.value, view);
+        attestationRechecks.notice(decision.value);
+      }
       const form = { pages, format: type.format, encoding: this.#sender.coding(head) };
       this.#deps.prefetcher.pageRead(readerOf(read, principal, view), decision, form);
       return andThen(pages.projectPage(decision, view, form.format, form.encoding), (body) =>

@@ -268,7 +268,11 @@ export class PageCache {
         return this.#lifetimeOf(address, newest).freshUntil > startedAt ? newest : undefined;
       },
       work: async () => {
-        const page = await fetcher.fetch(address, newest, mode);
+        const page = await fetcher.fetch(
+          address,
+          newest,
+          this.#unasked.has(address.key) ? 'prefetch' : mode,
+        );
         if (isIndexPage(address)) this.#health.succeeded(Date.now());
         if (newest && newest.version !== page.version) await peers.announce('page', address.key);
         return page;

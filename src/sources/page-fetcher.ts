@@ -29,7 +29,7 @@ import {
   type UpstreamResponse,
   unexpectedStatus,
 } from './transport/client.ts';
-import { maxAgeOf } from './transport/headers.ts';
+import { AS_PREFETCH, maxAgeOf } from './transport/headers.ts';
 import { isRefusedByWheelgate } from './transport/wheelgate-problem.ts';
 
 /** The same for every client, so that one stored copy serves them all. */
@@ -130,13 +130,13 @@ export class PageFetcher {
     }
   }
 
-  #request(
+  async #request(
     address: PageAddress,
     cached: ParsedPage | undefined,
     mode: CacheMode,
     kind: 'conditional' | 'whole',
   ): Promise<SourceAnswer> {
-    const { source, client } = this.#deps;
+    const { source, client, traits } = this.#deps;
     const { etag, lastModified } = (kind === 'conditional' && cached?.metadata) || {};
     const headers = {
       accept: address.kind === 'jsonApi' ? 'application/json' : ACCEPT,
@@ -145,6 +145,7 @@ export class PageFetcher {
       'if-modified-since': etag ? undefined : lastModified,
       // Another wheelgate would otherwise confirm the page from its own cache.
       'cache-control': mode === 'revalidate' && cached?.metadata.relay ? 'no-cache' : undefined,
+      ...(mode === 'prefetch' && (await traits.isWheelgate()) && AS_PREFETCH),
     };
     const stayOnOrigin = source.projects !== undefined;
     return client.get({ url: address.url, kind: 'page', headers, stayOnOrigin }, (response) =>

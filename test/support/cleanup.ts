@@ -14,6 +14,16 @@ export async function cleanUp() {
   for (const action of deferred.splice(0).reverse()) await action();
 }
 
+/** For `beforeAll`: what `start` creates lasts until the function that this returns is called. */
+export async function shared(start: () => Promise<unknown>) {
+  await start();
+  const actions = deferred.splice(0);
+  return () => {
+    deferred.push(...actions);
+    return cleanUp();
+  };
+}
+
 /** A temporary folder with these files in it. */
 export function folder(files: Record<string, string | Uint8Array> = {}) {
   const path = mkdtempSync(join(tmpdir(), 'wheelgate-test-'));

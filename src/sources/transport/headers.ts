@@ -1,5 +1,8 @@
 import { SECOND } from '../../lib/units.ts';
 
+/** From the Fetch standard. It is sent only to a wheelgate, since some CDNs refuse such requests. */
+export const AS_PREFETCH = { 'sec-purpose': 'prefetch' };
+
 /** The lifetime that a `Cache-Control` header allows, in milliseconds. */
 export function maxAgeOf(cacheControl: string | undefined): number | undefined {
   if (cacheControl === undefined) return undefined;
