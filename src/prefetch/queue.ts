@@ -18,7 +18,7 @@ const POLL_INTERVAL = 20;
 /** After this long, a step that can wait no longer waits for the others. */
 const MAX_DEFERRAL = 1000;
 
-export type Upstream = Pick<UpstreamClient, 'concurrency' | 'loadOf' | 'isBackingOff'>;
+export type Upstream = Pick<UpstreamClient, 'concurrency' | 'loadOf' | 'resumesAt'>;
 
 export interface Step {
   /** What it will ask of which sources. Absent for work on what is cached. */
@@ -95,7 +95,7 @@ export class PrefetchQueue {
       const defers = (): boolean =>
         step.canWait === true && now - since < MAX_DEFERRAL && (isResolving || this.#isBusy(step));
       if (!step.isWanted()) entry.reject(new Skipped('unwanted'));
-      else if (now - since > MAX_WAIT) entry.reject(new Skipped('busy'));
+      else if (earliestStartOf(step, now) > since + MAX_WAIT) entry.reject(new Skipped('busy'));
       else if (started < STARTS_PER_TURN && !defers() && this.#hasRoomFor(step, now)) {
         started++;
         entry.start();
@@ -129,7 +129,11 @@ export class PrefetchQueue {
       // Prefetches take at most half of the slots, and none of the last quarter.
       const hasSlot =
         ours.length + 1 <= concurrency / 2 && upstream.loadOf(asks.kind) + 1 <= concurrency * 0.75;
-      return hasSlot && !upstream.isBackingOff(now);
+      return hasSlot && now >= upstream.resumesAt;
     });
   }
+}
+
+function earliestStartOf({ asks }: Step, now: number): number {
+  return Math.max(now, ...(asks?.of ?? []).map(({ resumesAt }) => resumesAt));
 }

@@ -9,6 +9,10 @@ export class Backoff {
   #failures = 0;
   #retryAt = 0;
 
+  get retryAt(): number {
+    return this.#retryAt;
+  }
+
   failed(now: number): void {
     // Requests that fail together count once, so a burst does not multiply the delay.
     if (this.isWaiting(now)) return;

@@ -96,10 +96,11 @@ export class UpstreamClient {
     return this.#slots[kind].activeCount + this.#slots[kind].pendingCount;
   }
 
-  /** Whether the source has just failed, or has asked us to wait. */
-  isBackingOff(now: number): boolean {
-    if (this.#backoff?.isWaiting(now)) return true;
-    return this.#pauses.size > 0 && [...this.#pauses.values()].some(({ until }) => now < until);
+  /** When its back-off and every `Retry-After` will have ended. Epoch milliseconds. */
+  get resumesAt(): number {
+    let time = this.#backoff?.retryAt ?? 0;
+    for (const { until } of this.#pauses.values()) time = Math.max(time, until);
+    return time;
   }
 
   /**
