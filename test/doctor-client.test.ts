@@ -21,7 +21,13 @@ async function start(settings = {}) {
 describe('with a real server', () => {
   it('accepts every address of its index, given or found', async () => {
     const server = await start();
-    const paths = ['simple', 'views/prod/simple/', 'at/2025-06-01/simple/', 'root/pypi/+simple/'];
+    const paths = [
+      'simple',
+      'views/prod/simple/',
+      'at/2025-06-01/simple/',
+      'root/pypi/+simple/',
+      'for/3.12-linux/views/prod/simple/',
+    ];
     for (const path of paths) {
       for (const url of ['WG/', `WG/${path}`, undefined]) {
         const found = await diagnose({}, { server, url, env: { PIP_INDEX_URL: `WG/${path}` } });
@@ -38,6 +44,8 @@ describe('with a real server', () => {
       [{ PIP_INDEX_URL: 'WG/legacy/' }, 'WG/', /nor one of its aliases/],
       [{ PIP_INDEX_URL: 'WG/views/prd/simple/' }, 'WG/', /did you mean "prod"/],
       [{ PIP_INDEX_URL: 'WG/at/monday/simple/' }, 'WG/', /comes a date/],
+      [{ PIP_INDEX_URL: 'WG/for/3.12/simple/' }, 'WG/', /one Python and one platform/],
+      [{ PIP_INDEX_URL: 'WG/for/3.12-linux/simple/' }, 'WG/views/prod/', /is not the view prod/],
       [{ PIP_INDEX_URL: 'WG/simple/' }, 'WG/views/prod/', /is not the view prod/],
       [
         { PIP_INDEX_URL: 'WG/views/prod/simple', PIP_EXTRA_INDEX_URL: 'WG/simple' },
