@@ -6,10 +6,11 @@ import { holdingTail, TAIL_SIZE } from './hold-tail.ts';
 afterEach(() => vi.useRealTimers());
 
 /** Copies chunks of these sizes through one buffer, as a file on the disk does. */
-function copying(sizes: number[]) {
+function copying(sizes: number[], isSizeKnown = false) {
   vi.useFakeTimers();
   const bytes = noise(sizes.reduce((sum, size) => sum + size, 0));
   const content = {
+    size: isSizeKnown ? bytes.length : undefined,
     async copyTo(sink) {
       const buffer = Buffer.alloc(Math.max(...sizes));
       let at = 0;
@@ -30,8 +31,8 @@ function copying(sizes: number[]) {
 it('sends all but the tail, and then the very same bytes, however they arrive', async () => {
   const chunkSizes = fc.array(fc.integer({ min: 1, max: 2 * TAIL_SIZE }), { minLength: 1 });
   await fc.assert(
-    fc.asyncProperty(chunkSizes, async (sizes) => {
-      const { bytes, sent, pass, done } = copying(sizes);
+    fc.asyncProperty(chunkSizes, fc.boolean(), async (sizes, isSizeKnown) => {
+      const { bytes, sent, pass, done } = copying(sizes, isSizeKnown);
       await vi.advanceTimersByTimeAsync(1);
       expect(sent().length).toBe(Math.max(0, bytes.length - TAIL_SIZE));
       await vi.advanceTimersByTimeAsync(20_000);

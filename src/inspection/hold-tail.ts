@@ -19,7 +19,7 @@ export function holdingTail(content: Content, cleared: Promise<unknown>): Conten
     whole: () => content.whole(),
     close: () => content.close(),
     async copyTo(sink, start, end) {
-      const tail = new Tail(sink);
+      const tail = new Tail(sink, Math.min(end, content.size ?? 0) - start - TAIL_SIZE);
       const timer = setInterval(() => tail.trickle(), TRICKLE_INTERVAL);
       try {
         await Promise.all([content.copyTo((chunk) => tail.push(chunk), start, end), cleared]);
@@ -35,17 +35,22 @@ export function holdingTail(content: Content, cleared: Promise<unknown>): Conten
 /** Passes on all but the last `TAIL_SIZE` bytes, one write at a time. */
 class Tail {
   readonly #sink: Sink;
+  /** How many more bytes are known to come before the tail. They pass without being copied. */
+  #ahead: number;
   #held = Buffer.alloc(0);
   #writing: Promise<void> = Promise.resolve();
   #isIdle = true;
   #trickled = 0;
   #abandoned = false;
 
-  constructor(sink: Sink) {
+  constructor(sink: Sink, ahead: number) {
     this.#sink = sink;
+    this.#ahead = ahead;
   }
 
   push(chunk: Uint8Array): Promise<void> {
+    this.#ahead -= chunk.length;
+    if (this.#ahead >= 0) return this.#write(chunk);
     const held = this.#held;
     const excess = Math.max(0, held.length + chunk.length - TAIL_SIZE);
     const ofChunk = Math.max(0, excess - held.length);

@@ -5,13 +5,16 @@ import { run } from '../support/processes.ts';
 const BURST_SECONDS = 0.15;
 
 /** Requests a second. wrk's own duration is in whole seconds, so it is interrupted instead. */
-export async function burst(url: string, headers) {
+export async function burst(url: string, headers, seconds = BURST_SECONDS) {
   const options = Object.entries(headers).flatMap((pair) => ['-H', pair.join(': ')]);
-  const stop = ['--preserve-status', '-s', 'INT', String(BURST_SECONDS)];
+  const stop = ['--preserve-status', '-s', 'INT', String(seconds)];
   const { stdout } = await run('timeout', [...stop, 'wrk', '-t1', '-c32', ...options, url]);
   const rate = Number(/^Requests\/sec:\s*([\d.]+)/m.exec(stdout)?.[1]);
-  if (rate > 0 && !/Non-2xx|Socket errors/.test(stdout)) return rate;
-  throw new Error(`wrk saw errors at ${url}:\n${stdout}`);
+  const hasErrors = /Non-2xx|Socket errors/.test(stdout);
+  if (rate > 0 && !hasErrors) return rate;
+  // On a busy machine, wrk may be interrupted before its first answer.
+  if (!hasErrors && seconds < 2) return burst(url, headers, 2 * seconds);
+  throw new Error(`wrk saw errors, or no answer, at ${url}:\n${stdout}`);
 }
 
 /** Each goes first in every other pair. */
