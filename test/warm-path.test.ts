@@ -7,6 +7,7 @@ import { pino } from 'pino';
 import { expect, it, vi } from 'vitest';
 import { createApp } from '../src/http/app.ts';
 import { Listener } from '../src/http/listener.ts';
+import { LogOutput } from '../src/lib/log-output.ts';
 import { DAY, MINUTE, SECOND } from '../src/lib/units.ts';
 import { defer } from './support/cleanup.ts';
 import { call, JSON_TYPE } from './support/http.ts';
@@ -27,15 +28,14 @@ const TOKENS = { all: {}, limited: { projects: ['other'] }, bound: { view: 'stri
 const COUNTERS =
   /^wheelgate_(?:http_responses|page_lookups|file_lookups|stale_responses|verdicts|refusals|auth_failures)_total/;
 
-/** A server on a kept connection. `isWarm` says whether it has a warm path. */
-async function startTwin(settings, isWarm: boolean) {
+/** A server on a kept connection, with or without a warm path. `lines` is the request log. */
+async function startTwin(settings, isWarm: boolean, lines: string[]) {
   const services = await composeServices(settings);
   const app = createApp(services);
   if (!isWarm) app.warmPath.answer = () => undefined;
   const routed = vi.spyOn(app, 'fetch');
   const usage = vi.spyOn(services.usage, 'record');
-  const lines = [];
-  const log = pino({ base: null, timestamp: false }, { write: (line) => lines.push(line) });
+  const log = pino({}, { write: () => undefined });
   const listener = new Listener(app, { ...services, log });
   const stdout = `listening on http://127.0.0.1:${await listener.listen()}/`;
   const server = await attach({ output: { stdout, stderr: '' }, isRunning: () => true });
@@ -183,7 +183,11 @@ it.each([
     // Work in the background would end at different moments on the two servers.
     cache: { staleWhileRevalidate: 0 },
   };
-  const twins = [await startTwin(settings, true), await startTwin(settings, false)];
+  const lines = [];
+  const output = vi.spyOn(LogOutput.prototype, 'writeInBatch');
+  output.mockImplementation((line) => void lines.push(line));
+  defer(() => output.mockRestore());
+  const twins = [await startTwin(settings, true, lines), await startTwin(settings, false, lines)];
   for (const twin of twins) {
     for (const name of Object.keys(TOKENS)) await twin.issue(name);
     for (const { project, filename } of FILES) {

@@ -30,15 +30,17 @@ export class RequestLog {
     metrics.responses.add(ending.isUnanswered ? '499' : String(status));
     if (!config.log.requests) return;
     const path = MAY_HOLD_SECRET.test(url) ? withoutSecrets(url) : url;
-    const fields = {
-      method,
-      path,
-      status,
-      reason: status >= 400 ? ending.reason : undefined,
-      ms: Math.round(performance.now() - started),
-      cut: ending.isCut || undefined,
-    };
-    logInBatch(log, status < 500 && PROBES.test(path) ? 'debug' : 'info', fields, 'request');
+    const level = status < 500 && PROBES.test(path) ? 'debug' : 'info';
+    if (!log.isLevelEnabled(level)) return;
+    const reason =
+      status >= 400 && ending.reason !== undefined
+        ? `,"reason":${JSON.stringify(ending.reason)}`
+        : '';
+    const ms = Math.round(performance.now() - started);
+    const cut = ending.isCut ? ',"cut":true' : '';
+    // Node's parser allows only the methods that it knows, so none needs escaping.
+    const request = `"method":"${method}","path":${JSON.stringify(path)}`;
+    logInBatch(level, `${request},"status":${status}${reason},"ms":${ms}${cut},"msg":"request"`);
   }
 }
 

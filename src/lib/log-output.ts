@@ -22,7 +22,6 @@ export class LogOutput {
   #waiting = 0;
   /** What is left of the chunk that is being written. */
   #sending: Buffer | undefined;
-  #isBatching = false;
   /** Some waiting line should go as soon as it can. */
   #isDue = false;
   #batchTimer: NodeJS.Timeout | undefined;
@@ -34,25 +33,20 @@ export class LogOutput {
     this.#fd = fd;
   }
 
-  /** Drops the line if too much is waiting. */
+  /** Begins to write it at once, after the lines that are waiting. */
   write(line: string): void {
-    if (this.#waiting + line.length > MAX_WAITING) return;
-    this.#waiting += line.length;
-    const last = this.#chunks.at(-1);
-    if (last === undefined || last.length + line.length > CHUNK_LENGTH) this.#chunks.push(line);
-    else this.#chunks[this.#chunks.length - 1] = last + line;
-    if (this.#isBatching) this.#flushSoon();
-    else this.#flush();
+    this.#append(line);
+    this.#flush();
   }
 
-  /** What `log` writes may wait until a chunk is full, an ordinary line follows, or a moment passes. */
-  batch(log: () => void): void {
-    this.#isBatching = true;
-    try {
-      log();
-    } finally {
-      this.#isBatching = false;
-    }
+  /**
+   * The line may wait until a chunk is full, `write` is called, or a moment has passed. The first
+   * after a pause does not, so a quiet server's log is never behind.
+   */
+  writeInBatch(line: string): void {
+    this.#append(line);
+    if (!this.#batchTimer) this.#beginBatch();
+    else if (this.#chunks.length > 1 && !this.#sending) this.#writeNext();
   }
 
   /** Resolves when all is written, or the reader has had its time. */
@@ -80,20 +74,26 @@ export class LogOutput {
     }
   }
 
+  /** Drops the line if too much is waiting. */
+  #append(line: string): void {
+    if (this.#waiting + line.length > MAX_WAITING) return;
+    this.#waiting += line.length;
+    const last = this.#chunks.at(-1);
+    if (last === undefined || last.length + line.length > CHUNK_LENGTH) this.#chunks.push(line);
+    else this.#chunks[this.#chunks.length - 1] = last + line;
+  }
+
+  #beginBatch(): void {
+    this.#flush();
+    this.#batchTimer = setTimeout(() => {
+      this.#batchTimer = undefined;
+      if (this.#chunks.length > 0) this.#beginBatch();
+    }, BATCH_DELAY).unref();
+  }
+
   #flush(): void {
     this.#isDue = true;
     if (!this.#sending) this.#writeNext();
-  }
-
-  /** The first line after a pause goes at once, so a quiet server's log is never behind. */
-  #flushSoon(): void {
-    if (!this.#batchTimer) {
-      this.#batchTimer = setTimeout(() => {
-        this.#batchTimer = undefined;
-        this.#flush();
-      }, BATCH_DELAY).unref();
-      this.#flush();
-    } else if (this.#chunks.length > 1 && !this.#sending) this.#writeNext();
   }
 
   /** Unless they are due, only the chunks that are full. */

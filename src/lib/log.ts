@@ -1,4 +1,4 @@
-import { type Logger, pino } from 'pino';
+import { type Logger, pino, stdTimeFunctions } from 'pino';
 import { LogOutput } from './log-output.ts';
 
 export type Log = Logger;
@@ -6,7 +6,8 @@ export type Log = Logger;
 export const LOG_LEVELS = ['debug', 'info', 'warn', 'error', 'silent'] as const;
 
 const standardError = new LogOutput(2);
-const lastTimestamp = { time: 0, field: '' };
+/** How the latest line of a batch began. */
+let opening = { time: 0, level: '', text: '' };
 
 /** JSON lines on standard error. A reader that stalls loses lines; it does not stall the server. */
 export function createLog(level: (typeof LOG_LEVELS)[number]): Log {
@@ -15,36 +16,29 @@ export function createLog(level: (typeof LOG_LEVELS)[number]): Log {
     {
       level,
       base: { pid: process.pid },
-      timestamp,
+      timestamp: stdTimeFunctions.isoTime,
       formatters: { level: (label) => ({ level: label }) },
     },
     standardError,
   );
 }
 
-/** For lines that come by the thousand. One may wait a moment, to be written with the next ones. */
-export function logInBatch(
-  log: Log,
-  level: 'debug' | 'info',
-  fields: object,
-  message: string,
-): void {
-  standardError.batch(() => log[level](fields, message));
+/**
+ * For lines that come by the thousand: they look like any other, but skip pino's serialiser,
+ * and are written in batches. `members` is the JSON text of the line's own fields, ending with `msg`.
+ */
+export function logInBatch(level: 'debug' | 'info', members: string): void {
+  const time = Date.now();
+  if (time !== opening.time || level !== opening.level) {
+    const fields = { level, time: new Date(time), pid: process.pid };
+    opening = { time, level, text: JSON.stringify(fields).replace(/}$/, ',') };
+  }
+  standardError.writeInBatch(`${opening.text}${members}}\n`);
 }
 
 /** Gives the log's reader a short while to take the last lines. */
 export function drainLog(): Promise<void> {
   return standardError.drain();
-}
-
-/** pino's `isoTime`, but formatted once for all the lines of one millisecond. */
-function timestamp(): string {
-  const time = Date.now();
-  if (time !== lastTimestamp.time) {
-    lastTimestamp.time = time;
-    lastTimestamp.field = `,"time":"${new Date(time).toISOString()}"`;
-  }
-  return lastTimestamp.field;
 }
 
 function endLog(): void {

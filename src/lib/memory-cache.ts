@@ -16,13 +16,15 @@ export interface CacheNamespace<T> {
   /** `weight` is in bytes. */
   set(key: string, value: T, weight: number): void;
   delete(key: string): void;
-  /** Looks at every entry of every namespace, so it is for rare events. */
   clear(): void;
 }
 
-interface Sized {
+interface Entry {
   readonly value: object;
   readonly size: number;
+  /** Its namespace has it under `key`, for as long as it is in the cache or in the overflow. */
+  readonly namespace: Map<string, Entry>;
+  readonly key: string;
 }
 
 /**
@@ -34,21 +36,20 @@ interface Sized {
  */
 export class MemoryCache {
   readonly #maxBytes: number;
-  readonly #cache: LRUCache<string, Sized>;
-  readonly #overflow = new LRUCache<string, Sized>({
+  /** Each entry is its own key, so that a lookup builds and hashes no second string. */
+  readonly #cache: LRUCache<Entry, Entry>;
+  readonly #overflow = new LRUCache<Entry, Entry>({
     ttl: OVERFLOW_IDLE_TIME,
     ttlAutopurge: true,
     updateAgeOnGet: true,
+    dispose: forget,
   });
-  #namespaces = 0;
 
   constructor(maxBytes: number) {
     this.#maxBytes = maxBytes;
     this.#cache = new LRUCache({
       maxSize: maxBytes,
-      dispose: (entry, key, reason) => {
-        if (reason === 'evict') this.#spill(key, entry);
-      },
+      dispose: (entry, _key, reason) => (reason === 'evict' ? this.#spill(entry) : forget(entry)),
     });
   }
 
@@ -60,34 +61,39 @@ export class MemoryCache {
   /** `bytes` is for values whose weight is in buffers, and `objects` for those on the heap. */
   namespace<T extends object>(kind: 'objects' | 'bytes' = 'objects'): CacheNamespace<T> {
     const factor = kind === 'objects' ? HEAP_FACTOR : 1;
-    const prefix = `${this.#namespaces++} `;
+    const namespace = new Map<string, Entry>();
+    const remove = (entry: Entry | undefined): void => {
+      if (entry && !this.#cache.delete(entry)) this.#overflow.delete(entry);
+    };
     return {
-      get: (key) =>
-        (this.#cache.get(prefix + key) ?? this.#overflow.get(prefix + key))?.value as T | undefined,
+      get: (key) => {
+        const entry = namespace.get(key);
+        return entry && ((this.#cache.get(entry) ?? this.#overflow.get(entry))?.value as T);
+      },
       set: (key, value, weight) => {
-        const entry = { value, size: Math.ceil(weight * factor) + ENTRY_OVERHEAD };
-        this.#overflow.delete(prefix + key);
-        this.#cache.set(prefix + key, entry, { size: entry.size });
-        if (entry.size > this.#maxBytes) this.#spill(prefix + key, entry);
+        const entry = { value, size: Math.ceil(weight * factor) + ENTRY_OVERHEAD, namespace, key };
+        remove(namespace.get(key));
+        namespace.set(key, entry);
+        if (entry.size > this.#maxBytes) this.#spill(entry);
+        else this.#cache.set(entry, entry, { size: entry.size });
       },
-      delete: (key) => {
-        this.#cache.delete(prefix + key);
-        this.#overflow.delete(prefix + key);
-      },
+      delete: (key) => remove(namespace.get(key)),
       clear: () => {
-        for (const cache of [this.#cache, this.#overflow]) {
-          for (const key of [...cache.keys()]) if (key.startsWith(prefix)) cache.delete(key);
-        }
+        for (const entry of namespace.values()) remove(entry);
       },
     };
   }
 
-  #spill(key: string, entry: Sized): void {
-    if (entry.size < this.#maxBytes * LARGE_SHARE) return;
-    this.#overflow.set(key, entry);
+  #spill(entry: Entry): void {
+    if (entry.size < this.#maxBytes * LARGE_SHARE) return void forget(entry);
+    this.#overflow.set(entry, entry);
     const sizes = [...this.#overflow.values()].map(({ size }) => size);
     const limit = Math.max(...sizes) * WORKING_SET;
     let total = sizes.reduce((sum, size) => sum + size, 0);
     while (total > limit) total -= this.#overflow.pop()?.size ?? total;
   }
+}
+
+function forget({ namespace, key }: Entry): void {
+  namespace.delete(key);
 }

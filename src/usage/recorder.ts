@@ -75,6 +75,8 @@ export class UsageRecorder {
   readonly #oneAtATime = pLimit(1);
   readonly #periodicTasks: PeriodicTask[];
   #pending = new Map<string, PendingCount>();
+  /** By project: its latest event. Finding a repeat here saves building its key. */
+  readonly #latest = new Map<string | undefined, { event: DownloadEvent; pending: PendingCount }>();
   readonly #unsent = new Map<string, UnsentCounts>();
 
   constructor(store: StateStore, settings: Config['usage'], log: Log) {
@@ -92,23 +94,15 @@ export class UsageRecorder {
     return this.#settings.detail === 'identified';
   }
 
-  record({ client, ...event }: DownloadEvent): void {
-    const { detail } = this.#settings;
-    if (detail === 'off') return;
-    const agent = client && this.#agentFields(client.userAgent ?? '');
-    const address = (this.identifies && client?.address) || null;
+  record(event: DownloadEvent): void {
+    if (this.#settings.detail === 'off') return;
     const day = Math.floor(Date.now() / DAY);
-    const eventKey = `${day} ${event.outcome} ${event.cached} ${event.project} ${event.version} ${event.view}`;
-    const clientKey = `${eventKey} ${client?.token} ${address} ${agent?.key}`;
-    const isFull = this.#pending.size >= MAX_PENDING && !this.#pending.has(clientKey);
-    const key = isFull ? eventKey : clientKey;
-    const pending = this.#pending.get(key);
-    if (pending) {
-      pending.count++;
-      return;
+    let latest = this.#latest.get(event.project);
+    if (latest?.pending.day !== day || !isRepeat(event, latest.event)) {
+      latest = { event, pending: this.#pendingFor(event, day) };
+      this.#latest.set(event.project, latest);
     }
-    const fields = agent ? [...agent.fields, client.token ?? null, address, agent.userData] : [];
-    this.#pending.set(key, { day, event, client: isFull ? OTHER_CLIENT : fields, count: 1 });
+    latest.pending.count++;
   }
 
   /** Writes the counts to the store. Those that fail are retried at the next flush. */
@@ -118,6 +112,7 @@ export class UsageRecorder {
       await this.#send();
       const pending = this.#pending;
       this.#pending = new Map();
+      this.#latest.clear();
       for (const entry of pending.values()) this.#addToUnsent(entry);
       await this.#send();
     });
@@ -126,6 +121,21 @@ export class UsageRecorder {
   async close(): Promise<void> {
     await Promise.all(this.#periodicTasks.map((task) => task.stop()));
     await this.flush().catch(() => undefined);
+  }
+
+  #pendingFor({ client, ...event }: DownloadEvent, day: number): PendingCount {
+    const agent = client && this.#agentFields(client.userAgent ?? '');
+    const address = (this.identifies && client?.address) || null;
+    const eventKey = `${day} ${event.outcome} ${event.cached} ${event.project} ${event.version} ${event.view}`;
+    const clientKey = `${eventKey} ${client?.token} ${address} ${agent?.key}`;
+    const isFull = this.#pending.size >= MAX_PENDING && !this.#pending.has(clientKey);
+    const key = isFull ? eventKey : clientKey;
+    const known = this.#pending.get(key);
+    if (known) return known;
+    const fields = agent ? [...agent.fields, client.token ?? null, address, agent.userData] : [];
+    const pending = { day, event, client: isFull ? OTHER_CLIENT : fields, count: 0 };
+    this.#pending.set(key, pending);
+    return pending;
   }
 
   #agentFields(userAgent: string): AgentFields {
@@ -196,4 +206,18 @@ export class UsageRecorder {
       await this.#store.commit(entries.map(([key]) => ({ collection, key, value: null })));
     }
   }
+}
+
+/** For two events of one project. */
+function isRepeat(a: DownloadEvent, b: DownloadEvent): boolean {
+  return (
+    a.outcome === b.outcome &&
+    a.version === b.version &&
+    a.cached === b.cached &&
+    a.view === b.view &&
+    (a.client === undefined) === (b.client === undefined) &&
+    a.client?.userAgent === b.client?.userAgent &&
+    a.client?.token === b.client?.token &&
+    a.client?.address === b.client?.address
+  );
 }
