@@ -7,6 +7,7 @@ import { versionOfFilename } from '../src/packaging/filename.ts';
 import { candidateOf, parseSpecifier } from '../src/packaging/specifier.ts';
 import { parseVersion, sortVersions } from '../src/packaging/version.ts';
 import { parsePage } from '../src/simple/parse.ts';
+import { parseProjectInSteps, parseSourcePage } from '../src/sources/page-tasks.ts';
 import { itIf, itWithCorpus, NO_CORPUS } from './support/conditional.ts';
 import {
   CORPUS,
@@ -298,3 +299,15 @@ json.dump({
     );
   }
 });
+
+itWithCorpus.each(projectPages.filter(({ name }) => /^pypi-202/.test(name)))(
+  'reads $name in steps, as it does at once',
+  async ({ name, project }) => {
+    const bytes = Buffer.from(corpusText(`pages/${name}`));
+    const request = { kind: 'project', name: project, url: 'http://127.0.0.1/a/b/', bytes };
+    const textOf = (parsed) => JSON.stringify(parsed?.content);
+    expect(textOf(await parseProjectInSteps(request)) === textOf(parseSourcePage(request))).toBe(
+      true,
+    );
+  },
+);

@@ -49,10 +49,9 @@ function freshClone() {
 }
 
 async function proxiesPip(command, args, cwd) {
-  // Large enough to be parsed in a worker thread, whose code is a separate file in dist/.
-  const upstream = await startUpstream(
-    Array.from({ length: 400 }, (_, at) => wheel('demo', `1.${at}`)),
-  );
+  // So long an entry is parsed in a worker thread, whose code is a separate file in dist/.
+  const entry = { _padding: 'x'.repeat(1e6) };
+  const upstream = await startUpstream([{ ...wheel('demo', '1.0'), entry }]);
   const settings = {
     WHEELGATE_UPSTREAM: upstream.url,
     WHEELGATE_LISTEN: '127.0.0.1:0',
@@ -60,7 +59,7 @@ async function proxiesPip(command, args, cwd) {
     NO_PROXY: `127.0.0.1,${env.NO_PROXY ?? ''}`,
   };
   const server = await attach(launch(command, args, { cwd, env: { ...env, ...settings } }));
-  expect((await pipInstall(server.index, ['demo'])).installed).toEqual(['demo-1.399']);
+  expect((await pipInstall(server.index, ['demo'])).installed).toEqual(['demo-1.0']);
   for (const path of ['/', '/project/demo/', '/assets/console.css']) {
     expect((await server.get(path)).status).toBe(200);
   }

@@ -9,7 +9,7 @@ import type { Token } from 'parse5';
 import { KIB } from '../lib/units.ts';
 import type { ProjectName } from '../packaging/name.ts';
 import type { DistFile, ProjectPage } from './model.ts';
-import { type Steps, tidied } from './parse.ts';
+import { MAX_FILES_IN_STEPS, type Steps, tidied } from './parse.ts';
 import { baseOf, hasRelease, htmlPageOf, readAnchor } from './parse-html.ts';
 import { type Anchor, scanHtml } from './scan-html.ts';
 import { encodingOf, isJson } from './sniff.ts';
@@ -83,7 +83,9 @@ function* takeOutPlainLinks(bytes: Buffer): Steps<Parts> {
   const rest: Buffer[] = [];
   let restSize = 0;
   let end = 0;
+  let count = 0;
   for (const { 0: link, 1: attributes = '', index } of text.matchAll(PLAIN_LINK)) {
+    if (++count > MAX_FILES_IN_STEPS) return undefined;
     if (index > end || runs.length === 0) {
       restSize += index - end + MARKER.length;
       if (restSize > MAX_REST) return undefined;

@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { parseHtmlInSteps } from './html-in-steps.ts';
 import { parseJsonInSteps } from './json-in-steps.ts';
-import { parsePage } from './parse.ts';
+import { MAX_FILES_IN_STEPS, parsePage } from './parse.ts';
 
 const PAGE_URL = 'https://index.test/simple/demo/';
 const SHA256 = 'ab'.repeat(32);
@@ -113,6 +113,11 @@ describe('JSON', () => {
       expect(compare(inPieces(100), bytes)).toBe(true);
       expect([...inPieces(100)(bytes)].length).toBeGreaterThan(5);
     }
+  });
+
+  it('is not read if it lists too many files', () => {
+    const text = `{"files":[${'{"url":"http://a/b"},'.repeat(MAX_FILES_IN_STEPS + 5000)}{}]}`;
+    expect(compare(inPieces(65_536), Buffer.from(text))).toBe(false);
   });
 
   it('is not read if one step would be long', () => {

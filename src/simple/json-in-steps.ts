@@ -9,7 +9,7 @@ import { tryParseJson } from '../lib/json.ts';
 import { KIB } from '../lib/units.ts';
 import type { ProjectName } from '../packaging/name.ts';
 import type { DistFile, ProjectPage } from './model.ts';
-import { type Steps, tidied } from './parse.ts';
+import { MAX_FILES_IN_STEPS, type Steps, tidied } from './parse.ts';
 import { addFiles, jsonPageOf, metaOf } from './parse-json.ts';
 import { isRecord } from './values.ts';
 
@@ -46,6 +46,7 @@ export function* parseJsonInSteps(
     const entries = tryParseJson(`[${bytes.toString('utf8', at, cut.start + 1)}]`);
     if (!Array.isArray(entries)) return undefined;
     addFiles(files, entries, pageUrl);
+    if (files.length > MAX_FILES_IN_STEPS) return undefined;
     yield cut.start - at;
     at = cut.end - 1;
   }

@@ -15,6 +15,9 @@ import { encodingOf, isJson } from './sniff.ts';
  */
 export type Steps<T> = Generator<number, T | undefined>;
 
+/** A page of more files is not read in steps, so that a thread's limit on memory applies to it. */
+export const MAX_FILES_IN_STEPS = 200_000;
+
 /**
  * Reads a project page in either format. Sources mislabel their pages, so the format is taken
  * from the bytes. Throws a `bad-upstream` problem for anything that is not an index page.

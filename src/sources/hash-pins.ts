@@ -125,6 +125,13 @@ export function joinPins(first: ProjectPins, second: ProjectPins): ProjectPins {
   return { since: older.since, recordsSince, files: new Map([...older.files, ...updates]) };
 }
 
+/** Filename -> when its bytes were last allowed to change. */
+export function changesIn({ files }: ProjectPins): Map<string, number> {
+  const changes = new Map<string, number>();
+  for (const [filename, { changed }] of files) if (changed) changes.set(filename, changed);
+  return changes;
+}
+
 /** The page's files, with their pinned hashes and their ages. */
 export function listFiles(
   page: ProjectPage,

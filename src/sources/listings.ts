@@ -19,7 +19,7 @@ import { type Cached, type CacheMode, withStatus } from './cache-status.ts';
 import type { Erasures } from './erasures.ts';
 import { FirstPins } from './first-pins.ts';
 import type { HashPinStore } from './hash-pin-store.ts';
-import { listFiles, type ProjectPins } from './hash-pins.ts';
+import { changesIn, listFiles, type ProjectPins } from './hash-pins.ts';
 import { isFirstPage } from './page-answers.ts';
 import type { CachedPage } from './page-cache.ts';
 import type { ServedFileStore } from './served-file-store.ts';
@@ -160,13 +160,11 @@ export class Listings {
     const { name, mutable, flat } = this.#settings;
     const { wasMissing, appeared } = metadata;
     const evidence = { mutable, wasMissing, appeared, isFirstPage: !flat && isFirstPage(metadata) };
-    await yieldIfLarge(page.files.length);
     const { pins: all, saved } = await this.#deps.hashPins.recordPage(name, page, evidence);
     const pins = all instanceof FirstPins ? all.withoutFiles() : all;
     const listing = { ...this.#listingOf(page, pins), isRelayed: metadata.relay !== undefined };
-    for (const file of listing.files) this.#logChanges(page.name, file);
-    const changes = new Map<string, number>();
-    for (const [filename, { changed }] of pins.files) if (changed) changes.set(filename, changed);
+    for (const file of listing.files.filter(hasChanged)) this.#logChanges(page.name, file);
+    const changes = changesIn(pins);
     await yieldIfLarge(page.files.length);
     return {
       value: { listing, changes },
@@ -286,11 +284,7 @@ export class Listings {
     };
   }
 
-  #logChanges(
-    project: ProjectName,
-    { filename, hashes, replaced, metadataChanged }: ListedFile,
-  ): void {
-    if (!replaced && !metadataChanged) return;
+  #logChanges(project: ProjectName, { filename, hashes, replaced }: ListedFile): void {
     this.#deps.log.error(
       { source: this.#settings.name, project, filename, pinned: hashes.sha256 },
       replaced
@@ -298,4 +292,8 @@ export class Listings {
         : 'hash mismatch: the source now lists other metadata for a pinned file, and it is refused',
     );
   }
+}
+
+function hasChanged({ replaced, metadataChanged }: ListedFile): boolean {
+  return Boolean(replaced || metadataChanged);
 }

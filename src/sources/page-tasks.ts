@@ -4,6 +4,7 @@ import { hash } from 'node:crypto';
 import { setImmediate } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { gzip, gzipSync } from 'node:zlib';
+import { freeBuffer } from '../lib/free-buffer.ts';
 import { endStep } from '../lib/garbage.ts';
 import { ByteBuilder } from '../lib/scratch.ts';
 import { KIB, MIB } from '../lib/units.ts';
@@ -33,6 +34,8 @@ const FILE_WEIGHT = 600;
 const MAX_BACKLOG = MIB;
 /** How much of a project's page is read before other requests get a turn. */
 const TURN_SIZE = 512 * KIB;
+/** A larger page is left to a thread, which has limits on its time and memory. */
+const MAX_SIZE_IN_STEPS = 32 * MIB;
 
 interface PageInfo {
   readonly name: ProjectName;
@@ -99,16 +102,22 @@ export function parseSourcePage(request: ParseRequest): ParseResult {
 
 /** As `parseSourcePage` for a project's page, but in short steps. Undefined if it cannot be. */
 export async function parseProjectInSteps(request: ParseRequest): Promise<ParseResult | undefined> {
+  const { bytes, name, url } = request;
   const plain = await decompressInBackground(request);
-  const parse = isJson(plain.toString('latin1', 0, KIB)) ? parseJsonInSteps : parseHtmlInSteps;
-  const page = await takingTurns(parse(plain, request.name, request.url));
-  if (!page) return undefined;
-  const options = { level: 1, chunkSize: Math.max(plain.length >> 1, KIB) };
-  return {
-    ...parsedProject(page, plain, request),
-    digest: digestOf(request),
-    gzipped: isGzip(request.bytes) ? undefined : await promisify(gzip)(plain, options),
-  };
+  try {
+    if (plain.length > MAX_SIZE_IN_STEPS) return undefined;
+    const parse = isJson(plain.toString('latin1', 0, KIB)) ? parseJsonInSteps : parseHtmlInSteps;
+    const page = await takingTurns(parse(plain, name, url));
+    if (!page) return undefined;
+    const options = { level: 1, chunkSize: Math.max(plain.length >> 2, KIB) };
+    return {
+      ...parsedProject(page, plain, request),
+      digest: digestOf(request),
+      gzipped: isGzip(bytes) ? undefined : await promisify(gzip)(plain, options),
+    };
+  } finally {
+    if (plain.buffer !== bytes.buffer) freeBuffer(plain);
+  }
 }
 
 /**
