@@ -3,6 +3,7 @@
 import { setImmediate } from 'node:timers/promises';
 import { getHeapStatistics, setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
+import { withTightHeap } from './heap-growth.ts';
 import { MIB } from './units.ts';
 
 /** A full collection of a larger heap would stall the thread, and save little in proportion. */
@@ -21,16 +22,18 @@ let passed = 0;
  * Runs a task that handles many megabytes, after freeing what earlier ones left. V8 would double
  * its room for new objects during it, for no gain. Calls must not overlap.
  */
-export async function withLittleGarbage<T>(task: () => Promise<T>): Promise<T> {
-  // The caller's own buffers may be garbage by the next turn.
-  await setImmediate();
-  if (getHeapStatistics().used_heap_size < SMALL_HEAP) collectorOf()();
-  setFlagsFromString('--semi-space-growth-factor=1');
-  try {
-    return await task();
-  } finally {
-    setFlagsFromString('--semi-space-growth-factor=2');
-  }
+export function withLittleGarbage<T>(task: () => Promise<T>): Promise<T> {
+  return withTightHeap(async () => {
+    // The caller's own buffers may be garbage by the next turn.
+    await setImmediate();
+    if (getHeapStatistics().used_heap_size < SMALL_HEAP) collectorOf()();
+    setFlagsFromString('--semi-space-growth-factor=1');
+    try {
+      return await task();
+    } finally {
+      setFlagsFromString('--semi-space-growth-factor=2');
+    }
+  });
 }
 
 /** Counts a short-lived buffer, and frees those before it once they add up. */

@@ -4,7 +4,7 @@ import { SECOND } from './units.ts';
 /** The estimated cost of an entry beyond its stated weight, in bytes. */
 const ENTRY_OVERHEAD = 400;
 /** Objects on the heap count for more, because the garbage collector needs free space too. */
-const HEAP_FACTOR = 2.5;
+export const HEAP_FACTOR = 2.5;
 /** An entry is large if it takes this share of the budget. */
 const LARGE_SHARE = 0.1;
 /** A project's page, listing and decision together weigh less than this many times its page. */

@@ -1,6 +1,5 @@
 import cluster from 'node:cluster';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { setFlagsFromString } from 'node:v8';
 import pLimit from 'p-limit';
 import type { ReloadStatus } from '../config/reload.ts';
 import { createApp, type Routes } from '../http/app.ts';
@@ -11,6 +10,7 @@ import { type Composition, compose, type PreparedReload } from './compose.ts';
 import { takeConnections } from './handoff.ts';
 import type { ServerOptions } from './infrastructure.ts';
 import type { ReloadResult, ReloadTarget } from './reloader.ts';
+import { tuneV8 } from './tune-v8.ts';
 
 export interface RunOptions
   extends Pick<ServerOptions, 'config' | 'environment' | 'log' | 'stopping'> {
@@ -25,11 +25,7 @@ export interface RunOptions
 /** Serves in this process until it is told to stop, and its transfers have ended. */
 export async function runServer(options: RunOptions): Promise<void> {
   const { config, environment, log, stopping, status, reload } = options;
-  // By default, V8 lets the heap grow to four times what is live, and cache.memory would mean little.
-  setFlagsFromString('--heap-growing-percent=40');
-  // undici's HTTP parser is WebAssembly. Optimising it takes a core for a fifth of a second, in the
-  // middle of the first install, to speed up only the reading of headers.
-  setFlagsFromString('--no-wasm-dynamic-tiering --no-wasm-tier-up');
+  tuneV8(config);
   const reloading = { status, reload };
   const clusterIpc = connectClusterIpc();
   const composition = await compose({ config, environment, log, stopping, clusterIpc, reloading });
