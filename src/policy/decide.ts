@@ -314,7 +314,8 @@ function nextExpiry(override: Override, verdicts: readonly Verdict[], now: numbe
   const entries = [...override.yank, ...override.block, ...override.allow, ...override.statuses];
   let next = Infinity;
   for (const { expires } of unexpired(entries, now)) next = Math.min(next, expires);
-  for (const { until } of verdicts) next = Math.min(next, until ?? Infinity);
+  const expiring = verdicts.filter(({ until }) => until !== undefined);
+  for (const { until = Infinity } of expiring) next = Math.min(next, until);
   return next;
 }
 

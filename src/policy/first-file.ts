@@ -18,14 +18,14 @@ export function firstFileTimeOf(listings: readonly Listing[]): number | undefine
 function startOf({ name, files }: Listing): { oldest: number; isUndated: boolean } {
   let oldest = Infinity;
   let isUndated = false;
-  for (const file of files) {
-    if (file.removed || (file.withheldUpstream !== undefined && file.predatesUs)) continue;
+  files.forEach((file) => {
+    if (file.removed || (file.withheldUpstream !== undefined && file.predatesUs)) return;
     const time = firstTimeOf(file);
     const tellsMore = time === undefined ? !isUndated : time < oldest;
-    if (!tellsMore || namesOtherProject(file.filename, name)) continue;
+    if (!tellsMore || namesOtherProject(file.filename, name)) return;
     oldest = Math.min(oldest, time ?? file.existsSince);
     if (time === undefined) isUndated = true;
-  }
+  });
   return { oldest, isUndated };
 }
 

@@ -3,7 +3,7 @@ import { namesOtherProject } from '../packaging/filename.ts';
 import { batchesOf, type PageInBatches } from '../simple/batches.ts';
 import type { DistFile, Json, PageHead, ProjectPage, UnknownKeys } from '../simple/model.ts';
 import { unsigned } from '../simple/signed-urls.ts';
-import type { Decision, Verdict } from './decision.ts';
+import { type Decision, isWithheld, type Verdict } from './decision.ts';
 import { type LinkStyle, pathOfFile } from './links.ts';
 import type { ListedFile } from './listing.ts';
 import { relayedCounts, type WithheldCount } from './relayed.ts';
@@ -145,13 +145,13 @@ function versionsOfFiles(decision: Decision): FileVersions {
   const hidden = new Set<string>();
   // The files of a release are listed together, and the first that counts settles it.
   let lastShown: string | undefined;
-  for (const { file, verdict } of decision.verdicts) {
-    if (!file.version || file.version === lastShown) continue;
+  decision.verdicts.forEach(({ file, verdict }) => {
+    if (!file.version || file.version === lastShown) return;
     const counts =
       verdict !== 'withheld' && !namesOtherProject(file.filename, decision.project.name);
     (counts ? shown : hidden).add(spell(file.version));
     if (counts) lastShown = file.version;
-  }
+  });
   for (const version of shown) hidden.delete(version);
   return { shown, hidden };
 }
@@ -182,10 +182,10 @@ function summariseWithheld({ verdicts, refusal, project }: Decision): Json | und
     counts.set(key, reason ? { rule, reason, count: sum } : { rule, count: sum });
   };
   if (refusal) add({ ...refusal, count: 0 });
-  for (const { verdict, rule, reason } of verdicts) {
+  for (const { rule, reason } of verdicts.filter(isWithheld)) {
     // A removed file is not one that we keep back, and the source has counted its own.
     if (rule === 'removed' || rule === 'upstream') continue;
-    if (verdict === 'withheld' && rule) add({ rule, reason, count: 1 });
+    if (rule) add({ rule, reason, count: 1 });
   }
   relayedCounts(project.withheldUpstream).forEach(add);
   if (counts.size === 0) return undefined;
