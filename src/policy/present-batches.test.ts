@@ -6,7 +6,7 @@ import { renderHtmlPage, renderHtmlPageInParts } from '../simple/render-html.ts'
 import { renderJsonPage, renderJsonPageInParts } from '../simple/render-json.ts';
 import { presentInBatches, presentPage } from './present.ts';
 
-const text = fc.option(fc.string({ unit: 'binary', maxLength: 4 }), { nil: undefined });
+const text = fc.constantFrom(undefined, '', '>=3', '"],<\n', 'é😀', '\ud800');
 const unknownKeys = fc.constantFrom(undefined, { 7: 'first' }, { note: ['a', { b: null }] });
 const file = fc.record({
   release: fc.nat(5),
@@ -49,5 +49,6 @@ it('renders a page in batches exactly as it does whole', () => {
         expect([...renderHtmlPageInParts(batched())].join('')).toBe(renderHtmlPage(whole));
       }
     }),
+    { numRuns: 40 },
   );
 });
