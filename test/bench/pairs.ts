@@ -8,7 +8,8 @@ const BURST_SECONDS = 0.15;
 export async function burst(url: string, headers, seconds = BURST_SECONDS) {
   const options = Object.entries(headers).flatMap((pair) => ['-H', pair.join(': ')]);
   const stop = ['--preserve-status', '-s', 'INT', String(seconds)];
-  const { stdout } = await run('timeout', [...stop, 'wrk', '-t1', '-c32', ...options, url]);
+  const wrk = ['wrk', '-t1', '-c32', '--timeout', '30s', ...options, url];
+  const { stdout } = await run('timeout', [...stop, ...wrk]);
   const rate = Number(/^Requests\/sec:\s*([\d.]+)/m.exec(stdout)?.[1]);
   const hasErrors = /Non-2xx|Socket errors/.test(stdout);
   if (rate > 0 && !hasErrors) return rate;
