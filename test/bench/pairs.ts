@@ -8,7 +8,9 @@ const BURST_SECONDS = 0.15;
 export async function burst(url: string, headers, seconds = BURST_SECONDS) {
   const options = Object.entries(headers).flatMap((pair) => ['-H', pair.join(': ')]);
   const stop = ['--preserve-status', '-s', 'INT', String(seconds)];
-  const wrk = ['wrk', '-t1', '-c32', '--timeout', '30s', ...options, url];
+  // wrk misses a signal that comes just as it starts.
+  const limit = `-d${Math.ceil(seconds)}s`;
+  const wrk = ['wrk', '-t1', '-c32', limit, '--timeout', '30s', ...options, url];
   const { stdout } = await run('timeout', [...stop, ...wrk]);
   const rate = Number(/^Requests\/sec:\s*([\d.]+)/m.exec(stdout)?.[1]);
   const hasErrors = /Non-2xx|Socket errors/.test(stdout);
