@@ -23,8 +23,6 @@ export interface BlobRequest extends DownloadTarget, Verification {
   readonly pinned: 'file' | 'metadata' | undefined;
   /** An entry in the digest index is current only if it was recorded after this time. */
   readonly recordedAfter: number;
-  /** Its bytes are pinned, but it is not recorded as served. */
-  readonly unserved?: boolean;
   /** It is a prefetch, which downloads no distribution of more than this many bytes. */
   readonly prefetchLimit?: number;
 }

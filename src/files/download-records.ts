@@ -65,9 +65,9 @@ export class DownloadRecords {
   }
 
   /** Records that a client has been given bytes, which may have been fetched for another purpose. */
-  noteServed({ project, file, pinned }: BlobRequest): void {
+  async noteServed({ project, file, pinned }: BlobRequest): Promise<void> {
     if (!pinned || this.peek(project, file, pinned)) return;
-    this.#deps.servedFiles.noteServed(project, ownerOf(file), pinned);
+    await this.#deps.servedFiles.noteServed(project, ownerOf(file), pinned);
   }
 
   /** The bytes that this source has delivered for the request, if it has. */

@@ -58,6 +58,8 @@ interface Waiter {
 export class Download {
   /** No client has asked for the file itself, so its first download is still to be counted as a miss. */
   unclaimed = false;
+  /** A client is waiting to be served it, whatever it was started for. */
+  isAwaited = false;
   readonly #disk: DiskBlobs;
   readonly #copier: FileCopier;
   readonly #waiters: Waiter[] = [];

@@ -26,6 +26,8 @@ export interface DownloadTarget {
   readonly size: number | undefined;
   /** No client is asking for the file itself: it is wanted for its metadata, or to learn from. */
   readonly ahead?: boolean;
+  /** Its bytes are pinned, but it is not recorded as served. */
+  readonly unserved?: boolean;
 }
 
 interface Running {
@@ -55,6 +57,7 @@ export class Downloads {
     const current = this.#byKey.get(target.key);
     const running = current && !current.download.ended ? current : this.#start(target, fetch);
     if (!target.ahead) running.download.unclaimed = false;
+    if (!target.ahead && !target.unserved) running.download.isAwaited = true;
     const content =
       (await running.download.join()) ??
       (await this.#deps.blobCache.getCached(await running.sha256, target.size));

@@ -122,8 +122,8 @@ export class RemoteFiles implements FileProvider {
     return this.#deps.fetcher.confirmCleared(project, file);
   }
 
-  async noteServed(project: ProjectName, file: ListedFile): Promise<void> {
-    this.#deps.records.noteServed(this.#requestFor(project, file, 'file'));
+  noteServed(project: ProjectName, file: ListedFile): Promise<void> {
+    return this.#deps.records.noteServed(this.#requestFor(project, file, 'file'));
   }
 
   async #open(request: BlobRequest): Promise<Content> {
@@ -173,25 +173,29 @@ export class RemoteFiles implements FileProvider {
   #fetch(request: BlobRequest): Promise<Content> {
     const { blobCache, bucketCache, downloads, peers } = this.#deps;
     const lease = downloads.leaseName(request, bucketCache ? 'replicas' : 'workers');
+    let known: KnownBytes | undefined;
     return downloads.share(request, (download) =>
       peers.withLease(lease, {
         timeout: PEER_TIMEOUT,
         findResult: async () => {
-          const known = await this.#findCurrent(request);
+          known = await this.#findCurrent(request);
           return known && (await blobCache.has(known.sha256, known.size))
             ? known.sha256
             : undefined;
         },
-        work: () => this.#download(request, download),
+        work: () => this.#download(request, known, download),
       }),
     );
   }
 
   /** Returns the sha256 of the file, which is then in the cache. */
-  async #download(listed: BlobRequest, download: Download): Promise<string> {
+  async #download(
+    listed: BlobRequest,
+    known: KnownBytes | undefined,
+    download: Download,
+  ): Promise<string> {
     const { blobCache, bucketCache, metrics } = this.#deps;
     const { epoch } = blobCache;
-    const known = await this.#findCurrent(listed);
     // What we have served before outranks what the page says now.
     const request = known ? { ...listed, hashes: { sha256: known.sha256 } } : listed;
     const fromBucket = known && (await this.#fromBucket(request, known.sha256, download));
@@ -302,7 +306,8 @@ export class RemoteFiles implements FileProvider {
       const unverified = check === 'kind' && Object.keys(strongestOf(hashes)).length === 0;
       const expected = unverified && (await expectedInstead(label, download.received()));
       if (expected) throw new Problem('bad-upstream', `its answer for ${label} is not ${expected}`);
-      await this.#deps.records.record(request, blob, download.received());
+      const unserved = request.unserved && !download.isAwaited;
+      await this.#deps.records.record({ ...request, unserved }, blob, download.received());
       await download.keep(blob);
       return blob;
     } catch (error) {

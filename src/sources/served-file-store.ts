@@ -104,21 +104,19 @@ export class ServedFileStore {
 
   /**
    * Records that a client has had a part which was fetched for another purpose. Its bytes are pinned
-   * already, so the client need not wait. This process's next reads of the project's records do.
+   * already, so a process that is alone resolves at once, and has its next `list` wait instead.
    */
-  noteServed(project: ProjectName, file: FileKey, part: 'file' | 'metadata'): void {
+  async noteServed(project: ProjectName, file: FileKey, part: 'file' | 'metadata'): Promise<void> {
     const id = `${project}/${keyOf(file)} ${part}`;
-    if (this.#noting.has(id)) return;
     const now = Date.now();
-    const written = this.update(
-      project,
-      file,
-      (record) => record && withPartServed(record, part, now),
-    )
-      // The part's next download tries again.
-      .catch(() => undefined)
-      .finally(() => this.#noting.delete(id));
+    const written =
+      this.#noting.get(id)?.written ??
+      this.update(project, file, (record) => record && withPartServed(record, part, now))
+        // The part's next download tries again.
+        .catch(() => undefined)
+        .finally(() => this.#noting.delete(id));
     this.#noting.set(id, { project, written });
+    if (!this.#deps.peers.isAlone) await written;
   }
 
   /** Resolves when what `noteServed` has been told so far is written, of one project or of all. */

@@ -20,6 +20,7 @@ export type NoticeTopic = 'page' | 'served' | 'file-facts' | 'findings';
 export interface LeasedWork<T> {
   /** Returns the result if another process has already produced it. */
   readonly findResult: () => Promise<T | undefined>;
+  /** Called straight after a `findResult` that found none. */
   readonly work: () => Promise<T>;
   /** How long to wait for another process before doing the work anyway. */
   readonly timeout: number;

@@ -8,6 +8,7 @@ import { buildConnector } from 'undici';
 import type { Environment } from '../environment.ts';
 import { signatureOf } from '../file-watch.ts';
 import { messageOf } from '../problem.ts';
+import { SingleFlight } from '../single-flight.ts';
 import { MINUTE } from '../units.ts';
 import { basicAuthorization } from '../url-credentials.ts';
 import { secureContextFor, type TlsFiles } from './certificates.ts';
@@ -41,6 +42,9 @@ interface TlsSetup {
   /** It keeps TLS sessions, so that a later connection takes a shorter handshake. */
   readonly connector: buildConnector.connector;
 }
+
+/** Node runs two lookups at a time, so a burst of connections to one host shares one. */
+const lookups = new SingleFlight<LookupAddress[]>();
 
 export class Dialer {
   readonly #options: DialerOptions;
@@ -124,7 +128,8 @@ async function connectTo(
   check?: DialerOptions['checkAddresses'],
 ): Promise<Socket> {
   const addresses = await step<LookupAddress[]>(attempt, 'DNS', (resolve, reject) => {
-    lookUp(bareHostOf(url)).then(resolve, reject);
+    const host = bareHostOf(url);
+    lookups.run(host, () => lookUp(host)).then(resolve, reject);
   });
   check?.(
     url.hostname,
