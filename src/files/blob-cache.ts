@@ -54,6 +54,12 @@ export class BlobCache {
     return this.#countHit(this.#local.inMemory(sha256), sha256, 'memory');
   }
 
+  /** As `getCached`, but undefined if that would have to wait for the disk. */
+  getAtOnce(sha256: string): Content | undefined {
+    const inMemory = this.getFromMemory(sha256);
+    return inMemory ?? this.#countHit(this.#local.openPrefetched(sha256), sha256, 'disk');
+  }
+
   /** As `getCached`, but it counts neither as a lookup nor as a use of the file. */
   async peek(sha256: string, size: number | undefined): Promise<Content | undefined> {
     return this.#local.inMemory(sha256) ?? this.#local.open(sha256, size);
@@ -69,6 +75,11 @@ export class BlobCache {
   /** Counts a downloaded file towards the size limit, which may start an eviction. */
   added(blob: Blob): void {
     this.#eviction.added(blob);
+  }
+
+  /** Keeps a small file that was prefetched in memory too, for its first client. */
+  holdPrefetched({ sha256 }: Blob, bytes: Buffer): void {
+    this.#local.holdPrefetched(sha256, bytes);
   }
 
   /** Frees some space after a write has found the disk full. */

@@ -25,7 +25,7 @@ import {
 import type { Blob } from '../storage/blobs/disk.ts';
 import type { BlobCache } from './blob-cache.ts';
 import type { BlobRequest } from './blob-request.ts';
-import { withContent } from './content.ts';
+import { type Content, withContent } from './content.ts';
 import type { DigestIndex } from './digest-index.ts';
 import { Digester } from './digester.ts';
 
@@ -62,6 +62,17 @@ export class DownloadRecords {
   peek(project: ProjectName, file: ListedFile, part: PinnedPart): Blob | undefined {
     const record = this.#deps.servedFiles.peek(project, ownerOf(file));
     return record && !isUnserved(record, part) ? partOf(record, file, part) : undefined;
+  }
+
+  /** The first download of a part that was fetched for nobody, if nothing has to be waited for. */
+  serveAtOnce(project: ProjectName, file: ListedFile, part: PinnedPart): Content | undefined {
+    const { servedFiles, blobCache } = this.#deps;
+    const owner = ownerOf(file);
+    const record = servedFiles.notesAtOnce ? servedFiles.peek(project, owner) : undefined;
+    const blob = record && isUnserved(record, part) ? partOf(record, file, part) : undefined;
+    const content = blob && blobCache.getAtOnce(blob.sha256);
+    if (content) void servedFiles.noteServed(project, owner, part);
+    return content;
   }
 
   /** Records that a client has been given bytes, which may have been fetched for another purpose. */

@@ -118,6 +118,11 @@ export class Download {
     return this.#currentAttempt().file.access();
   }
 
+  /** The same in one buffer, if the file is small. */
+  get bytes(): Buffer | undefined {
+    return this.#attempt?.file.bytes;
+  }
+
   /** `blob` is what `receive` returned. */
   async keep({ sha256 }: Blob): Promise<void> {
     const { file, spool } = this.#currentAttempt();

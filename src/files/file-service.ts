@@ -105,6 +105,12 @@ export class FileService {
     return this.#providerOf(file).openFromMemory(located.project, file, located.part);
   }
 
+  /** As `openFromMemory`, for the first download of a prefetched file, which it records. */
+  openPrefetched(located: LocatedFile): Content | undefined {
+    const file = this.requireServed(located);
+    return this.#providerOf(file).openPrefetched?.(located.project, file, located.part);
+  }
+
   /** Opens a file whatever its verdict. It does not count as served until `noteServed`. */
   async openUnserved(
     project: ProjectName,

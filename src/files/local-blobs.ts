@@ -12,6 +12,8 @@ export class LocalBlobs {
   readonly #disk: DiskBlobs;
   readonly #copier: FileCopier;
   readonly #small: CacheNamespace<Content>;
+  /** Small files that no client has had yet. Each is used only while the disk has it too. */
+  readonly #prefetched: CacheNamespace<Buffer>;
   readonly #log: Log;
   #epoch = 0;
 
@@ -19,6 +21,7 @@ export class LocalBlobs {
     this.#disk = disk;
     this.#copier = copier;
     this.#small = memory.namespace('bytes');
+    this.#prefetched = memory.namespace('bytes');
     this.#log = log;
   }
 
@@ -32,19 +35,32 @@ export class LocalBlobs {
 
   forget(sha256: string): void {
     this.#small.delete(sha256);
+    this.#prefetched.delete(sha256);
   }
 
   forgetAll(): void {
     this.#epoch++;
     this.#small.clear();
+    this.#prefetched.clear();
+  }
+
+  /** Saves reading a verified file back from the disk for its first client. */
+  holdPrefetched(sha256: string, bytes: Buffer): void {
+    this.#prefetched.set(sha256, bytes, bytes.length);
+  }
+
+  /** Undefined if `open` is needed. */
+  openPrefetched(sha256: string): Content | undefined {
+    const bytes = this.#prefetched.get(sha256);
+    const stats = bytes && this.#disk.statAtOnce(sha256);
+    if (!bytes || stats?.size !== bytes.length) return undefined;
+    return this.#found(contentOfBytes(bytes, sha256), sha256, stats, this.#epoch);
   }
 
   /** A large file is trusted if it has the expected `size`, and is hashed if it has not. */
   async open(sha256: string, size: number | undefined): Promise<Content | undefined> {
-    const recent = this.#disk.readRecent(sha256);
-    if (recent && hash('sha256', recent.bytes) === sha256) {
-      return this.#found(contentOfBytes(recent.bytes, sha256), sha256, recent.stats, this.#epoch);
-    }
+    const prefetched = this.openPrefetched(sha256);
+    if (prefetched) return prefetched;
     const epoch = this.#epoch;
     const handle = await this.#disk.open(sha256);
     if (!handle) return undefined;
@@ -68,6 +84,7 @@ export class LocalBlobs {
     if (isUnclaimed(stats)) {
       return { ...content, fetched: true, claim: () => this.#disk.claim(sha256) };
     }
+    this.#prefetched.delete(sha256);
     // A file that was deleted while it was being read must not come back.
     if (content.bytes && epoch === this.#epoch) {
       this.#small.set(sha256, content, content.bytes.length);

@@ -37,6 +37,8 @@ export interface FileProvider {
   isMutable(file: ListedFile): boolean;
   /** The warm path, which does no I/O. Undefined if `open` is needed. */
   openFromMemory(project: ProjectName, file: ListedFile, part: Part): Content | undefined;
+  /** Serves a small file that was just fetched for nobody. Undefined if `open` is needed. */
+  openPrefetched?(project: ProjectName, file: ListedFile, part: Part): Content | undefined;
   open(project: ProjectName, file: ListedFile, part: Part, purpose?: Purpose): Promise<Content>;
   /** Undefined if the file is cached, may have changed, or cannot be read by Range now. */
   openByRange?(project: ProjectName, file: ListedFile): Promise<RangedFile | undefined>;

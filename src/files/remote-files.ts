@@ -56,6 +56,11 @@ export class RemoteFiles implements FileProvider {
     return blob && blobCache.getFromMemory(blob.sha256);
   }
 
+  openPrefetched(project: ProjectName, file: ListedFile, part: Part): Content | undefined {
+    if ((part !== 'file' && part !== 'metadata') || this.isMutable(file)) return undefined;
+    return this.#deps.records.serveAtOnce(project, file, part);
+  }
+
   async open(
     project: ProjectName,
     file: ListedFile,
@@ -309,6 +314,8 @@ export class RemoteFiles implements FileProvider {
       const unserved = request.unserved && !download.isAwaited;
       await this.#deps.records.record({ ...request, unserved }, blob, download.received());
       await download.keep(blob);
+      const isPrefetched = request.prefetchLimit !== undefined && !download.isAwaited;
+      if (isPrefetched && download.bytes) this.#deps.blobCache.holdPrefetched(blob, download.bytes);
       return blob;
     } catch (error) {
       await download.discard(error);

@@ -107,7 +107,10 @@ export class FileReads {
     if (licenseLookahead.appliesTo(located) || gate.applies(located)) return undefined;
     const count = this.downloadCounter(admitted);
     const response = this.#describe(admitted, count);
-    const reply = replyFromMemory(read.head, response, () => files.openFromMemory(located));
+    const open = (): Content | undefined =>
+      files.openFromMemory(located) ??
+      (isPrefetch(read.head) ? undefined : files.openPrefetched(located));
+    const reply = replyFromMemory(read.head, response, open);
     if (reply) this.countVerdict(located.cause, count);
     return reply;
   }

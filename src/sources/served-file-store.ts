@@ -50,6 +50,11 @@ export class ServedFileStore {
     this.#changes = deps.peers.changesTo('served');
   }
 
+  /** Whether a client may be answered before `noteServed` has written. */
+  get notesAtOnce(): boolean {
+    return !this.#deps.peers.exist;
+  }
+
   /** Changes when any process calls `announce` for the project. */
   versionOf(project: ProjectName): number {
     return this.#changes.versionOf(project);
@@ -116,7 +121,7 @@ export class ServedFileStore {
         .catch(() => undefined)
         .finally(() => this.#noting.delete(id));
     this.#noting.set(id, { project, written });
-    if (!this.#deps.peers.isAlone) await written;
+    if (!this.notesAtOnce) await written;
   }
 
   /** Resolves when what `noteServed` has been told so far is written, of one project or of all. */

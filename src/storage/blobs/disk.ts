@@ -14,7 +14,6 @@ import {
 } from 'node:fs/promises';
 import { hostname } from 'node:os';
 import { dirname, join } from 'node:path';
-import { LRUCache } from 'lru-cache';
 import { BlockingBudget } from '../../lib/blocking-budget.ts';
 import { MIB, MINUTE } from '../../lib/units.ts';
 import { undefinedIfAbsent } from '../data-directory.ts';
@@ -25,9 +24,6 @@ import { checkDiskRoom } from '../disk-room.ts';
  * sync, so a power cut can leave it with other bytes.
  */
 export const SMALL_FILE = MIB;
-
-/** A small file that was written this recently is taken to be in the kernel's cache. */
-const RECENT = { max: 1024, ttl: MINUTE, ttlResolution: 0 };
 
 /** A draft that nobody has written to for this long belongs to a process that died. */
 const ABANDONED_AFTER = 10 * MINUTE;
@@ -72,7 +68,6 @@ export class DiskBlobs {
   readonly #directory: string;
   readonly #drafts: string;
   readonly #budget = new BlockingBudget();
-  readonly #recent = new LRUCache<string, true>(RECENT);
 
   constructor(directory: string) {
     this.identity = `${hostname()}:${directory}`;
@@ -88,14 +83,10 @@ export class DiskBlobs {
     return open(this.pathOf(sha256), 'r').catch(undefinedIfAbsent);
   }
 
-  /** A small file that this process has just written, if it can be read without waiting. */
-  readRecent(sha256: string): { bytes: Buffer; stats: Stats } | undefined {
-    if (!this.#recent.has(sha256) || !this.#budget.allows) return undefined;
-    try {
-      return this.#budget.spend(() => readSmall(this.pathOf(sha256)));
-    } catch (error) {
-      return undefinedIfAbsent(error);
-    }
+  /** Undefined if the file is not there, or if the disk is too slow to be asked without waiting. */
+  statAtOnce(sha256: string): Stats | undefined {
+    if (!this.#budget.allows) return undefined;
+    return this.#budget.spend(() => fs.statSync(this.pathOf(sha256), { throwIfNoEntry: false }));
   }
 
   remove(sha256: string): Promise<void> {
@@ -137,13 +128,7 @@ export class DiskBlobs {
       await discard().catch(() => undefined);
       throw error;
     }
-    return {
-      keep: async (sha256, { unclaimed }) => {
-        await this.#move(path, sha256, unclaimed);
-        this.#recent.set(sha256, true);
-      },
-      discard,
-    };
+    return { keep: (sha256, { unclaimed }) => this.#move(path, sha256, unclaimed), discard };
   }
 
   /** Every file, with the time of its last `touch`. */
@@ -198,20 +183,6 @@ function changeMode(path: string, change: (mode: number) => number): void {
     fs.chmodSync(path, change(fs.statSync(path).mode));
   } catch {
     // The file has been evicted, or the disk is read-only. Only the hit rate depends on this.
-  }
-}
-
-function readSmall(path: string): { bytes: Buffer; stats: Stats } | undefined {
-  const fd = fs.openSync(path, 'r');
-  try {
-    const stats = fs.fstatSync(fd);
-    if (stats.size > SMALL_FILE) return undefined;
-    const bytes = Buffer.allocUnsafeSlow(stats.size);
-    return fs.readSync(fd, bytes, 0, bytes.length, 0) === bytes.length
-      ? { bytes, stats }
-      : undefined;
-  } finally {
-    fs.closeSync(fd);
   }
 }
 
