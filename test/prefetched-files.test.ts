@@ -3,7 +3,7 @@ import { rmSync } from 'node:fs';
 import { expect, it } from 'vitest';
 import { sha256, wheel } from './support/packages.ts';
 import { installer, newRequests } from './support/prefetch.ts';
-import { blobPath } from './support/stored.ts';
+import { cachePathOf } from './support/stored.ts';
 import { startProxy } from './support/wheelgate.ts';
 
 const small = wheel('small', '1.0');
@@ -28,6 +28,7 @@ it('is a miss once, and is remembered as served after a shutdown', async () => {
   }
   expect(newRequests(upstream)).toEqual([]);
 
+  await first.stop();
   const server = await first.restart();
   upstream.files = [small, large, unused].map(({ project }) => wheel(project, '2.0'));
   const versions = [];
@@ -40,7 +41,7 @@ it('is a miss once, and is remembered as served after a shutdown', async () => {
 
 it('is fetched again if it has left the disk, and is held to its pin', async () => {
   const { upstream, server } = await afterPrefetch();
-  rmSync(blobPath(server, small));
+  rmSync(cachePathOf(server, small));
   upstream.on('.whl', (_, response) => response.end(wheel('small', '1.0', { salt: 'x' }).bytes));
   expect((await server.file(small)).status).toBe(502);
   upstream.intercept = undefined;

@@ -64,11 +64,14 @@ export class DownloadRecords {
     return record && !isUnserved(record, part) ? partOf(record, file, part) : undefined;
   }
 
-  /** The first download of a part that was fetched for nobody, if nothing has to be waited for. */
+  /**
+   * The first download of a part that was fetched for nobody, if it is in memory. Its bytes are
+   * pinned already, so the client does not wait for the record to say that it was served.
+   */
   serveAtOnce(project: ProjectName, file: ListedFile, part: PinnedPart): Content | undefined {
     const { servedFiles, blobCache } = this.#deps;
     const owner = ownerOf(file);
-    const record = servedFiles.notesAtOnce ? servedFiles.peek(project, owner) : undefined;
+    const record = servedFiles.mayNoteLater ? servedFiles.peek(project, owner) : undefined;
     const blob = record && isUnserved(record, part) ? partOf(record, file, part) : undefined;
     const content = blob && blobCache.getAtOnce(blob.sha256);
     if (content) void servedFiles.noteServed(project, owner, part);

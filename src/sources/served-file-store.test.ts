@@ -1,5 +1,4 @@
 // A file that was fetched for nobody gets its first client, on a store whose commits can be held.
-import { setImmediate } from 'node:timers/promises';
 import { expect, it, vi } from 'vitest';
 import { defer, folder } from '../../test/support/cleanup.ts';
 import { latch } from '../../test/support/http.ts';
@@ -13,7 +12,7 @@ import { ServedFileStore } from './served-file-store.ts';
 const FILE = { source: 'public', filename: 'demo-1.0.tar.gz' };
 const FETCHED = { at: 1, file: { sha256: 'aa', size: 2 }, listing: {}, unserved: 'all' };
 
-async function fetchedAhead({ hasPeers }) {
+async function fetchedAhead({ hasPeers = false } = {}) {
   const store = openLmdbStore({ directory: folder(), stateName: 'state', maxPageBytes: MIB });
   defer(store.close);
   const servedFiles = new ServedFileStore({
@@ -30,9 +29,9 @@ async function fetchedAhead({ hasPeers }) {
   return { servedFiles, commit, release, stored };
 }
 
-it('lets the clients of a process that is alone go before the one commit', async () => {
-  const { servedFiles, commit, release, stored } = await fetchedAhead({ hasPeers: false });
-  for (let client = 0; client < 3; client++) await servedFiles.noteServed('demo', FILE, 'file');
+it('makes one commit for several clients, which a shutdown waits for', async () => {
+  const { servedFiles, commit, release, stored } = await fetchedAhead();
+  for (let client = 0; client < 3; client++) void servedFiles.noteServed('demo', FILE, 'file');
   expect(await stored()).toEqual(FETCHED);
   release();
   await servedFiles.settled();
@@ -41,22 +40,24 @@ it('lets the clients of a process that is alone go before the one commit', async
 });
 
 it("makes the project's next listing wait for that commit, and no other project's", async () => {
-  const { servedFiles, release } = await fetchedAhead({ hasPeers: false });
-  await servedFiles.noteServed('demo', FILE, 'file');
+  const { servedFiles, release } = await fetchedAhead();
+  void servedFiles.noteServed('demo', FILE, 'file');
   const listing = servedFiles.list('public', 'demo');
   expect((await servedFiles.list('public', 'other')).complete).toBe(true);
   release();
   expect((await listing).served.get(FILE.filename)).not.toHaveProperty('unserved');
 });
 
-it('makes a client wait where another process could read the record', async () => {
-  const { servedFiles, commit, release, stored } = await fetchedAhead({ hasPeers: true });
-  const done = vi.fn();
-  const noting = servedFiles.noteServed('demo', FILE, 'file').then(done);
-  await expect.poll(() => commit.mock.calls.length).toBe(1);
-  await setImmediate();
-  expect(done).not.toHaveBeenCalled();
+it('resolves if the commit fails, and can be tried again', async () => {
+  const { servedFiles, commit, release, stored } = await fetchedAhead();
+  commit.mockRejectedValueOnce(new Error('the disk is full'));
   release();
-  await noting;
+  await servedFiles.noteServed('demo', FILE, 'file');
+  expect(await stored()).toEqual(FETCHED);
+  await servedFiles.noteServed('demo', FILE, 'file');
   expect(await stored()).not.toHaveProperty('unserved');
+});
+
+it.each([false, true])('may note later only without peers (%s)', async (hasPeers) => {
+  expect((await fetchedAhead({ hasPeers })).servedFiles.mayNoteLater).toBe(!hasPeers);
 });

@@ -50,8 +50,8 @@ export class ServedFileStore {
     this.#changes = deps.peers.changesTo('served');
   }
 
-  /** Whether a client may be answered before `noteServed` has written. */
-  get notesAtOnce(): boolean {
+  /** Whether `noteServed` need not be waited for: no other process reads the records. */
+  get mayNoteLater(): boolean {
     return !this.#deps.peers.exist;
   }
 
@@ -108,8 +108,8 @@ export class ServedFileStore {
   }
 
   /**
-   * Records that a client has had a part which was fetched for another purpose. Its bytes are pinned
-   * already, so a process that is alone resolves at once, and has its next `list` wait instead.
+   * Records that a client has had a part which was fetched for another purpose. Never rejects. This
+   * process's next `list` of the project waits for the write, whether or not the caller does.
    */
   async noteServed(project: ProjectName, file: FileKey, part: 'file' | 'metadata'): Promise<void> {
     const id = `${project}/${keyOf(file)} ${part}`;
@@ -117,11 +117,10 @@ export class ServedFileStore {
     const written =
       this.#noting.get(id)?.written ??
       this.update(project, file, (record) => record && withPartServed(record, part, now))
-        // The part's next download tries again.
         .catch(() => undefined)
         .finally(() => this.#noting.delete(id));
     this.#noting.set(id, { project, written });
-    if (!this.notesAtOnce) await written;
+    await written;
   }
 
   /** Resolves when what `noteServed` has been told so far is written, of one project or of all. */
