@@ -85,15 +85,16 @@ it("leaves half of a source's slots free, and a request goes ahead of what is qu
   const files = [root, ...names.map((name) => wheel(name, '1.0'))];
   const { upstream, server } = await startProxy(files, { source: { concurrency: 4 } });
   let isHeld = true;
+  const pages = () => upstream.requests.flatMap(({ url }) => /(dep-\d)\/$/.exec(url)?.[1] ?? []);
   upstream.intercept = async ({ url }) => {
-    if (/dep-[0-4]\/$/.test(url)) await until(() => !isHeld);
+    if (url.includes('/dep-') && pages().length <= 2) await until(() => !isHeld, 'the release');
   };
   const pip = installer(server, { waits: false });
   await pip.resolve(root);
-  const pages = () => upstream.requests.flatMap(({ url }) => /(dep-\d)\/$/.exec(url)?.[1] ?? []);
-  await until(() => pages().length >= 2);
-  expect((await pip.page('dep-5')).status).toBe(200);
-  expect(pages().sort()).toEqual(['dep-0', 'dep-1', 'dep-5']);
+  await until(() => pages().length >= 2, 'two prefetches');
+  const queued = names.findLast((name) => !pages().includes(name));
+  expect((await pip.page(queued)).status).toBe(200);
+  expect(pages().slice(2)).toEqual([queued]);
   isHeld = false;
   await prefetched(server);
   expect(newRequests(upstream)).toEqual(allOf(...files));

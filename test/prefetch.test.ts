@@ -154,7 +154,10 @@ it('lets a request join a prefetch, and drops a file that is blocked while it wa
   upstream.intercept = ({ url }) => (/slow\/|late.*metadata/.test(url) ? held : undefined);
   const pip = installer(server, { waits: false });
   await pip.resolve(root);
-  await until(() => upstream.count('/slow/') && upstream.count(`${late.filename}.metadata`));
+  await until(
+    () => upstream.count('/slow/') && upstream.count(`${late.filename}.metadata`),
+    'two prefetches',
+  );
   await server.override('late', { block: [{ versions: '*' }] });
   const joining = pip.page('slow');
   release();
@@ -174,7 +177,8 @@ it('revalidates expired pages all at once, and nothing while they are fresh', as
 
   for (const { project } of rest) await server.admin('DELETE', `cache/${project}`);
   upstream.requests.length = 0;
-  upstream.intercept = async () => void (await until(() => upstream.requests.length === 3));
+  upstream.intercept = async () =>
+    void (await until(() => upstream.requests.length === 3, 'all three'));
   await pip.resolve(root);
   expect(upstream.requests.filter(({ headers }) => headers['if-none-match'])).toHaveLength(3);
   expect(newRequests(upstream)).toEqual(['old-b', 'old-c', 'old-d']);

@@ -188,9 +188,10 @@ export class Prefetcher {
         config.auth.anonymousRead ||
         (client.principal !== undefined &&
           permits(client.principal, 'read', project, install.view.configured?.name)),
-      track: (work) => {
+      track: async (work) => {
         this.#tasks++;
-        work.catch((error: unknown) => this.#noteFailure(error)).finally(() => this.#tasks--);
+        await work.catch((error: unknown) => this.#noteFailure(error));
+        this.#tasks--;
       },
       onComplete: (wheels) => {
         for (const item of wheels) this.#walked.set(walkKeyOf(client, item), install.freshUntil);

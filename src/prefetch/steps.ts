@@ -127,21 +127,20 @@ export class Steps {
     return this.#readLines(project, file, 'metadata', content);
   }
 
-  /** Returns false if this is no wheel to prefetch. `limit` is the most that it may weigh. */
+  /** Does nothing for an upload, or for a wheel of more than `limit` bytes. */
   async fetchWheel(
     errand: Errand,
     file: ListedFile,
     { limit, canWait }: { limit: number; canWait: boolean },
-  ): Promise<boolean> {
+  ): Promise<void> {
     const remote = this.#remoteNamed(file.source);
     const bytes = remote ? await this.#limitFor(remote, file, limit) : 0;
-    if (!remote || bytes === 0) return false;
+    if (!remote || bytes === 0) return;
     const asks = { kind: 'file', of: [upstreamOf(this.#remoteToAsk(file))] } as const;
     await this.#queue.run({ asks, bytes, canWait, isWanted: errand.isWanted }, async () => {
       if (await remote.files.isCached(errand.project, file)) return;
       (await this.#fetch(errand, remote, file, 'file', bytes)).close();
     });
-    return true;
   }
 
   async #fetch(

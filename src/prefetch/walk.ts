@@ -23,8 +23,8 @@ export interface WalkDeps {
   readonly allowsWheels: boolean;
   isClosed(): boolean;
   mayRead(project: ProjectName): boolean;
-  /** Keeps count of the work that is under way, and of its failures. */
-  track(work: Promise<unknown>): void;
+  /** Keeps count of the work that is under way, and of its failures. Never rejects. */
+  track(work: Promise<unknown>): Promise<void>;
   /** Nothing was skipped, so everything that these wheels lead to is cached. */
   onComplete(wheels: readonly string[]): void;
 }
@@ -50,7 +50,8 @@ export class Walk {
     if (taken) this.#start(this.#follow(wanted, taken));
   }
 
-  #start(work: Promise<unknown>): void {
+  /** Resolves when the work has ended, in whatever way. */
+  #start(work: Promise<unknown>): Promise<void> {
     const install = this.#install;
     this.#tasks++;
     const ending = work
@@ -63,7 +64,7 @@ export class Walk {
         this.#deps.onComplete([...this.#followed]);
         this.#followed.clear();
       });
-    this.#deps.track(ending);
+    return this.#deps.track(ending);
   }
 
   async #visit(wanted: Wanted): Promise<void> {
@@ -124,7 +125,8 @@ export class Walk {
     let lines = await steps.cachedLines(name, file);
     // The wheel is then what the client wants first, or what its metadata would be taken from.
     const isWheelFirst = !install.readsMetadata || !file.coreMetadata || file.derivedMetadata;
-    if (!lines && isWheelFirst && (await this.#fetchWheel(wanted, file, false))) {
+    if (!lines && isWheelFirst) {
+      await this.#start(this.#fetchWheel(wanted, file, false));
       lines = await steps.cachedLines(name, file);
     }
     if (!lines && file.coreMetadata) {
@@ -147,13 +149,12 @@ export class Walk {
     }
   }
 
-  /** Returns whether the wheel is now cached because of this call. */
-  async #fetchWheel(wanted: Wanted, file: ListedFile, canWait: boolean): Promise<boolean> {
+  async #fetchWheel(wanted: Wanted, file: ListedFile, canWait: boolean): Promise<void> {
     const install = this.#install;
     const item = itemOf('wheel', wanted.name, file.filename);
     const errand = this.#errandFor(wanted, file);
     const isLikely = (): boolean => !install.isForeign && !wanted.isBacktracking;
-    if (!this.#deps.allowsWheels || !install.installer.wantsWheels || !isLikely()) return false;
+    if (!this.#deps.allowsWheels || !install.installer.wantsWheels || !isLikely()) return;
     if (!isWheel(file.filename) || install.hasRead(item) || this.#startedWheels.has(item))
       return false;
     this.#startedWheels.add(item);

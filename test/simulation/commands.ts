@@ -76,6 +76,10 @@ export const COMMANDS: Readonly<Record<string, Command>> = {
   ...REQUEST_COMMANDS,
   ...HOSTED_COMMANDS,
   'only read': command(3, {}, () => NOTHING),
+  install: command(5, { server, inView: fc.boolean() }, ({ server, inView }) => ({
+    text: `pip begins an install at the ${server}${inView ? ', in the view' : ''}`,
+    run: (scene) => scene.install(server, inView),
+  })),
   'publish or replace': command(4, { host, gzip: fc.boolean() }, ({ host, gzip }) => ({
     text: `${host} gets new bytes for $file${gzip ? ', and gzips its .metadata' : ''}`,
     altersSource: true,

@@ -11,9 +11,13 @@ import type { Case } from './shrink.ts';
 import type { Plan } from './step.ts';
 import type { Tally } from './tally.ts';
 import { Transcript } from './transcript.ts';
-import type { File, ServerName } from './universe.ts';
+import { type File, type ServerName, VIEW } from './universe.ts';
+import { FIRST_READS, PIP_HEADERS } from './world/application.ts';
 import type { IdentityToken } from './world/issuer.ts';
 import { World } from './world/world.ts';
+
+/** Enough for a page, its metadata and its wheel, each of which waits for a turn. */
+const PREFETCH_WAITS = Array(8).fill(25);
 
 export interface RunOptions {
   /** Checks only the rules whose `<invariant>: <rule>` matches. */
@@ -111,6 +115,21 @@ export class Run {
     const evidence = { world, model, server, token, route, file, read: readAsHolder };
     for (const [name, { verifyIdentity }] of Object.entries(INVARIANTS)) {
       await verifyIdentity?.({ ...evidence, check: this.#checkerOf(name) });
+    }
+  }
+
+  async checkInstall(server: ServerName, inView: boolean): Promise<void> {
+    const [world, model] = [this.world, this.#model];
+    const install = { server, inView, at: Date.now() };
+    const before = world.network.log.length;
+    model.installs.push(install);
+    for (const path of FIRST_READS.map((one) => (inView ? `/views/${VIEW}${one}` : one))) {
+      await world.request(server, { method: 'GET', path, headers: PIP_HEADERS });
+    }
+    for (const wait of PREFETCH_WAITS) await world.clock.wait(wait);
+    const exchanges = world.network.log.slice(before);
+    for (const [name, { verifyInstall }] of Object.entries(INVARIANTS)) {
+      verifyInstall?.({ model, install, exchanges, check: this.#checkerOf(name) });
     }
   }
 

@@ -12,6 +12,8 @@ export interface Scene {
   readonly file: File;
   /** Makes a read of that file, and checks it like the drawn ones. */
   read(server: ServerName, route: RouteName): Promise<void>;
+  /** Begins an install that needs every project, and checks what is prefetched for it. */
+  install(server: ServerName, inView: boolean): Promise<void>;
 }
 
 export interface Event {

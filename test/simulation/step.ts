@@ -54,7 +54,8 @@ export class Step implements fc.AsyncCommand<Model, Run> {
     const { event, wait, reads, locked, identity } = plan;
     const file = event.file ?? fileOf(plan, run.focus);
     const read: Scene['read'] = (server, route) => run.check(server, route, file);
-    const scene = { world: run.world, model, file, read };
+    const install: Scene['install'] = (server, inView) => run.checkInstall(server, inView);
+    const scene = { world: run.world, model, file, read, install };
     run.begin(plan, describe(plan, file));
     await event.run(scene);
     if (model.setup.identities) await playIdentity(identity, scene, run);

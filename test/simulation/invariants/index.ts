@@ -3,9 +3,16 @@ import { available } from './available.ts';
 import { erased, erasedBytes } from './erased.ts';
 import { identities } from './identities.ts';
 import { immutable } from './immutable.ts';
-import type { Audit, HostedEvidence, IdentityEvidence, Invariant } from './invariant.ts';
+import type {
+  Audit,
+  HostedEvidence,
+  IdentityEvidence,
+  InstallEvidence,
+  Invariant,
+} from './invariant.ts';
 import { missing } from './missing.ts';
 import { narrowed } from './narrowed.ts';
+import { prefetch } from './prefetch.ts';
 import { privateNames } from './private.ts';
 import { exceptions, requestOutcomes } from './requests.ts';
 import { screened } from './screened.ts';
@@ -16,6 +23,7 @@ interface Checks {
   readonly verify?: Invariant;
   readonly verifyHosted?: (evidence: HostedEvidence) => void;
   readonly verifyIdentity?: (evidence: IdentityEvidence) => Promise<void>;
+  readonly verifyInstall?: (evidence: InstallEvidence) => void;
   readonly audit?: Audit;
   readonly rules: readonly string[];
 }
@@ -137,6 +145,16 @@ export const INVARIANTS: Readonly<Record<string, Checks>> = {
     rules: [
       'no public source is asked for a private name',
       'a public file of a private name is ignored',
+    ],
+  },
+  prefetch: {
+    verifyInstall: prefetch,
+    rules: [
+      'no blocked file is prefetched',
+      "a view's prefetch follows it",
+      'no sdist is prefetched',
+      'no private name is prefetched from a public source',
+      'a sidecar prefetches no wheel from the centre',
     ],
   },
   available: {

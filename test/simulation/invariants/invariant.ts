@@ -1,9 +1,10 @@
 import type { Expectation } from '../model/expectation.ts';
 import type { HostedFile } from '../model/hosted.ts';
-import type { Model } from '../model/model.ts';
+import type { Install, Model } from '../model/model.ts';
 import type { Read, RouteName } from '../reads.ts';
 import { type File, filesOf, type ServerName } from '../universe.ts';
 import type { IdentityToken } from '../world/issuer.ts';
+import type { Exchange } from '../world/network.ts';
 import type { World } from '../world/world.ts';
 
 /** Counts a check of `rule`, and fails the sequence unless it holds. */
@@ -32,6 +33,12 @@ export interface IdentityEvidence {
   readonly file: File;
   read(route: RouteName, file: File): Promise<Read>;
   readonly check: Check;
+}
+
+/** For an install that has begun, with the requests that the servers then made. */
+export interface InstallEvidence extends Pick<Evidence, 'model' | 'check'> {
+  readonly install: Install;
+  readonly exchanges: readonly Exchange[];
 }
 
 /** Called once, after the last step, for a promise that no single read can show. */

@@ -21,6 +21,13 @@ export interface ExceptionRequest {
   status: 'waiting' | 'approved' | 'declined';
 }
 
+/** A client that has read the first metadata of an install, and nothing more. */
+export interface Install {
+  readonly server: ServerName;
+  readonly inView: boolean;
+  readonly at: number;
+}
+
 export class Model {
   readonly setup: Setup;
   readonly sources: Readonly<Record<SourceName, Source>>;
@@ -30,6 +37,7 @@ export class Model {
   readonly purges: Change[] = [];
   readonly requests: ExceptionRequest[] = [];
   readonly hosted = new Map<File, HostedFile>();
+  readonly installs: Install[] = [];
   readonly commits: Commit[] = [];
   /** The earlier reads that succeeded. Those of an upload are in `hosted`. */
   readonly reads: Read[] = [];

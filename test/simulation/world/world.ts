@@ -19,6 +19,7 @@ import {
   SOURCES,
   type SourceName,
 } from '../universe.ts';
+import { answerForApplication } from './application.ts';
 import { archiveOf } from './archives.ts';
 import { Clock, START } from './clock.ts';
 import { type Call, type Reply, reply } from './http.ts';
@@ -160,7 +161,10 @@ export class World {
     }
     source.vulnerabilities.set(ALWAYS_VULNERABLE, ['VULN-0']);
     this.sources[name] = source;
-    this.network.hosts.set(name, (call) => source.answer(call));
+    this.network.hosts.set(
+      name,
+      (call) => (name === 'public' && answerForApplication(call)) || source.answer(call),
+    );
   }
 }
 
