@@ -1,7 +1,7 @@
 // What we know of one client's install: what it has asked for, what its releases require, and
 // whether our guesses have been right. Pure.
 import type { IndexView } from '../catalog/index-views.ts';
-import { MINUTE, SECOND } from '../lib/units.ts';
+import { SECOND } from '../lib/units.ts';
 import type { ProjectName } from '../packaging/name.ts';
 import type { Requirement } from '../packaging/requirement.ts';
 import type { Clause } from '../packaging/specifier.ts';
@@ -19,7 +19,6 @@ import type { PageForm } from './reads.ts';
 /** It stops after this many wrong guesses, unless twice as many were right. */
 const WRONG_GUESSES = 3;
 const MAX_IDLE = 30 * SECOND;
-const MAX_AGE = 10 * MINUTE;
 /** An install that went wrong is begun again no sooner, however often its requests are repeated. */
 const RETRY_INTERVAL = SECOND;
 
@@ -82,7 +81,7 @@ export class Install {
    */
   isOverAt(now: number, item: string): boolean {
     const age = now - this.#startedAt;
-    if (now - this.#lastReadAt > MAX_IDLE || age > MAX_AGE) return true;
+    if (now - this.#lastReadAt > MAX_IDLE) return true;
     const wentWrong = (this.isIncomplete || this.isStopped) && age > RETRY_INTERVAL;
     return (wentWrong || now >= this.freshUntil) && this.#reads.has(item);
   }

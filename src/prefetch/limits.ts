@@ -1,5 +1,5 @@
 // What a client can make the prefetcher do or keep. docs/prefetch.md lists these.
-import { KIB, MIB, SECOND } from '../lib/units.ts';
+import { KIB, MIB, MINUTE, SECOND } from '../lib/units.ts';
 
 // For one release.
 export const MAX_METADATA_READ = 256 * KIB;
@@ -10,6 +10,7 @@ export const MAX_WHEEL_SIZE = 64 * MIB;
 export const MAX_UNSIZED_WHEEL = 16 * MIB;
 
 // For one install.
+export const MAX_AGE = 10 * MINUTE;
 export const MAX_DEPTH = 10;
 export const MAX_PROJECTS = 300;
 export const MAX_MISSING_PROJECTS = 8;

@@ -8,6 +8,7 @@ import type { Log } from '../lib/log.ts';
 import { memoise } from '../lib/memoise.ts';
 import type { Metrics } from '../lib/metrics.ts';
 import { isProblem, messageOf } from '../lib/problem.ts';
+import { SECOND } from '../lib/units.ts';
 import { isWheel } from '../packaging/filename.ts';
 import type { Decision } from '../policy/decision.ts';
 import type { ListedFile } from '../policy/listing.ts';
@@ -17,7 +18,7 @@ import { chooseWheel } from './choose-wheel.ts';
 import { clausesOf, Install, type Wanted } from './install.ts';
 import { installerOf } from './installer.ts';
 import { itemOf, Ledger } from './ledger.ts';
-import { MAX_INSTALLS } from './limits.ts';
+import { MAX_AGE, MAX_INSTALLS } from './limits.ts';
 import { Skipped } from './queue.ts';
 import type { PageForm, Reader } from './reads.ts';
 import { Steps, type StepsDeps } from './steps.ts';
@@ -49,6 +50,9 @@ export class Prefetcher {
   readonly #steps: Steps;
   readonly #clients = new LRUCache<string, Client>({
     max: MAX_INSTALLS,
+    ttl: MAX_AGE,
+    ttlAutopurge: true,
+    ttlResolution: SECOND,
     dispose: (client) => {
       client.isForgotten = true;
     },

@@ -156,7 +156,7 @@ export class Walk {
     const isLikely = (): boolean => !install.isForeign && !wanted.isBacktracking;
     if (!this.#deps.allowsWheels || !install.installer.wantsWheels || !isLikely()) return;
     if (!isWheel(file.filename) || install.hasRead(item) || this.#startedWheels.has(item))
-      return false;
+      return;
     this.#startedWheels.add(item);
     const limit = install.bytesLeft;
     this.#spendOn(file);
