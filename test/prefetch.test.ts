@@ -114,6 +114,13 @@ it.each([
   expect(newRequests(upstream)).toEqual([name, pure.project, `${name}-native`, ...metadata].sort());
 });
 
+it('fetches as much for uv as for pip', async () => {
+  const files = chain('uv-app', 'uv-lib', 'uv-leaf');
+  const agent = userAgentOf('uv', '0.13.15', { subcommand: ['pip', 'install'] });
+  await installer(server, { agent }).resolve(files[0]);
+  expect(newRequests(upstream)).toEqual(allOf(...files));
+});
+
 it('fetches nothing for a wheel that is asked for without its page', async () => {
   const [first] = chain('by-url', 'by-url-lib');
   await installer(server, { agent: userAgentOf('pip', '22.0.4') }).wheel(first);

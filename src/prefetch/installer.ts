@@ -16,6 +16,8 @@ export interface Installer {
   readonly rank: WheelRank | undefined;
   /** It is likely to download what it resolves. */
   readonly wantsWheels: boolean;
+  /** It asks for all that it knows of at once, so it waits for our CPU more than for round trips. */
+  readonly isParallel: boolean;
   /** The formats of page in which it overlooks `.metadata`, and reads the wheel instead. */
   readonly ignoresMetadataIn: readonly Format[];
 }
@@ -42,6 +44,7 @@ export function installerOf(userAgent: string | undefined): Installer | undefine
   const choices = {
     environment: environmentOf(client),
     wantsWheels: installs,
+    isParallel: name === 'uv',
     ignoresMetadataIn: name === 'pip' ? formatsWithoutMetadata(version) : [],
   };
   return {

@@ -2,6 +2,7 @@
 // queue. So a real request for the same thing goes ahead without it, and the step then finds it done.
 import { setImmediate } from 'node:timers/promises';
 import { sleep } from '../lib/async.ts';
+import { SECOND } from '../lib/units.ts';
 import type { UpstreamClient, UpstreamRequest } from '../sources/transport/client.ts';
 import {
   MAX_BYTES_IN_FLIGHT,
@@ -10,13 +11,14 @@ import {
   MAX_WAIT,
   MAX_WAITING,
 } from './limits.ts';
+import type { LoopLoad } from './loop-load.ts';
 
 /** The real requests that have arrived are answered between two turns. */
 const STARTS_PER_TURN = 4;
-/** Nothing tells us when a source's slots come free, or when its back-off ends. */
-const POLL_INTERVAL = 20;
-/** After this long, a step that can wait no longer waits for the others. */
-const MAX_DEFERRAL = 1000;
+/** Nothing tells us when the CPU or a source's slots come free, or when a back-off ends. */
+const POLL_INTERVAL = 10;
+/** After this long, a step that can wait takes its turn like any other. */
+const MAX_DEFERRAL = 3 * SECOND;
 
 export type Upstream = Pick<UpstreamClient, 'concurrency' | 'loadOf' | 'resumesAt'>;
 
@@ -25,7 +27,7 @@ export interface Step {
   readonly asks?: { readonly kind: UpstreamRequest['kind']; readonly of: readonly Upstream[] };
   /** The most that it will download, if it is a wheel. */
   readonly bytes?: number;
-  /** The client will want it only when it has resolved everything. */
+  /** It is worth only spare CPU time, and comes after the steps that cannot wait. */
   readonly canWait?: boolean;
   isWanted(): boolean;
 }
@@ -51,6 +53,11 @@ export class PrefetchQueue {
   readonly #running = new Set<Step>();
   #isDispatching = false;
   #wake: (() => void) | undefined;
+  readonly #load: Pick<LoopLoad, 'isBusy'>;
+
+  constructor(load: Pick<LoopLoad, 'isBusy'>) {
+    this.#load = load;
+  }
 
   /** Rejects with `Skipped` if the step's turn does not come, or it is no longer wanted then. */
   run<T>(step: Step, work: () => Promise<T>): Promise<T> {
@@ -87,16 +94,15 @@ export class PrefetchQueue {
   #startSome(): number {
     const now = Date.now();
     const waiting = this.#waiting;
-    const isResolving = waiting.some(({ step }) => !step.canWait);
+    const isOccupied = this.#load.isBusy() || this.#hasUrgentSteps();
     let started = 0;
     this.#waiting = [];
     for (const entry of waiting) {
       const { step, since } = entry;
-      const defers = (): boolean =>
-        step.canWait === true && now - since < MAX_DEFERRAL && (isResolving || this.#isBusy(step));
+      const defers = step.canWait && isOccupied && now - since < MAX_DEFERRAL;
       if (!step.isWanted()) entry.reject(new Skipped('unwanted'));
       else if (earliestStartOf(step, now) > since + MAX_WAIT) entry.reject(new Skipped('busy'));
-      else if (started < STARTS_PER_TURN && !defers() && this.#hasRoomFor(step, now)) {
+      else if (started < STARTS_PER_TURN && !defers && this.#hasRoomFor(step, now)) {
         started++;
         entry.start();
       } else this.#waiting.push(entry);
@@ -104,12 +110,9 @@ export class PrefetchQueue {
     return started;
   }
 
-  /** Whether anyone is waiting for a page, or for a step that leads to more. */
-  #isBusy({ asks }: Step): boolean {
-    return (
-      [...this.#running].some(({ canWait }) => !canWait) ||
-      (asks?.of ?? []).some((upstream) => upstream.loadOf('page') > 0)
-    );
+  #hasUrgentSteps(): boolean {
+    const steps = [...this.#running, ...this.#waiting.map(({ step }) => step)];
+    return steps.some(({ canWait }) => !canWait);
   }
 
   #hasRoomFor({ asks, bytes }: Step, now: number): boolean {

@@ -18,6 +18,7 @@ import type { Cached } from '../sources/cache-status.ts';
 import type { RemoteSource } from '../sources/remote-source.ts';
 import { itemOf, type Ledger } from './ledger.ts';
 import { MAX_METADATA_READ, MAX_UNSIZED_WHEEL, MAX_WHEEL_SIZE } from './limits.ts';
+import { LoopLoad } from './loop-load.ts';
 import { PrefetchQueue, Skipped, type Upstream } from './queue.ts';
 import type { PageForm } from './reads.ts';
 import { requirementLinesIn } from './requirements.ts';
@@ -46,6 +47,7 @@ export interface StepsDeps {
 export interface Errand {
   readonly project: ProjectName;
   readonly view: IndexView;
+  readonly canWait: boolean;
   isWanted(): boolean;
   /** Whether the client has by now asked for this item itself. */
   hasRead(item: string): boolean;
@@ -56,13 +58,18 @@ type Part = 'metadata' | 'file';
 export class Steps {
   readonly #deps: StepsDeps;
   readonly #ledger: Ledger;
-  readonly #queue = new PrefetchQueue();
+  readonly #queue = new PrefetchQueue(new LoopLoad());
   readonly #lines: CacheNamespace<readonly string[]>;
 
   constructor(deps: StepsDeps, ledger: Ledger) {
     this.#deps = deps;
     this.#ledger = ledger;
     this.#lines = deps.memory.namespace();
+  }
+
+  /** Resolves when the errand may use some CPU time. */
+  turn(errand: Errand): Promise<void> {
+    return this.#queue.run(errand, async () => undefined);
   }
 
   /** However old it is. Undefined if a source has to be asked first. */
@@ -77,12 +84,13 @@ export class Steps {
       });
   }
 
-  async fetchPage({ project, view, isWanted, hasRead }: Errand): Promise<Cached<Decision>> {
+  async fetchPage(errand: Errand): Promise<Cached<Decision>> {
+    const { project, view, hasRead } = errand;
     const { catalog, routing, overrides } = this.#deps;
     const { sources } = routing.route(project, overrides.effective(project), view);
     const remotes = sources.flatMap(({ name }) => this.#remoteNamed(name) ?? []);
     const of = remotes.map(upstreamOf);
-    return this.#queue.run({ asks: { kind: 'page', of }, isWanted }, () => {
+    return this.#queue.run({ ...errand, asks: { kind: 'page', of } }, () => {
       const fetch = (): Promise<Cached<Decision>> => catalog.resolve(project, view, 'prefetch');
       const item = itemOf('page', project);
       if (hasRead(item) || of.length === 0) return fetch();
@@ -116,28 +124,27 @@ export class Steps {
 
   /** `limit` is the size of the largest wheel that may be downloaded to extract it. */
   async fetchMetadata(errand: Errand, file: ListedFile, limit: number): Promise<readonly string[]> {
-    const { project, isWanted } = errand;
+    const { project } = errand;
     const remote = this.#remoteToAsk(file);
     const allowed = await this.#limitFor(remote, file, limit);
     const asks = { kind: 'file', of: [upstreamOf(remote)] } as const;
     const bytes = file.derivedMetadata ? allowed : undefined;
-    const content = await this.#queue.run({ asks, bytes, isWanted }, () =>
-      this.#fetch(errand, remote, file, 'metadata', allowed),
-    );
-    return this.#readLines(project, file, 'metadata', content);
+    return this.#queue.run({ ...errand, asks, bytes }, async () => {
+      const isFetched = errand.hasRead(itemOf('metadata', project, file.filename));
+      const lines = isFetched && (await this.cachedLines(project, file));
+      if (lines) return lines;
+      const content = await this.#fetch(errand, remote, file, 'metadata', allowed);
+      return this.#readLines(project, file, 'metadata', content);
+    });
   }
 
   /** Does nothing for an upload, or for a wheel of more than `limit` bytes. */
-  async fetchWheel(
-    errand: Errand,
-    file: ListedFile,
-    { limit, canWait }: { limit: number; canWait: boolean },
-  ): Promise<void> {
+  async fetchWheel(errand: Errand, file: ListedFile, limit: number): Promise<void> {
     const remote = this.#remoteNamed(file.source);
     const bytes = remote ? await this.#limitFor(remote, file, limit) : 0;
     if (!remote || bytes === 0) return;
     const asks = { kind: 'file', of: [upstreamOf(this.#remoteToAsk(file))] } as const;
-    await this.#queue.run({ asks, bytes, canWait, isWanted: errand.isWanted }, async () => {
+    await this.#queue.run({ ...errand, asks, bytes }, async () => {
       if (await remote.files.isCached(errand.project, file)) return;
       (await this.#fetch(errand, remote, file, 'file', bytes)).close();
     });

@@ -47,7 +47,9 @@ export class Walk {
   /** Goes on from the file that the client has taken. */
   from(wanted: Wanted): void {
     const { taken } = wanted;
-    if (taken) this.#start(this.#follow(wanted, taken));
+    if (!taken) return;
+    this.#start(this.#fetchWheel(wanted, taken, true));
+    this.#start(this.#giveWay(wanted).then(() => this.#follow(wanted, taken)));
   }
 
   /** Resolves when the work has ended, in whatever way. */
@@ -75,13 +77,19 @@ export class Walk {
       while (this.#visiting.get(wanted)) {
         const page = wanted.taken ? undefined : await this.#pageOf(wanted);
         this.#visiting.set(wanted, false);
-        if (page) wanted.guess = this.#choose(wanted, page);
+        await this.#giveWay(wanted);
+        if (page && !wanted.taken) wanted.guess = this.#choose(wanted, page);
         const file = wanted.taken ?? (page && wanted.guess);
         if (file) await this.#follow(wanted, file);
       }
     } finally {
       this.#visiting.delete(wanted);
     }
+  }
+
+  /** Such a client may well get there first, and so save us the work. */
+  async #giveWay(wanted: Wanted): Promise<void> {
+    if (this.#install.installer.isParallel) await this.#deps.steps.turn(this.#errandFor(wanted));
   }
 
   /** Undefined if the page is too old to fetch files by, and not worth revalidating. */
@@ -126,7 +134,7 @@ export class Walk {
     // The wheel is then what the client wants first, or what its metadata would be taken from.
     const isWheelFirst = !install.readsMetadata || !file.coreMetadata || file.derivedMetadata;
     if (!lines && isWheelFirst) {
-      await this.#start(this.#fetchWheel(wanted, file, false));
+      await this.#start(this.#fetchWheel(wanted, file, this.#install.installer.isParallel));
       lines = await steps.cachedLines(name, file);
     }
     if (!lines && file.coreMetadata) {
@@ -155,13 +163,12 @@ export class Walk {
     const errand = this.#errandFor(wanted, file);
     const isLikely = (): boolean => !install.isForeign && !wanted.isBacktracking;
     if (!this.#deps.allowsWheels || !install.installer.wantsWheels || !isLikely()) return;
-    if (!isWheel(file.filename) || install.hasRead(item) || this.#startedWheels.has(item))
-      return;
+    if (!isWheel(file.filename) || install.hasRead(item) || this.#startedWheels.has(item)) return;
     this.#startedWheels.add(item);
     const limit = install.bytesLeft;
     this.#spendOn(file);
     const isWanted = (): boolean => errand.isWanted() && isLikely();
-    return this.#deps.steps.fetchWheel({ ...errand, isWanted }, file, { limit, canWait });
+    return this.#deps.steps.fetchWheel({ ...errand, isWanted, canWait }, file, limit);
   }
 
   #spendOn({ size = MAX_UNSIZED_WHEEL }: ListedFile): void {
@@ -187,6 +194,7 @@ export class Walk {
     return {
       project,
       view: install.view,
+      canWait: install.installer.isParallel,
       isWanted: () => !this.#deps.isClosed() && !install.isStopped && isNeeded() && isChosen(),
       hasRead: (item) => install.hasRead(item),
     };

@@ -60,6 +60,9 @@ export function installClock(): void {
   vi.stubGlobal('clearInterval', (timer) => timers.delete(timer));
   performance.now = () => now;
   defer(() => delete performance.now);
+  // Simulated work takes no time.
+  performance.eventLoopUtilization = () => ({ idle: 0, active: 0, utilization: 0 });
+  defer(() => delete performance.eventLoopUtilization);
   defer(() => vi.unstubAllGlobals());
 }
 
