@@ -50,7 +50,7 @@ export class FileFactStore {
     this.#findings = deps.peers.changesTo('findings');
   }
 
-  /** Differs after any process has recorded a finding, in any project. It does no I/O. */
+  /** Differs after any process has recorded a fact against a file, in any project. It does no I/O. */
   get findingsVersion(): number {
     return this.#findings.versionOf(ANY_PROJECT);
   }
@@ -176,7 +176,7 @@ export class FileFactStore {
   async #announce(project: ProjectName, fact: AnyFact): Promise<void> {
     const { peers } = this.#deps;
     await peers.announce('file-facts', project);
-    if (!('findings' in fact) || fact.findings.length === 0) return;
+    if (!isAgainst(fact)) return;
     this.#findings.changed(ANY_PROJECT);
     await peers.announce('findings', ANY_PROJECT);
   }
@@ -185,6 +185,12 @@ export class FileFactStore {
 /** Whether the facts were read while the store failed, and so are only this replica's own. */
 export function isPartial({ expiresAt }: CacheEntry<ProjectFacts>): boolean {
   return expiresAt !== Infinity;
+}
+
+/** Whether it is a finding of the policy's own inspection, or a failed attestation. */
+export function isAgainst(fact: AnyFact): boolean {
+  if ('findings' in fact) return fact.findings.length > 0 && !fact.onRequest;
+  return 'state' in fact && fact.state !== 'verified';
 }
 
 /** The filename in the key of an inspection's record. Undefined for any other kind. */

@@ -1,5 +1,6 @@
 // The projects and releases that clients have asked for, or that have findings, as the whole
 // fleet has recorded them.
+import type { FileFactStore } from '../catalog/file-fact-store.ts';
 import type { FlaggedProjects } from '../inspection/review/flagged-projects.ts';
 import { DAY, HOUR, MINUTE, SECOND } from '../lib/units.ts';
 import { type ProjectName, parseProjectName } from '../packaging/name.ts';
@@ -38,19 +39,23 @@ export type Releases = Map<string, KnownRelease>;
 interface KnownReleasesDeps {
   readonly state: StateStore;
   readonly reports: UsageReports;
+  readonly fileFacts: FileFactStore;
   readonly flaggedProjects: FlaggedProjects;
 }
 
 export class KnownReleases {
+  readonly #fileFacts: FileFactStore;
   readonly #flaggedProjects: FlaggedProjects;
   readonly #state: StateStore;
   readonly #reports: UsageReports;
   #projects = new Map<ProjectName, Releases>();
+  #findingsVersion: number | undefined;
   readonly #recent = new PacedRead({ atLeast: 0.5 * SECOND, times: 10, atMost: 10 * SECOND });
   readonly #served = new PacedRead({ atLeast: 2 * SECOND, times: 50, atMost: MINUTE });
   readonly #everything = new PacedRead({ atLeast: MINUTE, times: 200, atMost: HOUR });
 
-  constructor({ state, reports, flaggedProjects }: KnownReleasesDeps) {
+  constructor({ state, reports, fileFacts, flaggedProjects }: KnownReleasesDeps) {
+    this.#fileFacts = fileFacts;
     this.#flaggedProjects = flaggedProjects;
     this.#state = state;
     this.#reports = reports;
@@ -67,6 +72,10 @@ export class KnownReleases {
   }
 
   async update(): Promise<void> {
+    // One stall can put the next read off for a minute, which is too long for a new finding.
+    const { findingsVersion } = this.#fileFacts;
+    if (findingsVersion !== this.#findingsVersion) this.#served.dueAt = 0;
+    this.#findingsVersion = findingsVersion;
     await this.#everything.runIfDue(async () => {
       const projects = await this.#read(undefined);
       await this.#addUncounted(projects);

@@ -3,11 +3,10 @@
 // It is worked out from the facts themselves, so no crash or restore can leave a release out. A
 // project's facts are read again only after some process has announced a change to them.
 import pLimit from 'p-limit';
-import { FILE_FACTS_PREFIX } from '../../catalog/file-fact-store.ts';
+import { FILE_FACTS_PREFIX, isAgainst } from '../../catalog/file-fact-store.ts';
 import { Problem } from '../../lib/problem.ts';
 import { SingleFlight } from '../../lib/single-flight.ts';
 import type { ProjectName } from '../../packaging/name.ts';
-import type { AnyFact } from '../../policy/file-facts.ts';
 import type { MirroredRecords } from '../../sources/mirrored-records.ts';
 import type { ChangeCounter } from '../../state/change-counter.ts';
 import type { Peers } from '../../state/peers.ts';
@@ -50,9 +49,4 @@ export class FlaggedProjects {
     );
     this.#known.set(project, { version, isFlagged });
   }
-}
-
-function isAgainst(fact: AnyFact): boolean {
-  if ('findings' in fact) return fact.findings.length > 0 && !fact.onRequest;
-  return 'state' in fact && fact.state !== 'verified';
 }
