@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { openBrowser, signIn } from './support/browser.ts';
+import { loadedText, openBrowser, signIn } from './support/browser.ts';
 import { wheel } from './support/packages.ts';
 import { pipInstall } from './support/pip.ts';
 import { startNginx } from './support/services.ts';
@@ -8,7 +8,6 @@ import { ADMIN_TOKEN, startProxy, startWheelgate } from './support/wheelgate.ts'
 
 const [v1, v2] = ['1.0', '2.0'].map((version) => wheel('demo', version));
 const MARKUP = '<img src=x id=injected>"';
-const textOf = (page) => page.locator('main').innerText();
 const press = (page, name) => page.getByRole('button', { name, exact: true }).first().click();
 
 describe('in Chromium', () => {
@@ -20,7 +19,7 @@ describe('in Chromium', () => {
     });
     const { page, complaints } = await openBrowser();
     const showsMarkupAsText = async () => {
-      expect(await textOf(page)).toContain(MARKUP.slice(0, -1));
+      expect(await loadedText(page)).toContain(MARKUP.slice(0, -1));
       expect(await page.locator('#injected').count()).toBe(0);
     };
 
@@ -37,7 +36,7 @@ describe('in Chromium', () => {
     await page.getByLabel('Versions', { exact: true }).fill('2.0');
     await page.getByLabel('Reason').first().fill(MARKUP);
     await press(page, 'Preview');
-    expect(await textOf(page)).toContain('would have hit 2 downloads');
+    expect(await loadedText(page)).toContain('would have hit 2 downloads');
     expect((await server.filenames('demo')).length).toBe(2);
     await showsMarkupAsText();
     await press(page, 'Save');
@@ -47,7 +46,7 @@ describe('in Chromium', () => {
     await page.getByRole('link', { name: 'Exposure' }).click();
     await showsMarkupAsText();
     await page.getByRole('link', { name: 'Who?' }).click();
-    expect(await textOf(page)).toMatch(/pip · Python 3/);
+    expect(await loadedText(page)).toMatch(/pip · Python 3/);
     await showsMarkupAsText();
     for (const name of ['Usage', 'Audit']) {
       await page.getByRole('link', { name }).click();
@@ -80,7 +79,7 @@ describe('in Chromium', () => {
     const { page, complaints } = await openBrowser({ viewport: { width: 375, height: 700 } });
     await page.goto(`http://127.0.0.1:${nginx.port}/gate/project/Demo`);
     await signIn(page, await server.token('ops', ['override']));
-    expect(await textOf(page)).toContain('demo is on several sources');
+    expect(await loadedText(page)).toContain('demo is on several sources');
 
     await page.getByText('Menu').click();
     await page.getByRole('navigation').getByRole('link', { name: 'Conflicts' }).click();

@@ -1,7 +1,7 @@
 // What a project is: its page, `/describe`, search, and the list of the company's own packages.
 import axe from 'axe-core';
 import { describe, expect, it } from 'vitest';
-import { openBrowser, signIn } from './support/browser.ts';
+import { loadedText, openBrowser, signIn } from './support/browser.ts';
 import { folder } from './support/cleanup.ts';
 import { sdist, wheel } from './support/packages.ts';
 import { pipInstall } from './support/pip.ts';
@@ -327,7 +327,7 @@ it('filters and pages thousands of versions, and a long history', async () => {
 
 async function openConsole({ url }) {
   const { page, complaints } = await openBrowser();
-  const text = (selector) => page.locator(selector).innerText();
+  const text = (selector) => loadedText(page, selector);
   const row = (version) =>
     page.locator('#versions tr', { has: page.getByRole('link', { name: version }) });
   const press = (name) => page.getByRole('button', { name, exact: true }).click();
@@ -337,6 +337,7 @@ async function openConsole({ url }) {
     await press('Search');
   };
   const isSound = async (name) => {
+    await page.waitForLoadState();
     await page.evaluate(axe.source);
     for (const width of [375, 1280]) {
       await page.setViewportSize({ width, height: 800 });

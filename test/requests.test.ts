@@ -3,7 +3,7 @@ import { writeFileSync } from 'node:fs';
 import { request as forward } from 'node:http';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { openBrowser, signIn } from './support/browser.ts';
+import { loadedText, openBrowser, signIn } from './support/browser.ts';
 import { folder } from './support/cleanup.ts';
 import { call, listen } from './support/http.ts';
 import { wheel } from './support/packages.ts';
@@ -234,7 +234,7 @@ describe('in Chromium', () => {
   it('says what to do next, takes a request, and shows its answer', async () => {
     const { server } = await startProxy([v1, v2], { contact, policy });
     const { page, complaints } = await openBrowser();
-    const text = () => page.locator('main').innerText();
+    const text = () => loadedText(page);
     const press = (name) => page.getByRole('button', { name, exact: true }).first().click();
     const send = async (reason) => {
       await page.getByLabel('Why you need it').fill(reason);

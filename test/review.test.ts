@@ -284,9 +284,10 @@ describe('two replicas', () => {
       { project: 'other', version: '1.0', causes },
       { project: 'demo', version: '2.0', causes },
     ]);
-    expect((await first.admin('GET', 'exposure')).json.exposures).toMatchObject([
-      { project: 'demo', causes: [{ rule: 'inspection' }] },
-    ]);
+    // The events may all be from the replica that made the finding.
+    await expect
+      .poll(async () => (await first.admin('GET', 'exposure')).json.exposures)
+      .toMatchObject([{ project: 'demo', causes: [{ rule: 'inspection' }] }]);
     const { releases } = (await first.admin('GET', 'inspections')).json;
     expect(releases.map(({ project, view }) => `${project} ${view}`)).toEqual([
       'demo ci',

@@ -2,13 +2,17 @@
 import { unzipSync } from 'fflate';
 import { expect, it } from 'vitest';
 import { sha256, wheel, zip } from './support/packages.ts';
+import { freePort } from './support/processes.ts';
 import { startProxy, startWheelgate } from './support/wheelgate.ts';
 
 const INSPECT = { policy: { inspect: {} } };
 const HELD = { status: 403, text: expect.stringMatching(/held until .*x_init\.pth/) };
 const UNCHECKED = { status: 503, text: expect.stringContaining('has yet to be checked') };
 
-const young = (file) => ({ ...file, entry: { 'upload-time': new Date().toISOString() } });
+const young = (file, minutes = 0) => ({
+  ...file,
+  entry: { 'upload-time': new Date(Date.now() - minutes * 60_000).toISOString() },
+});
 function withMembers(file, members) {
   const bytes = zip({ ...unzipSync(file.bytes), ...members });
   return { ...file, bytes, sha256: sha256(bytes) };
@@ -20,9 +24,9 @@ const licensed = (file, license) =>
   });
 
 const old = wheel('demo', '1.0');
-const bad = young(hooked(wheel('demo', '1.1')));
-const good = young(wheel('demo', '1.2'));
-/** With these, the background queue leaves the files above to their downloads. */
+const bad = young(hooked(wheel('demo', '1.1')), 2);
+const good = young(wheel('demo', '1.2'), 1);
+/** The background queue takes the latest uploads, so it leaves those above to their downloads. */
 const newer = Array.from({ length: 9 }, (_, at) => young(wheel('demo', `2.${at}`)));
 
 const sidecarOf = (server) => startWheelgate({ sources: [{ name: 'central', url: server.index }] });
@@ -61,13 +65,14 @@ it('waits for the centre once an allow has ended, through two sidecars', async (
 
 it('serves in an outage, and after a restart, only what the centre had cleared', async () => {
   const cold = young(wheel('demo', '1.3'));
-  const { server: plain } = await startProxy([old, bad, good, cold, ...newer]);
+  const listen = `127.0.0.1:${await freePort()}`;
+  const { server: plain } = await startProxy([old, bad, good, cold, ...newer], { listen });
   const sidecar = await sidecarOf(plain);
   for (const file of [old, bad, good]) expect(await statusOf(sidecar, file)).toBe(200);
   expect(await marked(sidecar)).toEqual([]);
   expect(await fileRequestsOf(sidecar)).toBe(3);
 
-  const centre = await plain.restart({ ...INSPECT, listen: `127.0.0.1:${plain.port}` });
+  const centre = await plain.restart(INSPECT);
   await expect.poll(() => marked(sidecar)).toContain(bad.filename);
   // One request for the cached file's first byte, and one for the other file.
   for (const file of [good, cold, old, good, cold]) expect(await statusOf(sidecar, file)).toBe(200);

@@ -1,6 +1,6 @@
 // "What would this policy break?"
 import { describe, expect, it } from 'vitest';
-import { openBrowser, signIn } from './support/browser.ts';
+import { loadedText, openBrowser, signIn } from './support/browser.ts';
 import { folder } from './support/cleanup.ts';
 import { listen } from './support/http.ts';
 import { START, stopClock } from './support/in-process.ts';
@@ -170,10 +170,10 @@ it("lists pip's downloads from the command line and in Chromium, and reloads fro
   await signIn(page, ADMIN_TOKEN);
   expect(await page.content()).not.toContain('hunter2');
   await page.getByRole('button', { name: 'Reload the file' }).click();
-  expect(await page.locator('main').innerText()).toContain('has been read again');
+  expect(await loadedText(page)).toContain('has been read again');
   await page.getByLabel('Proposed policy').fill('policy: { cooldown: 7d }');
   await page.getByRole('button', { name: 'Simulate' }).click();
-  expect(await page.locator('main').innerText()).toMatch(/it refuses 1.*demo 2\.0.*anonymous/s);
+  expect(await loadedText(page)).toMatch(/it refuses 1.*demo 2\.0.*anonymous/s);
   expect(complaints).toEqual([]);
 });
 

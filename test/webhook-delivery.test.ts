@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { Webhook } from 'standardwebhooks';
 import { expect, it } from 'vitest';
 import { openBrowser, signIn } from './support/browser.ts';
+import { latch } from './support/http.ts';
 import { startTunnelProxy } from './support/network.ts';
 import { wheel } from './support/packages.ts';
 import { run } from './support/processes.ts';
@@ -108,13 +109,17 @@ it('sends once for replicas, through an outage of Redis and the death of the lea
   await untilSent(leader);
 
   // Redis dies while the endpoint accepts an event, so its success cannot be recorded.
+  const saved = latch();
   receiver.answer = async (response, received) => {
     receiver.answer = undefined;
+    // The follower reads its change back before it answers, and the event can overtake that.
+    await saved.released;
     await redis.kill();
     receiver.accepted.push(received);
     response.end();
   };
   await follower.override('b', BLOCK);
+  saved.release();
   await receiver.waitFor('override.changed', 3);
   await expect.poll(() => leader.output.stderr).toContain('webhooks are delayed');
   follower.child.kill('SIGSTOP');

@@ -103,6 +103,7 @@ it("leads from a project's page to the form for its withheld dependency", async 
   await page.getByLabel('Extras').fill('dev');
   await page.getByRole('button', { name: 'Check dependencies' }).click();
   await page.getByText('myapp==1.0 → web-kit==1.0 → lib>=2').waitFor();
+  await page.waitForLoadState();
   expect(await page.getByLabel('What stops it').innerText()).toContain('blocked: compromised');
 
   await page.evaluate(axe.source);

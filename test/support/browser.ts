@@ -29,4 +29,11 @@ export async function signIn(page, token: string) {
   await page.getByLabel('Token').fill(token);
   await page.keyboard.press('Enter');
   await page.getByRole('button', { name: 'Sign out' }).waitFor();
+  await page.waitForLoadState();
+}
+
+/** A click returns when the next page begins, which may yet lack its end and its stylesheet. */
+export async function loadedText(page, selector = 'main') {
+  await page.waitForLoadState();
+  return page.locator(selector).innerText();
 }

@@ -12,6 +12,7 @@ export const SCREENS = [
 
 /** What is wrong with the page that is open, on either screen. */
 export async function faultsOf(page) {
+  await page.waitForLoadState();
   const faults = [];
   if ((await page.getByRole('search').count()) === 0) faults.push('no search');
   const timestamp = /\S+T\d\d:\d\d\S*Z/.exec(await page.locator('main').textContent());
