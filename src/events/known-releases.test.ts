@@ -7,7 +7,7 @@ const changes = { added: [], changed: [], omitted: 0 };
 
 it.each([
   ['inspection', { findings: [{ signal: 'startup-hook', summary: 'adds x.pth' }], changes }],
-  ['attestation', { state: 'invalid' }],
+  ['attestation', { state: 'failed' }],
 ])('knows a project by its %s, though no paced read is due', async (kind, fact) => {
   stopClock();
   const services = await composeServices({ sources: [] });
