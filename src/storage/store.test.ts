@@ -16,6 +16,16 @@ describe('the store contract', () => {
   testStoreContract(createLmdb);
 });
 
+it('refuses a read while LMDB waits for a write before it closes', async () => {
+  const environment = new LmdbEnvironment(join(folder(), 'a.mdb'), false);
+  const writing = environment.write(() => environment.root.putSync('a', 1));
+  const closing = environment.close();
+  const read = vi.fn();
+  await expect(environment.read(read)).rejects.toMatchObject({ kind: 'unavailable' });
+  expect(read).not.toHaveBeenCalled();
+  await Promise.allSettled([writing, closing]);
+});
+
 it('evicts the pages in LMDB that were confirmed longest ago, and no state', async () => {
   const { pages, state } = await opened(await createLmdb());
   await state.commit([put('overrides', 'six', 'kept')]);

@@ -20,6 +20,7 @@ export class LmdbEnvironment {
   /** The size of the writes that have begun, and may not have reached the disk. */
   #pendingBytes = 0;
   #hasFailed = false;
+  #isClosed = false;
 
   /** With `durable`, a commit has reached the disk by the time that it resolves. */
   constructor(path: string, durable: boolean) {
@@ -32,6 +33,8 @@ export class LmdbEnvironment {
   }
 
   async read<T>(action: () => T): Promise<T> {
+    // While the library waits for its last writes, a read would start a timer that throws.
+    if (this.#isClosed) throw unavailable(new Error('it is closed'));
     try {
       // A read transaction is reused for a while, and would hide other processes' commits.
       this.root.resetReadTxn();
@@ -82,6 +85,7 @@ export class LmdbEnvironment {
   }
 
   close(): Promise<void> {
+    this.#isClosed = true;
     const closing = this.root.close();
     // The library waits for ever for a failed commit to be flushed.
     return this.#hasFailed ? Promise.race([closing, sleep(SECOND)]) : closing;
