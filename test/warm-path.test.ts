@@ -182,6 +182,7 @@ it.each([
     usage: { detail: 'identified' },
     // Work in the background would end at different moments on the two servers.
     cache: { staleWhileRevalidate: 0 },
+    prefetch: false,
   };
   const lines = [];
   const output = vi.spyOn(LogOutput.prototype, 'writeInBatch');
