@@ -4,6 +4,8 @@ import type { RequestHead } from './request-head.ts';
 
 type Range = ReturnType<typeof ipaddr.parseCIDR>;
 
+const MAPPED_IPV4 = '::ffff:';
+
 /** Who the client is and how it reached us. Forwarded headers count only from trusted proxies. */
 export class Forwarding {
   readonly #trusted: Range[];
@@ -21,6 +23,7 @@ export class Forwarding {
   /** The nearest hop that is not a trusted proxy. Earlier hops could be forged by the client. */
   addressOf(request: RequestHead): string {
     let address = peerOf(request);
+    if (this.#trusted.length === 0) return address;
     const hops = String(request.headers['x-forwarded-for'] ?? '').split(',');
     while (hops.length > 0 && this.#trusts(address)) {
       const hop =
@@ -62,5 +65,6 @@ export class Forwarding {
 }
 
 function peerOf({ socket }: RequestHead): string {
-  return socket.remoteAddress?.replace(/^::ffff:/, '') ?? 'unknown';
+  const address = socket.remoteAddress ?? 'unknown';
+  return address.startsWith(MAPPED_IPV4) ? address.slice(MAPPED_IPV4.length) : address;
 }

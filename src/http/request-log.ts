@@ -1,10 +1,12 @@
 // Counts each response and logs its request, whichever path answered it.
 import { logInBatch } from '../lib/log.ts';
+import { memoise } from '../lib/memoise.ts';
 import type { RequestHead } from './request-head.ts';
 import type { Services } from './services.ts';
 
 const PROBES = /^\/(?:healthz|readyz|metrics)$/;
-const MAY_HOLD_SECRET = /[?@]|\/(?:stage|upload)\//;
+const MAX_MEMOISED_PATHS = 1024;
+const MAX_MEMOISED_LENGTH = 512;
 
 export interface Ending {
   readonly status: number;
@@ -18,6 +20,7 @@ export interface Ending {
 
 export class RequestLog {
   readonly #deps: Pick<Services, 'config' | 'log' | 'metrics'>;
+  readonly #pathOf = memoise(pathOf, MAX_MEMOISED_PATHS);
 
   constructor(deps: Pick<Services, 'config' | 'log' | 'metrics'>) {
     this.#deps = deps;
@@ -29,8 +32,8 @@ export class RequestLog {
     const { status } = ending;
     metrics.responses.add(ending.isUnanswered ? '499' : String(status));
     if (!config.log.requests) return;
-    const path = MAY_HOLD_SECRET.test(url) ? withoutSecrets(url) : url;
-    const level = status < 500 && PROBES.test(path) ? 'debug' : 'info';
+    const { json, isProbe } = url.length > MAX_MEMOISED_LENGTH ? pathOf(url) : this.#pathOf(url);
+    const level = status < 500 && isProbe ? 'debug' : 'info';
     if (!log.isLevelEnabled(level)) return;
     const reason =
       status >= 400 && ending.reason !== undefined
@@ -39,9 +42,14 @@ export class RequestLog {
     const ms = Math.round(performance.now() - started);
     const cut = ending.isCut ? ',"cut":true' : '';
     // Node's parser allows only the methods that it knows, so none needs escaping.
-    const request = `"method":"${method}","path":${JSON.stringify(path)}`;
-    logInBatch(level, `${request},"status":${status}${reason},"ms":${ms}${cut},"msg":"request"`);
+    const outcome = `"status":${status}${reason},"ms":${ms}${cut}`;
+    logInBatch(level, `"method":"${method}","path":${json},${outcome},"msg":"request"`);
   }
+}
+
+function pathOf(url: string): { json: string; isProbe: boolean } {
+  const path = withoutSecrets(url);
+  return { json: JSON.stringify(path), isProbe: PROBES.test(path) };
 }
 
 // Removes what may be secret: the query, an upload session's token, and credentials in a URL.

@@ -5,10 +5,11 @@ export function memoise<Key, Value>(
 ): (key: Key) => Value {
   const results = new Map<Key, Value>();
   return (key) => {
-    if (!results.has(key)) {
-      if (results.size >= limit) results.clear();
-      results.set(key, compute(key));
-    }
-    return results.get(key) as Value;
+    const known = results.get(key);
+    if (known !== undefined || results.has(key)) return known as Value;
+    if (results.size >= limit) results.clear();
+    const value = compute(key);
+    results.set(key, value);
+    return value;
   };
 }
