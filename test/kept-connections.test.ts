@@ -129,6 +129,12 @@ describe('the warm path', () => {
       .toContainEqual({ status: 200, isCut: true });
   });
 
+  it('answers a client that ends its side with the request', async () => {
+    const { socket, next } = await warmSocket(await startWatched());
+    socket.end(get(PAGE));
+    expect(await next()).toMatch(/^\S+ 200/);
+  });
+
   it('tells a client to close once the server is draining', async () => {
     const server = await startWatched();
     const { ask } = await warmSocket(server);

@@ -1,11 +1,9 @@
 // One client's connection. It offers each request to the warm path before Node's parser sees it.
 import type { IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
-import { HeadReader, type RequestHead } from './request-head.ts';
+import { HeadReader } from './request-head.ts';
 import type { BegunRead } from './warm-path.ts';
-
-/** Returns whether it has answered. If it has not, the request goes on to Node's parser. */
-export type Shortcut = (head: RequestHead, connection: Connection) => boolean;
+import type { WarmQueue } from './warm-queue.ts';
 
 export class Connection {
   /** How many responses it has under way. */
@@ -20,19 +18,40 @@ export class Connection {
    * where a request starts, and a later chunk that looks like one could be part of a body.
    */
   #reader: HeadReader | undefined;
+  #isQueued = false;
 
   /** The HTTP server must already have the socket. */
-  constructor(socket: Socket, shortcut: Shortcut) {
+  constructor(socket: Socket, queue: WarmQueue) {
     this.#socket = socket;
     this.#reader = new HeadReader(socket);
     // Once a socket has another `data` listener, Node's parser is fed by its own, which we call.
     const parsers = socket.listeners('data');
+    const parse = (chunk: Buffer, begun?: BegunRead): void => {
+      this.begun = begun;
+      for (const parser of parsers) parser.call(socket, chunk);
+      this.begun = undefined;
+    };
+    // What follows a queued request must not overtake it.
+    const catchUp = (): void => {
+      if (this.#isQueued) queue.flush();
+    };
+    const end = (): void => {
+      this.#isQueued = false;
+      this.active--;
+    };
+    socket.prependListener('end', catchUp);
     socket.removeAllListeners('data').on('data', (chunk: Buffer) => {
+      catchUp();
       const head = this.#reader?.read(chunk);
       if (!head) this.#reader = undefined;
-      else if (this.#isBetweenRequests && shortcut(head, this)) return;
-      for (const parse of parsers) parse.call(socket, chunk);
-      this.begun = undefined;
+      if (!head || !this.#isBetweenRequests) return parse(chunk);
+      this.#isQueued = true;
+      this.active++;
+      const handOver = (begun: BegunRead | undefined): void => {
+        end();
+        parse(chunk, begun);
+      };
+      queue.add({ head, end, handOver });
     });
   }
 

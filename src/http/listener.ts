@@ -10,12 +10,11 @@ import type { Routes } from './app.ts';
 import { bind } from './bind.ts';
 import { Connection } from './connection.ts';
 import { Forwarding } from './forwarding.ts';
-import { Reply } from './reply.ts';
-import type { RequestHead } from './request-head.ts';
 import { RequestLog } from './request-log.ts';
 import { ServerCertificate } from './server-certificate.ts';
 import type { Services } from './services.ts';
 import type { BegunRead } from './warm-path.ts';
+import { WarmQueue } from './warm-queue.ts';
 
 /**
  * A client that neither sends nor reads for this long is dropped. It is longer than the idle limit
@@ -58,6 +57,12 @@ export class Listener {
     this.#app = app;
     this.#forwarding = forwarding;
     this.#requestLog = new RequestLog(deps);
+    const queue = new WarmQueue({
+      // While draining, Node's response tells the client that the connection will close.
+      currentPath: () => (this.#draining ? undefined : this.#app.warmPath),
+      forwarding,
+      requestLog: this.#requestLog,
+    });
     this.#certificate = tls && new ServerCertificate(tls, deps.log);
     this.#server = this.#certificate
       ? secureServer(options, this.#certificate)
@@ -66,7 +71,7 @@ export class Listener {
       if (!this.#connections.get(socket)?.isWaitingForUs) socket.destroy();
     });
     this.#server.on(tls ? 'secureConnection' : 'connection', (socket: Socket) => {
-      this.#connections.set(socket, new Connection(socket, this.#answerIfWarm));
+      this.#connections.set(socket, new Connection(socket, queue));
       socket.once('close', () => this.#connections.delete(socket));
     });
     this.#server.on('request', (incoming, outgoing) => {
@@ -117,25 +122,6 @@ export class Listener {
     for (const socket of this.#connections.keys()) socket.destroy();
     return cut;
   }
-
-  readonly #answerIfWarm = (head: RequestHead, connection: Connection): boolean => {
-    // Node's response tells the client that the connection will close.
-    if (this.#draining) return false;
-    const started = performance.now();
-    const { warmPath } = this.#app;
-    const answer = warmPath.answer(head, this.#forwarding);
-    if (!(answer instanceof Reply)) {
-      connection.begun = answer;
-      return false;
-    }
-    connection.active++;
-    answer.writeTo(head.socket, warmPath.commonHeaders, (error) => {
-      connection.active--;
-      const isCut = Boolean(error) || head.socket.destroyed;
-      this.#requestLog.record(head, started, { status: answer.status, isCut });
-    });
-    return true;
-  };
 
   /** Routes do not wait for the authorizer, so a token that needs a slow check gets it here. */
   #checkToken(incoming: IncomingMessage): Promise<unknown> | undefined {

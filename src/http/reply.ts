@@ -26,16 +26,16 @@ export class Reply {
   }
 
   /** Sends what Node would on a connection that is kept. `common` must be the same at each call. */
-  writeTo(socket: Socket, common: HeaderFields, done: (error?: Error | null) => void): void {
+  writeTo(socket: Socket, common: HeaderFields): void {
     const second = Math.floor(Date.now() / SECOND);
     if (second !== this.#second) {
       this.#serialised = this.#serialise(common, new Date(second * SECOND));
       this.#second = second;
     }
-    if (!this.body) return void socket.write(this.#serialised, 'latin1', done);
+    if (!this.body) return void socket.write(this.#serialised, 'latin1');
     socket.cork();
     socket.write(this.#serialised, 'latin1');
-    socket.write(this.body, done);
+    socket.write(this.body);
     socket.uncork();
   }
 
