@@ -25,8 +25,15 @@ const FILES = [
   wheel('other', '1.0'),
 ];
 const TOKENS = { all: {}, limited: { projects: ['other'] }, bound: { view: 'strict' } };
-const COUNTERS =
-  /^wheelgate_(?:http_responses|page_lookups|file_lookups|stale_responses|verdicts|refusals|auth_failures)_total/;
+const COUNTERS = [
+  'http_responses',
+  'page_lookups',
+  'file_lookups',
+  'stale_responses',
+  'verdicts',
+  'refusals',
+  'auth_failures',
+].map((name) => `wheelgate_${name}_total`);
 
 /** A server on a kept connection, with or without a warm path. `lines` is the request log. */
 async function startTwin(settings, isWarm: boolean, lines: string[]) {
@@ -51,8 +58,10 @@ async function startTwin(settings, isWarm: boolean, lines: string[]) {
     return response;
   };
   const counters = async () => {
-    const samples = (await services.metrics.registry.metrics()).split('\n');
-    const pairs = samples.filter((line) => COUNTERS.test(line)).map((line) => line.split(' '));
+    const { registry } = services.metrics;
+    const texts = COUNTERS.map((name) => registry.getSingleMetricAsString(name));
+    const samples = (await Promise.all(texts)).join('\n').split('\n');
+    const pairs = samples.filter((line) => /^\w/.test(line)).map((line) => line.split(' '));
     return Object.fromEntries(pairs.map(([series, value]) => [series, Number(value)]));
   };
   const secrets = { wrong: 'not-a-token' };
