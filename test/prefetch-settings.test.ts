@@ -132,3 +132,18 @@ it('leaves a sidecar its wheels to download, and marks nothing as served at the 
   expect(await remembered('lib')).toEqual(['1.0', '2.0']);
   expect(await remembered('other')).toEqual(['2.0']);
 });
+
+it('fetches each thing once for several workers, and shuts down cleanly while a source hangs', async () => {
+  const stuck = wheel('stuck', '1.0', { requires: ['silent'] });
+  const { upstream, server } = await startProxy([app, lib, stuck], { workers: 2 });
+  const clients = Array.from({ length: 4 }, () => installer(server));
+  await Promise.all(clients.map((client) => client.resolve(app)));
+  expect(newRequests(upstream)).toEqual(allOf(app, lib));
+
+  upstream.on('/silent/', () => true);
+  await installer(server, { waits: false }).resolve(stuck);
+  await until(() => upstream.count('/silent/'), 'the prefetch to begin');
+  await server.stop();
+  expect(server.child.exitCode).toBe(0);
+  expect(server.logs().filter(({ level }) => level === 'error')).toEqual([]);
+});
