@@ -109,7 +109,7 @@ export class PageCache {
   /** Unless a client joins it, its failure starts no back-off and says nothing of the source. */
   async #prefetch(address: PageAddress): Promise<CachedPage<unknown>> {
     const { key } = address;
-    if (!this.#refreshes.has(key)) this.#unasked.add(key);
+    if (!this.#refreshes.has(key) && !this.#loads.has(key)) this.#unasked.add(key);
     try {
       return await this.#get(address, 'cached');
     } finally {
