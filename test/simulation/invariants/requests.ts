@@ -1,8 +1,10 @@
 // An exception holds from its approval until it expires, and at no other time.
+import type { Expectation } from '../model/expectation.ts';
 import { isDenied } from '../model/model.ts';
 import { covers } from '../model/overrides.ts';
 import { isDownload } from '../reads.ts';
-import { type Audit, type Invariant, linkTo } from './invariant.ts';
+import type { File } from '../universe.ts';
+import { type Audit, filesCoveredBy, type Invariant, linkTo } from './invariant.ts';
 
 export const exceptions: Invariant = ({ read, model, expected, check }) => {
   const { file, server, inView, ok, links } = read;
@@ -21,10 +23,14 @@ export const exceptions: Invariant = ({ read, model, expected, check }) => {
   // A sidecar applies its own cooldown.
   if (server === 'sidecar' || !links || !statuses.includes('approved')) return;
   if (!expected.surely('allow', file) || expected.maybe('block', file)) return;
-  if (!expected.surelyListed(file) || expected.wasRemoved(file)) return;
-  if (expected.screening.maybeWithholds(file)) return;
+  if (!filesCoveredBy(read).includes(file) || !isOtherwiseOffered(expected, file)) return;
   check('an approval lifts the cooldown', offered);
 };
+
+const isOtherwiseOffered = (expected: Expectation, file: File) =>
+  expected.surelyListed(file) &&
+  !expected.wasRemoved(file) &&
+  !expected.screening.maybeWithholds(file);
 
 export const requestOutcomes: Audit = async ({ world, model, check }) => {
   for (const { ids, status } of model.requests) {
