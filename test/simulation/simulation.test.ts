@@ -1,5 +1,7 @@
 // `npm test` runs a short batch. `npm run simulate` runs this file with its flags in SIMULATION.
 import { expect, it, vi } from 'vitest';
+// A server loads this at its first use, and the simulated clock would run on while it did.
+import '../../src/inspection/attestations/attestation-verifier.ts';
 import { DiskReserve } from '../../src/storage/disk-room.ts';
 import { runBatch } from './batch.ts';
 
