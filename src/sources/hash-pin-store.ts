@@ -94,7 +94,11 @@ export class HashPinStore {
       const mayExist = (): Promise<boolean> => pageStore.metadata(key).then(Boolean, () => true);
       if (stored !== undefined) this.#unwritten.delete(key);
       else if (waiting || !(await mayExist())) {
-        await this.#writeEvictable(key, (waiting ?? new FirstPins(page, Date.now())).encode());
+        const pins = waiting ?? new FirstPins(page, Date.now());
+        const written = await this.#writeEvictable(key, pins.encode());
+        // The page is about to go, so they must stay in force until they can be written.
+        if (!written && !waiting)
+          this.#unwritten.add(key, pins, () => this.writeFirst(source, page));
       }
       return { result: undefined, text: undefined };
     });

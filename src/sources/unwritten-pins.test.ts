@@ -76,6 +76,16 @@ it('are written after a few seconds, and again if that fails', async () => {
   expect(await startProcess().pinAfterChange()).toBe('1');
 });
 
+it('stay in force if the disk is full when their page is replaced, after a crash', async () => {
+  await afterFirstPage();
+  const { pins, pinAfterChange } = startProcess();
+  put.mockRejectedValueOnce(new Error('the disk is full'));
+  await pins.writeFirst('public', FIRST);
+  expect(await pinAfterChange()).toBe('1');
+  await pins.close();
+  expect(await startProcess().pinAfterChange()).toBe('1');
+});
+
 it('are written at shutdown', async () => {
   await (await afterFirstPage()).pins.close();
   expect(await startProcess().pinAfterChange()).toBe('1');
