@@ -18,9 +18,8 @@ import {
   readZipDirectory,
   type ZipEntry,
 } from './zip-directory.ts';
+import { DEFLATED, STORED } from './zip-records.ts';
 
-const STORED = 0;
-const DEFLATED = 8;
 /** Deflate may start with any number of empty blocks, so a head can need more than its own size. */
 const MAX_PACKED_HEAD = 32 * KIB;
 const PACKED_HEAD_SIZES = [HEAD_SIZE + KIB, MAX_PACKED_HEAD];

@@ -20,6 +20,7 @@ const SLICE = 16 * KIB;
 const RECORDS_PER_TURN = 2000;
 
 export const STORED = 0;
+export const DEFLATED = 8;
 
 export interface ZipRecord {
   /** With forward slashes. */

@@ -7,11 +7,10 @@ import { formatSize, KIB, MIB } from '../../lib/units.ts';
 import { checkDecodable, DECODERS } from './decompress.ts';
 import type { RandomAccess } from './file-access.ts';
 import { zipWithin } from './zip-bounds.ts';
-import { locateData, STORED, type ZipRecord, zipRecords } from './zip-records.ts';
+import { DEFLATED, locateData, STORED, type ZipRecord, zipRecords } from './zip-records.ts';
 
 const FIRST_WINDOW = 128 * KIB;
 const MAX_WINDOW = 4 * MIB;
-const DEFLATED = 8;
 /** Up to this size, inflating takes less time than setting up a stream would. */
 const INFLATE_AT_ONCE = 256 * KIB;
 
