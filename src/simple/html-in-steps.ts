@@ -9,13 +9,15 @@ import type { Token } from 'parse5';
 import { KIB } from '../lib/units.ts';
 import type { ProjectName } from '../packaging/name.ts';
 import type { DistFile, ProjectPage } from './model.ts';
-import { MAX_FILES_IN_STEPS, type Steps, tidied } from './parse.ts';
+import { MAX_BASE_IN_STEPS, MAX_FILES_IN_STEPS, type Steps, tidied } from './parse.ts';
 import { baseOf, hasRelease, htmlPageOf, readAnchor } from './parse-html.ts';
 import { type Anchor, scanHtml } from './scan-html.ts';
 import { encodingOf, isJson } from './sniff.ts';
 
 /** The most that the tokenizer is given, since it reads that in one step. */
 const MAX_REST = 96 * KIB;
+/** A link is read in one step too. */
+const MAX_LINK = 96 * KIB;
 /** The only attribute of a marker. No page has it. */
 const MARK = randomUUID();
 const MARKER = Buffer.from(`<a ${MARK}></a>`);
@@ -56,6 +58,7 @@ export function* parseHtmlInSteps(
   const scanned = scanHtml(parts.rest);
   if (scanned.anchors.filter(isMarker).length !== parts.runs.length) return undefined;
   const base = baseOf(scanned, pageUrl);
+  if (base.length > MAX_BASE_IN_STEPS) return undefined;
 
   const files: DistFile[] = [];
   const add = (attributes: Anchor['attributes']): void => {
@@ -85,7 +88,7 @@ function* takeOutPlainLinks(bytes: Buffer): Steps<Parts> {
   let end = 0;
   let count = 0;
   for (const { 0: link, 1: attributes = '', index } of text.matchAll(PLAIN_LINK)) {
-    if (++count > MAX_FILES_IN_STEPS) return undefined;
+    if (++count > MAX_FILES_IN_STEPS || link.length > MAX_LINK) return undefined;
     if (index > end || runs.length === 0) {
       restSize += index - end + MARKER.length;
       if (restSize > MAX_REST) return undefined;

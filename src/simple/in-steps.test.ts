@@ -3,9 +3,10 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { parseHtmlInSteps } from './html-in-steps.ts';
 import { parseJsonInSteps } from './json-in-steps.ts';
-import { MAX_FILES_IN_STEPS, parsePage } from './parse.ts';
+import { MAX_BASE_IN_STEPS, MAX_FILES_IN_STEPS, parsePage } from './parse.ts';
 
 const PAGE_URL = 'https://index.test/simple/demo/';
+const LONG_URL = `${PAGE_URL}${'a'.repeat(MAX_BASE_IN_STEPS)}/`;
 const SHA256 = 'ab'.repeat(32);
 
 function finish(steps) {
@@ -124,6 +125,12 @@ describe('JSON', () => {
     const files = [{ url: 'demo-1.zip', yanked: 'x'.repeat(1e6) }];
     expect(compare(inPieces(100), Buffer.from(JSON.stringify({ files })))).toBe(false);
   });
+
+  it('is not read if every link would get a long start', () => {
+    const bytes = Buffer.from('{"files":[{"url":"demo-1.zip"}]}');
+    expect(finish(parseJsonInSteps(bytes, 'demo', PAGE_URL))).toBeDefined();
+    expect(finish(parseJsonInSteps(bytes, 'demo', LONG_URL))).toBeUndefined();
+  });
 });
 
 describe('HTML', () => {
@@ -169,5 +176,12 @@ describe('HTML', () => {
   ])('with many %s is read only if the rest is short', (_, line, isRead) => {
     const bytes = Buffer.from(`<html><body>${line.repeat(5000)}</body></html>`);
     expect(compare(inSteps, bytes)).toBe(isRead);
+  });
+
+  it.each([
+    ['one step would be long', `<a href="demo-2.zip${'#'.repeat(1e6)}">x</a>`],
+    ['every link would get a long start', `<base href="${LONG_URL}">`],
+  ])('is not read if %s', (_, start) => {
+    expect(compare(inSteps, Buffer.from(`${start}<a href="demo-1.zip">x</a>`))).toBe(false);
   });
 });

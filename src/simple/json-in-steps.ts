@@ -9,7 +9,7 @@ import { tryParseJson } from '../lib/json.ts';
 import { KIB } from '../lib/units.ts';
 import type { ProjectName } from '../packaging/name.ts';
 import type { DistFile, ProjectPage } from './model.ts';
-import { MAX_FILES_IN_STEPS, type Steps, tidied } from './parse.ts';
+import { MAX_BASE_IN_STEPS, MAX_FILES_IN_STEPS, type Steps, tidied } from './parse.ts';
 import { addFiles, jsonPageOf, metaOf } from './parse-json.ts';
 import { isRecord } from './values.ts';
 
@@ -34,6 +34,7 @@ export function* parseJsonInSteps(
   pageUrl: string,
   pieceSize = PIECE_SIZE,
 ): Steps<ProjectPage> {
+  if (pageUrl.length > MAX_BASE_IN_STEPS) return undefined;
   let at = find(bytes, LIST_START, 0)?.end;
   if (at === undefined) return undefined;
   const before = tryParseJson(`${bytes.toString('utf8', 0, at)}]}`);

@@ -1,4 +1,5 @@
 import { isAscii } from 'node:buffer';
+import { KIB } from '../lib/units.ts';
 import { versionOfFilename } from '../packaging/filename.ts';
 import type { ProjectName } from '../packaging/name.ts';
 import { versionKey } from '../packaging/version.ts';
@@ -17,6 +18,8 @@ export type Steps<T> = Generator<number, T | undefined>;
 
 /** A page of more files is not read in steps, so that a thread's limit on memory applies to it. */
 export const MAX_FILES_IN_STEPS = 200_000;
+/** Nor is one whose links resolve against a longer URL, since each file has a copy of that. */
+export const MAX_BASE_IN_STEPS = KIB;
 
 /**
  * Reads a project page in either format. Sources mislabel their pages, so the format is taken

@@ -50,3 +50,9 @@ it('leaves a page that it cannot read as it was, for a thread', async () => {
   expect(await parseProjectInSteps(requestFor(bytes))).toBeUndefined();
   expect(parseSourcePage(requestFor(bytes)).content.files).toHaveLength(files.length);
 });
+
+it('stops decompressing a page as soon as it is too large for steps', async () => {
+  // Reading on would find the damage.
+  const bytes = gzipSync(Buffer.alloc(64 * MIB), { level: 1 }).subarray(0, -20);
+  expect(await parseProjectInSteps(requestFor(bytes, { limit: 128 * MIB }))).toBeUndefined();
+});

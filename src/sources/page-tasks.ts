@@ -6,6 +6,7 @@ import { promisify } from 'node:util';
 import { gzip, gzipSync } from 'node:zlib';
 import { freeBuffer } from '../lib/free-buffer.ts';
 import { endStep } from '../lib/garbage.ts';
+import { isProblem } from '../lib/problem.ts';
 import { ByteBuilder } from '../lib/scratch.ts';
 import { KIB, MIB } from '../lib/units.ts';
 import { projectsOfFilename } from '../packaging/filename.ts';
@@ -29,7 +30,7 @@ import {
 import { type Doubt, doubtOfFlatPage, doubtOfProjectPage } from './page-doubts.ts';
 
 /** What a parsed file costs in memory, in bytes. */
-const FILE_WEIGHT = 600;
+export const FILE_WEIGHT = 600;
 /** A root list with more unread text than this would make one step too long. */
 const MAX_BACKLOG = MIB;
 /** How much of a project's page is read before other requests get a turn. */
@@ -103,9 +104,9 @@ export function parseSourcePage(request: ParseRequest): ParseResult {
 /** As `parseSourcePage` for a project's page, but in short steps. Undefined if it cannot be. */
 export async function parseProjectInSteps(request: ParseRequest): Promise<ParseResult | undefined> {
   const { bytes, name, url } = request;
-  const plain = await decompressInBackground(request);
+  const plain = await decompressForSteps(request);
+  if (!plain) return undefined;
   try {
-    if (plain.length > MAX_SIZE_IN_STEPS) return undefined;
     const parse = isJson(plain.toString('latin1', 0, KIB)) ? parseJsonInSteps : parseHtmlInSteps;
     const page = await takingTurns(parse(plain, name, url));
     if (!page) return undefined;
@@ -137,6 +138,18 @@ export async function parseRootInSteps(
     await endStep(piece.length, signal);
   }
   return { ...parsedRoot(reader.end()), digest: digestOf(request), gzipped: members?.take() };
+}
+
+/** Undefined for a page that is too large for steps. No more of it is decompressed than shows that. */
+async function decompressForSteps(page: EncodedPage): Promise<Buffer | undefined> {
+  if (page.bytes.length > MAX_SIZE_IN_STEPS) return undefined;
+  const limit = Math.min(page.limit, MAX_SIZE_IN_STEPS);
+  try {
+    return await decompressInBackground({ ...page, limit });
+  } catch (error) {
+    if (limit < page.limit && isProblem(error, 'too-large')) return undefined;
+    throw error;
+  }
 }
 
 async function takingTurns<T>(steps: Steps<T>): Promise<T | undefined> {

@@ -2,12 +2,12 @@
 // then go to the state store, so writing them to the page store first would nearly always be wasted.
 import { SECOND } from '../lib/units.ts';
 import type { FirstPins } from './first-pins.ts';
+import { FILE_WEIGHT } from './page-tasks.ts';
 
 const DELAY = 3 * SECOND;
 /** Waiting pins keep their pages in memory. These are in bytes. */
 const MAX_WEIGHT = 64e6;
 const PAGE_WEIGHT = 10_000;
-const FILE_WEIGHT = 600;
 
 interface Waiting {
   readonly pins: FirstPins;
