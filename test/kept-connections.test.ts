@@ -1,7 +1,7 @@
 // What a client sees on a connection that it keeps, where the warm path answers.
 import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
-import { Agent } from 'node:http';
+import { Agent, request } from 'node:http';
 import { Agent as TlsAgent } from 'node:https';
 import { connect } from 'node:net';
 import { join } from 'node:path';
@@ -16,14 +16,16 @@ import { startOidcProvider } from './support/oidc-provider.ts';
 import { wheel } from './support/packages.ts';
 import { until } from './support/processes.ts';
 import { makeCertificates } from './support/services.ts';
-import { legacyUpload } from './support/uploads.ts';
+import { legacyUpload, uploader } from './support/uploads.ts';
 import { startUpstream } from './support/upstream.ts';
-import { bearer, startProxy, startWheelgate } from './support/wheelgate.ts';
+import { ADMIN_TOKEN, bearer, startProxy, startWheelgate } from './support/wheelgate.ts';
 import { settingsFor } from './support/workloads.ts';
 
 const demo = wheel('demo', '1.0', { size: 900_000 });
+const medium = wheel('demo', '1.1', { size: 70_000 });
 const PAGE = '/simple/demo/';
 const FILE = `/files/demo/${demo.filename}`;
+const MEDIUM_FILE = `/files/demo/${medium.filename}`;
 const get = (path: string, fields = '') =>
   `GET ${path} HTTP/1.1\r\nHost: lab.test\r\n${fields}\r\n`;
 
@@ -34,7 +36,9 @@ function keptClient(url: string, agent = new Agent({ keepAlive: true, maxSockets
 
 /** A listener in this process, so that the test can see which requests reach Hono. */
 async function startWatched(settings = undefined) {
-  const sources = settings ? [] : [{ name: 'public', url: (await startUpstream([demo])).url }];
+  const sources = settings
+    ? []
+    : [{ name: 'public', url: (await startUpstream([demo, medium])).url }];
   const services = await composeServices({ listen: '127.0.0.1:0', sources, ...settings });
   const app = createApp(services);
   const routed = vi.spyOn(app, 'fetch');
@@ -129,6 +133,43 @@ describe('the warm path', () => {
       .toContainEqual({ status: 200, isCut: true });
   });
 
+  it('takes requests that are read all at once, behind a large reply', async () => {
+    const server = await startWatched();
+    const logged = vi.spyOn(RequestLog.prototype, 'record');
+    defer(() => logged.mockRestore());
+    const { next } = await warmSocket(server, MEDIUM_FILE);
+    const { socket } = logged.mock.lastCall[0];
+    // A stream that resumes emits all that it holds, with no tick in between.
+    socket.pause();
+    for (const path of [MEDIUM_FILE, '/nowhere', '/healthz']) socket.push(get(path));
+    socket.resume();
+    const heads = [await next(), await next(), await next()];
+    expect(heads.map((head) => head.split(' ')[1])).toEqual(['200', '404', '200']);
+  });
+
+  it('takes a large upload that waits for 100 Continue, and then further reads', async () => {
+    const sources = [{ name: 'public', url: (await startUpstream([demo])).url }];
+    const auth = { adminToken: ADMIN_TOKEN };
+    const server = await startWatched({ sources, auth, hosted: { projects: ['lab-*'] } });
+    const url = `http://127.0.0.1:${server.port}`;
+    const agent = new Agent({ keepAlive: true, maxSockets: 1 });
+    const read = keptClient(url, agent);
+    await server.untilWarm(() => read(PAGE));
+    const file = wheel('lab-a', '1.0', { size: 8_000_000 });
+    const client = uploader({ url }, ADMIN_TOKEN);
+    const begun = await client.begin(await client.open(file), file);
+    const headers = { ...bearer(ADMIN_TOKEN), 'content-type': 'application/octet-stream' };
+    const sending = request(url + new URL(begun.json.mechanism.file_url, url).pathname, {
+      agent,
+      method: 'POST',
+      headers: { ...headers, expect: '100-continue' },
+    });
+    await once(sending, 'continue');
+    const [response] = await once(sending.end(file.bytes), 'response');
+    expect([sending.reusedSocket, response.resume().statusCode]).toEqual([true, 201]);
+    expect((await read(FILE)).body.equals(demo.bytes)).toBe(true);
+  });
+
   it('answers a client that ends its side with the request', async () => {
     const { socket, next } = await warmSocket(await startWatched());
     socket.end(get(PAGE));
@@ -194,9 +235,10 @@ it('applies a change at the very next request, with two workers', async () => {
 });
 
 it.each([
-  ['is stopped', 'SIGTERM', 0],
-  ['crashes', 'SIGUSR2', 1],
-])('has logged every request, in order, when it %s', async (_, signal, code) => {
+  ['is stopped', 'SIGTERM', 0, (paths) => paths],
+  // The last lines may overtake a batch that a thread has yet to write.
+  ['crashes', 'SIGUSR2', 1, (paths) => paths.toSorted()],
+])('has logged every request when it %s', async (_, signal, code, arranged) => {
   const crash = "process.on('SIGUSR2', () => { throw new Error('a bug'); });";
   const env = { NODE_OPTIONS: `--require ${join(folder({ 'crash.cjs': crash }), 'crash.cjs')}` };
   const sources = [{ name: 'public', url: (await startUpstream([demo])).url }];
@@ -207,7 +249,7 @@ it.each([
   server.child.kill(signal);
   expect(await server.exited).toBe(code);
   const lines = server.output.stderr.split('\n').filter((line) => line.endsWith('"request"}'));
-  expect(lines.map((line) => JSON.parse(line).path)).toEqual(paths);
+  expect(arranged(lines.map((line) => JSON.parse(line).path))).toEqual(arranged(paths));
   expect(lines[0]).toMatch(
     /^{"level":"info","time":"[\d-]+T[\d:.]+Z","pid":\d+,"method":"GET","path":"\/simple\/demo\/","status":200,"ms":\d+,"msg":"request"}$/,
   );

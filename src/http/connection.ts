@@ -62,9 +62,11 @@ export class Connection {
 
   /**
    * Responses must keep their order. And the first request is always Node's, whose `headersTimeout`
-   * would otherwise end a connection on which it had seen none.
+   * would otherwise end a connection on which it had seen none. Node also pauses at a request that
+   * comes before `drain`, and throws if it is then given a chunk, so such a request cannot wait.
    */
   get #isBetweenRequests(): boolean {
-    return this.active === 0 && this.request !== undefined && this.#socket.writable;
+    const { writable, writableNeedDrain } = this.#socket;
+    return this.active === 0 && this.request !== undefined && writable && !writableNeedDrain;
   }
 }

@@ -13,6 +13,8 @@ export class Reply {
   readonly body: Uint8Array | undefined;
   #serialised = '';
   #second = 0;
+  /** A file's reply outlives a reload, which may change these. */
+  #common: HeaderFields | undefined;
 
   /** Without a body, it is a 304. */
   constructor(headers: HeaderFields, body?: Uint8Array) {
@@ -25,12 +27,13 @@ export class Reply {
     return new Response(this.body ?? null, { status: this.status, headers: this.headers });
   }
 
-  /** Sends what Node would on a connection that is kept. `common` must be the same at each call. */
+  /** Sends what Node would on a connection that is kept. */
   writeTo(socket: Socket, common: HeaderFields): void {
     const second = Math.floor(Date.now() / SECOND);
-    if (second !== this.#second) {
+    if (second !== this.#second || common !== this.#common) {
       this.#serialised = this.#serialise(common, new Date(second * SECOND));
       this.#second = second;
+      this.#common = common;
     }
     if (!this.body) return void socket.write(this.#serialised, 'latin1');
     socket.cork();

@@ -48,12 +48,12 @@ export class RequestLog {
 }
 
 function pathOf(url: string): { json: string; isProbe: boolean } {
-  const path = withoutSecrets(url);
+  const path = loggable(url);
   return { json: JSON.stringify(path), isProbe: PROBES.test(path) };
 }
 
 // Removes what may be secret: the query, an upload session's token, and credentials in a URL.
-function withoutSecrets(url: string): string {
+function loggable(url: string): string {
   const query = url.indexOf('?');
   return (query < 0 ? url : url.slice(0, query))
     .replace(/\/(stage|upload)\/[^/]+/, '/$1/-')

@@ -9,7 +9,6 @@ import { type IndexView, type IndexViews, narrowed } from '../catalog/index-view
 import type { FileAddress } from '../files/file-service.ts';
 import type { MaybePromise } from '../lib/maybe-promise.ts';
 import { memoise } from '../lib/memoise.ts';
-import { isProblem } from '../lib/problem.ts';
 import { parseProjectName } from '../packaging/name.ts';
 import { type AdmittedRead, addressUnder, type FileReads } from './file-reads.ts';
 import type { Forwarding } from './forwarding.ts';
@@ -92,9 +91,9 @@ export class WarmPath {
     try {
       const view = narrowed(views.find(name, time), narrowing);
       return { viewName: () => name, view: () => view, address };
-    } catch (error) {
-      if (isProblem(error)) return undefined;
-      throw error;
+    } catch {
+      // The route meets the same failure, and reports it.
+      return undefined;
     }
   }
 }
