@@ -4,7 +4,7 @@ import { createBrotliDecompress, createGunzip, createInflate } from 'node:zlib';
 import { tryParseJson } from '../lib/json.ts';
 import { isProblem, Problem, typeUriOf } from '../lib/problem.ts';
 import { readFirst } from '../lib/size-limit.ts';
-import { chunksOf } from '../lib/stream-chunks.ts';
+import { unjoinedChunks } from '../lib/stream-chunks.ts';
 import { HOUR, KIB } from '../lib/units.ts';
 import type { RandomAccess } from '../packaging/archives/file-access.ts';
 import { wheelMetadata } from '../packaging/archives/wheel.ts';
@@ -275,7 +275,10 @@ export class FileFetcher {
 }
 
 function asSent(response: UpstreamResponse): Incoming {
-  return { body: chunksOf(response.body), size: readCount(response.header('content-length')) };
+  return {
+    body: unjoinedChunks(response.body),
+    size: readCount(response.header('content-length')),
+  };
 }
 
 /** Some servers store small files compressed, and send them so whatever we accept. */

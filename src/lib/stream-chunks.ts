@@ -7,7 +7,7 @@ const MAX_WAITING = 16;
  * A stream's chunks as it made them. Its own iterator joins those that are waiting, which copies
  * nearly every byte of a fast download. A caller that stops early must destroy the stream.
  */
-export async function* chunksOf(stream: Readable): AsyncGenerator<Buffer> {
+export async function* unjoinedChunks(stream: Readable): AsyncGenerator<Buffer> {
   const waiting: Buffer[] = [];
   let end: { error: unknown } | undefined;
   let wake: (() => void) | undefined;
