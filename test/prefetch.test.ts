@@ -226,6 +226,20 @@ it('bounds the requirements, the depth and the size', async () => {
   expect(newRequests(upstream)).toEqual(allOf(root, huge).filter((n) => n !== huge.filename));
 });
 
+it('goes on with the next install of a client whose last one was stopped', async () => {
+  const requires = Array.from({ length: 20 }, (_, index) => `absent-${index}`);
+  const broken = publish('broken', '1.0', { requires });
+  const pip = installer(server);
+  await pip.resolve(broken);
+  await pip.wheel(broken);
+  expect(await server.metric('prefetches_skipped_total{reason="missing"}')).toBeGreaterThan(7);
+  newRequests(upstream);
+
+  const next = chain('next-app', 'next-lib');
+  await pip.resolve(next[0]);
+  expect(newRequests(upstream)).toEqual(allOf(...next));
+});
+
 it('gives up a wheel of no listed size when it turns out large, and still serves it', async () => {
   const root = publish('unsized', '1.0', { requires: ['bulky'] });
   const bulky = publish('bulky', '1.0', { size: 17 * 2 ** 20 }, { size: undefined });

@@ -7,6 +7,7 @@ import type { Requirement } from '../packaging/requirement.ts';
 import type { Clause } from '../packaging/specifier.ts';
 import type { ListedFile } from '../policy/listing.ts';
 import type { Installer } from './installer.ts';
+import { isPage } from './ledger.ts';
 import {
   MAX_CONSTRAINTS,
   MAX_INSTALL_BYTES,
@@ -82,6 +83,8 @@ export class Install {
   isOverAt(now: number, item: string): boolean {
     const age = now - this.#startedAt;
     if (now - this.#lastReadAt > MAX_IDLE) return true;
+    // What stopped one install says nothing about the next, whose first request is for a page.
+    if (this.isStopped && this.isDownloading && isPage(item)) return true;
     const wentWrong = (this.isIncomplete || this.isStopped) && age > RETRY_INTERVAL;
     return (wentWrong || now >= this.freshUntil) && this.#reads.has(item);
   }

@@ -18,6 +18,10 @@ export function itemOf(kind: Kind, project: string, filename = ''): string {
   return kind === 'page' ? project : `${kind} ${project}/${filename}`;
 }
 
+export function isPage(item: string): boolean {
+  return !item.includes(' ');
+}
+
 export class Ledger {
   readonly #metrics: Metrics;
   readonly #unused = new LRUCache<string, Entry>({ maxSize: MAX_UNUSED, sizeCalculation: () => 1 });

@@ -205,7 +205,8 @@ export class Prefetcher {
 
   #noteFailure(error: unknown): void {
     const { metrics, log } = this.#deps;
-    metrics.prefetchesSkipped.add(error instanceof Skipped ? error.reason : 'failed');
+    const failure = isProblem(error, 'missing') ? 'missing' : 'failed';
+    metrics.prefetchesSkipped.add(error instanceof Skipped ? error.reason : failure);
     // After a shutdown, a step may find the stores closed.
     if (error instanceof Skipped || !this.#isOn) return;
     log[isProblem(error) ? 'debug' : 'error']({ error: messageOf(error) }, 'cannot prefetch');
