@@ -127,12 +127,15 @@ export const configSchema = closedObject({
   overridesDir: file.describe('<project>.yaml or .json files, reloaded on change.').optional(),
   offline: z.boolean().describe('Serve what is cached, and contact no source.').default(false),
   prefetch: z
-    .union([
-      z.boolean(),
-      closedObject({
-        files: z.boolean().describe('With false, no wheel is prefetched.').default(true),
-      }),
-    ])
+    .union(
+      [
+        z.boolean(),
+        closedObject({
+          files: z.boolean().describe('With false, no wheel is prefetched.').default(true),
+        }),
+      ],
+      { error: 'expected true, false, or { files: false }' },
+    )
     .describe('Fetch what an installer will ask for next.')
     .default(true),
   sources: z
