@@ -1,8 +1,8 @@
 // One client's connection. It offers each request to the warm path before Node's parser sees it.
 import type { IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
+import type { BegunRead } from './read.ts';
 import { HeadReader } from './request-head.ts';
-import type { BegunRead } from './warm-path.ts';
 import type { WarmQueue } from './warm-queue.ts';
 
 export class Connection {

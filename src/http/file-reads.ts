@@ -8,19 +8,10 @@ import { andThen, type MaybePromise } from '../lib/maybe-promise.ts';
 import { projectsOfPath } from '../policy/links.ts';
 import type { Outcome } from '../usage/records.ts';
 import { fileCacheControl, isPrefetch } from './caching.ts';
+import { type AdmittedRead, type Read, readerOf } from './read.ts';
 import type { Reply } from './reply.ts';
-import { type Read, readerOf } from './request.ts';
 import { type FileResponse, replyFromMemory } from './send-file.ts';
 import type { Services } from './services.ts';
-
-/** A read whose caller has been let in, and whose file has been found. Nothing is counted yet. */
-export interface AdmittedRead {
-  readonly read: Read;
-  readonly principal: Principal | undefined;
-  /** With only the projects that the caller may read. */
-  readonly address: FileAddress;
-  readonly located: LocatedFile;
-}
 
 type FileReadDeps = Pick<
   Services,

@@ -10,10 +10,10 @@ import type { Routes } from './app.ts';
 import { bind } from './bind.ts';
 import { Connection } from './connection.ts';
 import { Forwarding } from './forwarding.ts';
+import type { BegunRead } from './read.ts';
 import { RequestLog } from './request-log.ts';
 import { ServerCertificate } from './server-certificate.ts';
 import type { Services } from './services.ts';
-import type { BegunRead } from './warm-path.ts';
 import { WarmQueue } from './warm-queue.ts';
 
 /**

@@ -4,8 +4,8 @@ import { andThen, type MaybePromise } from '../lib/maybe-promise.ts';
 import type { ProjectName } from '../packaging/name.ts';
 import { AliasPages } from './alias-pages.ts';
 import { cacheModeOf, isPrefetch } from './caching.ts';
+import { type Read, readerOf } from './read.ts';
 import type { Reply } from './reply.ts';
-import { type Read, readerOf } from './request.ts';
 import type { PageSender } from './send-page.ts';
 import type { Services } from './services.ts';
 

@@ -12,11 +12,9 @@ import { isProblem, Problem } from '../lib/problem.ts';
 import { readLimited } from '../lib/size-limit.ts';
 import { formatSize, SECOND } from '../lib/units.ts';
 import { type ProjectName, parseProjectName } from '../packaging/name.ts';
-import type { Reader } from '../prefetch/reads.ts';
 import type { Actor } from '../state/records.ts';
 import type { Forwarding } from './forwarding.ts';
-import type { RequestHead } from './request-head.ts';
-import type { BegunRead } from './warm-path.ts';
+import type { BegunRead, Read } from './read.ts';
 
 /** The time allowed for a body that is read into memory. */
 const BODY_TIMEOUT = 30 * SECOND;
@@ -24,14 +22,6 @@ const BODY_TIMEOUT = 30 * SECOND;
 export type Env = { Bindings: HttpBindings & { forwarding: Forwarding; begun?: BegunRead } };
 export type Context = HonoContext<Env>;
 export type App = Hono<Env>;
-
-/** A request for a page or a file, as the routes and the warm path both see it. */
-export interface Read {
-  readonly head: RequestHead;
-  readonly caller: Caller;
-  /** It throws for an unknown view, so call it only once the caller has been let in. */
-  view(): IndexView;
-}
 
 export function readOf(c: Context, viewOf: (c: Context) => IndexView): Read {
   return { head: c.env.incoming, caller: callerOf(c), view: () => viewOf(c) };
@@ -48,15 +38,6 @@ export function callerOf(c: Context): Caller {
     secret: secretIn(header(c, 'authorization')),
     address: () => c.env.forwarding.addressOf(c.env.incoming),
     view: () => c.req.param('view'),
-  };
-}
-
-export function readerOf(read: Read, principal: Principal | undefined, view: IndexView): Reader {
-  return {
-    userAgent: read.head.headers['user-agent'],
-    principal,
-    view,
-    address: read.caller.address,
   };
 }
 

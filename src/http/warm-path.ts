@@ -10,11 +10,12 @@ import type { FileAddress } from '../files/file-service.ts';
 import type { MaybePromise } from '../lib/maybe-promise.ts';
 import { memoise } from '../lib/memoise.ts';
 import { parseProjectName } from '../packaging/name.ts';
-import { type AdmittedRead, addressUnder, type FileReads } from './file-reads.ts';
+import { addressUnder, type FileReads } from './file-reads.ts';
 import type { Forwarding } from './forwarding.ts';
 import { routeOf, splitPath } from './mounts.ts';
 import type { PageAddress, PageReads } from './page-reads.ts';
 import type { PathAliases } from './path-aliases.ts';
+import type { BegunRead } from './read.ts';
 import { type HeaderFields, Reply } from './reply.ts';
 import type { RequestHead } from './request-head.ts';
 
@@ -25,12 +26,6 @@ const PLAIN_PATH = /^(?:\/[\w+:!-][\w.+:!-]*)+\/?$/;
 const PAGE = /^\/simple\/([^/]+)\/$/;
 const OWN_FILE = /^\/files\/([^/]+)\/([^/]+)$/;
 const PYPI_FILE = /^\/(packages\/[0-9a-f]{2}\/[0-9a-f]{2}\/[0-9a-f]{60})\/([^/]+)$/;
-
-/** A read that has begun, for its route to finish. One that was refused is a rejected promise. */
-export interface BegunRead {
-  readonly page?: MaybePromise<Reply>;
-  readonly file?: MaybePromise<Reply | AdmittedRead>;
-}
 
 interface Resource {
   readonly viewName: () => string | undefined;

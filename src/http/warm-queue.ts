@@ -1,10 +1,11 @@
 // Answers the warm reads of one turn of the event loop together. A system call leaves the
 // processor's caches cold, so each step is taken for all of them before the next.
 import type { Forwarding } from './forwarding.ts';
+import type { BegunRead } from './read.ts';
 import { Reply } from './reply.ts';
 import type { RequestHead } from './request-head.ts';
 import type { RequestLog } from './request-log.ts';
-import type { BegunRead, WarmPath } from './warm-path.ts';
+import type { WarmPath } from './warm-path.ts';
 
 export interface WaitingRead {
   readonly head: RequestHead;
