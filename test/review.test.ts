@@ -270,9 +270,17 @@ describe('two replicas', () => {
       sources: [{ name: 'public', url: upstream.url }],
       webhooks: [{ url: receiver.url }],
     };
+    // The first finding is made before either replica can lead, and is news all the same.
+    const lease = 'wheelgate:lease:webhooks';
+    await redis.command('SET', lease, 'another');
     const [first, second] = await Promise.all([1, 2].map(() => startWheelgate(settings)));
     expect((await first.file(sibling)).status).toBe(200);
     for (const server of [first, second]) await server.page('other', '/views/ci');
+    await expect
+      .poll(async () => (await first.admin('GET', 'inspections')).json.releases)
+      .toHaveLength(1);
+    expect(receiver.accepted).toEqual([]);
+    await redis.command('DEL', lease);
     await receiver.waitFor('release.flagged');
     expect((await second.get(`/views/ci/files/demo/${bad.filename}`)).status).toBe(403);
 

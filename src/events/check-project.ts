@@ -58,7 +58,8 @@ export async function checkProject(deps: CheckDeps, check: ProjectCheck): Promis
   const exposed: FlaggedRelease[] = [];
   for (const [key, release] of releases) {
     const { version, servedByAllow } = release;
-    const isHistory = ({ rule }: Cause): boolean => {
+    const isHistory = (cause: Cause): boolean => {
+      const { rule } = cause;
       if (baseline.done) {
         return (
           stored?.isStale === true &&
@@ -66,6 +67,7 @@ export async function checkProject(deps: CheckDeps, check: ProjectCheck): Promis
           holds(rule, release, NO_OVERRIDE)
         );
       }
+      if (isLearntSince(baseline, cause, release)) return false;
       return !atBaseline || holds(rule, release, atBaseline);
     };
     const earlier = withoutLifted(before.get(key), release, missed);
@@ -126,6 +128,18 @@ function overrideOf(
   return overrides.compileWith(
     project,
     (entry?.document ?? undefined) as OverrideDocument | undefined,
+  );
+}
+
+/** The leader's first pass may come well after the start, and what is found meanwhile is news. */
+function isLearntSince(
+  { since = Infinity }: Baseline,
+  cause: Cause,
+  { flags }: ObservedRelease,
+): boolean {
+  return flags.some(
+    ({ rule, finding, at }) =>
+      rule === cause.rule && finding?.signal === cause.finding?.signal && at >= since,
   );
 }
 

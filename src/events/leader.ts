@@ -54,7 +54,7 @@ export class Leader {
       ...(await removalOfAll(state)),
       ...directoryBaseline(overrides),
       ...(await conflictBaseline(state)),
-      put(META, BASELINE_KEY, { revision, done: false }),
+      put(META, BASELINE_KEY, { revision, since: Date.parse(at), done: false }),
       { ...put(META, CURSOR_KEY, { revision, recoveredAt, at }), expected: { value: null } },
     ]);
   }

@@ -53,6 +53,8 @@ export interface Pages {
 
 export interface ObservedRelease extends KnownRelease {
   readonly causes: readonly Cause[];
+  /** Those of its causes that were learnt from its files. */
+  readonly flags: readonly Flag[];
   readonly servedByAllow: ServingAllow | undefined;
   /** Its causes if the project had this other override. */
   causesUnder(override: Override): readonly Cause[];
@@ -120,7 +122,8 @@ export async function observe(
     const own = { version: release.version, files, served: filenames, flags: flags.get(key) ?? [] };
     const causesUnder = (override: Override): Cause[] => causesOf({ ...facts, override }, own, now);
     const causes = causesUnder(facts.override);
-    return [key, { ...release, causes, causesUnder, servedByAllow: allows(key) }] as const;
+    const servedByAllow = allows(key);
+    return [key, { ...release, causes, flags: own.flags, causesUnder, servedByAllow }] as const;
   });
   return { ...pages, revision, releases: new Map(releases) };
 }

@@ -43,6 +43,8 @@ export function mayBeRestored(cursor: Cursor, head: Head): boolean {
 export interface Baseline {
   /** Changes to overrides after this revision are news all the same. */
   readonly revision: number;
+  /** So is what has been learnt from files since this time. A restore has none. */
+  readonly since?: number;
   readonly done: boolean;
 }
 

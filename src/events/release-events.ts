@@ -118,7 +118,8 @@ export class ReleaseEvents {
   async #readBaseline(): Promise<Baseline> {
     const { state, replicatedState } = this.#deps;
     const stored = await read<Baseline>(state, META, BASELINE_KEY);
-    const baseline = stored ?? { revision: replicatedState.snapshot.head.revision, done: false };
+    const { revision } = replicatedState.snapshot.head;
+    const baseline = stored ?? { revision, since: Date.now(), done: false };
     if (!stored) await this.#term.commit([put(META, BASELINE_KEY, baseline)]);
     if (
       !baseline.done &&
