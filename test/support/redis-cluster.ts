@@ -31,11 +31,11 @@ export async function startRedisCluster(args = DURABLE, { shards = 3, replicas =
   }
   const everywhere = (test, what, among = nodes) =>
     until(async () => (await Promise.all(among.map(test))).every(Boolean), what);
+  // Without full coverage, a node says that it is ok before it has heard of the others' slots.
+  const isUp = (info) =>
+    info.includes('cluster_state:ok') && info.includes(`cluster_slots_assigned:${SLOTS}`);
   const untilUp = () =>
-    everywhere(
-      async (node) => (await node.command('CLUSTER', 'INFO')).includes('cluster_state:ok'),
-      'the cluster',
-    );
+    everywhere(async (node) => isUp(await node.command('CLUSTER', 'INFO')), 'the cluster');
   await untilUp();
   if (replicas) {
     for (const [at, { id }] of primaries.entries()) {
