@@ -5,8 +5,7 @@ import { tryParseJson } from '../lib/json.ts';
 import { isProblem, Problem, typeUriOf } from '../lib/problem.ts';
 import { readFirst } from '../lib/size-limit.ts';
 import { unjoinedChunks } from '../lib/stream-chunks.ts';
-import { HOUR, KIB } from '../lib/units.ts';
-import type { RandomAccess } from '../packaging/archives/file-access.ts';
+import { KIB } from '../lib/units.ts';
 import { wheelMetadata } from '../packaging/archives/wheel.ts';
 import { isVariantsJson } from '../packaging/filename.ts';
 import type { ProjectName } from '../packaging/name.ts';
@@ -22,12 +21,9 @@ import {
 import { AS_PREFETCH } from '../sources/transport/headers.ts';
 import type { Incoming } from './download.ts';
 import type { Part, RangedFile } from './provider.ts';
+import { RangeReader } from './range-reader.ts';
 import { type Refusal, readRefusal } from './refusal.ts';
 
-/** A zip's directory is at its end. For most wheels it fits in this many bytes. */
-const TAIL_SIZE = 128 * KIB;
-/** After a source has ignored a `Range`, it is sent none for this long. */
-const RANGE_RETRY = HOUR;
 /** With a range, a source that is a wheelgate does not count the request as a download. */
 const FIRST_BYTE = { range: 'bytes=0-0', 'accept-encoding': 'identity' };
 /** What storage services answer to a signed link that has expired. */
@@ -43,11 +39,12 @@ const DECODERS = new Map<string, () => Transform>([
 export class FileFetcher {
   readonly #source: RemoteSource;
   readonly #client: UpstreamClient;
-  #rangeIgnoredAt = -Infinity;
+  readonly #ranges: RangeReader;
 
   constructor(source: RemoteSource, client: UpstreamClient) {
     this.#source = source;
     this.#client = client;
+    this.#ranges = new RangeReader(client);
   }
 
   /**
@@ -88,7 +85,7 @@ export class FileFetcher {
   /** A wheel's METADATA by Range requests, or undefined if the wheel has to be downloaded. */
   async metadataByRange(project: ProjectName, file: ListedFile): Promise<Buffer | undefined> {
     try {
-      const wheel = await this.#openByRange(file);
+      const wheel = await this.#ranges.open(file);
       return wheel && (await wheelMetadata(wheel, project));
     } catch (error) {
       if (isProblem(error, 'bad-upstream', 'unavailable')) return undefined;
@@ -99,11 +96,11 @@ export class FileFetcher {
 
   /** Undefined if the source ignores `Range`, refuses it, or has a file of another size. */
   async openByRange(project: ProjectName, file: ListedFile): Promise<RangedFile | undefined> {
-    let access = await this.#openByRange(file);
-    if (!access && !this.#ignoresRange()) {
+    let access = await this.#ranges.open(file);
+    if (!access && !this.#ranges.isIgnored()) {
       // The link may have expired.
       const current = await this.#relink(project, file, 'relink');
-      if (current && current.url !== file.url) access = await this.#openByRange(current);
+      if (current && current.url !== file.url) access = await this.#ranges.open(current);
     }
     if (!access || access.size !== (file.size ?? access.size)) return undefined;
     return { ...access, confirm: () => this.#confirm(project, file) };
@@ -212,10 +209,6 @@ export class FileFetcher {
     throw new Problem('bad-upstream', `${filename} may have changed while it was read`);
   }
 
-  #ignoresRange(): boolean {
-    return Date.now() < this.#rangeIgnoredAt + RANGE_RETRY;
-  }
-
   /** For a file that is still listed. */
   #problemOf(file: ListedFile, part: Part, refusal: Refusal): Problem {
     const { status, byWheelgate, reason } = refusal;
@@ -237,40 +230,6 @@ export class FileFetcher {
       'withheld',
       `source ${source} refuses ${filename}${reason ? `: ${reason}` : ''}`,
     );
-  }
-
-  async #openByRange({ url, size }: ListedFile): Promise<RandomAccess | undefined> {
-    const small = size !== undefined && size <= TAIL_SIZE;
-    if (small || this.#ignoresRange()) return undefined;
-    // Some servers refuse suffix ranges, so the start is given where the size is known.
-    const tail = await this.#range(url, size ? `${size - TAIL_SIZE}-` : `-${TAIL_SIZE}`, TAIL_SIZE);
-    if (!tail || tail.start + tail.bytes.length !== tail.size) return undefined;
-    return {
-      size: tail.size,
-      read: async (start, end) => {
-        if (start >= tail.start) return tail.bytes.subarray(start - tail.start, end - tail.start);
-        const part = await this.#range(url, `${start}-${end - 1}`, end - start);
-        if (part?.start === start && part.bytes.length === end - start && part.size === tail.size) {
-          return part.bytes;
-        }
-        throw new Problem('bad-upstream', 'it answered a Range request with other bytes');
-      },
-    };
-  }
-
-  #range(
-    url: string,
-    range: string,
-    limit: number,
-  ): Promise<{ start: number; size: number; bytes: Buffer } | undefined> {
-    const headers = { range: `bytes=${range}`, 'accept-encoding': 'identity' };
-    return this.#client.get({ url, kind: 'file', headers }, async (response) => {
-      const [, start, size] =
-        /^bytes (\d+)-\d+\/(\d+)$/.exec(response.header('content-range') ?? '') ?? [];
-      if (response.status === 200) this.#rangeIgnoredAt = Date.now();
-      if (response.status !== 206 || size === undefined) return undefined;
-      return { start: Number(start), size: Number(size), bytes: await readBody(response, limit) };
-    });
   }
 }
 
